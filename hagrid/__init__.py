@@ -1,0 +1,33 @@
+"""hagrid: a compiler for heterogeneous-agent macroeconomic models."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from hagrid.errors import HagridError, InputError, SolveError
+
+if TYPE_CHECKING:
+    from hagrid.api import Model, load
+    from hagrid.results.result import ExperimentResult, Result
+    from hagrid.results.storage import open_result
+
+__version__ = "0.1.0"
+__all__ = ["ExperimentResult", "HagridError", "InputError", "Model", "Result", "SolveError", "load", "open_result"]
+
+# Imported on first use, so that `hagrid --help` does not wait for NumPy.
+_HOMES = {
+    "load": "api",
+    "Model": "api",
+    "Result": "results.result",
+    "ExperimentResult": "results.result",
+    "open_result": "results.storage",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'hagrid' has no attribute '{name}'")
+    return getattr(import_module(f"hagrid.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

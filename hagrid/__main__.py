@@ -1,0 +1,3 @@
+from hagrid.cli.main import main
+
+main()

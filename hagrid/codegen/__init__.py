@@ -1,0 +1,1 @@
+"""Model to a readable NumPy module, and its cache."""

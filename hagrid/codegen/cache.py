@@ -1,0 +1,43 @@
+"""Keep generated modules in the user's cache folder.
+
+They are never kept beside the model: a downloaded folder must not be able to bring code.
+"""
+
+import contextlib
+import hashlib
+import os
+from pathlib import Path
+
+from hagrid.files import write_whole
+from hagrid.installation import compiler_fingerprint
+
+
+def _entry(text: str) -> Path:
+    folder = os.environ.get("HAGRID_CACHE")
+    if not folder:
+        import platformdirs
+
+        folder = platformdirs.user_cache_dir("hagrid")
+    return Path(folder) / f"{hashlib.sha256(compiler_fingerprint() + text.encode()).hexdigest()[:32]}.py"
+
+
+def _seal(entry: Path, code: bytes) -> bytes:
+    return b"# sha256 " + hashlib.sha256(entry.name.encode() + code).hexdigest().encode()
+
+
+def fetch(text: str) -> str | None:
+    """The module for this model text, unless it is missing or damaged."""
+    entry = _entry(text)
+    try:
+        seal, _, code = entry.read_bytes().partition(b"\n")
+    except OSError:
+        return None
+    return code.decode() if seal == _seal(entry, code) else None
+
+
+def store(text: str, code: str) -> None:
+    entry = _entry(text)
+    # A cache that cannot be written only costs time.
+    with contextlib.suppress(OSError):
+        entry.parent.mkdir(parents=True, exist_ok=True, mode=0o700)
+        write_whole(entry.parent, {entry.name: _seal(entry, code.encode()) + b"\n" + code.encode()})

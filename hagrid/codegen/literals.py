@@ -1,0 +1,36 @@
+"""Print records as Python literals."""
+
+from typing import Any
+
+from hagrid.runtime import records
+
+_WIDTH = 110
+
+
+class Code(str):
+    """The name of something that the module defines. Every other string is printed in quotes."""
+
+
+def record_names() -> list[str]:
+    classes = (x for x in vars(records).values() if isinstance(x, type) and x.__module__ == records.__name__)
+    return sorted(each.__name__ for each in classes)
+
+
+def print_literal(value: Any, indent: str = "") -> str:
+    inner = indent + "    "
+    if isinstance(value, Code):
+        return str(value)
+    if isinstance(value, dict):
+        opening, closing, keys = "{", "}", [f"{key!r}: " for key in value]
+        items = [print_literal(item, inner) for item in value.values()]
+    elif isinstance(value, tuple):
+        fields = getattr(value, "_fields", None)
+        opening, closing = (f"{type(value).__name__}(" if fields else "("), ")"
+        keys = [f"{field}=" for field in fields] if fields else [""] * len(value)
+        items = [print_literal(item, inner) for item in value]
+    else:
+        return repr(value)
+    line = ", ".join(items if opening != "{" else map(str.__add__, keys, items))
+    if len(indent) + len(opening) + len(line) < _WIDTH and "\n" not in line:
+        return opening + line + ("," if opening == "(" and len(items) == 1 else "") + closing
+    return opening + "".join(f"\n{inner}{key}{item}," for key, item in zip(keys, items)) + f"\n{indent}{closing}"

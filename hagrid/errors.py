@@ -1,0 +1,141 @@
+"""Failures and warnings, in the model's own terms."""
+
+from __future__ import annotations
+
+import difflib
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
+
+_EXCERPT_WIDTH = 120
+
+
+class Place(NamedTuple):
+    """A stretch of a model file. Lines and columns count from 1, offsets from 0."""
+
+    line: int
+    column: int
+    start: int
+    end: int
+
+    def through(self, last: Place) -> Place:
+        return self._replace(end=last.end)
+
+
+class Source(NamedTuple):
+    """A decoded model file."""
+
+    name: str
+    text: str
+
+    def place(self, start: int, end: int) -> Place:
+        line_start = self.text.rfind("\n", 0, start) + 1
+        return Place(self.text.count("\n", 0, start) + 1, start - line_start + 1, start, end)
+
+    def excerpt(self, place: Place) -> str:
+        """The line that holds `place`, with carets under it."""
+        line = self.text.split("\n")[place.line - 1].replace("\t", " ")
+        skipped = max(0, place.column - _EXCERPT_WIDTH + 20)
+        line, indent = printable(line[skipped : skipped + _EXCERPT_WIDTH]), place.column - 1 - skipped
+        carets = "^" * max(1, min(place.end - place.start, len(line) - indent))
+        return f"{place.line:>5} | {line}\n      | {' ' * indent}{carets}"
+
+
+class Notice(NamedTuple):
+    """A warning: there is an answer, and a reason to look at it twice."""
+
+    code: str
+    message: str
+
+
+class HagridError(Exception):
+    """The root of every failure that hagrid reports.
+
+    `others` holds further failures of the same run, and `partial` the Result of the
+    experiments that did succeed, if there are any.
+    """
+
+    def __init__(self, code: str, message: str, remedy: str = "", place: Place | None = None) -> None:
+        super().__init__(code, message, remedy, place)
+        self.code = code
+        self.message = message
+        self.remedy = remedy
+        self.others: list[HagridError] = []
+        self.partial: Any = None
+        self._place = place
+        self._source: Source | None = None
+
+    @property
+    def line(self) -> int | None:
+        return self._place.line if self._place else None
+
+    @property
+    def column(self) -> int | None:
+        return self._place.column if self._place else None
+
+    def to_dict(self) -> dict[str, Any]:
+        record: dict[str, Any] = {"code": self.code, "message": self.message}
+        if self.remedy:
+            record["remedy"] = self.remedy
+        if self._place:
+            record |= {"line": self.line, "column": self.column}
+        if self.others:
+            record["others"] = [other.to_dict() for other in self.others]
+        return record
+
+    def __str__(self) -> str:
+        lines = [f"error[{self.code}]: {self.message}"]
+        if self._place and self._source:
+            lines += [f"  --> {self._source.name}:{self.line}:{self.column}"]
+            lines += [self._source.excerpt(self._place)]
+        if self.remedy:
+            lines.append(f"  help: {self.remedy}")
+        return "\n\n".join(["\n".join(lines), *map(str, self.others)])
+
+
+class InputError(HagridError):
+    """A fault in the model file or in the options."""
+
+
+class SolveError(HagridError):
+    """No solution that can be trusted: none was found, none exists, or it is not unique."""
+
+
+def missing_value(name: str, place: Place) -> InputError:
+    remedy = f"Write '{name} = ...;', give it a target in calibrate, or pass --set {name}=VALUE."
+    return InputError("no-value", f"The parameter '{name}' has no value.", remedy, place)
+
+
+def attach_source(error: HagridError, source: Source) -> None:
+    """Let the error quote the line that it blames."""
+    for each in (error, *error.others):
+        each._source = source
+
+
+def combined(errors: Sequence[HagridError]) -> HagridError:
+    """The first error, carrying the rest."""
+    first, *rest = errors
+    first.others += rest
+    return first
+
+
+def suggestion(name: str, known: Iterable[str], otherwise: str = "") -> str:
+    """A remedy that names the nearest of the known names."""
+    known = list(known)
+    close = [other for other in known if other.lower() == name.lower()]
+    close = close or difflib.get_close_matches(name, known, n=1, cutoff=0.6)
+    return f"Did you mean '{close[0]}'?" if close else otherwise
+
+
+def listing(names: Iterable[str], most: int = 12) -> str:
+    names = list(names)
+    more = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number} {noun}{'' if number == 1 else 's'}"
+
+
+def printable(text: str) -> str:
+    """The text on one line, with nothing that a terminal or a comment could take for a command."""
+    return "".join(character if character.isprintable() else " " for character in text)

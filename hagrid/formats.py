@@ -1,0 +1,3 @@
+"""The version of the JSON that hagrid prints and saves."""
+
+FORMAT = 1

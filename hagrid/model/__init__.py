@@ -1,0 +1,1 @@
+"""The checked, immutable model, and the algebra that it is written in."""

@@ -1,0 +1,290 @@
+"""Turn syntax into sympy expressions, checking each name against the place where it stands."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import sympy
+
+from hagrid.errors import InputError, Place, counted, listing
+from hagrid.model import algebra
+from hagrid.model.algebra import Atom, Expr, atom
+from hagrid.model.functions import BUILTINS, COMPARISONS, Flat
+from hagrid.model.options import Options
+from hagrid.model.records import Formula
+from hagrid.model.scope import Scope, Symbol
+from hagrid.syntax import tree
+
+_OPERATORS = ("sum", "expect", "dot", "steady_state")
+_DEEPEST = 100
+_LONGEST_LAG = 1000
+# sympy keeps small integers exact; larger ones become floats, so that no power of them can explode.
+_LARGEST_EXACT = 64
+_ONLY = {
+    "constant": "Only parameters and numbers can stand here.",
+    "static": "This block takes parameters and the steady values of aggregates, with no lead or lag.",
+    "path": "A path takes parameters, t, and STEADY_STATE(x) for the steady value of x.",
+}
+
+
+@dataclass(frozen=True)
+class Context:
+    """What an expression may use. `owner` is the agents block or policy whose names are visible."""
+
+    mode: Literal["constant", "static", "path", "dynamic"]
+    owner: str = ""
+    temporaries: dict[str, Expr] | None = None
+
+
+CONSTANT, DYNAMIC = Context("constant"), Context("dynamic")
+
+
+class Translator:
+    def __init__(self, scope: Scope) -> None:
+        self.scope = scope
+        self.used_parameters: set[str] = set()
+        self._locals: dict[Place, Expr | None] = {}
+        self._depth = 0
+
+    def formula(self, node: tree.Node, context: Context = CONSTANT) -> Formula:
+        return Formula(self.scope.label(node), (self(node, context),))
+
+    def __call__(self, node: tree.Node, context: Context) -> Expr:
+        if self._depth >= _DEEPEST:
+            message = f"This formula is nested more than {_DEEPEST} levels deep."
+            raise InputError("too-large", message, "Give a part of it its own variable.", node.place)
+        self._depth += 1
+        try:
+            value = self._translate(node, context)
+        finally:
+            self._depth -= 1
+        if not all(map(_is_real, (value, *value.args))):
+            remedy = "Look for a division by zero, an overflow, or a root or logarithm of a negative number."
+            raise InputError("bad-number", "This is not a finite real number.", remedy, node.place)
+        return value
+
+    def _translate(self, node: tree.Node, context: Context) -> Expr:
+        match node:
+            case tree.Number():
+                return _number(node.value)
+            case tree.Name():
+                return self._name(node, context)
+            case tree.Call():
+                return self._call(node, context)
+            case tree.Comparison(operands=(left, right), operators=(operator,)):
+                return COMPARISONS[operator](self(left, context) - self(right, context))
+            case tree.Comparison():
+                remedy = "Write a < b < c as (a < b)*(b < c)."
+                raise InputError("syntax", "Comparisons cannot be chained here.", remedy, node.place)
+            case tree.Chain():
+                return _arithmetic([self(operand, context) for operand in node.operands], node.operators)
+        remedy = "Write a number or a formula; numbers take a decimal point."
+        raise InputError("syntax", "A list or a text cannot stand here.", remedy, node.place)
+
+    def _name(self, name: tree.Name, context: Context) -> Expr:
+        if context.temporaries and name.text in context.temporaries:
+            return context.temporaries[name.text]
+        owners = self.scope.owners(name.text)
+        symbol = owners.get(context.owner) or owners.get("")
+        if name.text == "t" and context.mode == "path":
+            if symbol is None:
+                return atom("time", "t")
+            self.scope.warn("hidden-time", f"On line {name.place.line}, t is the declared name, not the period.")
+        if symbol is None:
+            # Carry on with a stand-in, so that the formula's other faults are found too.
+            self.scope.report(self._invisible(name, owners))
+            return atom("parameter", name.text)
+        value = self._value(name, symbol)
+        varies = any(ref.kind != "parameter" for ref in algebra.refs(value))
+        if varies and context.mode != "dynamic" and (context.mode != "static" or symbol.role == "local"):
+            message = f"'{name.text}' is {symbol.description}, which cannot be used here."
+            raise InputError("misplaced-name", message, _ONLY[context.mode], name.place)
+        return value
+
+    def _invisible(self, name: tree.Name, owners: dict[str, Symbol]) -> InputError:
+        if not owners and name.text == "t":
+            remedy = "Declare a varexo, and give it a formula in t in a path block."
+            return InputError("unknown-name", "The period t exists only in a path block.", remedy, name.place)
+        if not owners:
+            return self.scope.unknown(name)
+        in_agents = any(owner in self.scope.blocks for owner in owners)
+        remedy = "Outside its own block, use it inside SUM(...)." if in_agents else "Define it in the model block."
+        return InputError("misplaced-name", f"'{name.text}' belongs to {listing(owners)}.", remedy, name.place)
+
+    def _value(self, name: tree.Name, symbol: Symbol) -> Expr:
+        if symbol.role == "parameters":
+            self.used_parameters.add(name.text)
+            return atom("parameter", name.text)
+        if symbol.role == "state":
+            return atom("grid", f"{symbol.owner}.{name.text}")
+        if symbol.value is None:
+            return atom("aggregate", name.text)
+        if symbol.place not in self._locals:
+            self._locals[symbol.place] = None
+            try:
+                self._locals[symbol.place] = self(symbol.value, Context("dynamic", symbol.owner))
+            except InputError:
+                del self._locals[symbol.place]
+                raise
+        if self._locals[symbol.place] is None:
+            message = f"The local '{name.text}' is defined in terms of itself."
+            raise InputError("circular-definition", message, "Make it a var with an equation.", symbol.place)
+        return self._locals[symbol.place]
+
+    def _call(self, call: tree.Call, context: Context) -> Expr:
+        word, owners = call.name.text.lower(), self.scope.owners(call.name.text)
+        if context.owner in owners or "" in owners or (owners and word not in (*BUILTINS, *_OPERATORS)):
+            return self._shifted(call, context)
+        if call.over and word != "sum":
+            raise InputError("syntax", "Only SUM names a block.", "Remove the name and colon.", call.over.place)
+        known = ["discount_rate"] if word == "dot" else []
+        if word in BUILTINS:
+            Options(call.options, known, word, call.place)
+            _check_arity(call, BUILTINS[word].arities)
+            return BUILTINS[word].build(*(self(argument, context) for argument in call.arguments))
+        if word not in _OPERATORS:
+            raise self.scope.unknown(call.name, (*BUILTINS, *map(str.upper, _OPERATORS)))
+        options = Options(call.options, known, word.upper(), call.place)
+        if context.mode != "dynamic" and (word != "steady_state" or context.mode == "constant"):
+            raise InputError("misplaced-name", f"{word.upper()} cannot be used here.", _ONLY[context.mode], call.place)
+        if word == "sum":
+            return self._sum(call, context)
+        _check_arity(call, (1,))
+        inner = self(call.arguments[0], replace(context, mode="dynamic"))
+        if algebra.is_individual(inner):
+            remedy = "Apply it to the aggregate part alone."
+            raise InputError("unsupported", f"{word.upper()} takes only aggregates.", remedy, call.place)
+        if word == "steady_state":
+            return _steady(inner, call.place)
+        return algebra.Expect(inner, 0) if word == "expect" else self._dot(inner, options, call.place)
+
+    def _dot(self, inner: Expr, options: Options, place: Place) -> Expr:
+        if not self.scope.continuous:
+            remedy = "Add 'time continuous(step = dt);', or write the difference with a lag."
+            raise InputError("needs-continuous-time", "DOT is used in discrete time.", remedy, place)
+        if "discount_rate" in options:
+            return algebra.Dot(inner, self(options["discount_rate"], DYNAMIC))
+        return algebra.Dot(inner)
+
+    def _shifted(self, call: tree.Call, context: Context) -> Expr:
+        lag, value = lag_of(call), self._name(call.name, context)
+        if call.name.text in self.used_parameters:
+            remedy = f"For a product, write {call.name.text}*(...). What moves over time is a var or a varexo."
+            raise InputError("bad-lag", "A parameter has no lead or lag.", remedy, call.place)
+        if lag and context.mode == "static":
+            raise InputError("bad-lag", "A steady state has no lead or lag.", "Remove it.", call.place)
+        if lag and algebra.is_individual(value):
+            remedy = "A diffusion's state has no date; shift the aggregates one by one."
+            raise InputError("bad-lag", f"'{call.name.text}' cannot take a lead or lag.", remedy, call.place)
+        return algebra.shifter(lag)(value)
+
+    def _sum(self, call: tree.Call, context: Context) -> Expr:
+        _check_arity(call, (1, 2, 3))
+        inside = replace(context, owner=self._block_of(call, context))
+        summand, *conditions = call.arguments
+        value = self(summand, inside)
+        if any(_jumps_with_aggregates(node) for node in algebra.nodes(value)):
+            self.scope.warn(
+                "stepwise-sum",
+                f"The SUM on line {call.place.line} has a comparison that moves node by node, so derivatives "
+                "miss the agents who cross it. Write SUM(x, z >= cutoff) to split the cut cell.",
+            )
+        gaps = [gap for condition in conditions for gap in self.gaps(condition, inside)]
+        value = algebra.Between(value, *gaps) if gaps else value
+        return algebra.total(inside.owner, value * algebra.mass(inside.owner))
+
+    def gaps(self, condition: tree.Node, context: Context) -> list[Expr]:
+        """For each inequality of the chain, its greater side minus its lesser."""
+        operators = condition.operators if isinstance(condition, tree.Comparison) else ()
+        if not isinstance(condition, tree.Comparison) or len(operators) > 2 or {"==", "!="} & set(operators):
+            raise InputError("syntax", "An inequality is expected here.", "Use >= or <=.", condition.place)
+        sides = [self(operand, context) for operand in condition.operands]
+        pairs = zip(condition.operators, sides, sides[1:])
+        return [left - right if operator[0] == ">" else right - left for operator, left, right in pairs]
+
+    def _block_of(self, call: tree.Call, context: Context) -> str:
+        blocks = self.scope.blocks
+        if call.over:
+            candidates = [block for block in blocks if block == call.over.text]
+        else:
+            used = [self.scope.owners(name) for node in call.arguments for name in _names_outside_sums(node)]
+            individual = [owners for owners in used if owners.keys() & blocks]
+            candidates = [block for block in blocks if all(block in owners for owners in individual)]
+        if len(candidates) == 1:
+            return candidates[0]
+        if context.owner in candidates:
+            return context.owner
+        remedy = f"Sum over one of {listing(blocks)}: SUM({blocks[0]}: ...)." if blocks else "Add an agents block."
+        raise InputError("unclear-sum", "It is not clear which agents this SUM is over.", remedy, call.place)
+
+
+def lag_of(call: tree.Call) -> int:
+    """The whole number in `x(-2)`."""
+    lag = math.nan
+    match call:
+        case tree.Call(arguments=(tree.Number(value=size),), options=(), over=None):
+            lag = size
+        case tree.Call(arguments=(tree.Chain(operands=(tree.Number(value=0), tree.Number(value=size))) as signed,)):
+            lag = {"+": size, "-": -size}.get(signed.operators[0], math.nan)
+    name = call.name.text
+    if not lag.is_integer() or call.options:
+        remedy = f"Write {name}(-1) or {name}(+2); for a product, {name}*(...)."
+        raise InputError("bad-lag", f"The lead or lag of '{name}' is not a whole number.", remedy, call.place)
+    if abs(lag) > _LONGEST_LAG:
+        raise InputError("too-large", f"A lead or lag is at most {_LONGEST_LAG}.", "Shorten it.", call.place)
+    return int(lag)
+
+
+def _names_outside_sums(node: tree.Node) -> Iterator[str]:
+    pending = [node]
+    while pending:
+        match pending.pop():
+            case tree.Name(text=text):
+                yield text
+            case tree.Call(name=name, arguments=arguments) if name.text.lower() != "sum":
+                pending += [name, *arguments]
+            case tree.Chain(operands=operands):
+                pending += operands
+
+
+def _jumps_with_aggregates(node: Expr) -> bool:
+    return isinstance(node, Flat) and {"grid", "aggregate"} <= {ref.kind for ref in algebra.refs(node)}
+
+
+def _number(value: float) -> Expr:
+    return sympy.Integer(int(value)) if value.is_integer() and abs(value) <= _LARGEST_EXACT else sympy.Float(value)
+
+
+def _is_real(value: Expr) -> bool:
+    return not (value.is_Atom and value.is_number) or (bool(value.is_real) and math.isfinite(value))
+
+
+def _arithmetic(operands: list[Expr], operators: tuple[str, ...]) -> Expr:
+    first, *rest = operands
+    if operators == ("^",):
+        return sympy.Float(first) ** rest[0] if first.is_Number and rest[0].is_Number else first ** rest[0]
+    if operators[0] in "+-":
+        return sympy.Add(first, *(-x if operator == "-" else x for operator, x in zip(operators, rest)))
+    return sympy.Mul(first, *(x**-1 if operator == "/" else x for operator, x in zip(operators, rest)))
+
+
+def _check_arity(call: tree.Call, arities: tuple[int, ...]) -> None:
+    if len(call.arguments) not in arities:
+        wanted = " or ".join([*map(str, arities[:-1]), counted(arities[-1], "argument")])
+        message = f"{call.name.text} takes {wanted}, not {len(call.arguments)}."
+        raise InputError("bad-call", message, "Check the commas; numbers take a decimal point.", call.place)
+
+
+def _steady(expression: Expr, place: Place) -> Expr:
+    def rule(node: Expr, visit: Callable[[Expr], Expr]) -> Expr | None:
+        if isinstance(node, algebra.Total):
+            remedy = "Give the sum a variable of its own, and take the steady state of that."
+            raise InputError("unsupported", "STEADY_STATE cannot hold a SUM.", remedy, place)
+        if isinstance(node, algebra.Expect):
+            return visit(node.args[0])
+        if isinstance(node, algebra.Dot):
+            return -visit(node.args[0] * sum(node.args[1:]))
+        return atom("steady", node.ref.name) if isinstance(node, Atom) and node.ref.kind == "aggregate" else None
+
+    return algebra.rewriter(rule)(expression)

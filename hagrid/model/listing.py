@@ -1,0 +1,98 @@
+"""List a derived model's equations, or its planners' conditions."""
+
+from collections.abc import Iterable, Iterator
+
+from hagrid.errors import InputError
+from hagrid.model.algebra import Expr, atom, refs
+from hagrid.model.notation import as_latex, as_text, latex_text
+from hagrid.model.records import Equation, Model, Planner, Policy
+from hagrid.runtime.records import OBJECTIVE_WEIGHT, Label
+
+_LONGEST = 200_000
+_GRID_LEGEND = (
+    "B.mass is the mass of block B at a node, and x[+1] is x at the next node up. B.width is a node's cell, "
+    "B.per_above and B.per_below are 1 over the gaps to its neighbours (0 past an end), and tail(c)/B.width is "
+    "its weight in an integral from c upwards."
+)
+
+# A line of prose, or an equation.
+Item = str | Equation
+
+
+def list_equations(model: Model, latex: bool) -> str:
+    return _render(_equations(model), latex)
+
+
+def list_planners(model: Model, latex: bool) -> str:
+    planners = [(policy, policy.planner) for policy in model.policies if policy.planner]
+    if not planners:
+        raise InputError("bad-option", "The model has no planner.", "Add a policy block with ramsey(...).")
+    return _render((item for pair in planners for item in _conditions(model, *pair)), latex)
+
+
+def _equations(model: Model) -> Iterator[Item]:
+    yield "Model"
+    yield from model.equations
+    if model.agents:
+        yield f"Agents. {_GRID_LEGEND}"
+        for agents in model.agents:
+            for name, formula in agents.constants.items():
+                yield Equation(Label("the rate at which mass leaves a node"), atom("grid", name), formula.value)
+        yield from (field.equation for field in model.fields)
+    for policy in model.policies:
+        if policy.planner:
+            yield f"Policy {policy.name}: a planner who sets {', '.join(policy.planner.instruments)}"
+            yield from _problem(policy.planner)
+        elif policy.equations:
+            yield f"Policy {policy.name}"
+            yield from policy.equations
+
+
+def _problem(planner: Planner) -> Iterator[Item]:
+    yield Equation(Label("maximised"), atom("parameter", "objective"), planner.objective)
+    yield Equation(Label("for one period"), atom("parameter", "discount factor"), planner.discount.value)
+    yield from (f"Limit: {limit.label}" for limit in planner.limits)
+
+
+def _conditions(model: Model, policy: Policy, planner: Planner) -> Iterator[Item]:
+    yield f"Planner {policy.name}, who sets {', '.join(planner.instruments)}"
+    yield from _problem(planner)
+    yield "Multipliers, each on the left side minus the right side of its constraint:"
+    yield from (f"  {name.replace('.node.', '.')}: {each.label}" for name, each in planner.multipliers.items())
+    conditions = [*policy.equations, *(field.equation for field in policy.fields)]
+    constraints = [*model.equations, *(field.equation for field in model.fields)]
+    lagged = sorted(ref for ref in refs(*(each.residual for each in (*conditions, *constraints))) if ref.lag < 0)
+    promises = [str(ref) for ref in lagged if ref.name in (*planner.multipliers, OBJECTIVE_WEIGHT)]
+    yield f"Predetermined at date 0: {', '.join(str(ref) for ref in lagged if str(ref) not in promises) or 'nothing'}."
+    yield f"Past promises, zero under time0 and steady under timeless: {', '.join(promises) or 'none'}."
+    yield f"{OBJECTIVE_WEIGHT} is 1 from date 0 on." + (f" {_GRID_LEGEND}" if model.agents else "")
+    yield from conditions
+
+
+def _render(items: Iterable[Item], latex: bool) -> str:
+    lines = []
+    for item in items:
+        if isinstance(item, str):
+            lines.append(f"{latex_text(item)}\n" if latex else f"// {item}")
+        elif _printed_size(item.left) + _printed_size(item.right) > _LONGEST:
+            lines.append(f"{'%' if latex else '//'} {item.label} is too long to write out.")
+        elif latex:
+            lines += [
+                f"% {item.label}",
+                rf"\begin{{equation}} {as_latex(item.left)} = {as_latex(item.right)} \end{{equation}}",
+            ]
+        else:
+            lines += ["", f"// {item.label}", f"{as_text(item.left)} = {as_text(item.right)};", ""]
+    return "\n".join(lines).replace("\n\n\n", "\n\n").strip()
+
+
+def _printed_size(expression: Expr) -> int:
+    """Locals that use each other twice over double in length at each step, once written out."""
+    sizes: dict[Expr, int] = {}
+
+    def size(node: Expr) -> int:
+        if node not in sizes:
+            sizes[node] = 1 + sum(map(size, node.args))
+        return sizes[node]
+
+    return size(expression)

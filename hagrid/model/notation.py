@@ -1,0 +1,83 @@
+"""Write expressions for people: in the language's own spelling, or in LaTeX."""
+
+import re
+from typing import Any
+
+from sympy.printing.latex import LatexPrinter, greek_letters_set
+from sympy.printing.precedence import PRECEDENCE
+from sympy.printing.str import StrPrinter
+
+from hagrid.model.algebra import Expr
+from hagrid.model.functions import Primitive
+from hagrid.runtime.records import Ref
+
+_LATEX_SPECIALS = {"\\": r"\textbackslash{}", "^": r"\^{}", "~": r"\~{}", "<": r"\textless{}", ">": r"\textgreater{}"}
+_GREEK = {*greek_letters_set, "varphi", "vartheta", "varepsilon", "varsigma", "varrho"} - {"lamda", "omicron"}
+_GREEK |= set("Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega".split())
+
+
+def _notation(function: Primitive, arguments: list[str]) -> str:
+    order = function.args[-1] if "{primes}" in function.notation else 0
+    return function.notation.format(*arguments, primes="'" * int(order))
+
+
+class _Text(StrPrinter):
+    def _print_Atom(self, atom: Expr) -> str:
+        return str(atom.ref)
+
+    def _print_Float(self, number: Expr) -> str:
+        return repr(float(number)).removesuffix(".0")
+
+    def _print_Function(self, function: Expr) -> str:
+        if isinstance(function, Primitive):
+            return _notation(function, [self._print(argument) for argument in function.args])
+        if type(function).__name__ == "Total":
+            return f"sum_over_nodes({self._print(function.args[0])})"
+        return str(super()._print_Function(function))
+
+
+class _Latex(LatexPrinter):
+    def _print_Atom(self, atom: Expr) -> str:
+        return latex_name(atom.ref)
+
+    def _print_Function(self, function: Expr, exp: Any = None) -> str:
+        if isinstance(function, Primitive):
+            plain = _notation(function, [f"@{index}" for index in range(len(function.args))])
+            text = re.sub(r"^[a-z]+", lambda word: rf"\operatorname{{{word[0]}}}", plain).replace(">=", r"\geq")
+            text = (r"\mathbf{1}" if text[0] == "(" else "") + text.replace("(", r"\left(").replace(")", r"\right)")
+            text = re.sub(r"@(\d)", lambda slot: str(self._print(function.args[int(slot[1])])), text)
+        elif type(function).__name__ == "Total":
+            text = rf"\sum_j {self.parenthesize(function.args[0], PRECEDENCE['Add'])}"
+        else:
+            return str(super()._print_Function(function, exp))
+        return rf"\left({text}\right)^{{{exp}}}" if exp else text
+
+
+def as_text(expression: Expr) -> str:
+    return str(_Text({"order": "none"}).doprint(expression)).replace("**", "^")
+
+
+def as_latex(expression: Expr) -> str:
+    return str(_Latex({"order": "none"}).doprint(expression))
+
+
+def latex_text(text: str) -> str:
+    return re.sub(r"[\\^~<>#$%&_{}]", lambda special: _LATEX_SPECIALS.get(special[0], f"\\{special[0]}"), text)
+
+
+def latex_name(ref: Ref) -> str:
+    def word(text: str) -> str:
+        if text in _GREEK:
+            return f"\\{text}"
+        return text if len(text) == 1 or text.isdigit() else rf"\mathit{{{latex_text(text)}}}"
+
+    parts = [part for part in re.split(r"[._]", ref.name.replace(".node.", ".")) if part] or [ref.name]
+    if ref.kind in ("grid", "field"):
+        parts = [parts[-1], *parts[:-1]]
+    indices = [word(part) for part in parts[1:]]
+    if ref.kind in ("grid", "field"):
+        indices.append(f"j{ref.offset:+}" if ref.offset else "j")
+    if ref.kind in ("aggregate", "field"):
+        indices.append(f"t{ref.lag:+}" if ref.lag else "t")
+    head = rf"\overline{{{word(parts[0])}}}" if ref.kind == "steady" else word(parts[0])
+    return f"{{{head}_{{{','.join(indices)}}}}}" if indices else head

@@ -1,0 +1,1 @@
+"""One reader for each kind of block: syntax in, checked records out."""

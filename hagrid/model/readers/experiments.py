@@ -1,0 +1,102 @@
+"""Read the shocks block and the experiments."""
+
+from hagrid.errors import InputError
+from hagrid.model.algebra import refs
+from hagrid.model.expressions import Context, Translator, lag_of
+from hagrid.model.options import Options
+from hagrid.model.records import Comovement, Experiment, Formula, Setting
+from hagrid.runtime.records import Label
+from hagrid.syntax import tree
+
+# For each kind of experiment: its methods, the default first, and its numeric options.
+KINDS = {
+    "path": (("nonlinear", "linear"), ("periods",)),
+    "irf": (("linear", "nonlinear"), ("periods",)),
+    "moments": (("linear",), ("hp_filter",)),
+    "simulate": (("linear",), ("periods", "seed")),
+}
+_ALL_METHODS = ("nonlinear", "linear", "second_order", "risk_adjusted", "small_noise")
+_COMMITMENTS = (
+    "Add commitment = time0 for a planner who has made no promises yet (lagged multipliers are zero), or "
+    "commitment = timeless for one who keeps those of the steady state (they are at their steady values)."
+)
+
+
+def read_shocks(body: tuple[tree.Node, ...], translate: Translator) -> tuple[Comovement, ...]:
+    lines = []
+    for block in tree.statements(body, "shocks"):
+        for line in tree.statements(block.body, "stderr", "var", "corr"):
+            with translate.scope.collecting():
+                for name in line.names:
+                    translate.scope.require(name, ("varexo",), "A shock is declared with varexo.")
+                first, second = line.names[0].text, line.names[-1].text
+                if line.keyword == "corr" and first == second:
+                    remedy = "Write corr e, u = 0.5;"
+                    raise InputError("bad-shocks", "A correlation takes two shocks.", remedy, line.place)
+                assert line.value is not None
+                lines.append(Comovement(line.keyword, first, second, translate.formula(line.value)))
+    return tuple(lines)
+
+
+def read_experiment(
+    block: tree.Statement, translate: Translator, planned: dict[str, bool], has_shocks: bool
+) -> Experiment:
+    """`planned` says of each policy whether it is a planner."""
+    kind, name = block.keyword, block.name.text
+    settings: dict[tuple[str, int], Setting] = {}
+    for node in block.body:
+        with translate.scope.collecting():
+            assert isinstance(node, tree.Assignment)
+            setting = _read_setting(node, translate)
+            if settings.setdefault((setting.name, setting.lag), setting) is not setting:
+                message = f"'{setting.name}' is set twice in this path."
+                raise InputError("repeated-statement", message, "Join the two in one formula.", node.place)
+
+    methods, numeric = KINDS[kind]
+    options = Options(block.options, ["method", "policy", "commitment", *numeric], kind, block.place)
+    method = options.word("method", _ALL_METHODS, methods[0])
+    if method not in methods:
+        message = f"{kind} does not support method = {method}."
+        raise InputError("unsupported", message, f"Use {' or '.join(methods)}.", options["method"].place)
+    policy = options.word("policy", [each for each in planned if each], next(iter(planned)))
+    commitment = options.word("commitment", ("time0", "timeless"), "")
+    if commitment and not planned[policy]:
+        message = f"'{name}' runs under no planner, so commitment has no meaning."
+        remedy = "Remove it, or name a ramsey policy with policy = ..."
+        raise InputError("bad-option", message, remedy, options["commitment"].place)
+    if kind == "path" and planned[policy] and not commitment:
+        message = f"'{name}' runs under the planner '{policy}', and does not say how it is committed."
+        raise InputError("missing-commitment", message, _COMMITMENTS, block.name.place)
+    if kind != "path" and commitment == "time0":
+        message = f"{kind} describes the timeless plan."
+        raise InputError("bad-option", message, "Use a path block for time0.", options["commitment"].place)
+    if kind != "path" and not has_shocks:
+        remedy = "Add one, such as: shocks; var e; stderr 0.01; end;"
+        raise InputError("bad-shocks", f"{kind} needs a shocks block.", remedy, block.place)
+    numbers = {key: translate.formula(options[key]) for key in numeric if key in options}
+    label = Label(name, block.name.place)
+    return Experiment(label, kind, policy, method, commitment, numbers, tuple(settings.values()))
+
+
+def _read_setting(node: tree.Assignment, translate: Translator) -> Setting:
+    scope, context = translate.scope, Context("path")
+    items = node.value.items if isinstance(node.value, tree.List) else (node.value,)
+    formula = Formula(scope.label(node), tuple(translate(item, context) for item in items))
+    timed = any(ref.kind == "time" for ref in refs(*formula.values))
+    if isinstance(node.target, tree.Call):
+        name, lag = node.target.name, lag_of(node.target)
+        scope.require(name, ("var", "varexo"), "An initial condition is for a var or a varexo.")
+        if lag >= 0 or timed or isinstance(node.value, tree.List):
+            remedy = f"Write {name.text}(-1) = value. For a shock at a later date, multiply by (t == 3)."
+            raise InputError("bad-lag", "An initial condition is one number, before date 0.", remedy, node.place)
+        return Setting("initial", name.text, lag, formula)
+    name = node.target
+    remedy = f"A path sets varexo, parameters, and initial conditions such as {name.text}(-1) = ..."
+    if scope.require(name, ("varexo", "parameters"), remedy).role == "parameters":
+        if timed or isinstance(node.value, tree.List):
+            message = f"The parameter '{name.text}' can only take one new, permanent value."
+            raise InputError("misplaced-name", message, "Declare it as varexo to give it a path.", node.place)
+        return Setting("parameter", name.text, 0, formula)
+    if isinstance(node.value, tree.List) and timed:
+        raise InputError("misplaced-name", "A list cannot use t.", "Give a list or a formula.", node.place)
+    return Setting("list" if isinstance(node.value, tree.List) else "formula", name.text, 0, formula)

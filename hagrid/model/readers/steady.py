@@ -1,0 +1,163 @@
+"""Read what fixes the steady state: parameter values, initval, steady_state_model and calibrate."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from graphlib import CycleError, TopologicalSorter
+
+import sympy
+
+from hagrid.errors import InputError, listing
+from hagrid.model.algebra import Expr, atom, refs, substitute
+from hagrid.model.expressions import CONSTANT, DYNAMIC, Context, Translator
+from hagrid.model.options import Options
+from hagrid.model.readers.equations import read_equation
+from hagrid.model.records import Calibration, Equation, Formula
+from hagrid.syntax import tree
+
+
+class SteadyReader:
+    """Fills `definitions`, `guesses` and `calibration`."""
+
+    def __init__(self, body: tuple[tree.Node, ...], translate: Translator, policies: list[str]) -> None:
+        self._translate, self._scope = translate, translate.scope
+        self._policy = policies[0]
+        self._targets: dict[str, Equation] = {}
+        self._defined: dict[Expr, Formula] = {}
+        self.guesses: list[tuple[str, Formula]] = []
+
+        self._read_parameters(body)
+        for block in tree.statements(body, "calibrate"):
+            with self._scope.collecting():
+                self._read_calibrate(block, policies)
+        closed_forms = self._read_closed_forms(body)
+        self._read_initval(body, closed_forms)
+        known = {}
+        for symbol, formula in closed_forms.items():
+            name, equation = symbol.ref.name, Equation(formula.label, symbol, formula.value)
+            self.guesses.append((name, formula))
+            with self._scope.collecting():
+                if name in self._scope.names("var"):
+                    known[name] = equation
+                else:
+                    self._add_target(name, equation)
+        self.definitions = self._in_order()
+        self.calibration = Calibration(self._policy, self._targets, self._followers(), known)
+
+    def _read_parameters(self, body: tuple[tree.Node, ...]) -> None:
+        remedy = "Only a parameter takes a value here. Guesses and the steady values of varexo go in initval."
+        for node in body:
+            with self._scope.collecting():
+                if isinstance(node, tree.Assignment) and isinstance(node.target, tree.Name):
+                    name, value = node.target, node.value
+                elif isinstance(node, tree.Declaration) and node.value:
+                    name, value = node.name, node.value
+                else:
+                    continue
+                self._scope.require(name, ("parameters",), remedy)
+                _assign(self._defined, self._atom(name.text), self._translate.formula(value, CONSTANT))
+
+    def _read_calibrate(self, block: tree.Statement, policies: list[str]) -> None:
+        options = Options(block.options, ["policy"], "calibrate", block.place)
+        policy = options.word("policy", [name for name in policies if name], policies[0])
+        if self._targets and policy != self._policy:
+            message = "The calibrate blocks name different policies."
+            raise InputError("bad-option", message, "Calibrate under one policy.", block.place)
+        self._policy = policy
+        for name, node in self._assignments(block):
+            with self._scope.collecting():
+                assert isinstance(node.value, tree.Equation)
+                self._scope.require(name, ("parameters", "varexo"), "Calibrate a parameter or a varexo.")
+                equation = read_equation(node.value, self._translate, DYNAMIC)
+                self._add_target(name.text, replace(equation, label=self._scope.label(node)))
+
+    def _add_target(self, name: str, equation: Equation) -> None:
+        if name in self._targets:
+            message = f"'{name}' is already fixed by {self._targets[name].label}."
+            raise InputError("repeated-statement", message, "Keep one of the two.", equation.label.place)
+        self._targets[name] = equation
+
+    def _read_closed_forms(self, body: tuple[tree.Node, ...]) -> dict[Expr, Formula]:
+        """Undeclared names are temporaries."""
+        formulas: dict[Expr, Formula] = {}
+        temporaries: dict[str, Expr] = {}
+        for block in tree.statements(body, "steady_state_model"):
+            for name, node in self._assignments(block):
+                with self._scope.collecting():
+                    value = self._translate(node.value, Context("static", temporaries=temporaries))
+                    owners = self._scope.owners(name.text)
+                    if "" not in owners or owners[""].role == "local":
+                        temporaries[name.text] = value
+                        continue
+                    symbol = self._atom(name.text)
+                    if symbol in formulas:
+                        old = {symbol: formulas[symbol].value}
+                        temporaries |= {key: substitute(each, old) for key, each in temporaries.items()}
+                    _assign(formulas, symbol, Formula(self._scope.label(node), (value,)))
+        return formulas
+
+    def _read_initval(self, body: tuple[tree.Node, ...], closed_forms: dict[Expr, Formula]) -> None:
+        """Each value becomes a formula in the parameters, so that it follows them."""
+        given = {atom("aggregate", name): sympy.S.Zero for name in self._scope.names("varexo")}
+        for block in tree.statements(body, "initval"):
+            for name, node in self._assignments(block):
+                with self._scope.collecting():
+                    symbol = self._scope.require(name, ("var", "varexo", "parameters"), "Guess a var instead.")
+                    value = substitute(self._translate(node.value, Context("static")), given)
+                    if missing := sorted(ref.name for ref in refs(value) if ref.kind != "parameter"):
+                        message = f"{listing(missing)} has no guess yet."
+                        raise InputError("no-value", message, "Guess it on an earlier line.", node.value.place)
+                    target, formula = self._atom(name.text), Formula(self._scope.label(node), (value,))
+                    if symbol.role == "parameters" and name.text not in self._targets and target not in closed_forms:
+                        message = f"'{name.text}' is not calibrated, so it takes no guess."
+                        raise InputError("misplaced-name", message, "Set it outside initval.", name.place)
+                    if symbol.role != "parameters":
+                        given[target] = value
+                    if symbol.role == "var":
+                        self.guesses.append((name.text, formula))
+                    else:
+                        self._defined[target] = formula
+
+    def _in_order(self) -> dict[str, Formula]:
+        formulas = {symbol.ref.name: formula for symbol, formula in self._defined.items()}
+        uses = {name: sorted(ref.name for ref in refs(formula.value)) for name, formula in formulas.items()}
+        try:
+            return {name: formulas[name] for name in TopologicalSorter(uses).static_order() if name in formulas}
+        except CycleError as error:
+            cycle = error.args[1]
+            message = f"A parameter is defined in terms of itself: {' <- '.join(reversed(cycle))}."
+            remedy = "Give one of them a number, or let calibrate solve for it."
+            self._scope.report(InputError("circular-definition", message, remedy, formulas[cycle[0]].label.place))
+            return formulas
+
+    def _followers(self) -> dict[str, Equation]:
+        """A formula in calibrated parameters must move with them while the steady state is sought."""
+        followers: dict[str, Equation] = {}
+        for name, formula in self.definitions.items():
+            if name not in self._targets and any(
+                ref.name in self._targets or ref.name in followers for ref in refs(formula.value)
+            ):
+                label = formula.label._replace(text=f"the definition of {name}")
+                followers[name] = Equation(label, self._atom(name), formula.value)
+        return followers
+
+    def _atom(self, name: str) -> Expr:
+        return atom("parameter" if self._scope.owners(name)[""].role == "parameters" else "aggregate", name)
+
+    def _assignments(self, block: tree.Statement) -> Iterator[tuple[tree.Name, tree.Assignment]]:
+        for node in block.body:
+            assert isinstance(node, tree.Assignment)
+            if isinstance(node.target, tree.Name):
+                yield node.target, node
+            else:
+                message = "A steady state has no lead or lag."
+                remedy = "An initial condition such as K(-1) = ... goes in a path block."
+                self._scope.report(InputError("bad-lag", message, remedy, node.target.place))
+
+
+def _assign(formulas: dict[Expr, Formula], symbol: Expr, formula: Formula) -> None:
+    """Assignments run in order: formulas that used a name's old value keep it."""
+    earlier = formulas.pop(symbol, None)
+    formulas[symbol] = formula
+    if earlier:
+        for key, each in formulas.items():
+            formulas[key] = replace(each, values=(substitute(each.value, {symbol: earlier.value}),))

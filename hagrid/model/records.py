@@ -1,0 +1,191 @@
+"""The model: what the checker builds, and every pass takes and returns."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import Literal
+
+from hagrid.errors import Notice, Place
+from hagrid.model.algebra import Expr
+from hagrid.runtime.records import Label
+
+Rewrite = Callable[[Expr], Expr]
+
+
+@dataclass(frozen=True)
+class Formula:
+    label: Label
+    values: tuple[Expr, ...]
+
+    @property
+    def value(self) -> Expr:
+        return self.values[0]
+
+
+@dataclass(frozen=True)
+class Equation:
+    """left = right. With a bound, `above_floor` >= 0 and `above_ceiling` <= 0 are its gaps."""
+
+    label: Label
+    left: Expr
+    right: Expr
+    above_floor: Expr | None = None
+    above_ceiling: Expr | None = None
+
+    @property
+    def residual(self) -> Expr:
+        return self.left - self.right
+
+    def rewritten(self, rewrite: Rewrite) -> Equation:
+        parts = (self.left, self.right, self.above_floor, self.above_ceiling)
+        return Equation(self.label, *(None if part is None else rewrite(part) for part in parts))
+
+
+@dataclass(frozen=True)
+class Field:
+    """An unknown with a value at each node of a block's grid, and the equation that gives it."""
+
+    block: str
+    name: str
+    equation: Equation
+
+
+@dataclass(frozen=True)
+class Agents:
+    """A block with one diffusion. Discretisation fills in `constants`: arrays over the grid."""
+
+    label: Label
+    state: str
+    spacing: str
+    grid: Formula
+    drift: Expr
+    volatility: Expr
+    growth: Expr
+    constants: dict[str, Formula] = field(default_factory=dict)
+
+    @property
+    def name(self) -> str:
+        return self.label.text
+
+
+@dataclass(frozen=True)
+class Planner:
+    """A Ramsey problem. Each of `limits` means left >= right.
+
+    The planner pass fills in `multipliers`, by name, with the constraint that each belongs to.
+    """
+
+    instruments: tuple[str, ...]
+    discount: Formula
+    objective: Expr
+    limits: tuple[Equation, ...]
+    multipliers: dict[str, Equation] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Policy:
+    """What closes the model. For a planner, the planner pass derives its unknowns and equations."""
+
+    label: Label
+    equations: tuple[Equation, ...] = ()
+    planner: Planner | None = None
+    variables: tuple[str, ...] = ()
+    fields: tuple[Field, ...] = ()
+
+    @property
+    def name(self) -> str:
+        return self.label.text
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """`targets` and `followers` are keyed by the parameter or varexo that they fix, and
+    `closed_forms` by the variable that they give."""
+
+    policy: str
+    targets: dict[str, Equation]
+    followers: dict[str, Equation]
+    closed_forms: dict[str, Equation]
+
+    @property
+    def unknowns(self) -> tuple[str, ...]:
+        return (*self.targets, *self.followers)
+
+
+@dataclass(frozen=True)
+class Comovement:
+    measure: str
+    first: str
+    second: str
+    value: Formula
+
+
+@dataclass(frozen=True)
+class Setting:
+    role: Literal["formula", "list", "initial", "parameter"]
+    name: str
+    lag: int
+    value: Formula
+
+
+@dataclass(frozen=True)
+class Experiment:
+    label: Label
+    kind: str
+    policy: str
+    method: str
+    commitment: str
+    options: dict[str, Formula]
+    settings: tuple[Setting, ...] = ()
+
+
+@dataclass(frozen=True)
+class Model:
+    """`variables` are the user's; passes add `auxiliaries` and `fields`. `step` is None in discrete time."""
+
+    parameters: tuple[str, ...]
+    variables: tuple[str, ...]
+    exogenous: tuple[str, ...]
+    needed: dict[str, Place]
+    definitions: dict[str, Formula]
+    guesses: tuple[tuple[str, Formula], ...]
+    step: Formula | None
+    equations: tuple[Equation, ...]
+    agents: tuple[Agents, ...]
+    policies: tuple[Policy, ...]
+    calibration: Calibration
+    shocks: tuple[Comovement, ...]
+    experiments: tuple[Experiment, ...]
+    notices: tuple[Notice, ...]
+    auxiliaries: tuple[str, ...] = ()
+    fields: tuple[Field, ...] = ()
+
+    def rewritten(self, rewrite: Rewrite, equation: Callable[[Equation], Equation] | None = None) -> Model:
+        """Apply `rewrite` to every expression in the variables.
+
+        `equation`, if given, handles the aggregate equations of the model and its rules instead.
+        """
+
+        def plain(old: Equation) -> Equation:
+            return old.rewritten(rewrite)
+
+        def policy(old: Policy) -> Policy:
+            planner = old.planner and replace(
+                old.planner, objective=rewrite(old.planner.objective), limits=tuple(map(plain, old.planner.limits))
+            )
+            return replace(old, equations=tuple(map(equation or plain, old.equations)), planner=planner)
+
+        def agents(old: Agents) -> Agents:
+            drift, volatility, growth = map(rewrite, (old.drift, old.volatility, old.growth))
+            return replace(old, drift=drift, volatility=volatility, growth=growth)
+
+        targets = {name: plain(target) for name, target in self.calibration.targets.items()}
+        return replace(
+            self,
+            equations=tuple(map(equation or plain, self.equations)),
+            agents=tuple(map(agents, self.agents)),
+            policies=tuple(map(policy, self.policies)),
+            calibration=replace(self.calibration, targets=targets),
+            fields=tuple(replace(old, equation=plain(old.equation)) for old in self.fields),
+        )

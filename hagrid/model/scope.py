@@ -1,0 +1,102 @@
+"""The file's declared names, and the faults found so far."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import NamedTuple
+
+from hagrid.errors import InputError, Notice, Place, Source, combined, printable, suggestion
+from hagrid.runtime.records import Label
+from hagrid.syntax import tree
+
+_RESERVED = ("var", "varexo", "parameters", "model", "end", "initval", "shocks", "steady_state_model")
+_LONGEST_LABEL = 70
+_DESCRIPTIONS = {
+    "parameters": "a parameter",
+    "var": "a variable",
+    "varexo": "a varexo",
+    "local": "a local",
+    "state": "an agent's state",
+}
+
+
+class Symbol(NamedTuple):
+    """`owner` is "" for an aggregate name, else the agents block or the policy that it belongs to."""
+
+    role: str
+    place: Place
+    owner: str = ""
+    value: tree.Node | None = None
+
+    @property
+    def description(self) -> str:
+        return _DESCRIPTIONS[self.role]
+
+
+def policy_owner(name: str) -> str:
+    return f"policy {name}"
+
+
+class Scope:
+    def __init__(self, source: Source) -> None:
+        self.source = source
+        self.blocks: list[str] = []
+        self.continuous = False
+        self.notices: list[Notice] = []
+        self._symbols: dict[str, dict[str, Symbol]] = {}
+        self.faults: dict[tuple[str, Place | None], InputError] = {}
+
+    def declare(self, name: tree.Name, symbol: Symbol) -> None:
+        if name.text.lower() in _RESERVED:
+            message = f"'{name.text}' starts a statement, and cannot be a name."
+            raise InputError("syntax", message, "Is a semicolon missing before it?", name.place)
+        owners = self._symbols.setdefault(name.text, {})
+        for owner, earlier in owners.items():
+            if owner in ("", symbol.owner) or not symbol.owner:
+                message = f"'{name.text}' is already {earlier.description}, from line {earlier.place.line}."
+                raise InputError("duplicate-name", message, "Rename or remove one of the two.", name.place)
+        owners[symbol.owner] = symbol
+
+    def names(self, role: str) -> tuple[str, ...]:
+        return tuple(name for name, owners in self._symbols.items() if "" in owners and owners[""].role == role)
+
+    def owners(self, name: str) -> dict[str, Symbol]:
+        return self._symbols.get(name, {})
+
+    def unknown(self, name: tree.Name, also: tuple[str, ...] = ()) -> InputError:
+        remedy = suggestion(name.text, (*self._symbols, *also), "Declare it with var, varexo or parameters.")
+        return InputError("unknown-name", f"'{name.text}' is not declared.", remedy, name.place)
+
+    def require(self, name: tree.Name, roles: tuple[str, ...], remedy: str) -> Symbol:
+        """The aggregate symbol of this name, which must have one of the roles."""
+        owners = self.owners(name.text)
+        if not owners:
+            raise self.unknown(name)
+        symbol = owners.get("") or next(iter(owners.values()))
+        if symbol.role not in roles:
+            message = f"'{name.text}' is {symbol.description}, which cannot be set here."
+            raise InputError("misplaced-name", message, remedy, name.place)
+        return symbol
+
+    def label(self, node: tree.Node) -> Label:
+        """The node's own text, shortened."""
+        text = " ".join(printable(self.source.text[node.place.start : node.place.end]).split())
+        return Label(text if len(text) <= _LONGEST_LABEL else text[: _LONGEST_LABEL - 3] + "...", node.place)
+
+    def warn(self, code: str, message: str) -> None:
+        if Notice(code, message) not in self.notices:
+            self.notices.append(Notice(code, message))
+
+    def report(self, fault: InputError) -> None:
+        self.faults.setdefault((fault.message, fault._place), fault)
+
+    @contextmanager
+    def collecting(self) -> Iterator[None]:
+        """Note a fault and carry on, so that one run reports them all."""
+        try:
+            yield
+        except InputError as fault:
+            self.report(fault)
+
+    def raise_faults(self) -> None:
+        if self.faults:
+            raise combined(sorted(self.faults.values(), key=lambda fault: (fault.line or 0, fault.column or 0)))

@@ -1,0 +1,1 @@
+"""Model to model, one rewrite a file. `compiler.py` gives their order."""

@@ -1,0 +1,126 @@
+"""What solving a model gives."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from hagrid.arrays import Array
+from hagrid.errors import Notice, listing, suggestion
+from hagrid.solve.agents.interface import Panel
+
+if TYPE_CHECKING:
+    import pandas
+    import xarray
+    from matplotlib.figure import Figure
+
+
+def _datasets(panels: Mapping[str, Panel]) -> dict[str, xarray.Dataset]:
+    import xarray
+
+    datasets = {name: xarray.Dataset(panel.arrays, panel.axes) for name, panel in panels.items()}
+    return {
+        name: each.assign_coords(period=range(each.sizes["period"])) if "period" in each.sizes else each
+        for name, each in datasets.items()
+    }
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ExperimentResult:
+    """One experiment. `paths` are levels from period 0, and tend to `steady_state`.
+
+    The economy rests in `initial_steady_state` before period 0; the two differ only after a
+    permanent change. `determinacy` holds the verdict and its evidence.
+    """
+
+    name: str
+    kind: str
+    policy: str | None
+    method: str
+    commitment: str | None
+    determinacy: dict[str, str]
+    steady_state: dict[str, float]
+    initial_steady_state: dict[str, float]
+    paths: dict[str, Array]
+    moments: dict[str, Any]
+    _panels: dict[str, Panel] = field(default_factory=dict)
+
+    @property
+    def agents(self) -> dict[str, xarray.Dataset]:
+        """For each agents block, its distribution at every date."""
+        return _datasets(self._panels)
+
+    def to_pandas(self) -> pandas.DataFrame:
+        """Paths, with a row for each period; or moments, with a row for each variable."""
+        import pandas
+
+        from hagrid.results.tables import table_of
+
+        index, labels, columns = table_of(self)
+        return pandas.DataFrame(columns, index=pandas.Index(labels, name=index))
+
+    def plot(self, variables: Sequence[str] | None = None) -> Figure:
+        """A panel for each variable, or the standard deviations as bars."""
+        from hagrid.results.figures import draw
+
+        return draw(self, variables)
+
+    def __repr__(self) -> str:
+        return f"<hagrid {self.kind} '{self.name}'>"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result(Mapping[str, ExperimentResult]):
+    """A solved model: its steady state under the default policy, and its experiments by name."""
+
+    parameters: dict[str, float]
+    steady_state: dict[str, float]
+    determinacy: dict[str, str] | None
+    warnings: list[Notice]
+    seconds: dict[str, float]
+    _experiments: dict[str, ExperimentResult]
+    _panels: dict[str, Panel]
+    _error: dict[str, Any] | None = None
+
+    __eq__ = object.__eq__
+    __hash__ = object.__hash__
+
+    def __getitem__(self, name: str) -> ExperimentResult:
+        if name not in self._experiments:
+            hint = suggestion(str(name), self, f"It has: {listing(self) or 'none'}.")
+            raise KeyError(f"The result has no experiment '{name}'. {hint}")
+        return self._experiments[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._experiments)
+
+    def __len__(self) -> int:
+        return len(self._experiments)
+
+    def __bool__(self) -> bool:
+        return True
+
+    @property
+    def agents(self) -> dict[str, xarray.Dataset]:
+        """For each agents block, its stationary distribution."""
+        return _datasets(self._panels)
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `hagrid solve --json` prints. A number that does not exist is None."""
+        from hagrid.results.records import to_record
+
+        return to_record(self)
+
+    def save(self, folder: str | os.PathLike[str]) -> None:
+        """Write result.json, the distributions, and a CSV file and a figure for each experiment."""
+        from hagrid.results.storage import save
+
+        save(self, Path(folder))
+
+    def __repr__(self) -> str:
+        from hagrid.results.summary import summarise
+
+        return summarise(self)

@@ -1,0 +1,214 @@
+"""The records in which a generated module describes a model to the solvers.
+
+A kernel is a generated function. It reads named values from its one argument (see
+`solve/windows.py`), and returns a tuple of arrays that broadcast to (dates, grid points).
+Names that the compiler makes up contain a dot, so they cannot clash with the user's.
+"""
+
+from collections.abc import Callable
+from typing import Any, Literal, NamedTuple
+
+from hagrid.errors import Notice, Place
+
+Kernel = Callable[[Any], tuple[Any, ...]]
+Kind = Literal["parameter", "aggregate", "steady", "field", "grid", "time"]
+
+# The planner's weight on each period's objective: 1, and 0 before date 0 under time0 commitment.
+OBJECTIVE_WEIGHT = "planner.weight"
+
+
+class Ref(NamedTuple):
+    """A named value, `lag` periods ahead and `offset` nodes up the grid.
+
+    An aggregate has one value a date, a grid constant one a node, and a field one for each pair.
+    """
+
+    kind: Kind
+    name: str
+    lag: int = 0
+    offset: int = 0
+
+    def __str__(self) -> str:
+        name = f"STEADY_STATE({self.name})" if self.kind == "steady" else self.name.replace(".node.", ".")
+        return name + (f"({self.lag:+})" if self.lag else "") + (f"[{self.offset:+}]" if self.offset else "")
+
+
+class Label(NamedTuple):
+    """How messages refer to something in the file."""
+
+    text: str
+    place: Place | None = None
+
+    def __str__(self) -> str:
+        return f"{self.text} (line {self.place.line})" if self.place else self.text
+
+
+class Formula(NamedTuple):
+    label: Label
+    kernel: Kernel
+
+
+class Jacobian(NamedTuple):
+    """The kernel's k-th value is the derivative of row `entries[k][0]` by `entries[k][1]`."""
+
+    entries: tuple[tuple[int, Ref], ...]
+    kernel: Kernel
+
+
+class Equations(NamedTuple):
+    """Expressions that are evaluated together.
+
+    `slopes` holds their derivatives by aggregates and fields. `steady_slopes` holds those by
+    what moves only while a steady state is sought: calibrated parameters, and STEADY_STATE(x).
+    """
+
+    labels: tuple[Label, ...]
+    values: Kernel
+    slopes: Jacobian
+    steady_slopes: Jacobian
+
+
+class Sweep(NamedTuple):
+    """A field and its equation, which is linear in it and links only neighbouring nodes.
+
+    `own` holds the derivatives by the field itself, which `equation.slopes` leaves out.
+    """
+
+    field: str
+    equation: Equations
+    own: Jacobian
+
+
+class Grid(NamedTuple):
+    """`arguments` gives the ends, the number of nodes and the option of `spacing`, or the nodes."""
+
+    state: str
+    spacing: str
+    arguments: Formula
+
+
+class Agents(NamedTuple):
+    """An agents block. The first sweep is its distribution.
+
+    Each item of `totals` is summed over the grid, and added to these rows of the system.
+    """
+
+    name: str
+    grid: Grid
+    constants: dict[str, Formula]
+    conserves_mass: bool
+    sweeps: tuple[Sweep, ...]
+    totals: tuple[tuple[tuple[int, ...], Equations], ...]
+
+    def jacobians(self) -> list[Jacobian]:
+        of_sweeps = [each for sweep in self.sweeps for each in (sweep.own, sweep.equation.slopes)]
+        return of_sweeps + [group.slopes for _, group in self.totals]
+
+
+class System(NamedTuple):
+    """Aggregate unknowns, their equations, and the agents behind them.
+
+    Each of `kinks` changes sign where a bound, max, min or abs changes branch.
+    """
+
+    variables: tuple[str, ...]
+    equations: tuple[Equations, ...]
+    agents: tuple[Agents, ...]
+    kinks: tuple[Formula, ...]
+
+    @property
+    def labels(self) -> list[Label]:
+        return [label for group in self.equations for label in group.labels]
+
+
+class Planner(NamedTuple):
+    """What a Ramsey policy adds to its system.
+
+    Row i of that system is the Lagrangian's derivative by `conjugates[i]`. `private` holds the
+    equality constraints alone. `priced` gives one period's multipliers times the equality
+    constraints, and times the limits.
+    """
+
+    instruments: tuple[str, ...]
+    multipliers: tuple[str, ...]
+    conjugates: tuple[str, ...]
+    discount: Formula
+    objective: Kernel
+    priced: Kernel
+    private: System
+
+
+class Policy(NamedTuple):
+    name: str
+    system: System
+    planner: Planner | None
+
+
+class Calibration(NamedTuple):
+    """Steady-state conditions. Each target fixes the parameter or varexo at its index in `unknowns`.
+
+    `followers` are the unknowns that are only formulas in the others. `closed_forms` has a row
+    for each of `known`.
+    """
+
+    policy: str
+    unknowns: tuple[str, ...]
+    followers: tuple[str, ...]
+    targets: Equations
+    known: tuple[str, ...]
+    closed_forms: Equations
+
+
+class Comovement(NamedTuple):
+    """One line of a shocks block. `measure` is stderr, var or corr."""
+
+    measure: str
+    first: str
+    second: str
+    value: Formula
+
+
+class Setting(NamedTuple):
+    """One line of a path block."""
+
+    role: Literal["formula", "list", "initial", "parameter"]
+    name: str
+    lag: int
+    value: Formula
+
+
+class Experiment(NamedTuple):
+    label: Label
+    kind: str
+    policy: str
+    method: str
+    commitment: str
+    options: dict[str, Formula]
+    settings: tuple[Setting, ...]
+
+    @property
+    def name(self) -> str:
+        return self.label.text
+
+
+class Program(NamedTuple):
+    """A compiled model.
+
+    `definitions` gives parameters and the steady values of varexo, each after those that it
+    uses. `needed` says where each parameter that must have a value is declared. `guesses` are
+    evaluated in order. No kernel reads more than `reach` periods away.
+    """
+
+    parameters: tuple[str, ...]
+    variables: tuple[str, ...]
+    exogenous: tuple[str, ...]
+    needed: dict[str, Place]
+    definitions: dict[str, Formula]
+    guesses: tuple[tuple[str, Formula], ...]
+    step: Formula | None
+    reach: int
+    calibration: Calibration
+    policies: dict[str, Policy]
+    shocks: tuple[Comovement, ...]
+    experiments: tuple[Experiment, ...]
+    notices: tuple[Notice, ...]

@@ -1,0 +1,1 @@
+"""Agents blocks, eliminated: aggregates go in, and sums over the distribution come out."""

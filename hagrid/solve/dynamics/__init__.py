@@ -1,0 +1,1 @@
+"""Everything that moves: paths, first-order solutions, and whether they are unique."""

@@ -1,0 +1,31 @@
+"""The second-order condition of a planner's steady state."""
+
+import numpy as np
+
+from hagrid.solve.dynamics.linearisation import Linearisation
+from hagrid.solve.economy import Steady
+from hagrid.solve.numerics.dense import equilibrate
+from hagrid.solve.windows import number
+
+_FREQUENCIES = np.array([0.003, 0.03, 0.2, 1.0, 3.0])
+
+
+def is_maximum(steady: Steady) -> bool:
+    """Whether no feasible cycle around the steady state raises welfare, at a few frequencies.
+
+    On the circle |z| = beta^(-1/2) the symbol of the planner's system is the Lagrangian's bordered
+    Hessian, and Hermitian. The Hessian is negative on what the constraints allow if and only if
+    this matrix has no more positive eigenvalues than there are binding constraints.
+    """
+    economy, planner = steady.economy, steady.economy.planner
+    assert planner is not None
+    factor = number(planner.discount, steady.values, "The planner's discount factor")
+    symbol = Linearisation(steady).symbol(np.exp(1j * _FREQUENCIES) / np.sqrt(factor))
+    limits = planner.conjugates[len(planner.private.labels) + len(planner.private.variables) :]
+    rows = [row for row, name in enumerate(planner.conjugates) if name not in limits or steady.values[name] > 0]
+    names = [planner.conjugates[row] for row in rows]
+    bordered = symbol[:, rows][:, :, [economy.columns[name] for name in names]]
+    factors = np.sqrt(np.prod(equilibrate(np.abs(bordered).max(axis=0)), axis=0))
+    eigenvalues = np.linalg.eigvalsh(bordered * factors * factors[:, None])
+    constraints = sum(name in planner.multipliers for name in names)
+    return bool(np.all(np.sum(eigenvalues > 1e-10, axis=1) <= constraints))

@@ -1,0 +1,138 @@
+"""Solve a scenario over its horizon, or find a horizon that is long enough."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from hagrid.arrays import Array
+from hagrid.errors import InputError, Notice, listing
+from hagrid.runtime.records import OBJECTIVE_WEIGHT
+from hagrid.solve import progress
+from hagrid.solve.dynamics.paths import Path, solve_linear, solve_nonlinear
+from hagrid.solve.dynamics.regime import Regime
+from hagrid.solve.dynamics.sequence import Sequence, margin
+from hagrid.solve.economy import Steady
+
+_FIRST_HORIZON, _LONGEST_HORIZON = 100, 25_600
+# Dates times (series + grid points).
+_MOST_VALUES = 20_000_000
+# Shares of a series' largest deviation that may be left at the horizon, without a warning...
+_SHOCK_LEFT, _RESPONSE_LEFT = 1e-3, 1e-2
+# ...and when the horizon is ours to choose.
+_SETTLED = 1e-6
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """The economy rests in `origin` before date 0, but for `initial`, and tends to `regime`.
+
+    Each of `shocks` maps dates to the levels of a varexo.
+    """
+
+    name: str
+    origin: Steady
+    regime: Regime
+    method: str
+    shocks: dict[str, Callable[[Array], Array]]
+    initial: dict[tuple[str, int], float] = field(default_factory=dict)
+    without_promises: bool = False
+
+    def problem(self, periods: int) -> Sequence:
+        regime, economy, edge = self.regime, self.regime.economy, margin(self.regime)
+        if periods > self.most_periods:
+            message = f"'{self.name}' asks for {periods:,} periods; at this size the limit is {self.most_periods:,}."
+            raise InputError("too-large", message, "Use fewer periods or grid points.")
+        forgotten = (
+            (*economy.planner.multipliers, OBJECTIVE_WEIGHT) if economy.planner and self.without_promises else ()
+        )
+        before = self.origin.values | dict.fromkeys(forgotten, 0.0)
+        levels = np.tile(regime.linear.levels, (periods + 2 * edge, 1))
+        levels[:edge] = [before[name] for name in economy.series]
+        for (name, lag), value in self.initial.items():
+            levels[edge + lag, economy.columns[name]] = value
+        for name, shock in self.shocks.items():
+            levels[edge:-edge, economy.columns[name]] = shock(np.arange(periods))
+        initial = [
+            {name: (0.0 if name in forgotten else old.fields[name]) - x for name, x in new.fields.items()}
+            for old, new in zip(self.origin.rests, regime.steady.rests)
+        ]
+        # With a unit root the steady state is the wrong place to end.
+        exact_end = self.method == "linear" or regime.unit_roots > 0
+        return Sequence(regime, levels - regime.linear.levels, initial, exact_end)
+
+    @property
+    def most_periods(self) -> int:
+        economy = self.regime.economy
+        return _MOST_VALUES // (10 * len(economy.series) + sum(block.size for block in economy.blocks))
+
+    def solve(self, periods: int, shorter: Path | None = None) -> Path:
+        problem = self.problem(periods)
+        if self.method == "linear":
+            return solve_linear(problem)
+        start = None
+        if shorter:
+            known = shorter.deviations[shorter.problem.inside]
+            start = np.pad(known, ((0, periods - len(known)), (0, 0)), "edge" if problem.exact_end else "constant")
+        return solve_nonlinear(problem, start)
+
+
+def solve_scenario(scenario: Scenario, periods: int | None) -> Path:
+    path = _find_horizon(scenario) if periods is None else scenario.solve(periods)
+    length = len(path.table)
+    left = {name: share for name, share in _shocks_left(scenario, length).items() if share > _SHOCK_LEFT}
+    space = scenario.regime.state_space
+    # Without agents a linear path ends exactly, so only its shocks can outlast it.
+    if not left and not (space and scenario.method == "linear"):
+        left = {name: share for name, share in _responses_left(path).items() if share > _RESPONSE_LEFT}
+    if left:
+        worst = sorted(left, key=lambda name: -left[name])
+        shares = listing((f"{name} is still at {left[name]:.1%}" for name in worst), 3)
+        advice = "Raise periods, or leave it out." if periods else "No longer horizon is tried."
+        message = f"'{scenario.name}' has not died out after {length} periods: {shares} of its largest deviation."
+        path.notices.append(Notice("short-horizon", f"{message} {advice}"))
+    return path
+
+
+def _find_horizon(scenario: Scenario) -> Path:
+    """Double the horizon until the shocks and the last quarter of every response have died out."""
+    longest = min(_LONGEST_HORIZON, scenario.most_periods)
+    periods = _FIRST_HORIZON
+    while 2 * periods <= longest and max(_shocks_left(scenario, periods).values(), default=0) > _SETTLED:
+        periods *= 2
+    path = None
+    while True:
+        with progress.stage(f"{periods} periods"):
+            path = scenario.solve(periods, path)
+        if 2 * periods > longest or max(_responses_left(path, periods // 4).values(), default=0) <= _SETTLED:
+            return path
+        periods *= 2
+
+
+def _shocks_left(scenario: Scenario, periods: int) -> dict[str, float]:
+    """For each shock, its largest deviation from the horizon on, as a share of its largest of all."""
+    shares = {}
+    for name, shock in scenario.shocks.items():
+        dates = np.arange(max(2 * periods, _LONGEST_HORIZON))
+        size = np.abs(np.nan_to_num(shock(dates) - scenario.regime.steady.values[name]))
+        shares[name] = float(size[periods:].max() / size.max()) if size.max() > 0 else 0.0
+    return shares
+
+
+def _responses_left(path: Path, last: int = 1) -> dict[str, float]:
+    """For each variable, its largest deviation in the last periods, as a share of its largest of all.
+
+    A variable with a unit root need not return, so what counts is how far it still moves.
+    """
+    regime, table = path.problem.regime, path.table
+    shares = {}
+    for name in regime.economy.program.variables:
+        index = regime.economy.columns[name]
+        series = table[:, index]
+        tail = series[-last:]
+        if regime.unit_roots or name in regime.steady.drifting:
+            tail = series[-max(last, len(series) // 10, 2) :] - series[-1]
+        # Rounding in a response that is all but zero must not count as a response.
+        beyond_noise = np.abs(tail).max() - 1e-9 * regime.linear.sizes[index]
+        shares[name] = float(beyond_noise / np.abs(series).max()) if beyond_noise > 0 else 0.0
+    return shares

@@ -1,0 +1,55 @@
+"""An economy's first-order expansion around its steady state."""
+
+from functools import cached_property
+
+import numpy as np
+
+from hagrid.arrays import Array
+from hagrid.errors import SolveError
+from hagrid.solve.economy import Steady
+from hagrid.solve.numerics.dense import typical_sizes
+from hagrid.solve.windows import Point
+
+
+class Linearisation:
+    """`by_lag[k][i, j]` is the slope of aggregate equation i by series j, k periods ahead, but for sums."""
+
+    def __init__(self, steady: Steady) -> None:
+        self.steady, self.economy = steady, steady.economy
+        economy = steady.economy
+        shape = len(economy.labels), len(economy.series)
+        self.by_lag = {lag: np.zeros(shape) for lag in {0, *(ref.lag for _, ref in economy.entries)}}
+        for (row, ref), slope in zip(economy.entries, economy.slopes(Point(steady.values))):
+            if not np.isfinite(slope):
+                message = f"In the steady state, {economy.labels[row]} has no finite derivative by {ref}."
+                remedy = "Look for a root or a logarithm of something that is zero there."
+                raise SolveError("no-derivative", message, remedy, economy.labels[row].place)
+            self.by_lag[ref.lag][row, economy.columns[ref.name]] = slope
+
+    def symbol(self, z: Array) -> Array:
+        """For each z, the matrix that maps unknowns moving as z^t to residuals, with agents eliminated.
+
+        Far from both ends the Jacobian of a path is block Toeplitz, and this is its symbol.
+        """
+        variables = self.economy.variables
+        slopes = np.array([matrix[:, : len(variables)] for matrix in self.by_lag.values()])
+        result = np.tensordot(z[:, None] ** np.array(list(self.by_lag)), slopes, 1)
+        for rest in self.steady.rests:
+            result[:, rest.block.rows] += rest.symbol(z, variables)
+        return result
+
+    @cached_property
+    def magnitude(self) -> Array:
+        """How strongly each series enters each equation, at any date."""
+        result: Array = np.sum(np.abs(list(self.by_lag.values())), axis=0)
+        for rest in self.steady.rests:
+            result[rest.block.rows] += np.abs(rest.symbol(np.array([1j]), self.economy.series)[0])
+        return result
+
+    @cached_property
+    def levels(self) -> Array:
+        return np.array([self.steady.values[name] for name in self.economy.series])
+
+    @cached_property
+    def sizes(self) -> Array:
+        return typical_sizes(self.levels, self.magnitude)

@@ -1,0 +1,130 @@
+"""Solve a path of a given length, nonlinearly or to first order."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from hagrid.arrays import Array
+from hagrid.errors import Notice, SolveError
+from hagrid.solve import progress
+from hagrid.solve.agents.interface import Fields
+from hagrid.solve.dynamics.sequence import Sequence, SequenceTrial
+from hagrid.solve.failures import worst_equations
+from hagrid.solve.numerics.newton import ROUNDING_FLOOR, Outcome, continuation, newton
+from hagrid.solve.windows import Span
+
+# Kinks are rounded over the first width, which then shrinks to the last.
+_WIDTHS = np.geomspace(1e-2, 1e-8, 13)
+
+
+class Path(NamedTuple):
+    """`deviations` and the levels in `fields` have the margins of the problem."""
+
+    problem: Sequence
+    deviations: Array
+    fields: list[Fields]
+    notices: list[Notice]
+
+    @property
+    def table(self) -> Array:
+        """Deviations from date 0 to the horizon."""
+        return self.deviations[self.problem.inside[0]]
+
+
+def solve_nonlinear(problem: Sequence, start: Array | None = None) -> Path:
+    """Newton from the steady state; then continuation in the size of the shock; then from rounded kinks."""
+    rest = np.zeros(np.prod(problem.shape))
+    first = outcome = newton(problem, rest if start is None else start.ravel(), bold=True, steps=40)
+    reached, notices = 1.0, []
+    if not outcome.converged:
+        reached, outcome = continuation(lambda share, x: _attempt(problem.scaled(share), x), rest, attempts=25)
+    if not outcome.converged and _has_kinks(problem):
+        rounded = _through_rounded_kinks(problem, first.x if np.isfinite(first.error) else rest)
+        outcome = rounded if rounded.converged else outcome
+    if not outcome.converged:
+        raise _failure(problem, first, reached)
+    trial = outcome.trial
+    if trial.problem.smoothing:
+        message = f"The path rests on a kink, which was rounded over a width of {trial.problem.smoothing:.0e}."
+        notices.append(Notice("kink", message))
+    notices += [notice for journey in trial.journeys for notice in journey.inspect()]
+    return Path(problem, trial.deviations, [journey.fields for journey in trial.journeys], notices)
+
+
+def _attempt(problem: Sequence, x: Array) -> Outcome[SequenceTrial]:
+    return newton(problem, x, bold=_has_kinks(problem), steps=15)
+
+
+def _has_kinks(problem: Sequence) -> bool:
+    return bool(problem.regime.economy.system.kinks or problem.regime.economy.blocks)
+
+
+def _through_rounded_kinks(problem: Sequence, x: Array) -> Outcome[SequenceTrial]:
+    """A planner's conditions jump at a kink of the constraints, and the optimum may sit right on it.
+
+    They then hold for no slope on either side, only for one in between, which a ramp supplies.
+    The solution is close to linear in the ramp's width, so each stage starts on that line.
+    """
+    solved: list[tuple[float, Array]] = []
+    for width in _WIDTHS:
+        if len(solved) > 1:
+            (wider, before), (last, x) = solved[-2:]
+            x = x + (x - before) * (width - last) / (last - wider)
+        with progress.stage(f"kinks rounded over {width:.0e}"):
+            outcome = newton(replace(problem, smoothing=width), x, steps=30)
+        if outcome.converged:
+            solved.append((width, x := outcome.x))
+        elif solved or width < 1e-3:
+            return outcome
+    exact = newton(problem, outcome.x, steps=3)
+    return exact if exact.converged else outcome
+
+
+def _failure(problem: Sequence, outcome: Outcome[SequenceTrial], reached: float) -> SolveError:
+    tables = (array.reshape(problem.shape) for array in (outcome.errors, outcome.trial.residual))
+    report, place = worst_equations(next(tables), next(tables), problem.regime.economy.labels, dated=True)
+    message = f"No path was found; the solver reached {reached:.0%} of the shock. {report}"
+    remedy = "Try a smaller shock, a longer horizon, or method = linear. There may be no equilibrium this far out."
+    return SolveError("no-convergence", message, remedy, place)
+
+
+def solve_linear(problem: Sequence) -> Path:
+    """One Newton step from the steady state, with the shocks and initial gaps also taken to first order."""
+    trial = problem.at_rest()
+    jacobian = trial.jacobian()
+    solve, scale = jacobian.solver(), np.tile(trial.scale, problem.shape[0])
+    x = np.zeros(np.prod(problem.shape))
+    sizes = []
+    for _ in range(4):
+        residual, changes = jacobian.effect(problem.deviations(x), problem.initial)
+        sizes.append(np.abs(residual.ravel() / scale).max())
+        if not sizes[-1] > 1e-11 * sizes[0]:
+            break
+        x -= solve(residual.ravel(), 1e-12)
+    if not sizes[-1] <= ROUNDING_FLOOR * max(sizes[0], 1e-6):
+        report, place = worst_equations(residual / trial.scale, residual, problem.regime.economy.labels, dated=True)
+        raise SolveError("no-convergence", f"The linear path was not found. {report}", "Try another horizon.", place)
+    fields = [
+        {name: level + change[name] for name, level in rest.fields.items()}
+        for rest, change in zip(problem.regime.steady.rests, changes)
+    ]
+    deviations = problem.deviations(x)
+    return Path(problem, deviations, fields, crossed_kinks(problem, deviations))
+
+
+def crossed_kinks(problem: Sequence, deviations: Array) -> list[Notice]:
+    """A first-order solution stays on the steady state's side of every bound, max and min."""
+    regime = problem.regime
+    first, last = problem.margin, len(deviations) - problem.margin
+    at_rest = Span(regime.steady.values, columns=regime.economy.columns, start=first, stop=last)
+    notices = []
+    for kink in regime.economy.system.kinks:
+        gaps = [kink.kernel(replace(at_rest, series=regime.linear.levels + share * deviations))[0] for share in (0, 1)]
+        if len(dates := np.flatnonzero(gaps[0] * gaps[1] < 0)):
+            message = (
+                f"The linear solution crosses the bound or kink of {kink.label} in period {dates[0]}, "
+                "and ignores it. A nonlinear path respects it."
+            )
+            notices.append(Notice("bound-ignored", message))
+    return notices

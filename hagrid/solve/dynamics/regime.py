@@ -1,0 +1,62 @@
+"""A steady state that has passed its checks, with what is known of the dynamics near it."""
+
+import numpy as np
+
+from hagrid.errors import Notice, SolveError, counted, listing
+from hagrid.solve.dynamics.curvature import is_maximum
+from hagrid.solve.dynamics.krylov import Preconditioner
+from hagrid.solve.dynamics.linearisation import Linearisation
+from hagrid.solve.dynamics.state_space import StateSpace, solve_state_space
+from hagrid.solve.dynamics.winding import require_determinacy
+from hagrid.solve.economy import Steady
+from hagrid.solve.windows import Point
+
+
+class Regime:
+    """Exists only if the solution near the steady state is unique; `verdict` gives the evidence."""
+
+    def __init__(self, steady: Steady) -> None:
+        self.steady, self.economy = steady, steady.economy
+        self.linear = Linearisation(steady)
+        self.state_space: StateSpace | None = None
+        self.unit_roots = 0
+        self._preconditioner: Preconditioner | None = None
+        if steady.rests:
+            require_determinacy(self.linear)
+            self._refuse_forward_drift()
+            self.verdict = "the winding number is 0"
+        else:
+            self.state_space = solve_state_space(self.linear)
+            forward, self.unit_roots = self.state_space.forward_looking, self.state_space.unit_roots
+            self.verdict = f"{counted(forward, 'unstable root')} for {counted(forward, 'forward-looking variable')}"
+            self.verdict += f", and {counted(self.unit_roots, 'unit root')}" if self.unit_roots else ""
+
+    def _refuse_forward_drift(self) -> None:
+        ahead = sorted({ref.name for ref in self.economy.refs if ref.lag > 0 and ref.name in self.steady.drifting})
+        if ahead:
+            message = f"A unit root moves {listing(ahead)}, so a path has no known end to look forward to."
+            remedy = "In a model with agents, write the equations in stationary variables, such as inflation."
+            raise SolveError("unit-root", message, remedy)
+
+    def preconditioner(self, periods: int) -> Preconditioner:
+        if self._preconditioner is None or self._preconditioner.periods != periods:
+            self._preconditioner = Preconditioner(self.linear, periods)
+        return self._preconditioner
+
+    def notices(self) -> list[Notice]:
+        notices = []
+        if self.economy.planner and not is_maximum(self.steady):
+            message = (
+                "The planner's first-order conditions hold, but not at a maximum: some feasible policy near the "
+                "steady state does better. The objective is maximised, so a loss needs a minus sign."
+            )
+            notices.append(Notice("not-a-maximum", message))
+        point = Point(self.steady.values)
+        for kink in self.economy.system.kinks:
+            if np.abs(kink.kernel(point)[0]) < 1e-12:
+                message = (
+                    f"The steady state lies on the kink of {kink.label}. First-order results and the "
+                    "determinacy verdict use the mean of its two slopes."
+                )
+                notices.append(Notice("kink", message))
+        return notices

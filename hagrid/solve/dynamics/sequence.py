@@ -1,0 +1,171 @@
+"""The equations of all dates at once, with the aggregates' paths as the unknowns."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from hagrid.arrays import Array
+from hagrid.solve.agents.interface import Fields, Journey
+from hagrid.solve.dynamics.krylov import krylov_solve
+from hagrid.solve.dynamics.regime import Regime
+from hagrid.solve.numerics.dense import row_scale
+from hagrid.solve.numerics.newton import Tangent
+from hagrid.solve.windows import Span
+
+
+@dataclass(frozen=True)
+class Sequence:
+    """A path problem. Everything is a deviation from the regime's steady state, where the path ends.
+
+    `given` has a column for each series and a row for each date, with `margin` more rows at both
+    ends. It holds the initial conditions and the varexo. `initial` holds each block's fields before
+    date 0. After the last date the unknowns are at their steady state, or with `exact_end`
+    they follow the first-order solution.
+    """
+
+    regime: Regime
+    given: Array
+    initial: list[Fields]
+    exact_end: bool = False
+    smoothing: float = 0.0
+
+    @property
+    def margin(self) -> int:
+        return margin(self.regime)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.given) - 2 * self.margin, len(self.regime.economy.variables)
+
+    @property
+    def inside(self) -> tuple[slice, slice]:
+        return slice(self.margin, -self.margin), slice(self.shape[1])
+
+    def scaled(self, share: float) -> Sequence:
+        """The same problem with only a share of its shocks and initial gaps."""
+        initial = [{name: share * gap for name, gap in fields.items()} for fields in self.initial]
+        return replace(self, given=share * self.given, initial=initial)
+
+    @cached_property
+    def _continuation(self) -> sparse.csr_array:
+        """Maps flattened series to themselves, with their terminal rows filled in."""
+        size, space = self.given.size, self.regime.state_space
+        identity = sparse.eye_array(size, format="csr")
+        if not (self.exact_end and space and space.states):
+            return identity
+        end, width = len(self.given) - self.margin, self.given.shape[1]
+        blocks, power = [], np.eye(len(space.states))
+        for _ in range(self.margin):
+            blocks.append(space.observation @ power)
+            power = space.transition @ power
+        tail = sparse.coo_array(np.vstack(blocks))
+        columns = np.array([(end + lag) * width + series for series, lag in space.states])
+        return identity + sparse.csr_array((tail.data, (end * width + tail.row, columns[tail.col])), (size, size))
+
+    @cached_property
+    def embedding(self) -> sparse.csr_array:
+        """Maps the flattened unknowns to the flattened series."""
+        return self._continuation[:, np.arange(self.given.size).reshape(self.given.shape)[self.inside].ravel()]
+
+    def deviations(self, x: Array) -> Array:
+        flat = self._continuation @ self.given.ravel() + self.embedding @ x
+        return np.asarray(flat.reshape(self.given.shape))
+
+    def __call__(self, x: Array) -> SequenceTrial:
+        return SequenceTrial(self, self.deviations(x))
+
+    def at_rest(self) -> SequenceTrial:
+        return SequenceTrial(self.scaled(0.0), np.zeros_like(self.given))
+
+
+def margin(regime: Regime) -> int:
+    """Twice the reach: a planner's welfare includes equations of dates just outside the horizon."""
+    return 2 * regime.economy.program.reach
+
+
+class SequenceTrial:
+    def __init__(self, problem: Sequence, deviations: Array) -> None:
+        self.problem, self.deviations = problem, deviations
+        regime, economy = problem.regime, problem.regime.economy
+        self.span = Span(
+            regime.steady.values,
+            smoothing=problem.smoothing,
+            series=regime.linear.levels + deviations,
+            columns=economy.columns,
+            start=problem.margin,
+            stop=len(deviations) - problem.margin,
+        )
+        table = self.span.table(economy.residuals(self.span))
+        self.journeys: list[Journey] = []
+        for rest, gaps in zip(regime.steady.rests, problem.initial):
+            self.journeys.append(rest.travel(self.span, {name: x + gaps[name] for name, x in rest.fields.items()}))
+            table[:, rest.block.rows] += self.journeys[-1].sums
+        self.residual = table.ravel()
+
+    @property
+    def scale(self) -> Array:
+        linear = self.problem.regime.linear
+        return row_scale(linear.magnitude, np.maximum(linear.sizes, np.abs(self.deviations).max(axis=0)))
+
+    def jacobian(self) -> SequenceJacobian:
+        return SequenceJacobian(self)
+
+    def tangent(self) -> Tangent | None:
+        jacobian = self.jacobian()
+        return Tangent(np.tile(self.scale, self.span.periods), jacobian.solver()) if jacobian.is_finite else None
+
+
+class SequenceJacobian:
+    """The exact derivative of all residuals. The aggregate part is a sparse matrix; agents are applied."""
+
+    def __init__(self, trial: SequenceTrial) -> None:
+        self._problem, self._scale = trial.problem, trial.scale
+        economy, span = trial.problem.regime.economy, trial.span
+        width, equations = len(economy.series), len(economy.labels)
+        dates = np.arange(span.periods)[:, None]
+        rows = dates * equations + np.array([row for row, _ in economy.entries], dtype=int)
+        offsets = np.array([ref.lag * width + economy.columns[ref.name] for _, ref in economy.entries], dtype=int)
+        places = rows.ravel(), ((dates + span.start) * width + offsets).ravel()
+        shape = span.periods * equations, span.series.size
+        self._by_series = sparse.csr_array((span.table(economy.slopes(span)).ravel(), places), shape)
+        self._by_unknowns = self._by_series @ trial.problem.embedding
+        self._responses = [journey.tangent() for journey in trial.journeys]
+        self.is_finite = bool(np.isfinite(self._by_unknowns.data).all())
+
+    def _with_agents(self, direct: Array, change: Array, initial: list[Fields] | None) -> tuple[Array, list[Fields]]:
+        table, fields = direct.reshape(self._problem.shape[0], -1), []
+        for index, (block, respond) in enumerate(zip(self._problem.regime.economy.blocks, self._responses)):
+            sums, changes = respond(change, initial[index] if initial else None)
+            table[:, block.rows] += sums
+            fields.append(changes)
+        return table, fields
+
+    def effect(self, change: Array, initial: list[Fields] | None = None) -> tuple[Array, list[Fields]]:
+        """The change of the residuals and of the fields, for a change of any series."""
+        return self._with_agents(self._by_series @ change.ravel(), change, initial)
+
+    def _apply(self, x: Array) -> Array:
+        change = np.zeros_like(self._problem.given)
+        change[self._problem.inside] = x
+        return self._with_agents(self._by_unknowns @ x.ravel(), change, None)[0]
+
+    def solver(self) -> Callable[[Array, float], Array]:
+        """Without agents, a sparse LU of the stacked system. With them, GMRES."""
+        periods = self._problem.shape[0]
+        if self._responses:
+            precondition = self._problem.regime.preconditioner(periods)
+            return lambda residual, accuracy: krylov_solve(
+                self._apply, precondition, residual.reshape(periods, -1), self._scale, accuracy
+            ).ravel()
+        weights = np.tile(1 / self._scale, periods)
+        try:
+            factors = splu(sparse.csc_array(sparse.diags_array(weights) @ self._by_unknowns))
+        except RuntimeError:
+            return lambda residual, _: residual * np.nan
+        return lambda residual, _: np.asarray(factors.solve(weights * residual))

@@ -1,0 +1,127 @@
+"""The first-order solution of a model without agents, by the QZ decomposition."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import linalg
+
+from hagrid.arrays import Array
+from hagrid.errors import SolveError, counted, listing
+from hagrid.solve.dynamics.linearisation import Linearisation
+from hagrid.solve.numerics.dense import equilibrate
+
+# A root up to this modulus counts as stable, so that unit roots do.
+STABLE_RADIUS = 1 + 1e-6
+INDETERMINATE_REMEDY = "Check the policy rule (the Taylor principle), and that no state is dated one period late."
+EXPLOSIVE_REMEDY = "Check for a process with persistence above 1, and that forward-looking terms have their leads."
+
+
+class StateSpace(NamedTuple):
+    """s(+1) = transition s + impact e, and y = observation s + direct e, in deviations.
+
+    y has an entry for each series, e for each varexo, and s for each (series, lag) in `states`.
+    """
+
+    states: list[tuple[int, int]]
+    transition: Array
+    impact: Array
+    observation: Array
+    direct: Array
+    forward_looking: int
+
+    @property
+    def unit_roots(self) -> int:
+        return int(np.sum(np.abs(linalg.eigvals(self.transition)) > 1 / STABLE_RADIUS)) if self.states else 0
+
+
+class _Pencil(NamedTuple):
+    """ahead w(+1) = now w + shocks e, where w holds each (series, date) in `slots`: the states first."""
+
+    slots: list[tuple[int, int]]
+    ahead: Array
+    now: Array
+    shocks: Array
+
+
+def solve_state_space(linear: Linearisation) -> StateSpace:
+    """Raises if there is no bounded solution, or more than one (Blanchard and Kahn's conditions)."""
+    slots, ahead, now, shocks = _pencil(linear)
+    rows, columns = equilibrate(np.abs(ahead) + np.abs(now))
+    ahead, now, shocks = (ahead * rows[:, None] * columns, now * rows[:, None] * columns, shocks * rows[:, None])
+    count = sum(lag < 0 for _, lag in slots)
+    dynamic = np.abs(ahead).any(axis=0) | (np.arange(len(slots)) < count)
+    _require_regular(ahead, now, [linear.economy.series[series] for series, _ in slots])
+
+    # Unknowns that never appear ahead are projected out, which leaves a much smaller pencil.
+    basis = linalg.qr(now[:, ~dynamic])[0][:, np.sum(~dynamic) :].T
+    rule = _stable_manifold(basis @ ahead[:, dynamic], basis @ now[:, dynamic], count)
+    forward = dynamic & (np.arange(len(slots)) >= count)
+    matrix = np.column_stack([ahead[:, :count] + ahead[:, forward] @ rule, -now[:, count:]])
+    solution = np.linalg.solve(matrix, np.column_stack([now[:, :count] / columns[:count], shocks])) * columns[:, None]
+    current = slice(count, count + len(linear.economy.series))
+    by_states, by_shocks = solution[:, :count], solution[:, count:]
+    return StateSpace(
+        slots[:count], by_states[:count], by_shocks[:count], by_states[current], by_shocks[current], len(rule)
+    )
+
+
+def _pencil(linear: Linearisation) -> _Pencil:
+    """Long leads and lags become chains of slots, and each varexo a series that equals its shock."""
+    economy = linear.economy
+    size, unknowns = len(economy.series), len(economy.variables)
+    terms = [(lag, np.nonzero(matrix)) for lag, matrix in linear.by_lag.items()]
+    dated = {(int(series), lag) for lag, (_, used) in terms for series in used}
+    states = sorted({(series, k) for series, lag in dated for k in range(lag, 0)})
+    leads = sorted({(series, k) for series, lag in dated for k in range(1, lag)})
+    slots = [*states, *((series, 0) for series in range(size)), *leads]
+    position = {slot: index for index, slot in enumerate(slots)}
+    ahead, now = np.zeros((2, len(slots), len(slots)))
+    for lag, (rows, used) in terms:
+        columns = [position[series, lag - (lag > 0)] for series in used]
+        (ahead if lag > 0 else now)[rows, columns] = linear.by_lag[lag][rows, used] * (1 if lag > 0 else -1)
+    for series in range(unknowns, size):
+        now[series, position[series, 0]] = -1
+    links = [*states, *((series, lag - 1) for series, lag in leads)]
+    for row, (series, lag) in enumerate(links, size):
+        ahead[row, position[series, lag]] = now[row, position[series, lag + 1]] = 1
+    return _Pencil(slots, ahead, now, np.eye(len(slots), len(economy.program.exogenous), -unknowns))
+
+
+def _require_regular(ahead: Array, now: Array, names: list[str]) -> None:
+    """A pencil that is singular at an arbitrary z is singular at all: some path is left free."""
+    matrix = 0.7312j * ahead - now
+    if np.abs(np.diag(linalg.lu_factor(matrix + 1e-300 * np.eye(len(matrix)))[0])).min() > 1e-9:
+        return
+    free = linalg.null_space(matrix, rcond=1e-12)
+    if free.size:
+        raise singular(list(dict.fromkeys(name for name, row in zip(names, free) if np.abs(row).max() > 1e-6)))
+
+
+def singular(names: list[str]) -> SolveError:
+    shown = [name for name in names if "." not in name] or ["the planner's multipliers"]
+    message = f"The solution is not unique: near the steady state, the equations do not determine {listing(shown)}."
+    remedy = "Look for an equation that the others imply (Walras's law), or an instrument with no effect."
+    return SolveError("indeterminate", message, remedy)
+
+
+def _stable_manifold(ahead: Array, now: Array, states: int) -> Array:
+    """The forward-looking unknowns as a function of the states."""
+    forward = len(now) - states
+    if not len(now):
+        return np.zeros((0, 0))
+
+    def is_stable(alpha: Array, beta: Array) -> Array:
+        return np.abs(alpha) <= STABLE_RADIUS * np.abs(beta)
+
+    _, _, alpha, beta, _, vectors = linalg.ordqz(now, ahead, sort=is_stable)
+    unstable = int(np.sum(~is_stable(alpha, beta)))
+    count = f"{counted(unstable, 'unstable root')} for {counted(forward, 'forward-looking variable')}"
+    if unstable < forward:
+        raise SolveError("indeterminate", f"The solution is not unique: the model has {count}.", INDETERMINATE_REMEDY)
+    if unstable > forward:
+        raise SolveError("no-stable-solution", f"Every solution explodes: the model has {count}.", EXPLOSIVE_REMEDY)
+    of_states, of_forward = vectors[:states, :states], vectors[states:, :states]
+    if states and linalg.svdvals(of_states).min() < 1e-9:
+        message = f"The model has {count}, but one root belongs to a state, which explodes (the rank condition)."
+        raise SolveError("no-stable-solution", message, EXPLOSIVE_REMEDY)
+    return np.asarray(np.linalg.solve(of_states.T, of_forward.T).T)

@@ -1,0 +1,56 @@
+"""Determinacy with agents: Onatski's (2006) winding number."""
+
+import numpy as np
+from scipy import linalg
+
+from hagrid.arrays import Array
+from hagrid.errors import SolveError
+from hagrid.solve.dynamics.linearisation import Linearisation
+from hagrid.solve.dynamics.state_space import EXPLOSIVE_REMEDY, INDETERMINATE_REMEDY, STABLE_RADIUS, singular
+from hagrid.solve.numerics.dense import equilibrate
+
+
+def require_determinacy(linear: Linearisation) -> None:
+    _require_regular(linear)
+    turns = winding_number(linear)
+    if turns > 0:
+        message = f"The solution is not unique: the winding number is {turns}, where 0 is needed."
+        raise SolveError("indeterminate", message, INDETERMINATE_REMEDY)
+    if turns < 0:
+        message = f"Every solution explodes: the winding number is {turns}, where 0 is needed."
+        raise SolveError("no-stable-solution", message, EXPLOSIVE_REMEDY)
+
+
+def winding_number(linear: Linearisation) -> int:
+    """How often the determinant of the symbol circles zero, as z circles just outside the unit circle.
+
+    It is the number of stable roots less the number of states: positive if there are many bounded
+    solutions, negative if there is none. The lower half of the circle mirrors the upper. Samples
+    crowd towards z = 1, where slow roots lie, and are added wherever the phase moves fast.
+    """
+
+    def phases(angles: Array) -> Array:
+        return np.asarray(np.linalg.slogdet(linear.symbol(STABLE_RADIUS * np.exp(1j * angles)))[0])
+
+    degree = sum(abs(lag) * np.count_nonzero(matrix.any(axis=0)) for lag, matrix in linear.by_lag.items())
+    angles = np.r_[0.0, np.geomspace(2e-7, 0.2, 24, endpoint=False), np.linspace(0.2, np.pi, max(16, int(degree)))]
+    values = phases(angles)
+    for _ in range(40):
+        changes = np.angle(values[1:] * values[:-1].conj())
+        coarse = np.flatnonzero(np.abs(changes) > np.pi / 3)
+        if not len(coarse):
+            return round(float(changes.sum()) / np.pi)
+        middles = (angles[coarse] + angles[coarse + 1]) / 2
+        angles, values = (np.insert(angles, coarse + 1, middles), np.insert(values, coarse + 1, phases(middles)))
+        if len(angles) > 5000:
+            break
+    message = "Determinacy cannot be decided: a root lies on the edge of the stable region."
+    raise SolveError("indeterminate", message, "Move the parameters away from that edge.")
+
+
+def _require_regular(linear: Linearisation) -> None:
+    variables = linear.economy.variables
+    rows, columns = equilibrate(linear.magnitude[:, : len(variables)])
+    free = linalg.null_space(linear.symbol(np.exp([0.7312j]))[0] * rows[:, None] * columns, rcond=1e-12)
+    if free.size:
+        raise singular([name for name, row in zip(variables, free) if np.abs(row).max() > 1e-6])

@@ -1,0 +1,65 @@
+"""A system of equations with its grids laid out: what every solver starts from."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from hagrid.runtime.records import OBJECTIVE_WEIGHT, Jacobian, Planner, Program, Ref, System
+from hagrid.solve.agents.diffusion import Diffusion
+from hagrid.solve.agents.interface import Block, Rest
+from hagrid.solve.windows import Point, Values
+
+
+class Economy:
+    def __init__(
+        self, program: Program, system: System, planner: Planner | None, values: Mapping[str, Any], refinements: int = 0
+    ) -> None:
+        self.program, self.system, self.planner, self.refinements = program, system, planner, refinements
+        self.variables = system.variables
+        self.labels = system.labels
+        self.blocks: list[Block] = [Diffusion(agents, values, refinements) for agents in system.agents]
+        # The order of the series in a path: the unknowns come first.
+        self.series = (*system.variables, *program.exogenous, OBJECTIVE_WEIGHT)
+        self.columns = {name: index for index, name in enumerate(self.series)}
+        first_rows = [sum(len(group.labels) for group in system.equations[:i]) for i in range(len(system.equations))]
+        self.entries = [
+            (first + row, ref)
+            for first, group in zip(first_rows, system.equations)
+            for row, ref in group.slopes.entries
+        ]
+
+    def private(self, values: Mapping[str, Any]) -> Economy:
+        """A planner's constraints alone."""
+        assert self.planner is not None
+        return Economy(self.program, self.planner.private, None, values, self.refinements)
+
+    def residuals(self, at: Point) -> list[Any]:
+        """Each aggregate equation, but for its sums."""
+        return [value for group in self.system.equations for value in group.values(at)]
+
+    def slopes(self, at: Point) -> list[Any]:
+        """A value for each of `entries`."""
+        return [value for group in self.system.equations for value in group.slopes.kernel(at)]
+
+    def _jacobians(self) -> Iterator[Jacobian]:
+        yield from (group.slopes for group in self.system.equations)
+        for agents in self.system.agents:
+            yield from agents.jacobians()
+
+    @cached_property
+    def refs(self) -> set[Ref]:
+        """Every dated value that moves some equation."""
+        return {ref for jacobian in self._jacobians() for _, ref in jacobian.entries}
+
+
+@dataclass(frozen=True)
+class Steady:
+    """A steady state. Nothing in the static equations pins down the variables in `drifting`."""
+
+    economy: Economy
+    values: Values
+    rests: list[Rest]
+    drifting: tuple[str, ...]

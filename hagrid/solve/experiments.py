@@ -1,0 +1,181 @@
+"""Run each kind of experiment."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hagrid.arrays import Array
+from hagrid.errors import InputError, listing, suggestion
+from hagrid.runtime.records import Experiment
+from hagrid.solve.agents.interface import Panel
+from hagrid.solve.dynamics import moments
+from hagrid.solve.dynamics.horizon import Scenario, solve_scenario
+from hagrid.solve.dynamics.moments import MovingAverage, Recursive
+from hagrid.solve.dynamics.paths import Path, crossed_kinks
+from hagrid.solve.dynamics.regime import Regime
+from hagrid.solve.economy import Steady
+from hagrid.solve.scenarios import check_shocks, path_scenario, whole_option
+from hagrid.solve.session import Session
+from hagrid.solve.shocks import impulse_vectors
+from hagrid.solve.windows import Point, number
+
+_SIMULATED_PERIODS = 1000
+
+
+class Answer(NamedTuple):
+    """`deviations` has a row for each date and a column for each series."""
+
+    name: str
+    origin: Steady
+    regime: Regime
+    deviations: Array | None = None
+    panels: dict[str, Panel] | None = None
+    moments: dict[str, Any] | None = None
+
+
+def select(session: Session, only: Sequence[str] | None) -> dict[str, tuple[Experiment, list[str]]]:
+    """The experiments to run, each with the names of the results that are wanted from it."""
+    everything = {each.name: (each, _result_names(each, session)) for each in session.program.experiments}
+    if only is None:
+        return everything
+    known = [*everything, *(name for _, names in everything.values() for name in names)]
+    for name in only:
+        if name not in known:
+            remedy = suggestion(name, known, f"The file has: {listing(dict.fromkeys(known)) or 'none'}.")
+            raise InputError("unknown-experiment", f"There is no experiment '{name}'.", remedy)
+    chosen = {key: (each, [x for x in names if key in only or x in only]) for key, (each, names) in everything.items()}
+    return {key: pair for key, pair in chosen.items() if pair[1]}
+
+
+def _result_names(experiment: Experiment, session: Session) -> list[str]:
+    if experiment.kind != "irf":
+        return [experiment.name]
+    listed = {line.first for line in session.program.shocks}
+    return [f"{experiment.name}_{shock}" for shock in session.program.exogenous if shock in listed]
+
+
+def run_experiment(experiment: Experiment, session: Session, wanted: Callable[[str], bool]) -> Iterator[Answer]:
+    if experiment.kind == "moments":
+        yield _moments(experiment, session)
+    elif experiment.kind == "simulate":
+        yield _simulation(experiment, session)
+    else:
+        for scenario in scenarios(experiment, session):
+            if wanted(scenario.name):
+                path, periods = solve_path(experiment, scenario, session)
+                yield _answer(scenario, path, periods)
+
+
+def scenarios(experiment: Experiment, session: Session) -> list[Scenario]:
+    """One for a path, and one for each shock otherwise."""
+    if experiment.kind == "path":
+        return [path_scenario(experiment, session)]
+    regime = session.regime(experiment.policy)
+    values, names = regime.steady.values, session.program.exogenous
+
+    def impulse(level: float, size: float) -> Callable[[Array], Array]:
+        return lambda dates: level + size * (dates == 0)
+
+    return [
+        Scenario(
+            f"{experiment.name}_{shock}",
+            regime.steady,
+            regime,
+            experiment.method,
+            {name: impulse(values[name], size) for name, size in zip(names, vector) if size},
+        )
+        for shock, vector in impulse_vectors(session.program, values).items()
+    ]
+
+
+def solve_path(experiment: Experiment, scenario: Scenario, session: Session) -> tuple[Path, int]:
+    """The path, and how many of its periods to report. An irf is cut, not solved, at `periods`."""
+    periods = whole_option(experiment, "periods", scenario.origin.values, 1)
+    check_shocks(experiment, scenario, min(periods or 1000, scenario.most_periods))
+    path = solve_scenario(scenario, periods if experiment.kind == "path" else None)
+    if periods and periods > len(path.table):
+        path = solve_scenario(scenario, periods)
+    session.note(path.notices)
+    return path, periods or len(path.table)
+
+
+def _answer(scenario: Scenario, path: Path, periods: int) -> Answer:
+    dates = slice(path.problem.margin, path.problem.margin + periods)
+    panels = {
+        rest.block.name: rest.panel({name: x[dates] for name, x in fields.items()})
+        for rest, fields in zip(scenario.regime.steady.rests, path.fields)
+    }
+    return Answer(scenario.name, scenario.origin, scenario.regime, path.deviations[dates], panels)
+
+
+def _process(experiment: Experiment, session: Session) -> tuple[list[str], Recursive | MovingAverage]:
+    regime = session.regime(experiment.policy)
+    vectors = impulse_vectors(session.program, regime.steady.values)
+    if space := regime.state_space:
+        factor = np.column_stack(list(vectors.values()))
+        return list(vectors), Recursive(
+            space.transition, space.impact @ factor, space.observation, space.direct @ factor
+        )
+    paths = [solve_scenario(scenario, None) for scenario in scenarios(experiment, session)]
+    session.note(notice for path in paths for notice in path.notices)
+    longest = max(len(path.table) for path in paths)
+    responses = [MovingAverage(path.table[..., None]).impulses(longest) for path in paths]
+    return list(vectors), MovingAverage(np.concatenate(responses, axis=2))
+
+
+def _simulation(experiment: Experiment, session: Session) -> Answer:
+    regime = session.regime(experiment.policy)
+    periods = whole_option(experiment, "periods", regime.steady.values, 1) or _SIMULATED_PERIODS
+    seed = whole_option(experiment, "seed", regime.steady.values, 0) or 0
+    problem = Scenario(experiment.name, regime.steady, regime, "linear", {}).problem(1)
+    shocks, process = _process(experiment, session)
+    if periods * len(regime.economy.series) * len(shocks) > 1e8:
+        message = f"'{experiment.name}' asks for {periods:,} periods, which is too many to hold."
+        raise InputError("too-large", message, "Use fewer; moments needs no simulation.", experiment.label.place)
+    deviations = moments.simulate(process, np.random.default_rng(seed).standard_normal((periods, len(shocks))))
+    padded = np.pad(np.pad(deviations, ((problem.margin, 0), (0, 0))), ((0, problem.margin), (0, 0)), "edge")
+    session.note(crossed_kinks(replace(problem, given=padded), padded))
+    return Answer(experiment.name, regime.steady, regime, deviations)
+
+
+def _moments(experiment: Experiment, session: Session) -> Answer:
+    regime = session.regime(experiment.policy)
+    values, program = regime.steady.values, session.program
+    shocks, process = _process(experiment, session)
+    formula = experiment.options.get("hp_filter")
+    smoothing = number(formula, values, "hp_filter") if formula else 0.0
+    if formula and smoothing < 0:
+        raise InputError(
+            "bad-number", "hp_filter cannot be negative.", "Quarterly data take 1600.", formula.label.place
+        )
+    plain = process.covariances()
+    found = moments.filtered_covariances(process, float(smoothing)) if smoothing else plain
+
+    names = (*program.variables, *program.exogenous)
+    columns = [regime.economy.columns[name] for name in names]
+    variance = np.where(found.unbounded, np.nan, np.maximum(np.diag(found.matrix), 0.0))[columns]
+    # A series that moves by rounding alone is constant, and has no correlations.
+    variance[np.sqrt(variance) < 1e-13 * regime.linear.sizes[columns]] = 0.0
+    divisor = np.where(variance > 0, variance, np.nan)
+    correlation = found.matrix[np.ix_(columns, columns)] / np.sqrt(np.outer(divisor, divisor))
+    shares = found.by_shock[:, columns] / divisor
+    table: dict[str, Any] = {
+        "mean": dict(zip(names, np.where(plain.unbounded, np.nan, regime.linear.levels)[columns].tolist())),
+        "std": dict(zip(names, np.sqrt(variance).tolist())),
+        "correlation": {name: dict(zip(names, row)) for name, row in zip(names, correlation.tolist())},
+        "autocorrelation": dict(zip(names, (found.auto[:, columns] / divisor).T.tolist())),
+        "variance_decomposition": {name: dict(zip(shocks, row)) for name, row in zip(names, shares.T.tolist())},
+    }
+    if planner := regime.economy.planner:
+        table["welfare"] = _steady_welfare(regime, float(number(planner.discount, values, "The discount factor")))
+    return Answer(experiment.name, regime.steady, regime, moments=table)
+
+
+def _steady_welfare(regime: Regime, factor: float) -> float:
+    """To first order, shocks leave expected welfare at its steady value."""
+    planner, step, values = regime.economy.planner, regime.economy.program.step, regime.steady.values
+    assert planner is not None
+    length = number(step, values, "The time step") if step else 1.0
+    return float(planner.objective(Point(values))[0] * length / np.float64(1 - factor))

@@ -1,0 +1,1 @@
+"""Root finding, with no economics in it."""

@@ -1,0 +1,137 @@
+"""Small dense systems, which may be singular or have more equations than unknowns."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy import linalg
+
+from hagrid.arrays import Array
+from hagrid.solve.numerics.newton import Tangent
+
+# While searching, an unknown near zero is treated as being of this size.
+SIZE_FLOOR = 0.1
+_SINGULAR = 1e-10
+_NEGLIGIBLE = 1e-6
+
+
+class Slopes(NamedTuple):
+    """`magnitude` adds up the absolute values of the terms that `jacobian` adds with their signs."""
+
+    jacobian: Array
+    magnitude: Array
+
+
+class DenseTrial:
+    def __init__(self, x: Array, residual: Array, differentiate: Callable[[], Slopes]) -> None:
+        self.x = x
+        self.residual = residual
+        self._differentiate = differentiate
+
+    @cached_property
+    def slopes(self) -> Slopes:
+        return self._differentiate()
+
+    @property
+    def sizes(self) -> Array:
+        return np.maximum(np.abs(self.x), SIZE_FLOOR)
+
+    @property
+    def scale(self) -> Array:
+        return row_scale(np.nan_to_num(self.slopes.magnitude, posinf=0.0), self.sizes)
+
+    def tangent(self) -> Tangent | None:
+        """Where the Jacobian is singular or not square, the step is the shortest least-squares one."""
+        sizes, scale = self.sizes, self.scale
+        matrix = self.slopes.jacobian * sizes / scale[:, None]
+        if not np.isfinite(matrix).all():
+            return None
+
+        def solve(residual: Array, _accuracy: float) -> Array:
+            step = linalg.lstsq(matrix, residual / scale, cond=1e-13, lapack_driver="gelsy", check_finite=False)[0]
+            return np.asarray(sizes * step)
+
+        return Tangent(scale, solve)
+
+
+System = Callable[[Array], DenseTrial]
+
+
+def row_scale(magnitude: Array, sizes: Array) -> Array:
+    scale = magnitude @ sizes
+    return np.where(scale > 0, scale, 1.0)
+
+
+def restricted(system: System, x: Array, rows: Sequence[int], columns: Sequence[int]) -> System:
+    """Some of the equations in some of the unknowns, with the others held at x."""
+
+    def evaluate(part: Array) -> DenseTrial:
+        trial = system(replaced(x, columns, part))
+        block = np.ix_(rows, columns)
+
+        def differentiate() -> Slopes:
+            # The held unknowns still say how large an equation's terms are.
+            jacobian, magnitude = trial.slopes
+            own = row_scale(magnitude[block], trial.sizes[list(columns)])
+            return Slopes(jacobian[block], magnitude[block] * (trial.scale[list(rows)] / own)[:, None])
+
+        return DenseTrial(part, trial.residual[list(rows)], differentiate)
+
+    return evaluate
+
+
+def replaced(x: Array, columns: Sequence[int], part: Array) -> Array:
+    whole = x.copy()
+    whole[list(columns)] = part
+    return whole
+
+
+def typical_sizes(x: Array, magnitude: Array) -> Array:
+    """|x|, and for an unknown that is zero, the least change that would matter in some equation.
+
+    A tiny value counts as zero if some equation that it enters cannot tell the two apart.
+    """
+    sizes = np.abs(x)
+    unseen = (magnitude > 0) & (magnitude * sizes < _NEGLIGIBLE * (magnitude @ sizes)[:, None])
+    sizes[(sizes < _NEGLIGIBLE) & unseen.any(axis=0)] = 0.0
+    while (unsized := sizes == 0).any():
+        scale = magnitude @ sizes
+        matters = (magnitude[:, unsized] > 0) & (scale[:, None] > 0)
+        ratios = np.where(matters, scale[:, None] / np.where(matters, magnitude[:, unsized], 1.0), np.inf)
+        least = ratios.min(axis=0, initial=np.inf)
+        if np.isinf(least).all():
+            return np.where(unsized, 1.0, sizes)
+        sizes[unsized] = np.where(np.isinf(least), 0.0, least)
+    return np.asarray(sizes)
+
+
+def equilibrate(magnitude: Array) -> tuple[Array, Array]:
+    """Ruiz's row and column factors, which bring the largest entry of each row and column near 1."""
+    rows, columns = np.ones(magnitude.shape[0]), np.ones(magnitude.shape[1])
+    for _ in range(12):
+        scaled = magnitude * rows[:, None] * columns
+        for factors, largest in ((rows, scaled.max(axis=1, initial=0)), (columns, scaled.max(axis=0, initial=0))):
+            factors /= np.sqrt(np.where(largest > 0, largest, 1.0))
+    return rows, columns
+
+
+class Conditioning(NamedTuple):
+    """`uncertainty` bounds each unknown's error. The columns of `free` span what nothing determines."""
+
+    uncertainty: Array
+    free: Array
+
+
+def conditioning(trial: DenseTrial) -> Conditioning:
+    """The error bound is |J^+| (|F| + eps |J| |x|): what the residual and rounding leave open."""
+    jacobian, magnitude = trial.slopes
+    rows, columns = equilibrate(magnitude * trial.sizes)
+    columns = columns * trial.sizes
+    left, singular, right = linalg.svd(jacobian * rows[:, None] * columns)
+    rank = int(np.sum(singular > _SINGULAR))
+    inverse = right[:rank].T / singular[:rank] @ left[:, :rank].T
+    noise = np.abs(trial.residual) + np.finfo(float).eps * magnitude @ np.abs(trial.x)
+    return Conditioning(columns * (np.abs(inverse) @ (rows * noise)), right[rank:].T)

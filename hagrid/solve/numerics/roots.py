@@ -1,0 +1,179 @@
+"""Find a root of a dense system from rough guesses, trying cheap methods first."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from hagrid.arrays import Array
+from hagrid.solve import progress
+from hagrid.solve.numerics.dense import DenseTrial, Slopes, System, conditioning, replaced, restricted
+from hagrid.solve.numerics.guesses import completed, incidence
+from hagrid.solve.numerics.newton import ROUNDING_FLOOR, Outcome, continuation, newton
+
+_RESTARTS = 16
+_SETTLED_STEP = 1e-6
+
+
+class Root(NamedTuple):
+    """The columns of `free` span the directions in which the root is not determined."""
+
+    x: Array
+    free: Array
+
+
+class NoRoot(Exception):
+    """`closest` is the best point seen. If it is undefined everywhere, it is the start."""
+
+    def __init__(self, closest: Outcome[DenseTrial]) -> None:
+        self.closest = closest
+
+
+def find_root(system: System, x: Array, guessed: Array, *, thorough: bool = True) -> Root:
+    """`guessed` marks the entries of x that are more than a default."""
+    failures = []
+    for outcome in _attempts(system, x, guessed, thorough):
+        if outcome.converged and (root := _confirmed(system, outcome.trial)):
+            return root
+        failures.append(outcome)
+    # A search that ran off to zero or infinity has a small residual, and says nothing about the fault.
+    raise NoRoot(min(failures, key=lambda outcome: (outcome.converged, outcome.error)))
+
+
+def _attempts(system: System, x: Array, guessed: Array, thorough: bool) -> Iterator[Outcome[DenseTrial]]:
+    worked_out = completed(system, x, guessed)
+    starts = [worked_out] if np.array_equal(worked_out, x) else [worked_out, x]
+    for start in starts:
+        yield newton(system, start)
+    if not thorough:
+        return
+    with progress.stage("block by block"):
+        yield _in_blocks(system, x, guessed)
+    for start in starts:
+        yield from _whole(system, start)
+        with progress.stage("homotopy"):
+            yield _by_homotopy(system, start)
+    for count, start in enumerate(_scattered(x, guessed), 1):
+        with progress.stage(f"restart {count}"):
+            start = completed(system, start, guessed) if count % 2 else start
+            yield newton(system, start)
+            yield _in_logs(system, start)
+
+
+def _whole(system: System, x: Array) -> Iterator[Outcome[DenseTrial]]:
+    yield _in_logs(system, x)
+    yield newton(system, x, bold=True)
+    with progress.stage("least squares"):
+        yield _by_least_squares(system, x)
+
+
+def _scattered(x: Array, guessed: Array) -> Iterator[Array]:
+    """Seeded starts ever further from x. Defaults move below 1 first, where shares and hours are defined."""
+    random = np.random.default_rng(0)
+    for count in range(_RESTARTS):
+        spread = 2.0 * count / _RESTARTS
+        defaults = x * random.uniform(0.1, 0.9, len(x)) * np.exp(spread * random.standard_normal(len(x)) * (count > 3))
+        guesses = x * np.exp(spread * random.standard_normal(len(x)) / 2)
+        yield np.where(guessed, guesses, defaults) * (10.0 ** (count // 4) if count % 4 == 3 else 1.0)
+
+
+def _in_blocks(system: System, x: Array, guessed: Array) -> Outcome[DenseTrial]:
+    """Solve the blocks of the block-triangular form one after another."""
+    from hagrid.matching import triangular_blocks
+
+    uses = incidence(system, x)
+    blocks = triangular_blocks([list(np.flatnonzero(row)) for row in uses], len(x))
+    for rows, columns in blocks if len(blocks) > 1 else ():
+        part = restricted(system, x, rows, columns)
+        try:
+            x = replaced(x, columns, _block_root(part, x[columns], guessed[columns]))
+        except NoRoot:
+            break
+    return newton(system, x)
+
+
+def _block_root(system: System, x: Array, guessed: Array) -> Array:
+    outcome = newton(system, x)
+    root = _confirmed(system, outcome.trial) if outcome.converged else None
+    return (root or find_root(system, x, guessed)).x
+
+
+def _in_logs(system: System, x: Array) -> Outcome[DenseTrial]:
+    """Newton in the logarithms of those unknowns that leave an equation undefined when negative."""
+    defined = np.isfinite(system(x).residual)
+    flips = (system(replaced(x, [j], -x[[j]])).residual for j in range(len(x)))
+    logged = (x > 0) & np.array([not np.isfinite(residual[defined]).all() for residual in flips], dtype=bool)
+
+    def levels(y: Array) -> Array:
+        return np.where(logged, x * np.exp(np.where(logged, y - 1, 0.0)), y)
+
+    def evaluate(y: Array) -> DenseTrial:
+        trial = system(levels(y))
+        chain = np.where(logged, trial.x, 1.0)
+        return DenseTrial(y, trial.residual, lambda: Slopes(*(matrix * chain for matrix in trial.slopes)))
+
+    return newton(system, levels(newton(evaluate, np.where(logged, 1.0, x)).x) if logged.any() else x)
+
+
+def _by_least_squares(system: System, x: Array) -> Outcome[DenseTrial]:
+    """A trust-region Levenberg-Marquardt search, which a singular Jacobian does not stop."""
+    from scipy.optimize import least_squares
+
+    first = system(x)
+    if np.isfinite(first.residual).all():
+        scale = first.scale
+
+        def jacobian(y: Array) -> Array:
+            return np.nan_to_num(system(y).slopes.jacobian / scale[:, None], posinf=0.0, neginf=0.0)
+
+        x = least_squares(lambda y: system(y).residual / scale, x, jacobian, x_scale=first.sizes, max_nfev=200).x
+    return newton(system, x)
+
+
+def _by_homotopy(system: System, x: Array) -> Outcome[DenseTrial]:
+    """Follow F(y) = (1 - s) F(x) from s = 0 to 1."""
+    offset = system(x).residual
+
+    def solve(share: float, start: Array) -> Outcome[DenseTrial]:
+        def evaluate(y: Array) -> DenseTrial:
+            trial = system(y)
+            return DenseTrial(y, trial.residual - (1 - share) * offset, lambda: trial.slopes)
+
+        return newton(evaluate, start, steps=8, tolerance=ROUNDING_FLOOR)
+
+    return newton(system, continuation(solve, x, attempts=30)[1].x)
+
+
+def _confirmed(system: System, trial: DenseTrial) -> Root | None:
+    """Polish a root, and reject a false one.
+
+    Residuals also vanish on the way to infinity (marginal utility) and to zero (output without
+    capital). The first shows in Newton steps that stay large, the second in slopes that are not
+    finite once values within rounding of zero are set to zero.
+    """
+    last = np.inf
+    for _ in range(60):
+        tangent = trial.tangent()
+        if tangent is None:
+            return None
+        step = tangent.solve(trial.residual, 0.0)
+        length = np.max(np.abs(step) / trial.sizes, initial=0.0)
+        candidate = system(trial.x - step)
+        if length > 0.8 * last or not np.isfinite(candidate.residual).all():
+            break
+        trial, last = candidate, length
+        if np.all(np.abs(step) <= 1e-10 * np.abs(trial.x)) or length < 1e-13:
+            break
+    if min(length, last) > _SETTLED_STEP or not np.isfinite(trial.slopes.magnitude).all():
+        return None
+    if np.max(np.abs(trial.residual / trial.scale), initial=0.0) > ROUNDING_FLOOR:
+        return None
+    uncertainty, free = conditioning(trial)
+    x = np.where(np.abs(trial.x) <= np.minimum(100 * uncertainty, 1e-10), 0.0, trial.x)
+    if not np.array_equal(x, trial.x):
+        rounded = system(x)
+        if not (np.isfinite(rounded.residual).all() and np.isfinite(rounded.slopes.magnitude).all()):
+            return None
+        if np.max(np.abs(rounded.residual / trial.scale)) > ROUNDING_FLOOR:
+            x = trial.x
+    return None if free.size and np.abs(x).max() > 1e15 else Root(x, free)

@@ -1,0 +1,47 @@
+"""Give values to the parameters and to the steady values of the varexo."""
+
+import math
+from collections.abc import Mapping
+from numbers import Real
+
+import numpy as np
+
+from hagrid.errors import InputError, combined, missing_value, suggestion
+from hagrid.runtime.records import OBJECTIVE_WEIGHT, Program
+from hagrid.solve.windows import Values, number
+
+
+def check_overrides(program: Program, overrides: Mapping[str, float]) -> Values:
+    known = (*program.parameters, *program.exogenous)
+    for name, value in overrides.items():
+        if name in program.variables:
+            message = f"'{name}' is a variable, so it cannot be set."
+            raise InputError("unknown-parameter", message, "Make it the target of a parameter in calibrate.")
+        if name not in known:
+            remedy = suggestion(str(name), known, "Declare it with parameters.")
+            raise InputError("unknown-parameter", f"The model has no parameter '{name}'.", remedy)
+        if not isinstance(value, Real) or not math.isfinite(value):
+            raise InputError("bad-number", f"'{name}' cannot be set to {value!r}.", "Give a finite number.")
+    return {name: np.float64(value) for name, value in overrides.items()}
+
+
+def bind(program: Program, fixed: Mapping[str, np.float64]) -> Values:
+    """Whatever is not fixed follows its definition. A calibrated name gets its guess, or 1."""
+    calibration = program.calibration
+    values = dict.fromkeys(program.parameters, np.float64("nan")) | dict.fromkeys(program.exogenous, np.float64(0))
+    values |= dict.fromkeys(calibration.unknowns, np.float64(1)) | {OBJECTIVE_WEIGHT: np.float64(1), **fixed}
+    unset = [name for name in program.needed if name not in program.definitions and np.isnan(values[name])]
+    if unset:
+        raise combined([missing_value(name, program.needed[name]) for name in unset])
+    for name, formula in program.definitions.items():
+        if name in fixed:
+            continue
+        try:
+            values[name] = number(formula, values, f"'{name}'")
+        except InputError:
+            # At a mere guess of what it follows, it may well be undefined.
+            if name not in calibration.followers:
+                raise
+    if program.step and not number(program.step, values, "The time step") > 0:
+        raise InputError("bad-number", "The time step must be positive.", "Check it.", program.step.label.place)
+    return values

@@ -1,0 +1,72 @@
+"""Turn a path block into a scenario."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from hagrid.arrays import Array
+from hagrid.errors import InputError
+from hagrid.runtime.records import Experiment, Setting
+from hagrid.solve.dynamics.horizon import Scenario
+from hagrid.solve.session import Session
+from hagrid.solve.windows import Point, Values, number, whole_number
+
+# A formula that has one value at all these dates has that limit.
+_FAR_DATES = np.array([1e15, 1e15 + 1, 3e15 + 7, 1e30])
+
+
+def whole_option(experiment: Experiment, name: str, values: Values, least: int) -> int | None:
+    formula = experiment.options.get(name)
+    return None if formula is None else whole_number(formula, number(formula, values, name), name, least)
+
+
+def path_scenario(experiment: Experiment, session: Session) -> Scenario:
+    """STEADY_STATE(x) in the block is the steady state that the economy starts from."""
+    origin = session.steady(experiment.policy)
+    roles: dict[str, list[Setting]] = {role: [] for role in ("parameter", "initial", "formula", "list")}
+    for setting in experiment.settings:
+        roles[setting.role].append(setting)
+    changes = {each.name: number(each.value, origin.values, f"'{each.name}'") for each in roles["parameter"]}
+    after = session.parameters_after(changes, origin)
+    values = origin.values | {name: after[name] for name in session.program.parameters}
+
+    shocks = {each.name: _listed(each, values, after[each.name]) for each in roles["list"]}
+    for setting in roles["formula"]:
+        shocks[setting.name] = shock = _formula(setting, values)
+        limits = shock(_FAR_DATES)
+        settles = np.isfinite(limits).all() and np.allclose(limits, limits[-1], rtol=1e-9, atol=1e-12)
+        if settles and not np.isclose(limits[-1], after[setting.name], rtol=1e-12, atol=1e-14):
+            changes[setting.name] = limits[-1]
+    regime = session.regime_after(experiment.policy, changes) if changes else session.regime(experiment.policy)
+    step = session.program.step
+    if step and number(step, values, "The time step") != number(step, origin.values, "The time step"):
+        message = f"'{experiment.name}' changes the time step."
+        raise InputError("bad-option", message, "Use --set for that.", experiment.label.place)
+
+    initial = {}
+    for setting in roles["initial"]:
+        if not any(ref.name == setting.name and ref.lag <= setting.lag for ref in origin.economy.refs):
+            message = f"No equation reads {setting.name}({setting.lag}), so setting it would change nothing."
+            remedy = "Set a state: a variable that appears with a lag."
+            raise InputError("not-a-state", message, remedy, setting.value.label.place)
+        initial[setting.name, setting.lag] = float(number(setting.value, values, "The initial condition"))
+    time0 = experiment.commitment == "time0"
+    return Scenario(experiment.name, origin, regime, experiment.method, shocks, initial, time0)
+
+
+def check_shocks(experiment: Experiment, scenario: Scenario, periods: int) -> None:
+    for setting in experiment.settings:
+        if setting.name in scenario.shocks and setting.role != "initial":
+            defined = np.isfinite(scenario.shocks[setting.name](np.arange(periods)))
+            if not defined.all():
+                message = f"The path of '{setting.name}' is not a finite number in period {np.argmin(defined)}."
+                raise InputError("bad-number", message, "t counts from 0.", setting.value.label.place)
+
+
+def _formula(setting: Setting, values: Values) -> Callable[[Array], Array]:
+    return lambda dates: np.broadcast_to(setting.value.kernel(Point(values, dates=1.0 * dates))[0], dates.shape)
+
+
+def _listed(setting: Setting, values: Values, afterwards: float) -> Callable[[Array], Array]:
+    levels = np.array([*setting.value.kernel(Point(values)), afterwards], dtype=float)
+    return lambda dates: levels[np.minimum(dates, len(levels) - 1)]

@@ -1,0 +1,98 @@
+"""The static equations of an economy, as a dense system."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from hagrid.arrays import Array
+from hagrid.errors import SolveError
+from hagrid.runtime.records import Equations
+from hagrid.solve.agents.interface import Rest
+from hagrid.solve.economy import Economy
+from hagrid.solve.failures import worst_equations
+from hagrid.solve.numerics.dense import DenseTrial, Slopes
+from hagrid.solve.numerics.roots import NoRoot
+from hagrid.solve.windows import Point, Values
+
+
+class Conditions(NamedTuple):
+    """Some rows of a group of equations that hold only in the steady state, and the names that they free."""
+
+    group: Equations
+    rows: Sequence[int]
+    unknowns: Sequence[str] = ()
+
+
+class StaticEquations:
+    """The rows are the economy's equations, then the conditions, then each block's own equations.
+
+    A derivative by x adds up those by x at every date and by STEADY_STATE(x).
+    """
+
+    def __init__(self, economy: Economy, values: Values, conditions: Sequence[Conditions] = ()) -> None:
+        self.economy = economy
+        own = {name: np.float64(x) for block in economy.blocks for name, x in block.own_unknowns.items()}
+        self.unknowns = [*economy.variables, *(name for each in conditions for name in each.unknowns), *own]
+        self.start = own | values
+        self._parts = [*(Conditions(x, range(len(x.labels))) for x in economy.system.equations), *conditions]
+        self.labels = [part.group.labels[row] for part in self._parts for row in part.rows]
+        self._block_rows = []
+        for block in economy.blocks:
+            self._block_rows.append(block.rows + [len(self.labels) + i for i in range(len(block.own_equations))])
+            self.labels += block.own_equations
+        self._positions = self._place_slopes()
+
+    def _place_slopes(self) -> tuple[Array, Array]:
+        """Which of the kernels' slopes are used, and where each goes in the flattened Jacobian."""
+        column = {name: index for index, name in enumerate(self.unknowns)}
+        places, first = [], 0
+        for group, rows, _ in self._parts:
+            row_of = {row: first + index for index, row in enumerate(rows)}
+            for row, ref in (*group.slopes.entries, *group.steady_slopes.entries):
+                used = row in row_of and ref.name in column
+                places.append(row_of[row] * len(column) + column[ref.name] if used else -1)
+            first += len(rows)
+        flat = np.array(places, dtype=int)
+        return flat >= 0, flat[flat >= 0]
+
+    def vector(self, values: Values) -> Array:
+        """An unknown with no value starts at 1."""
+        return np.array([values.get(name, 1.0) for name in self.unknowns])
+
+    def values(self, x: Array) -> Values:
+        return self.start | dict(zip(self.unknowns, x))
+
+    def __call__(self, x: Array) -> DenseTrial:
+        point = Point(self.values(x))
+        residual = np.zeros(len(self.labels))
+        evaluated = [(part.group.values(point), part.rows) for part in self._parts]
+        aggregate = [values[row] for values, rows in evaluated for row in rows]
+        residual[: len(aggregate)] = aggregate
+        rests = [block.at_rest(point.values) for block in self.economy.blocks]
+        for rows, rest in zip(self._block_rows, rests):
+            residual[rows] += rest.sums
+        return DenseTrial(x, residual, lambda: self._differentiate(point, rests))
+
+    def _differentiate(self, point: Point, rests: list[Rest]) -> Slopes:
+        used, places = self._positions
+        jacobians = [each for part in self._parts for each in (part.group.slopes, part.group.steady_slopes)]
+        slopes = np.array([value for each in jacobians for value in each.kernel(point)], dtype=float)[used]
+        shape = len(self.labels), len(self.unknowns)
+        jacobian, magnitude = (
+            np.bincount(places, weights, shape[0] * shape[1]).reshape(shape).astype(float)
+            for weights in (slopes, np.abs(slopes))
+        )
+        for rows, rest in zip(self._block_rows, rests):
+            through_agents = rest.slopes(self.unknowns)
+            jacobian[rows] += through_agents
+            magnitude[rows] += np.abs(through_agents)
+        return Slopes(jacobian, magnitude)
+
+    def failure(self, failure: NoRoot, what: str) -> SolveError:
+        closest = failure.closest
+        report, place = worst_equations(closest.errors[None], closest.trial.residual[None], self.labels)
+        remedy = "Give better guesses in initval or a part in steady_state_model, and check that one exists."
+        if not np.isfinite(closest.trial.residual).all():
+            remedy = "Give guesses in initval at which every equation is defined; a variable with none starts at 1."
+        return SolveError("no-steady-state", f"{what} was not found. {report}", remedy, place)

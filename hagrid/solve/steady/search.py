@@ -1,0 +1,122 @@
+"""Find a steady state: calibrated from guesses, or from another steady state."""
+
+from collections.abc import Mapping, Sequence
+from itertools import islice
+
+import numpy as np
+from scipy import linalg
+
+from hagrid.errors import InputError, SolveError, listing
+from hagrid.runtime.records import Program
+from hagrid.solve.dynamics.curvature import is_maximum
+from hagrid.solve.economy import Economy, Steady
+from hagrid.solve.numerics.dense import replaced, restricted
+from hagrid.solve.numerics.roots import NoRoot, Root, find_root
+from hagrid.solve.steady.equations import Conditions, StaticEquations
+from hagrid.solve.steady.planner import PlannerSearch
+from hagrid.solve.windows import Point, Values, number
+
+# A planner's conditions also hold at minima and saddles, so a few roots are tried for a maximum.
+_ROOTS_TRIED = 4
+
+
+def calibrate(economy: Economy, values: Values, overrides: Mapping[str, np.float64]) -> Steady:
+    """The steady state together with the calibrated parameters. Setting one drops its target."""
+    calibration = economy.program.calibration
+    rows = [row for row, name in enumerate(calibration.unknowns) if name not in overrides]
+    targets = Conditions(calibration.targets, rows, [calibration.unknowns[row] for row in rows])
+    guesses = _guesses(economy.program, values, overrides)
+    guessed = {*guesses, *(name for name in economy.program.definitions if name not in calibration.followers)}
+    # Closed forms may rest on a target, and are no more than guesses once one is dropped.
+    dropped = set(overrides) & set(calibration.unknowns) - set(calibration.followers)
+    if dropped or not calibration.known:
+        return _solve(economy, values | guesses, guessed, [targets])
+    closed_forms = Conditions(calibration.closed_forms, range(len(calibration.known)))
+    try:
+        return _solve(economy, values | guesses, guessed, [targets, closed_forms])
+    except SolveError as error:
+        if error.code != "no-steady-state":
+            raise
+        try:
+            without = _solve(economy, values | guesses, guessed, [targets])
+        except SolveError:
+            raise error from None
+    gaps = calibration.closed_forms.values(Point(without.values))
+    for name, label, gap in zip(calibration.known, calibration.closed_forms.labels, gaps):
+        if not abs(gap) <= 1e-7 * max(abs(without.values[name]), 1e-3):
+            value = without.values[name]
+            message = f"steady_state_model gives {name} = {value - gap:.8g}, but the equations give {value:.8g}."
+            raise SolveError("wrong-steady-state", message, "Mend that line, or move it to initval.", label.place)
+    return without
+
+
+def steady_state(economy: Economy, parameters: Values, near: Steady) -> Steady:
+    """The steady state at fixed parameters, sought from another one."""
+    return _solve(economy, near.values | parameters, set(near.values), [])
+
+
+def _guesses(program: Program, values: Values, overrides: Mapping[str, np.float64]) -> Values:
+    guesses = Values()
+    defaults = dict.fromkeys(program.variables, np.float64(1))
+    for name, formula in program.guesses:
+        guess = np.float64(formula.kernel(Point(defaults | values | guesses))[0])
+        if name not in overrides and np.isfinite(guess):
+            guesses[name] = guess
+    return guesses
+
+
+def _solve(economy: Economy, values: Values, guessed: set[str], conditions: Sequence[Conditions]) -> Steady:
+    equations = StaticEquations(economy, values, conditions)
+    guessed = guessed | {name for block in economy.blocks for name in block.own_unknowns}
+    if economy.planner is None:
+        x = equations.vector(equations.start)
+        try:
+            root = find_root(equations, x, np.array([name in guessed for name in equations.unknowns]))
+        except NoRoot as failure:
+            raise equations.failure(failure, "The steady state") from None
+        return _finished(equations, root, guessed)
+    _check_discount(economy, values)
+    found = []
+    for root in islice(PlannerSearch(equations, conditions, guessed).roots(), _ROOTS_TRIED):
+        found.append(_finished(equations, root, guessed))
+        if is_maximum(found[-1]):
+            return found[-1]
+    return found[0]
+
+
+def _check_discount(economy: Economy, values: Values) -> None:
+    assert economy.planner is not None
+    formula = economy.planner.discount
+    factor = number(formula, values, "The planner's discount factor")
+    if not 0 < factor <= 1 or (factor == 1 and economy.blocks):
+        message = f"The planner's discount factor for one period is {factor:.6g}."
+        remedy = "It must be above 0 and at most 1, and below 1 in a model with agents."
+        raise InputError("bad-number", message, remedy, formula.label.place)
+
+
+def _finished(equations: StaticEquations, root: Root, guessed: set[str]) -> Steady:
+    economy = equations.economy
+    loose = [name for name, row in zip(equations.unknowns, root.free) if np.abs(row).max(initial=0) > 1e-6]
+    calibration = economy.program.calibration
+    if parameters := [name for name in loose if name in calibration.unknowns]:
+        label = calibration.targets.labels[calibration.unknowns.index(parameters[0])]
+        message = f"The steady-state targets do not determine {listing(parameters)}."
+        raise SolveError("not-identified", message, "Choose a target that it moves, or give it a value.", label.place)
+    values = equations.values(_nearest_guesses(equations, root, guessed).x if loose else root.x)
+    return Steady(economy, values, [block.at_rest(values) for block in economy.blocks], tuple(loose))
+
+
+def _nearest_guesses(equations: StaticEquations, root: Root, guessed: set[str]) -> Root:
+    """Among a continuum of steady states, the one in which states keep their starting values."""
+    states = {ref.name for ref in equations.economy.refs if ref.lag < 0}
+    weights = np.array([1e3 ** (name in guessed) * 30 ** (name in states) for name in equations.unknowns])
+    free = np.where(np.abs(root.free) > 1e-6, root.free, 0.0)
+    held = list(linalg.qr(free.T * weights, pivoting=True)[2][: free.shape[1]])
+    others = [index for index in range(len(root.x)) if index not in held]
+    x = replaced(root.x, held, equations.vector(equations.start)[held])
+    try:
+        rest = restricted(equations, x, range(len(equations.labels)), others)
+        part = find_root(rest, x[others], np.ones(len(others), dtype=bool), thorough=False).x if others else x[others]
+    except NoRoot:
+        return root
+    return root._replace(x=replaced(x, others, part))

@@ -1,0 +1,147 @@
+"""Turn each grammar rule into a node of the syntax tree, as the parser reduces it."""
+
+from dataclasses import replace
+from typing import Any
+
+from lark import Token, Transformer, v_args
+
+from hagrid.errors import Place
+from hagrid.syntax import tree
+
+Options = tuple[tree.Option, ...]
+
+
+def _place(token: Token) -> Place:
+    return Place(token.line or 1, token.column or 1, token.start_pos or 0, token.end_pos or 0)
+
+
+def _name(token: Token) -> tree.Name:
+    return tree.Name(_place(token), str(token))
+
+
+def _flat(items: tuple[Any, ...]) -> tuple[tree.Node, ...]:
+    """One declaration gives a node for each of its names."""
+    return tuple(node for item in items for node in (item if isinstance(item, list) else [item]))
+
+
+def _statement(
+    keyword: Token,
+    *names: Token | None,
+    options: Options | None = None,
+    value: tree.Node | None = None,
+    body: tuple[Any, ...] = (),
+) -> tree.Statement:
+    given = tuple(_name(name) for name in names if name)
+    return tree.Statement(_place(keyword), keyword.lower(), given, options or (), value, _flat(body))
+
+
+def _chain(items: tuple[Any, ...], kind: type[tree.Chain] = tree.Chain) -> tree.Chain:
+    return kind(items[0].place.through(items[-1].place), items[::2], tuple(map(str, items[1::2])))
+
+
+@v_args(inline=True)
+class Builder(Transformer[Token, tuple[tree.Node, ...]]):
+    def start(self, *items: Any) -> tuple[tree.Node, ...]:
+        return _flat(items)
+
+    def declaration(self, keyword: Token, *entries: tree.Declaration) -> list[tree.Declaration]:
+        return [replace(entry, keyword=keyword.lower()) for entry in entries]
+
+    def declared(self, name: Token, *_labels: Any) -> tree.Declaration:
+        return tree.Declaration(_place(name), "", _name(name), None)
+
+    def defined(self, entry: tree.Declaration, value: tree.Node) -> tree.Declaration:
+        return replace(entry, value=value)
+
+    def assignment(self, name: Token, value: tree.Node) -> tree.Assignment:
+        return self.setting(_name(name), value)
+
+    def setting(self, target: tree.Name | tree.Call, value: tree.Node) -> tree.Assignment:
+        return tree.Assignment(target.place.through(value.place), target, value)
+
+    def local(self, name: Token, value: tree.Node) -> tree.Local:
+        return tree.Local(_place(name), _name(name), value)
+
+    def equation(
+        self, tags: Options | None, left: tree.Node, right: tree.Node | None, bound: tree.Node | None
+    ) -> tree.Equation:
+        return tree.Equation(left.place.through((bound or right or left).place), left, right, bound, tags or ())
+
+    def target(self, name: Token, left: tree.Node, right: tree.Node) -> tree.Assignment:
+        return self.setting(_name(name), self.equation(None, left, right, None))
+
+    def model(self, keyword: Token, options: Options | None, *body: Any) -> tree.Statement:
+        return _statement(keyword, options=options, body=body)
+
+    def agents(self, keyword: Token, name: Token, *body: Any) -> tree.Statement:
+        return _statement(keyword, name, body=body)
+
+    def process(self, keyword: Token, name: Token, value: tree.Node, *options: tree.Option) -> tree.Statement:
+        return _statement(keyword, name, value=value, options=options)
+
+    def growth(self, keyword: Token, value: tree.Node) -> tree.Statement:
+        return _statement(keyword, value=value)
+
+    def values(self, keyword: Token, *body: Any) -> tree.Statement:
+        return _statement(keyword, body=body)
+
+    def deviation(self, keyword: Token, name: Token, value: tree.Node) -> tree.Statement:
+        return replace(_statement(keyword, name, value=value), keyword="stderr")
+
+    def moment(self, keyword: Token, first: Token, second: Token | None, value: tree.Node) -> tree.Statement:
+        return _statement(keyword, first, second, value=value)
+
+    def path(self, keyword: Token, name: Token, options: Options | None, *body: Any) -> tree.Statement:
+        return _statement(keyword, name, options=options, body=body)
+
+    calibrate = ramsey = model
+    policy = agents
+    objective = growth
+    shocks = values
+    time = experiment = path
+
+    def options(self, *options: tree.Option) -> Options:
+        return options
+
+    tags = options
+
+    def option(self, name: Token, value: tree.Node | None) -> tree.Option:
+        return tree.Option(_place(name), _name(name), value)
+
+    keyword = option
+
+    def list(self, opening: Token, *rest: Any) -> tree.List:
+        return tree.List(_place(opening).through(_place(rest[-1])), rest[:-1])
+
+    def text(self, token: Token) -> tree.Text:
+        return tree.Text(_place(token), token[1:-1])
+
+    def expression(self, *items: Any) -> tree.Chain:
+        return _chain(items, tree.Comparison)
+
+    def sum(self, *items: Any) -> tree.Chain:
+        return _chain(items)
+
+    product = sum
+
+    def power(self, base: tree.Node, exponent: tree.Node) -> tree.Chain:
+        return _chain((base, "^", exponent))
+
+    def signed(self, sign: Token, operand: tree.Node) -> tree.Chain:
+        return _chain((tree.Number(_place(sign), 0.0), sign, operand))
+
+    def number(self, token: Token) -> tree.Number:
+        return tree.Number(_place(token), float(token.lower().replace("d", "e")))
+
+    def name(self, token: Token) -> tree.Name:
+        return _name(token)
+
+    over = name
+
+    def group(self, opening: Token, inner: tree.Node, closing: Token) -> tree.Node:
+        return replace(inner, place=_place(opening).through(_place(closing)))
+
+    def call(self, name: Token, over: tree.Name | None, *rest: Any) -> tree.Call:
+        arguments = tuple(item for item in rest[:-1] if not isinstance(item, tree.Option))
+        options = tuple(item for item in rest[:-1] if isinstance(item, tree.Option))
+        return tree.Call(_place(name).through(_place(rest[-1])), _name(name), arguments, options, over)

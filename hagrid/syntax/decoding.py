@@ -1,0 +1,66 @@
+"""Read a model file, however it was saved."""
+
+import codecs
+import unicodedata
+from pathlib import Path
+
+from hagrid.errors import InputError, Source, suggestion
+
+_LARGEST_FILE = 20_000_000
+# UTF-32 comes first: its little-endian mark starts with that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+# What word processors and PDF viewers put in place of plain characters.
+_PLAIN = str.maketrans(
+    dict.fromkeys("\u2212\u2013\u2010\u2011", "-")
+    | dict.fromkeys("\u00d7\u00b7\u22c5\u2217", "*")
+    | dict.fromkeys("\u2018\u2019", "'")
+    | dict.fromkeys("\u201c\u201d", '"')
+    | dict.fromkeys("\u00a0\u202f\u2009", " ")
+    | dict.fromkeys("\ufeff\u200b\x1a", "")
+    | {"\u2265": ">=", "\u2264": "<=", "\u00b5": "\u03bc", "\r": "\n"}
+)
+
+
+def read_source(path: Path) -> Source:
+    if path.is_dir():
+        raise InputError("unreadable-file", f"'{path}' is a folder.", "Name a model file inside it.")
+    try:
+        with path.open("rb") as stream:
+            content = stream.read(_LARGEST_FILE + 1)
+    except FileNotFoundError:
+        neighbours = (str(file) for file in path.parent.glob("*mod"))
+        remedy = suggestion(str(path), neighbours, "Check the name and the folder.")
+        raise InputError("unreadable-file", f"There is no file '{path}'.", remedy) from None
+    except OSError as error:
+        raise InputError("unreadable-file", f"Cannot read '{path}': {error.strerror}.") from None
+    if len(content) > _LARGEST_FILE:
+        raise InputError("too-large", f"'{path}' is over 20 MB.", "Check that it is a model file.")
+    text = _decode(content)
+    if text is None or "\0" in text:
+        raise InputError("unreadable-file", f"'{path}' is not a text file.", "Save the model as plain text.")
+    return Source(str(path), unicodedata.normalize("NFC", text).replace("\r\n", "\n").translate(_PLAIN))
+
+
+def _decode(content: bytes) -> str | None:
+    for encoding in _likely_encodings(content):
+        try:
+            return content.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+    return None
+
+
+def _likely_encodings(content: bytes) -> list[str]:
+    for mark, encoding in _MARKS:
+        if content.startswith(mark):
+            return [encoding]
+    # Unmarked UTF-16 of a mostly ASCII text has a zero in every other byte.
+    for first, encoding in ((1, "utf-16-le"), (0, "utf-16-be")):
+        if content[first::2].count(0) > 0.4 * len(content):
+            return [encoding]
+    return ["utf-8", "cp1252", "latin-1"]

@@ -1,0 +1,110 @@
+"""Say what a syntax error most likely is."""
+
+import re
+
+from lark import UnexpectedInput, UnexpectedToken
+
+from hagrid.errors import InputError, Source, printable, suggestion
+
+BLOCK_WORDS = ("model", "agents", "policy", "calibrate", "initval", "steady_state_model", "shocks", "path")
+_STATEMENT_WORDS = (*BLOCK_WORDS, "var", "varexo", "parameters", "time", "irf", "moments", "simulate")
+_INNER_WORDS = ("diffusion", "growth", "ramsey", "objective", "stderr", "corr", "end")
+_DYNARE_WORDS = re.compile(
+    r"steady|check|resid|stoch_simul|simul|perfect_foresight_\w+|ramsey_\w+|planner_objective|endval|histval"
+    r"|periods|estimation|predetermined_variables|trend_var"
+)
+_COMMENT_OR_LABEL = re.compile(r"""'[^'\n]*'|"[^"\n]*"|\$[^$\n]*\$|(?://|%)[^\n]*|/\*.*?\*/""", re.DOTALL)
+_DECIMAL_COMMA = re.compile(r"\b\d+,\d+")
+_TOKEN = re.compile(r"\w+|/\*|\S")
+
+
+def without_comments(text: str) -> str:
+    """The text with comments blanked, and labels reduced to quotes, at the same offsets."""
+
+    def blank(match: re.Match[str]) -> str:
+        return re.sub(r"[^\n]", " " if match[0][0] in "/%" else "'", match[0])
+
+    return _COMMENT_OR_LABEL.sub(blank, text)
+
+
+def diagnose(failure: UnexpectedInput, source: Source) -> tuple[InputError, int]:
+    """The error to report, and the offset at which the parser stopped."""
+    code = without_comments(source.text)
+    at_end = isinstance(failure, UnexpectedToken) and failure.token.type == "$END"
+    position = len(code) if at_end else failure.pos_in_stream or 0
+    message, remedy, start, end = _explain(code, position)
+    return InputError("syntax", message, remedy, source.place(start, end)), position
+
+
+def _explain(code: str, position: int) -> tuple[str, str, int, int]:
+    token = _TOKEN.match(code, position)
+    found, end = (printable(token[0]), token.end()) if token else ("", position)
+    before = code[:position].rstrip()
+    start = before.rfind(";") + 1
+    statement = before[start:]
+    opening = _TOKEN.search(code, start)
+    word, word_span = (opening[0], opening.span()) if opening else ("", (position, end))
+    only_word = statement.strip() in ("", word)
+
+    if found == "/*":
+        return "This comment is never closed.", "End it with '*/'.", position, end
+    if only_word and _DYNARE_WORDS.fullmatch(word.lower()):
+        remedy = "Ask for results with a path, irf, moments or simulate block."
+        return f"Dynare's '{word}' is not part of the language.", remedy, *word_span
+    if only_word and (not word or word.lower() in _STATEMENT_WORDS) and (block := _open_block(code[:start])):
+        return f"This '{block[0]}' block is never closed.", "Close it with 'end;'.", *block.span()
+    for comma in _DECIMAL_COMMA.finditer(code, start):
+        if comma.start() <= position < comma.end():
+            remedy = f"Write {comma[0].replace(',', '.')}: numbers take a decimal point."
+            return f"'{comma[0]}' has a decimal comma.", remedy, *comma.span()
+    if (bracket := _open_bracket(statement)) is not None and found in (";", "=", ""):
+        return ("This bracket is never closed.", "Add the closing bracket.", start + bracket, start + bracket + 1)
+    if only_word and word.lower() not in (*_STATEMENT_WORDS, *_INNER_WORDS) and statement.strip():
+        remedy = suggestion(word, (*_STATEMENT_WORDS, *_INNER_WORDS))
+        if remedy and len(word) > 2:
+            return f"'{word}' does not start a statement.", remedy, *word_span
+    complete = re.search(r"[\w)\]'.]$", statement) is not None
+    if complete and (not found or "\n" in code[len(before) : position]):
+        return "A semicolon is missing here.", "End every statement with ';'.", len(before), len(before) + 1
+    if not found:
+        return "The file ends inside a statement.", "Complete it, and end it with ';'.", *word_span
+    return f"'{found}' cannot stand here.", _remedy(found, statement, complete), position, end
+
+
+def _remedy(found: str, statement: str, complete: bool) -> str:
+    if found == "^":
+        return "Use brackets: (a^b)^c or a^(b^c)."
+    if found == "*" and statement.endswith("*"):
+        return "Write a power as a^b."
+    if found == ")":
+        return "Check that the brackets match, and that no operand is missing."
+    if found == "=":
+        return "A statement has one '='. Is a semicolon missing before it?"
+    if found == "#":
+        return "'#' defines a local inside a model, agents or policy block. Comments start with '//'."
+    if found.lower() == "end":
+        return "No block is open here." if not statement.strip() else "Put a semicolon before it."
+    if complete and re.match(r"[\w(]", found):
+        return "Put an operator, a comma or a semicolon before it; a product needs '*'."
+    return "Check the statement against docs/language.md."
+
+
+def _open_bracket(statement: str) -> int | None:
+    opened = []
+    for bracket in re.finditer(r"[()\[\]]", statement):
+        if bracket[0] in "([":
+            opened.append(bracket.start())
+        elif opened:
+            opened.pop()
+    return opened[-1] if opened else None
+
+
+def _open_block(code: str) -> re.Match[str] | None:
+    opened: list[re.Match[str]] = []
+    for statement in re.finditer(r"[^;\s][^;]*;", code):
+        word = _TOKEN.match(code, statement.start())
+        if word and word[0].lower() == "end":
+            opened = opened[:-1]
+        elif word and word[0].lower() in BLOCK_WORDS and re.match(r"\w+\s*(\w+\s*)?(\(.*\)\s*)?;", statement[0], re.S):
+            opened.append(word)
+    return opened[-1] if opened else None

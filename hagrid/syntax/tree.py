@@ -1,0 +1,109 @@
+"""The syntax tree: what the file says, and where."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from hagrid.errors import Place
+
+
+@dataclass(frozen=True)
+class Node:
+    place: Place
+
+
+@dataclass(frozen=True)
+class Number(Node):
+    value: float
+
+
+@dataclass(frozen=True)
+class Name(Node):
+    text: str
+
+
+@dataclass(frozen=True)
+class Text(Node):
+    text: str
+
+
+@dataclass(frozen=True)
+class List(Node):
+    items: tuple[Node, ...]
+
+
+@dataclass(frozen=True)
+class Option(Node):
+    """`name = value`, or a bare name."""
+
+    name: Name
+    value: Node | None
+
+
+@dataclass(frozen=True)
+class Call(Node):
+    """A function call, or a lead or lag. `over` is the block in `SUM(block: ...)`."""
+
+    name: Name
+    arguments: tuple[Node, ...]
+    options: tuple[Option, ...]
+    over: Name | None
+
+
+@dataclass(frozen=True)
+class Chain(Node):
+    """Operands joined by operators of one rank: `+ -`, `* /`, `^`, or comparisons."""
+
+    operands: tuple[Node, ...]
+    operators: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Comparison(Chain):
+    pass
+
+
+@dataclass(frozen=True)
+class Declaration(Node):
+    keyword: str
+    name: Name
+    value: Node | None
+
+
+@dataclass(frozen=True)
+class Assignment(Node):
+    target: Name | Call
+    value: Node
+
+
+@dataclass(frozen=True)
+class Local(Node):
+    name: Name
+    value: Node
+
+
+@dataclass(frozen=True)
+class Equation(Node):
+    left: Node
+    right: Node | None
+    bound: Node | None = None
+    tags: tuple[Option, ...] = ()
+
+
+@dataclass(frozen=True)
+class Statement(Node):
+    """A statement or block that opens with a keyword. Its place is that of the keyword."""
+
+    keyword: str
+    names: tuple[Name, ...] = ()
+    options: tuple[Option, ...] = ()
+    value: Node | None = None
+    body: tuple[Node, ...] = ()
+
+    @property
+    def name(self) -> Name:
+        return self.names[0]
+
+
+def statements(body: tuple[Node, ...], *keywords: str) -> list[Statement]:
+    return [node for node in body if isinstance(node, Statement) and node.keyword in keywords]

@@ -1,0 +1,36 @@
+"""Generated derivatives against central differences."""
+
+import numpy as np
+
+from hagrid.solve.dynamics.horizon import Scenario
+from hagrid.solve.dynamics.regime import Regime
+from hagrid.solve.dynamics.sequence import SequenceTrial
+from hagrid.verify.checks import Check
+
+_PERIODS, _DISTANCE, _STEP, _TOLERANCE = 8, 1e-3, 1e-6, 1e-5
+
+
+def check_derivatives(regime: Regime, subject: str) -> Check:
+    """Move every series at random, on a short random path near the steady state, agents included.
+
+    A difference is wrong if it straddles a kink, so each equation gets the best of three draws.
+    """
+    problem = Scenario(subject, regime.steady, regime, "nonlinear", {}).problem(_PERIODS)
+    random = np.random.default_rng(0)
+    sizes = regime.linear.sizes * (np.arange(len(regime.linear.sizes)) < len(regime.economy.series) - 1)
+    draws = []
+    for _ in range(3):
+        offset, direction = random.uniform(-1, 1, (2, *problem.given.shape)) * sizes
+        trial = SequenceTrial(problem, _DISTANCE * offset)
+        ahead, behind = (SequenceTrial(problem, trial.deviations + h * direction).residual for h in (_STEP, -_STEP))
+        difference = ((ahead - behind) / (2 * _STEP)).reshape(_PERIODS, -1)
+        errors = np.abs(trial.jacobian().effect(direction)[0] - difference) / trial.scale
+        draws.append(np.nan_to_num(errors, nan=np.inf).max(axis=0))
+    errors = np.min(draws, axis=0)
+    worst, label = float(errors.max()), regime.economy.labels[int(errors.argmax())]
+    if not np.isfinite(worst):
+        return Check("derivatives", subject, "warning", None, f"{label} is undefined near the steady state")
+    detail = f"largest relative gap to central differences {worst:.0e}"
+    if worst > _TOLERANCE:
+        return Check("derivatives", subject, "failed", worst, f"{detail}, in {label}")
+    return Check("derivatives", subject, "ok", worst, detail)

@@ -1,0 +1,42 @@
+"""How far results move with a longer horizon and a finer grid."""
+
+from typing import Literal
+
+import numpy as np
+
+from hagrid.arrays import Array
+from hagrid.solve.dynamics.paths import Path
+from hagrid.solve.economy import Steady
+from hagrid.verify.checks import Check
+
+_NOTABLE = {"horizon": 1e-3, "grid": 1e-2}
+
+
+def compare_paths(kind: Literal["horizon", "grid"], subject: str, change: str, old: Path, new: Path) -> Check:
+    """Over the first quarter of the horizon, as a share of each response's peak."""
+    regime = old.problem.regime
+    names = regime.economy.program.variables
+    first, second = (path.table[: max(1, len(old.table) // 4), : len(names)] for path in (old, new))
+    peaks = np.abs(old.table[:, : len(names)]).max(axis=0) + 1e-6 * regime.linear.sizes[: len(names)]
+    shares = np.abs(second - first).max(axis=0) / peaks
+    return _largest(kind, subject, names, shares, f"{change} moves the first {len(first)} periods by", "of its peak")
+
+
+def compare_steady_states(subject: str, old: Steady, new: Steady, sizes: Array) -> Check:
+    program = old.economy.program
+    names = (*program.variables, *program.calibration.unknowns)
+    scales = [
+        *sizes[: len(program.variables)],
+        *(abs(old.values[name]) or 1.0 for name in program.calibration.unknowns),
+    ]
+    shares = np.array([abs(new.values[name] - old.values[name]) for name in names]) / scales
+    return _largest("grid", subject, names, shares, "halving every cell moves it by", "of its size")
+
+
+def _largest(
+    kind: Literal["horizon", "grid"], subject: str, names: tuple[str, ...], shares: Array, what: str, unit: str
+) -> Check:
+    worst = float(shares.max())
+    figure = f"{worst:.1%}" if worst >= 1e-3 else f"{worst:.0e}"
+    detail = f"{what} at most {figure} {unit} ({names[int(shares.argmax())]})"
+    return Check(kind, subject, "warning" if worst > _NOTABLE[kind] else "ok", worst, detail)

@@ -1,0 +1,138 @@
+"""A planner's path against feasible paths near it. Only the private economy is solved."""
+
+from collections.abc import Iterator
+from itertools import combinations, islice
+
+import numpy as np
+
+from hagrid.arrays import Array
+from hagrid.errors import SolveError, listing
+from hagrid.runtime.records import OBJECTIVE_WEIGHT, Equations, Jacobian, Label, Ref
+from hagrid.solve.dynamics.paths import Path, solve_nonlinear
+from hagrid.solve.dynamics.regime import Regime
+from hagrid.solve.dynamics.sequence import Sequence
+from hagrid.solve.economy import Economy, Steady
+from hagrid.solve.windows import Span, number
+from hagrid.verify.checks import Check
+
+# The largest relative change that a perturbation makes in any variable.
+_SIZE = 1e-4
+_CLOSURES_TRIED = 300
+
+
+def check_welfare(path: Path, subject: str) -> Check:
+    """Welfare must fall on both sides of the path, for each of a few perturbations.
+
+    The value is the distance to the top of the parabola through the three, in units of the
+    perturbation: the gradient over the curvature.
+    """
+    try:
+        pinned, private = _closure(path.problem.regime.steady)
+        changes = np.array(list(_welfare_changes(path, private, len(pinned))))
+    except SolveError as error:
+        return Check("welfare", subject, "warning", None, f"not tested: {error.message.splitlines()[0]}")
+    up, down, noise = changes.T
+    what = f"{2 * len(up)} perturbed paths of {listing(pinned)}"
+    if np.any(np.maximum(up, down) > noise):
+        gain = float(np.max([up, down]))
+        return Check("welfare", subject, "failed", gain, f"welfare rises by {gain:.1e} on one of {what}")
+    if np.any(np.maximum(up, down) > -noise):
+        return Check("welfare", subject, "warning", None, f"welfare is flat on some of {what}")
+    offset = float(np.max(np.abs(up - down) / np.abs(up + down) / 2))
+    detail = f"welfare falls on all {what}; its gradient is zero to {offset:.0e} of a perturbation"
+    return Check("welfare", subject, "ok", offset, detail)
+
+
+def _closure(steady: Steady) -> tuple[tuple[str, ...], Regime]:
+    """The private economy, with the paths of as many variables given as there are instruments.
+
+    The instruments themselves are tried first. A given path for an interest rate leaves most
+    economies indeterminate; a given path for inflation, say, picks one equilibrium, and with it
+    a path for the instrument.
+    """
+    economy, planner = steady.economy, steady.economy.planner
+    assert planner is not None
+    candidates = dict.fromkeys([*planner.instruments, *economy.program.variables])
+    rests = [block.at_rest(steady.values) for block in economy.private(steady.values).blocks]
+    fallback = None
+    for pinned in islice(combinations(candidates, len(planner.instruments)), _CLOSURES_TRIED):
+        targets = {f"{name}.given": steady.values[name] for name in pinned}
+        system = planner.private._replace(equations=(*planner.private.equations, _pins(pinned)))
+        program = economy.program._replace(exogenous=(*economy.program.exogenous, *targets))
+        closed = Economy(program, system, None, steady.values, economy.refinements)
+        try:
+            regime = Regime(Steady(closed, steady.values | targets, rests, ()))
+        except SolveError:
+            continue
+        if not regime.unit_roots:
+            return pinned, regime
+        fallback = fallback or (pinned, regime)
+    if fallback:
+        return fallback
+    raise SolveError("indeterminate", "no given paths pin down the private economy")
+
+
+def _pins(names: tuple[str, ...]) -> Equations:
+    return Equations(
+        tuple(Label(f"the given path of {name}") for name in names),
+        lambda at: tuple(at.aggregate(name) - at.aggregate(f"{name}.given") for name in names),
+        Jacobian(tuple((row, Ref("aggregate", name)) for row, name in enumerate(names)), lambda _: (1,) * len(names)),
+        Jacobian((), lambda _: ()),
+    )
+
+
+def _welfare_changes(path: Path, private: Regime, count: int) -> Iterator[tuple[float, float, float]]:
+    """For each perturbation: the change of welfare up, that down, and the rounding in them."""
+    planned, economy = path.problem, private.economy
+    sources = [planned.regime.economy.columns[name.removesuffix(".given")] for name in economy.series]
+    given = path.deviations[:, sources]
+    start = given[planned.inside[0], : len(economy.variables)].copy()
+    given[planned.inside[0], : len(economy.variables)] = 0.0
+    initial = [{name: gaps[name] for name in rest.fields} for rest, gaps in zip(private.steady.rests, planned.initial)]
+    declared = len(economy.program.variables)
+    sizes = np.maximum(private.linear.sizes, np.abs(path.deviations[:, sources]).max(axis=0))
+
+    def perturbed(column: int, bump: Array) -> Path:
+        moved = given.copy()
+        moved[planned.inside[0], column] += bump
+        return solve_nonlinear(Sequence(private, moved, initial, smoothing=planned.smoothing), start)
+
+    base = perturbed(0, np.zeros(len(start)))
+    terms = _welfare_terms(path, base)
+    noise = 1e-15 * float(np.abs(terms).sum()) + 1e-300
+    dates = np.arange(len(start))
+    for column in range(len(sources) - 1 - count, len(sources) - 1):
+        for shape in (1.0 * (dates == 0), 1.0 * (dates == 1), 0.8**dates, np.sin(dates / 4) * 0.9**dates):
+            bump = 0.1 * _SIZE * sizes[economy.columns[economy.series[column].removesuffix(".given")]] * shape
+            moved = np.abs(perturbed(column, bump).deviations - base.deviations) / sizes
+            if reach := moved[:, :declared].max():
+                up, down = (_welfare_terms(path, perturbed(column, x * _SIZE / reach)) for x in (bump, -bump))
+                yield float(np.sum(up - terms)), float(np.sum(down - terms)), noise
+
+
+def _welfare_terms(optimum: Path, private: Path) -> Array:
+    """The discounted objective of each date, on a private path.
+
+    Constraints dated outside the horizon count at the planner's multipliers. Before date 0 they
+    are its past promises, and after the horizon the value of the state that it leaves. Its limits
+    count in the same way at every date, so that a perturbation need not respect them.
+    """
+    regime, margin = optimum.problem.regime, optimum.problem.margin
+    economy, planner = regime.economy, regime.economy.planner
+    assert planner is not None
+    deviations, chosen = optimum.deviations.copy(), len(planner.private.variables)
+    deviations[:, :chosen] = private.deviations[:, :chosen]
+    span = Span(
+        regime.steady.values,
+        {name: array for block in economy.blocks for name, array in block.grids.items()},
+        {name: array for fields in (*optimum.fields, *private.fields) for name, array in fields.items()},
+        series=regime.linear.levels + deviations,
+        columns=economy.columns,
+        start=margin // 2,
+        stop=len(deviations) - margin // 2,
+    )
+    objective, equalities, limits = span.table([*planner.objective(span), *planner.priced(span)]).T
+    dates = np.arange(span.start, span.stop) - margin
+    outside = (dates < 0) | (dates >= len(optimum.table))
+    payoff = span.aggregate(OBJECTIVE_WEIGHT)[:, 0] * objective + np.where(outside, equalities, 0.0) + limits
+    return np.asarray(number(planner.discount, regime.steady.values, "The discount factor") ** dates * payoff)
