@@ -1,0 +1,153 @@
+"""Time the heterogeneous firms' time-0 planner's problem in hagrid and in Dynare, as whole processes.
+
+Prints the table of docs/speed.md. The exit status is 1 if a program fails or the two disagree; a missed target is
+only reported, since it depends on the machine and its load.
+"""
+
+import argparse
+import json
+import sys
+import tempfile
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+import dynare_firms
+from timing import BenchmarkError, Timing, describe_machine, summarise, time_process
+
+ROOT = Path(__file__).resolve().parent.parent
+HAGRID = Path(sys.executable).with_name("hagrid")
+PERIODS = 200
+INFLATION_TOLERANCE = 1e-6
+
+
+@dataclass(frozen=True)
+class Case:
+    """One row of the table. Dynare runs only the cases that have a speed-up to reach."""
+
+    nodes: int
+    cached: bool
+    least_speedup: float | None = None
+
+    def __str__(self) -> str:
+        return f"J = {self.nodes}, {'cached' if self.cached else '`--no-cache`'}"
+
+
+BASELINE = Case(200, cached=True, least_speedup=40)
+FINE = Case(2000, cached=True)
+CASES = (Case(200, cached=False, least_speedup=15), BASELINE, Case(50, cached=True, least_speedup=4), FINE)
+FINE_MOST_SLOWDOWN = 12
+FINE_MOST_BYTES = 1.5e9
+
+
+def run_hagrid(case: Case, cache: str) -> Timing:
+    command = [str(HAGRID), "solve", "models/heterogeneous_firms.hamod", "--only", "time0"]
+    command += ["--set", f"T={PERIODS}", "--set", f"J={case.nodes}", "--json"]
+    if not case.cached:
+        command.append("--no-cache")
+    return time_process(command, ROOT, {"HAGRID_CACHE": cache})
+
+
+def time_hagrid(runs: int) -> dict[Case, Timing]:
+    """The cases take turns, so that a change in the machine's load falls on all of them."""
+    timings: dict[Case, list[Timing]] = {case: [] for case in CASES}
+    with tempfile.TemporaryDirectory() as cache:
+        # Fill the cache at a size that is not timed: changing J must not compile again.
+        run_hagrid(Case(40, cached=True), cache)
+        for run in range(runs):
+            print(f"hagrid, run {run + 1} of {runs}", file=sys.stderr)
+            for case in CASES:
+                timings[case].append(run_hagrid(case, cache))
+    return {case: summarise(timings[case]) for case in CASES}
+
+
+def time_dynare(ours: Mapping[Case, Timing], runs: int) -> dict[int, Timing]:
+    """Timings by grid size, at the parameters that hagrid used."""
+    answers = {case.nodes: json.loads(ours[case].stdout) for case in CASES if case.least_speedup}
+    timings: dict[int, list[Timing]] = {nodes: [] for nodes in answers}
+    for run in range(runs):
+        print(f"Dynare, run {run + 1} of {runs}", file=sys.stderr)
+        for nodes, answer in answers.items():
+            timings[nodes].append(dynare_firms.time_planner(answer["parameters"], answer["steady_state"]["zstar"]))
+    return {nodes: summarise(timings[nodes]) for nodes in answers}
+
+
+def impact_inflation(run: Timing) -> float:
+    return float(json.loads(run.stdout)["experiments"]["time0"]["paths"]["infl"][0])
+
+
+def check_agreement(ours: Mapping[Case, Timing], theirs: Mapping[int, Timing]) -> float:
+    """The largest gap between the two programs' impact inflation, which must be within the tolerance."""
+    gaps = []
+    for case in CASES:
+        if case.nodes in theirs:
+            found, expected = impact_inflation(ours[case]), dynare_firms.impact_inflation(theirs[case.nodes])
+            gaps.append(abs(found - expected))
+            if not gaps[-1] <= INFLATION_TOLERANCE:
+                raise BenchmarkError(f"{case}: impact inflation is {found} in hagrid and {expected} in Dynare")
+    return max(gaps)
+
+
+def against_target(case: Case, ours: Mapping[Case, Timing], theirs: Mapping[int, Timing]) -> list[str]:
+    """The ratio, its target, and whether that is met."""
+    seconds = ours[case].wall_seconds
+    if case.least_speedup is None:
+        slowdown = seconds / ours[BASELINE].wall_seconds
+        met = slowdown <= FINE_MOST_SLOWDOWN and ours[case].peak_bytes < FINE_MOST_BYTES
+        ratio = f"{slowdown:.1f}× the J = {BASELINE.nodes} time"
+        return [ratio, f"≤ {FINE_MOST_SLOWDOWN}×, < {FINE_MOST_BYTES / 1e9:g} GB", "yes" if met else "**no**"]
+    target = f"≥ {case.least_speedup:g}×"
+    if case.nodes not in theirs:
+        return ["needs Dynare", target, "unknown"]
+    speedup = theirs[case.nodes].wall_seconds / seconds
+    return [f"{speedup:.1f}× faster", target, "yes" if speedup >= case.least_speedup else "**no**"]
+
+
+def cost(run: Timing | None) -> str:
+    if run is None:
+        return "not run"
+    return f"{run.wall_seconds:.2f} s ({run.cpu_seconds:.2f}), {run.peak_bytes / 1e6:.0f} MB"
+
+
+def table(ours: Mapping[Case, Timing], theirs: Mapping[int, Timing]) -> Iterator[str]:
+    """Lines of Markdown, with no column for Dynare if it was not run."""
+    rows = [["Case", "Impact inflation", "hagrid", *(["Dynare"] if theirs else []), "Ratio", "Target", "Met"]]
+    for case in CASES:
+        costs = [cost(ours[case]), *([cost(theirs.get(case.nodes))] if theirs else [])]
+        rows.append([str(case), f"{impact_inflation(ours[case]):.4%}", *costs, *against_target(case, ours, theirs)])
+    widths = [max(map(len, column)) for column in zip(*rows)]
+    rows.insert(1, ["-" * width for width in widths])
+    for row in rows:
+        yield "| " + " | ".join(cell.ljust(width) for cell, width in zip(row, widths)) + " |"
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--runs", type=int, default=5, help="runs of each hagrid case (default: 5)")
+    parser.add_argument("--dynare-runs", type=int, default=3, help="runs of each Dynare case, or 0 (default: 3)")
+    options = parser.parse_args()
+    if options.runs < 1 or options.dynare_runs < 0:
+        parser.error("--runs must be at least 1, and --dynare-runs at least 0")
+    if not HAGRID.exists():
+        parser.error(f"hagrid is not installed for {sys.executable}; use `make bench`")
+
+    with_dynare = options.dynare_runs > 0 and dynare_firms.is_installed()
+    if options.dynare_runs and not with_dynare:
+        print(f"Dynare under Octave was not found, so it is left out.\n{dynare_firms.HOW_TO_INSTALL}", file=sys.stderr)
+    machine = describe_machine()
+    ours = time_hagrid(options.runs)
+    theirs = time_dynare(ours, options.dynare_runs) if with_dynare else {}
+    gap = check_agreement(ours, theirs) if with_dynare else None
+
+    print(*table(ours, theirs), sep="\n")
+    print(f"\nWall seconds (CPU seconds), peak memory; median of {options.runs}. {machine}.")
+    if with_dynare:
+        version = dynare_firms.version(theirs[BASELINE.nodes])
+        print(f"{version}; median of {options.dynare_runs}. Its impact inflation is within {gap:.0e} of hagrid's.")
+
+
+if __name__ == "__main__":
+    try:
+        main()
+    except BenchmarkError as error:
+        sys.exit(f"benchmark failed: {error}")
