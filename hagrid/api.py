@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import os
 import time
+import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from scipy.linalg import LinAlgWarning
 
 from hagrid.codegen import cache as module_cache
 from hagrid.errors import HagridError, Notice, SolveError, Source, attach_source
@@ -46,9 +48,10 @@ def load(path: str | os.PathLike[str], *, cache: bool = True) -> Model:
 
 @contextmanager
 def _working_on(source: Source, listener: Listener | None = None) -> Iterator[None]:
-    """The solvers try points where a formula is undefined, and test for NaN themselves."""
+    """The solvers try points where a formula is undefined or a matrix singular, and test for that themselves."""
     try:
-        with np.errstate(all="ignore"), reporting.listening(listener):
+        with np.errstate(all="ignore"), warnings.catch_warnings(), reporting.listening(listener):
+            warnings.simplefilter("ignore", LinAlgWarning)
             yield
     except MemoryError:
         raise SolveError("out-of-memory", "There is not enough memory.", "Use fewer periods or grid points.") from None

@@ -108,6 +108,7 @@ class _Writer:
             return node.code.format(*arguments), _ATOM
         if (function := type(node).__name__) in _NUMPY:
             return f"{_NUMPY[function]}({arguments[0]})", _ATOM
+        # sympy's own simplifications can bring in a function, such as cot, that the language lacks.
         return self._print(node.rewrite(sympy.tan).rewrite(sympy.tanh) if node.free_symbols else node.evalf())
 
     def _array(self, node: Expr) -> str:

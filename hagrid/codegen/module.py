@@ -64,6 +64,7 @@ class _Writer:
             guesses=tuple((name, self._formula(f"guess {name}", x)) for name, x in model.guesses),
             step=self._formula("time step", model.step) if model.step else None,
             reach=_reach(model),
+            ranges=tuple(self._formula("range", x) for x in model.ranges),
             calibration=self._calibration(model.calibration),
             policies={policy.name: self._policy(policy) for policy in model.policies},
             shocks=tuple(
@@ -149,10 +150,20 @@ class _Writer:
                 (*equalities, *choices, *limits),
                 self._formula(f"{policy.name} discount", planner.discount),
                 self._kernel(f"{policy.name} objective", [planner.objective]),
+                self._hessian(policy.name, planner.objective),
                 self._kernel(f"{policy.name} priced", [sympy.Add(priced(equalities), *pointwise), priced(limits)]),
                 self._system(model_records.Policy(Label(""))),
             ),
         )
+
+    def _hessian(self, name: str, objective: Expr) -> tuple[tuple[tuple[Ref, Ref], ...], Any] | None:
+        slopes = [slope for x in self.model.equations for slope in self._gradient(x.residual).values()]
+        if self.model.agents or any(ref.kind == "aggregate" for ref in refs(*slopes)):
+            return None
+        second = {(a, b): x for a, slope in self._gradient(objective).items() for b, x in self._gradient(slope).items()}
+        if any(ref.kind == "aggregate" for ref in refs(*second.values())):
+            return None
+        return tuple(second), self._kernel(f"{name} objective curvature", list(second.values()))
 
     def _system(self, policy: model_records.Policy) -> records.System:
         model = self.model
@@ -177,7 +188,10 @@ class _Writer:
             if isinstance(node, Kinked) and any(ref.kind == "aggregate" for ref in refs(node))
         )
         variables = (*model.variables, *model.auxiliaries, *policy.variables)
-        return records.System(variables, tuple(groups), agents, kinks)
+        # Only the search for a steady state reads these, and never for a planner's conditions.
+        written = (*model.equations, *(() if policy.planner else policy.equations))
+        left_sides = self._equations("left sides", [(x.label, split_totals(x.left)[0]) for x in written])
+        return records.System(variables, tuple(groups), left_sides, agents, kinks)
 
     def _agents(
         self,

@@ -6,6 +6,7 @@ from collections.abc import Callable
 import sympy
 
 from hagrid.model.algebra import Atom, Expr, Total
+from hagrid.model.functions import log
 from hagrid.runtime.records import Ref
 
 
@@ -48,5 +49,5 @@ def _partial(node: Expr, index: int) -> Expr:
         return sympy.Mul(*node.args[:index], *node.args[index + 1 :])
     if node.is_Pow:
         base, exponent = node.args
-        return exponent * base ** (exponent - 1) if index == 0 else node * sympy.log(base)
+        return exponent * base ** (exponent - 1) if index == 0 else node * log(base)
     return node.fdiff(index + 1)

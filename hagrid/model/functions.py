@@ -1,6 +1,6 @@
 """The language's functions, each with its derivative.
 
-sympy's own Max, Abs and Piecewise reason about signs whenever they are built, which is slow
+sympy's own Max, Abs, exp and log reason about signs whenever they are built, which is slow
 and of no use here. `code` is the NumPy call that a function becomes.
 """
 
@@ -76,6 +76,28 @@ class Absolute(Kinked):
         return 2 * Step(self.gap) - 1
 
 
+class Exponential(Primitive):
+    code, notation = "np.exp({0})", "exp({0})"
+
+    def fdiff(self, argindex: int = 1) -> Expr:
+        return self
+
+
+class Logarithm(Primitive):
+    code, notation = "np.log({0})", "log({0})"
+
+    def fdiff(self, argindex: int = 1) -> Expr:
+        return 1 / self.args[0]
+
+
+def exp(x: Expr) -> Expr:
+    return sympy.exp(x.evalf()) if x.is_Number else Exponential(x)
+
+
+def log(x: Expr) -> Expr:
+    return sympy.log(x.evalf()) if x.is_Number else Logarithm(x)
+
+
 class CubeRoot(Primitive):
     code, notation = "np.cbrt({0})", "cbrt({0})"
 
@@ -90,7 +112,7 @@ class Crra(Primitive):
 
     def fdiff(self, argindex: int = 1) -> Expr:
         x, g, order = self.args
-        return (-sympy.log(x)) ** order * x**-g if argindex == 1 else Crra(x, g, order + 1)
+        return (-log(x)) ** order * x**-g if argindex == 1 else Crra(x, g, order + 1)
 
 
 class Tail(Primitive):
@@ -112,13 +134,15 @@ def _normcdf(x: Expr, mean: Expr = 0, sd: Expr = 1) -> Expr:
 
 
 def _normpdf(x: Expr, mean: Expr = 0, sd: Expr = 1) -> Expr:
-    return sympy.exp(-(((x - mean) / sd) ** 2) / 2) / (sd * math.sqrt(2 * math.pi))
+    return exp(-(((x - mean) / sd) ** 2) / 2) / (sd * math.sqrt(2 * math.pi))
 
 
-_PLAIN = "exp log sqrt sin cos tan asin acos atan sinh cosh tanh asinh acosh atanh erf erfc".split()
+_PLAIN = "sqrt sin cos tan asin acos atan sinh cosh tanh asinh acosh atanh erf erfc".split()
 BUILTINS = {name: Builtin((1,), getattr(sympy, name)) for name in _PLAIN} | {
-    "ln": Builtin((1,), sympy.log),
-    "log10": Builtin((1,), lambda x: sympy.log(x) / math.log(10)),
+    "exp": Builtin((1,), exp),
+    "log": Builtin((1,), log),
+    "ln": Builtin((1,), log),
+    "log10": Builtin((1,), lambda x: log(x) / math.log(10)),
     "cbrt": Builtin((1,), CubeRoot),
     "abs": Builtin((1,), Absolute),
     "sign": Builtin((1,), Sign),

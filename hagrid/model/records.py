@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Literal
 
 from hagrid.errors import Notice, Place
@@ -33,7 +34,7 @@ class Equation:
     above_floor: Expr | None = None
     above_ceiling: Expr | None = None
 
-    @property
+    @cached_property
     def residual(self) -> Expr:
         return self.left - self.right
 
@@ -158,6 +159,7 @@ class Model:
     shocks: tuple[Comovement, ...]
     experiments: tuple[Experiment, ...]
     notices: tuple[Notice, ...]
+    ranges: tuple[Formula, ...] = ()
     auxiliaries: tuple[str, ...] = ()
     fields: tuple[Field, ...] = ()
 

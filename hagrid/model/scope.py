@@ -8,7 +8,6 @@ from hagrid.errors import InputError, Notice, Place, Source, combined, printable
 from hagrid.runtime.records import Label
 from hagrid.syntax import tree
 
-_RESERVED = ("var", "varexo", "parameters", "model", "end", "initval", "shocks", "steady_state_model")
 _LONGEST_LABEL = 70
 _DESCRIPTIONS = {
     "parameters": "a parameter",
@@ -46,9 +45,6 @@ class Scope:
         self.faults: dict[tuple[str, Place | None], InputError] = {}
 
     def declare(self, name: tree.Name, symbol: Symbol) -> None:
-        if name.text.lower() in _RESERVED:
-            message = f"'{name.text}' starts a statement, and cannot be a name."
-            raise InputError("syntax", message, "Is a semicolon missing before it?", name.place)
         owners = self._symbols.setdefault(name.text, {})
         for owner, earlier in owners.items():
             if owner in ("", symbol.owner) or not symbol.owner:

@@ -1,9 +1,12 @@
 """Write each bounded equation as one kinked equation."""
 
+from dataclasses import replace
+
 import sympy
 
+from hagrid.model.algebra import refs
 from hagrid.model.functions import Maximum, Minimum
-from hagrid.model.records import Equation, Model
+from hagrid.model.records import Equation, Formula, Model
 
 
 def apply_bounds(model: Model) -> Model:
@@ -11,7 +14,11 @@ def apply_bounds(model: Model) -> Model:
 
     So f = 0 between the bounds, f >= 0 on the lower one, and f <= 0 on the upper one.
     """
-    return model.rewritten(lambda expression: expression, _with_bounds)
+    equations = (*model.equations, *(equation for policy in model.policies for equation in policy.equations))
+    two_sided = [x for x in equations if x.above_floor is not None and x.above_ceiling is not None]
+    ranges = [Formula(x.label, (sympy.Add(x.above_floor, sympy.Mul(-1, x.above_ceiling)),)) for x in two_sided]
+    constant = tuple(x for x in ranges if all(ref.kind == "parameter" for ref in refs(x.value)))
+    return replace(model.rewritten(lambda expression: expression, _with_bounds), ranges=constant)
 
 
 def _with_bounds(equation: Equation) -> Equation:

@@ -100,19 +100,20 @@ class Agents(NamedTuple):
     sweeps: tuple[Sweep, ...]
     totals: tuple[tuple[tuple[int, ...], Equations], ...]
 
-    def jacobians(self) -> list[Jacobian]:
-        of_sweeps = [each for sweep in self.sweeps for each in (sweep.own, sweep.equation.slopes)]
-        return of_sweeps + [group.slopes for _, group in self.totals]
+    def groups(self) -> list[Equations]:
+        return [sweep.equation for sweep in self.sweeps] + [group for _, group in self.totals]
 
 
 class System(NamedTuple):
     """Aggregate unknowns, their equations, and the agents behind them.
 
-    Each of `kinks` changes sign where a bound, max, min or abs changes branch.
+    `left_sides` has a row for each equation that the user wrote. Each of `kinks` changes sign
+    where a bound, max, min or abs changes branch.
     """
 
     variables: tuple[str, ...]
     equations: tuple[Equations, ...]
+    left_sides: Equations
     agents: tuple[Agents, ...]
     kinks: tuple[Formula, ...]
 
@@ -126,7 +127,8 @@ class Planner(NamedTuple):
 
     Row i of that system is the Lagrangian's derivative by `conjugates[i]`. `private` holds the
     equality constraints alone. `priced` gives one period's multipliers times the equality
-    constraints, and times the limits.
+    constraints, and times the limits. `hessian` holds the objective's second derivatives, and is
+    given only if they are constant and every constraint is linear.
     """
 
     instruments: tuple[str, ...]
@@ -134,6 +136,7 @@ class Planner(NamedTuple):
     conjugates: tuple[str, ...]
     discount: Formula
     objective: Kernel
+    hessian: tuple[tuple[tuple[Ref, Ref], ...], Kernel] | None
     priced: Kernel
     private: System
 
@@ -196,7 +199,8 @@ class Program(NamedTuple):
 
     `definitions` gives parameters and the steady values of varexo, each after those that it
     uses. `needed` says where each parameter that must have a value is declared. `guesses` are
-    evaluated in order. No kernel reads more than `reach` periods away.
+    evaluated in order. No kernel reads more than `reach` periods away. `ranges` gives
+    the distance between each pair of constant bounds.
     """
 
     parameters: tuple[str, ...]
@@ -207,6 +211,7 @@ class Program(NamedTuple):
     guesses: tuple[tuple[str, Formula], ...]
     step: Formula | None
     reach: int
+    ranges: tuple[Formula, ...]
     calibration: Calibration
     policies: dict[str, Policy]
     shocks: tuple[Comovement, ...]

@@ -47,7 +47,7 @@ class Economy:
     def _jacobians(self) -> Iterator[Jacobian]:
         yield from (group.slopes for group in self.system.equations)
         for agents in self.system.agents:
-            yield from agents.jacobians()
+            yield from (group.slopes for group in agents.groups())
 
     @cached_property
     def refs(self) -> set[Ref]:

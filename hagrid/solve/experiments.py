@@ -1,7 +1,6 @@
 """Run each kind of experiment."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,11 +14,12 @@ from hagrid.solve.dynamics.horizon import Scenario, solve_scenario
 from hagrid.solve.dynamics.moments import MovingAverage, Recursive
 from hagrid.solve.dynamics.paths import Path, crossed_kinks
 from hagrid.solve.dynamics.regime import Regime
+from hagrid.solve.dynamics.welfare import expected_welfare
 from hagrid.solve.economy import Steady
 from hagrid.solve.scenarios import check_shocks, path_scenario, whole_option
 from hagrid.solve.session import Session
 from hagrid.solve.shocks import impulse_vectors
-from hagrid.solve.windows import Point, number
+from hagrid.solve.windows import number
 
 _SIMULATED_PERIODS = 1000
 
@@ -107,7 +107,9 @@ def _answer(scenario: Scenario, path: Path, periods: int) -> Answer:
         rest.block.name: rest.panel({name: x[dates] for name, x in fields.items()})
         for rest, fields in zip(scenario.regime.steady.rests, path.fields)
     }
-    return Answer(scenario.name, scenario.origin, scenario.regime, path.deviations[dates], panels)
+    return Answer(
+        scenario.name, scenario.origin, scenario.regime, path.measured_from(scenario.regime)[:periods], panels
+    )
 
 
 def _process(experiment: Experiment, session: Session) -> tuple[list[str], Recursive | MovingAverage]:
@@ -136,7 +138,7 @@ def _simulation(experiment: Experiment, session: Session) -> Answer:
         raise InputError("too-large", message, "Use fewer; moments needs no simulation.", experiment.label.place)
     deviations = moments.simulate(process, np.random.default_rng(seed).standard_normal((periods, len(shocks))))
     padded = np.pad(np.pad(deviations, ((problem.margin, 0), (0, 0))), ((0, problem.margin), (0, 0)), "edge")
-    session.note(crossed_kinks(replace(problem, given=padded), padded))
+    session.note(crossed_kinks(experiment.name, problem, padded))
     return Answer(experiment.name, regime.steady, regime, deviations)
 
 
@@ -168,14 +170,6 @@ def _moments(experiment: Experiment, session: Session) -> Answer:
         "autocorrelation": dict(zip(names, (found.auto[:, columns] / divisor).T.tolist())),
         "variance_decomposition": {name: dict(zip(shocks, row)) for name, row in zip(names, shares.T.tolist())},
     }
-    if planner := regime.economy.planner:
-        table["welfare"] = _steady_welfare(regime, float(number(planner.discount, values, "The discount factor")))
+    if regime.economy.planner:
+        table["welfare"], table["welfare_order"] = expected_welfare(regime, process, plain.unbounded)
     return Answer(experiment.name, regime.steady, regime, moments=table)
-
-
-def _steady_welfare(regime: Regime, factor: float) -> float:
-    """To first order, shocks leave expected welfare at its steady value."""
-    planner, step, values = regime.economy.planner, regime.economy.program.step, regime.steady.values
-    assert planner is not None
-    length = number(step, values, "The time step") if step else 1.0
-    return float(planner.objective(Point(values))[0] * length / np.float64(1 - factor))

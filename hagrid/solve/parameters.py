@@ -8,7 +8,7 @@ import numpy as np
 
 from hagrid.errors import InputError, combined, missing_value, suggestion
 from hagrid.runtime.records import OBJECTIVE_WEIGHT, Program
-from hagrid.solve.windows import Values, number
+from hagrid.solve.windows import Point, Values, number
 
 
 def check_overrides(program: Program, overrides: Mapping[str, float]) -> Values:
@@ -44,4 +44,7 @@ def bind(program: Program, fixed: Mapping[str, np.float64]) -> Values:
                 raise
     if program.step and not number(program.step, values, "The time step") > 0:
         raise InputError("bad-number", "The time step must be positive.", "Check it.", program.step.label.place)
+    for formula in program.ranges:
+        if formula.kernel(Point(values))[0] < 0:
+            raise InputError("bad-bound", "The lower bound is above the upper one.", "Swap them.", formula.label.place)
     return values

@@ -105,7 +105,7 @@ class Builder(Transformer[Token, tuple[tree.Node, ...]]):
 
     tags = options
 
-    def option(self, name: Token, value: tree.Node | None) -> tree.Option:
+    def option(self, name: Token, value: tree.Node | None = None) -> tree.Option:
         return tree.Option(_place(name), _name(name), value)
 
     keyword = option

@@ -84,6 +84,8 @@ def _remedy(found: str, statement: str, complete: bool) -> str:
         return "'#' defines a local inside a model, agents or policy block. Comments start with '//'."
     if found.lower() == "end":
         return "No block is open here." if not statement.strip() else "Put a semicolon before it."
+    if found.lower() in _STATEMENT_WORDS:
+        return "It starts a statement, and cannot be a name. Is a semicolon missing before it?"
     if complete and re.match(r"[\w(]", found):
         return "Put an operator, a comma or a semicolon before it; a product needs '*'."
     return "Check the statement against docs/language.md."

@@ -73,8 +73,9 @@ class DiffusionAtRest:
                 solution = tridiagonal.solve(bands, -constant)[0]
             self.fields[sweep.field] = with_ghosts(solution)
         self.mass = shifted(self.fields[sweeps[0].field], 0)
-        sums = [np.sum(value) for _, group in block.agents.totals for value in group.values(self._point)]
-        self.sums = np.array(sums + [self._decay] * len(block.own_equations))
+        terms = [value for _, group in block.agents.totals for value in group.values(self._point)]
+        self.sums = np.array([*map(np.sum, terms), *[self._decay] * len(block.own_equations)])
+        self.bulk = np.array([np.abs(value).sum() for value in terms])
 
     def _evaluate(self, jacobian: Jacobian, first_row: int = 0) -> list[Slope]:
         values = jacobian.kernel(self._point)

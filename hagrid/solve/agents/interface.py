@@ -39,10 +39,14 @@ class Block(Protocol):
 
 
 class Rest(Protocol):
-    """The block in a steady state. `sums` has an entry for each row, then for each own equation."""
+    """The block in a steady state. `sums` has an entry for each row, then for each own equation.
+
+    `bulk` is each row's sum of absolute values, which says how much rounding is in it.
+    """
 
     block: Any
     sums: Array
+    bulk: Array
     fields: Fields
 
     def slopes(self, names: Sequence[str]) -> Array:

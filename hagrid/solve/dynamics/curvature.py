@@ -20,12 +20,14 @@ def is_maximum(steady: Steady) -> bool:
     economy, planner = steady.economy, steady.economy.planner
     assert planner is not None
     factor = number(planner.discount, steady.values, "The planner's discount factor")
-    symbol = Linearisation(steady).symbol(np.exp(1j * _FREQUENCIES) / np.sqrt(factor))
+    linear = Linearisation(steady)
+    symbol = linear.symbol(np.exp(1j * _FREQUENCIES) / np.sqrt(factor))
     limits = planner.conjugates[len(planner.private.labels) + len(planner.private.variables) :]
     rows = [row for row, name in enumerate(planner.conjugates) if name not in limits or steady.values[name] > 0]
     names = [planner.conjugates[row] for row in rows]
-    bordered = symbol[:, rows][:, :, [economy.columns[name] for name in names]]
-    factors = np.sqrt(np.prod(equilibrate(np.abs(bordered).max(axis=0)), axis=0))
+    columns = [economy.columns[name] for name in names]
+    bordered = symbol[:, rows][:, :, columns]
+    factors = np.sqrt(np.prod(equilibrate(np.abs(bordered).max(axis=0), linear.sizes[columns]), axis=0))
     eigenvalues = np.linalg.eigvalsh(bordered * factors * factors[:, None])
     constraints = sum(name in planner.multipliers for name in names)
     return bool(np.all(np.sum(eigenvalues > 1e-10, axis=1) <= constraints))

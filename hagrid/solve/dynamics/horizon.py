@@ -1,7 +1,7 @@
 """Solve a scenario over its horizon, or find a horizon that is long enough."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -9,7 +9,8 @@ from hagrid.arrays import Array
 from hagrid.errors import InputError, Notice, listing
 from hagrid.runtime.records import OBJECTIVE_WEIGHT
 from hagrid.solve import progress
-from hagrid.solve.dynamics.paths import Path, solve_linear, solve_nonlinear
+from hagrid.solve.dynamics.drift import destination
+from hagrid.solve.dynamics.paths import Path, crossed_kinks, solve_linear, solve_nonlinear
 from hagrid.solve.dynamics.regime import Regime
 from hagrid.solve.dynamics.sequence import Sequence, margin
 from hagrid.solve.economy import Steady
@@ -21,6 +22,7 @@ _MOST_VALUES = 20_000_000
 _SHOCK_LEFT, _RESPONSE_LEFT = 1e-3, 1e-2
 # ...and when the horizon is ours to choose.
 _SETTLED = 1e-6
+_MOST_RECENTRINGS = 8
 
 
 @dataclass(frozen=True)
@@ -67,14 +69,24 @@ class Scenario:
         return _MOST_VALUES // (10 * len(economy.series) + sum(block.size for block in economy.blocks))
 
     def solve(self, periods: int, shorter: Path | None = None) -> Path:
-        problem = self.problem(periods)
+        """With a unit root, a nonlinear path ends at a steady state that is known only once it is solved.
+
+        So it is solved again around the one that it was heading for, until that stays put.
+        """
         if self.method == "linear":
-            return solve_linear(problem)
-        start = None
-        if shorter:
-            known = shorter.deviations[shorter.problem.inside]
-            start = np.pad(known, ((0, periods - len(known)), (0, 0)), "edge" if problem.exact_end else "constant")
-        return solve_nonlinear(problem, start)
+            path = solve_linear(self.problem(periods))
+            return path._replace(notices=crossed_kinks(self.name, path.problem, path.deviations))
+        scenario = replace(self, regime=shorter.problem.regime) if shorter else self
+        for _ in range(_MOST_RECENTRINGS):
+            start = None
+            if shorter:
+                known = shorter.measured_from(scenario.regime)[:, : len(self.regime.economy.variables)]
+                start = np.pad(known, ((0, periods - len(known)), (0, 0)))
+            shorter = path = solve_nonlinear(scenario.problem(periods), start)
+            if (regime := destination(path)) is None:
+                break
+            scenario = replace(scenario, regime=regime)
+        return path
 
 
 def solve_scenario(scenario: Scenario, periods: int | None) -> Path:
@@ -87,9 +99,9 @@ def solve_scenario(scenario: Scenario, periods: int | None) -> Path:
         left = {name: share for name, share in _responses_left(path).items() if share > _RESPONSE_LEFT}
     if left:
         worst = sorted(left, key=lambda name: -left[name])
-        shares = listing((f"{name} is still at {left[name]:.1%}" for name in worst), 3)
+        shares = listing((f"{name} {left[name]:.1%}" for name in worst), 3)
         advice = "Raise periods, or leave it out." if periods else "No longer horizon is tried."
-        message = f"'{scenario.name}' has not died out after {length} periods: {shares} of its largest deviation."
+        message = f"'{scenario.name}' has not died out after {length} periods. Still left, of each peak: {shares}."
         path.notices.append(Notice("short-horizon", f"{message} {advice}"))
     return path
 
@@ -134,5 +146,9 @@ def _responses_left(path: Path, last: int = 1) -> dict[str, float]:
             tail = series[-max(last, len(series) // 10, 2) :] - series[-1]
         # Rounding in a response that is all but zero must not count as a response.
         beyond_noise = np.abs(tail).max() - 1e-9 * regime.linear.sizes[index]
-        shares[name] = float(beyond_noise / np.abs(series).max()) if beyond_noise > 0 else 0.0
+        shares[name] = (
+            float(beyond_noise / np.abs(np.r_[series, series - path.deviations[0, index]]).max())
+            if beyond_noise > 0
+            else 0.0
+        )
     return shares

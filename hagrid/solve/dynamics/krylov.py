@@ -8,7 +8,8 @@ from scipy.sparse.linalg import LinearOperator, gmres
 from hagrid.arrays import Array
 from hagrid.solve.dynamics.linearisation import Linearisation
 
-_RESTART, _CYCLES = 150, 2
+# A step that needs more is taken as it is, and judged by the line search.
+_MOST_ITERATIONS = 150
 
 
 class Preconditioner:
@@ -46,5 +47,5 @@ def krylov_solve(
         return np.ravel(apply(precondition(y.reshape(residual.shape) * scale)) / scale)
 
     operator = LinearOperator((residual.size, residual.size), scaled, dtype=float)
-    y, _ = gmres(operator, (residual / scale).ravel(), rtol=accuracy, restart=_RESTART, maxiter=_CYCLES)
+    y, _ = gmres(operator, (residual / scale).ravel(), rtol=accuracy, restart=_MOST_ITERATIONS, maxiter=1)
     return precondition(y.reshape(residual.shape) * scale)

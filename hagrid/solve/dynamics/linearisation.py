@@ -52,4 +52,11 @@ class Linearisation:
 
     @cached_property
     def sizes(self) -> Array:
-        return typical_sizes(self.levels, self.magnitude)
+        return typical_sizes(self.levels, self.magnitude, self.bulk)
+
+    @cached_property
+    def bulk(self) -> Array:
+        result = np.zeros(len(self.economy.labels))
+        for rest in self.steady.rests:
+            result[rest.block.rows] += rest.bulk
+        return result

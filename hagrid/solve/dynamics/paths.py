@@ -9,6 +9,7 @@ from hagrid.arrays import Array
 from hagrid.errors import Notice, SolveError
 from hagrid.solve import progress
 from hagrid.solve.agents.interface import Fields
+from hagrid.solve.dynamics.regime import Regime
 from hagrid.solve.dynamics.sequence import Sequence, SequenceTrial
 from hagrid.solve.failures import worst_equations
 from hagrid.solve.numerics.newton import ROUNDING_FLOOR, Outcome, continuation, newton
@@ -31,14 +32,18 @@ class Path(NamedTuple):
         """Deviations from date 0 to the horizon."""
         return self.deviations[self.problem.inside[0]]
 
+    def measured_from(self, regime: Regime) -> Array:
+        """`table`, as deviations from another steady state of the same economy."""
+        return np.asarray(self.table + (self.problem.regime.linear.levels - regime.linear.levels))
+
 
 def solve_nonlinear(problem: Sequence, start: Array | None = None) -> Path:
     """Newton from the steady state; then continuation in the size of the shock; then from rounded kinks."""
     rest = np.zeros(np.prod(problem.shape))
-    first = outcome = newton(problem, rest if start is None else start.ravel(), bold=True, steps=40)
+    first = outcome = newton(problem, rest if start is None else start.ravel(), bold=True, steps=30)
     reached, notices = 1.0, []
     if not outcome.converged:
-        reached, outcome = continuation(lambda share, x: _attempt(problem.scaled(share), x), rest, attempts=25)
+        reached, outcome = continuation(lambda share, x: _attempt(problem.scaled(share), x), rest, attempts=20)
     if not outcome.converged and _has_kinks(problem):
         rounded = _through_rounded_kinks(problem, first.x if np.isfinite(first.error) else rest)
         outcome = rounded if rounded.converged else outcome
@@ -72,7 +77,7 @@ def _through_rounded_kinks(problem: Sequence, x: Array) -> Outcome[SequenceTrial
             (wider, before), (last, x) = solved[-2:]
             x = x + (x - before) * (width - last) / (last - wider)
         with progress.stage(f"kinks rounded over {width:.0e}"):
-            outcome = newton(replace(problem, smoothing=width), x, steps=30)
+            outcome = newton(replace(problem, smoothing=width), x, steps=60)
         if outcome.converged:
             solved.append((width, x := outcome.x))
         elif solved or width < 1e-3:
@@ -84,7 +89,7 @@ def _through_rounded_kinks(problem: Sequence, x: Array) -> Outcome[SequenceTrial
 def _failure(problem: Sequence, outcome: Outcome[SequenceTrial], reached: float) -> SolveError:
     tables = (array.reshape(problem.shape) for array in (outcome.errors, outcome.trial.residual))
     report, place = worst_equations(next(tables), next(tables), problem.regime.economy.labels, dated=True)
-    message = f"No path was found; the solver reached {reached:.0%} of the shock. {report}"
+    message = f"No path was found; the solver reached {min(reached, 0.99):.0%} of the shocks and initial gaps. {report}"
     remedy = "Try a smaller shock, a longer horizon, or method = linear. There may be no equilibrium this far out."
     return SolveError("no-convergence", message, remedy, place)
 
@@ -109,11 +114,10 @@ def solve_linear(problem: Sequence) -> Path:
         {name: level + change[name] for name, level in rest.fields.items()}
         for rest, change in zip(problem.regime.steady.rests, changes)
     ]
-    deviations = problem.deviations(x)
-    return Path(problem, deviations, fields, crossed_kinks(problem, deviations))
+    return Path(problem, problem.deviations(x), fields, [])
 
 
-def crossed_kinks(problem: Sequence, deviations: Array) -> list[Notice]:
+def crossed_kinks(name: str, problem: Sequence, deviations: Array) -> list[Notice]:
     """A first-order solution stays on the steady state's side of every bound, max and min."""
     regime = problem.regime
     first, last = problem.margin, len(deviations) - problem.margin
@@ -123,8 +127,8 @@ def crossed_kinks(problem: Sequence, deviations: Array) -> list[Notice]:
         gaps = [kink.kernel(replace(at_rest, series=regime.linear.levels + share * deviations))[0] for share in (0, 1)]
         if len(dates := np.flatnonzero(gaps[0] * gaps[1] < 0)):
             message = (
-                f"The linear solution crosses the bound or kink of {kink.label} in period {dates[0]}, "
-                "and ignores it. A nonlinear path respects it."
+                f"'{name}' crosses the bound or kink of {kink.label} in period {dates[0]}, "
+                "and being first order, ignores it. A nonlinear path respects it."
             )
             notices.append(Notice("bound-ignored", message))
     return notices

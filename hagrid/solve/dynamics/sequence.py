@@ -111,7 +111,7 @@ class SequenceTrial:
     @property
     def scale(self) -> Array:
         linear = self.problem.regime.linear
-        return row_scale(linear.magnitude, np.maximum(linear.sizes, np.abs(self.deviations).max(axis=0)))
+        return row_scale(linear.magnitude, np.maximum(linear.sizes, np.abs(self.deviations).max(axis=0)), linear.bulk)
 
     def jacobian(self) -> SequenceJacobian:
         return SequenceJacobian(self)

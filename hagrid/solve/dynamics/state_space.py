@@ -46,7 +46,7 @@ class _Pencil(NamedTuple):
 def solve_state_space(linear: Linearisation) -> StateSpace:
     """Raises if there is no bounded solution, or more than one (Blanchard and Kahn's conditions)."""
     slots, ahead, now, shocks = _pencil(linear)
-    rows, columns = equilibrate(np.abs(ahead) + np.abs(now))
+    rows, columns = equilibrate(np.abs(ahead) + np.abs(now), linear.sizes[[series for series, _ in slots]])
     ahead, now, shocks = (ahead * rows[:, None] * columns, now * rows[:, None] * columns, shocks * rows[:, None])
     count = sum(lag < 0 for _, lag in slots)
     dynamic = np.abs(ahead).any(axis=0) | (np.arange(len(slots)) < count)
@@ -77,7 +77,7 @@ def _pencil(linear: Linearisation) -> _Pencil:
     position = {slot: index for index, slot in enumerate(slots)}
     ahead, now = np.zeros((2, len(slots), len(slots)))
     for lag, (rows, used) in terms:
-        columns = [position[series, lag - (lag > 0)] for series in used]
+        columns = [position[int(series), lag - (lag > 0)] for series in used]
         (ahead if lag > 0 else now)[rows, columns] = linear.by_lag[lag][rows, used] * (1 if lag > 0 else -1)
     for series in range(unknowns, size):
         now[series, position[series, 0]] = -1
@@ -90,7 +90,7 @@ def _pencil(linear: Linearisation) -> _Pencil:
 def _require_regular(ahead: Array, now: Array, names: list[str]) -> None:
     """A pencil that is singular at an arbitrary z is singular at all: some path is left free."""
     matrix = 0.7312j * ahead - now
-    if np.abs(np.diag(linalg.lu_factor(matrix + 1e-300 * np.eye(len(matrix)))[0])).min() > 1e-9:
+    if np.abs(np.diag(linalg.lapack.zgetrf(matrix)[0])).min() > 1e-9:
         return
     free = linalg.null_space(matrix, rcond=1e-12)
     if free.size:

@@ -50,7 +50,7 @@ def winding_number(linear: Linearisation) -> int:
 
 def _require_regular(linear: Linearisation) -> None:
     variables = linear.economy.variables
-    rows, columns = equilibrate(linear.magnitude[:, : len(variables)])
+    rows, columns = equilibrate(linear.magnitude[:, : len(variables)], linear.sizes[: len(variables)])
     free = linalg.null_space(linear.symbol(np.exp([0.7312j]))[0] * rows[:, None] * columns, rcond=1e-12)
     if free.size:
         raise singular([name for name, row in zip(variables, free) if np.abs(row).max() > 1e-6])

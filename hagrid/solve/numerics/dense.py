@@ -19,17 +19,30 @@ _NEGLIGIBLE = 1e-6
 
 
 class Slopes(NamedTuple):
-    """`magnitude` adds up the absolute values of the terms that `jacobian` adds with their signs."""
+    """`magnitude` adds up the absolute values of the terms that `jacobian` adds with their signs.
+
+    `bulk` is the size of each equation's terms that do not show in it, such as those of a sum.
+    """
 
     jacobian: Array
     magnitude: Array
+    bulk: Array | float = 0.0
 
 
 class DenseTrial:
-    def __init__(self, x: Array, residual: Array, differentiate: Callable[[], Slopes]) -> None:
+    """`left_sides`, if given, gives each equation's left side (or 0) and their Jacobian."""
+
+    def __init__(
+        self,
+        x: Array,
+        residual: Array,
+        differentiate: Callable[[], Slopes],
+        left_sides: Callable[[], tuple[Array, Array]] | None = None,
+    ) -> None:
         self.x = x
         self.residual = residual
         self._differentiate = differentiate
+        self.left_sides = left_sides or (lambda: (np.zeros(len(residual)), np.zeros((len(residual), len(x)))))
 
     @cached_property
     def slopes(self) -> Slopes:
@@ -41,7 +54,7 @@ class DenseTrial:
 
     @property
     def scale(self) -> Array:
-        return row_scale(np.nan_to_num(self.slopes.magnitude, posinf=0.0), self.sizes)
+        return row_scale(np.nan_to_num(self.slopes.magnitude, posinf=0.0), self.sizes, self.slopes.bulk)
 
     def tangent(self) -> Tangent | None:
         """Where the Jacobian is singular or not square, the step is the shortest least-squares one."""
@@ -60,8 +73,8 @@ class DenseTrial:
 System = Callable[[Array], DenseTrial]
 
 
-def row_scale(magnitude: Array, sizes: Array) -> Array:
-    scale = magnitude @ sizes
+def row_scale(magnitude: Array, sizes: Array, bulk: Array | float) -> Array:
+    scale = magnitude @ sizes + bulk
     return np.where(scale > 0, scale, 1.0)
 
 
@@ -74,11 +87,15 @@ def restricted(system: System, x: Array, rows: Sequence[int], columns: Sequence[
 
         def differentiate() -> Slopes:
             # The held unknowns still say how large an equation's terms are.
-            jacobian, magnitude = trial.slopes
-            own = row_scale(magnitude[block], trial.sizes[list(columns)])
-            return Slopes(jacobian[block], magnitude[block] * (trial.scale[list(rows)] / own)[:, None])
+            jacobian, magnitude, bulk = trial.slopes
+            held = np.nan_to_num(magnitude, posinf=0.0) @ replaced(np.abs(x), columns, np.zeros(1)) + bulk
+            return Slopes(jacobian[block], magnitude[block], held[list(rows)])
 
-        return DenseTrial(part, trial.residual[list(rows)], differentiate)
+        def left_sides() -> tuple[Array, Array]:
+            values, jacobian = trial.left_sides()
+            return values[list(rows)], jacobian[block]
+
+        return DenseTrial(part, trial.residual[list(rows)], differentiate, left_sides)
 
     return evaluate
 
@@ -89,16 +106,16 @@ def replaced(x: Array, columns: Sequence[int], part: Array) -> Array:
     return whole
 
 
-def typical_sizes(x: Array, magnitude: Array) -> Array:
+def typical_sizes(x: Array, magnitude: Array, bulk: Array) -> Array:
     """|x|, and for an unknown that is zero, the least change that would matter in some equation.
 
     A tiny value counts as zero if some equation that it enters cannot tell the two apart.
     """
     sizes = np.abs(x)
-    unseen = (magnitude > 0) & (magnitude * sizes < _NEGLIGIBLE * (magnitude @ sizes)[:, None])
+    unseen = (magnitude > 0) & (magnitude * sizes < _NEGLIGIBLE * (magnitude @ sizes + bulk)[:, None])
     sizes[(sizes < _NEGLIGIBLE) & unseen.any(axis=0)] = 0.0
     while (unsized := sizes == 0).any():
-        scale = magnitude @ sizes
+        scale = magnitude @ sizes + bulk
         matters = (magnitude[:, unsized] > 0) & (scale[:, None] > 0)
         ratios = np.where(matters, scale[:, None] / np.where(matters, magnitude[:, unsized], 1.0), np.inf)
         least = ratios.min(axis=0, initial=np.inf)
@@ -108,9 +125,12 @@ def typical_sizes(x: Array, magnitude: Array) -> Array:
     return np.asarray(sizes)
 
 
-def equilibrate(magnitude: Array) -> tuple[Array, Array]:
-    """Ruiz's row and column factors, which bring the largest entry of each row and column near 1."""
-    rows, columns = np.ones(magnitude.shape[0]), np.ones(magnitude.shape[1])
+def equilibrate(magnitude: Array, sizes: Array) -> tuple[Array, Array]:
+    """Ruiz's row and column factors, which bring the largest entry of each row and column near 1.
+
+    Many factors do that; starting from the unknowns' sizes picks ones that do not depend on units.
+    """
+    rows, columns = 1 / row_scale(magnitude, sizes, 0.0), sizes.copy()
     for _ in range(12):
         scaled = magnitude * rows[:, None] * columns
         for factors, largest in ((rows, scaled.max(axis=1, initial=0)), (columns, scaled.max(axis=0, initial=0))):
@@ -127,11 +147,10 @@ class Conditioning(NamedTuple):
 
 def conditioning(trial: DenseTrial) -> Conditioning:
     """The error bound is |J^+| (|F| + eps |J| |x|): what the residual and rounding leave open."""
-    jacobian, magnitude = trial.slopes
-    rows, columns = equilibrate(magnitude * trial.sizes)
-    columns = columns * trial.sizes
+    jacobian, magnitude, bulk = trial.slopes
+    rows, columns = equilibrate(magnitude, trial.sizes)
     left, singular, right = linalg.svd(jacobian * rows[:, None] * columns)
     rank = int(np.sum(singular > _SINGULAR))
     inverse = right[:rank].T / singular[:rank] @ left[:, :rank].T
-    noise = np.abs(trial.residual) + np.finfo(float).eps * magnitude @ np.abs(trial.x)
+    noise = np.abs(trial.residual) + np.finfo(float).eps * (magnitude @ np.abs(trial.x) + bulk)
     return Conditioning(columns * (np.abs(inverse) @ (rows * noise)), right[rank:].T)

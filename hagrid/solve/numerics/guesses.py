@@ -9,7 +9,7 @@ from hagrid.solve.numerics.dense import System
 def incidence(system: System, x: Array) -> Array:
     """Which unknowns each equation depends on, seen from a point near x with no special values."""
     jitter = np.random.default_rng(0).uniform(0.01, 0.03, len(x))
-    jacobian, magnitude = system(x * (1 - jitter) + 1e-3 * jitter).slopes
+    jacobian, magnitude, _ = system(x * (1 - jitter) + 1e-3 * jitter).slopes
     return np.asarray(~(np.abs(jacobian) <= 1e-12 * magnitude) | np.isinf(magnitude))
 
 

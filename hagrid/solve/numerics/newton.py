@@ -79,7 +79,9 @@ def newton(
             return found._replace(converged=True)
         idle = 0 if found.error < 0.9 * best.error else idle + 1
         best = found if found.error < best.error else best
-        if idle > 12 or (found.error > here.error / 2 and max(here.error, found.error) <= ROUNDING_FLOOR):
+        if idle > max(3, steps // 5) or (
+            found.error > here.error / 2 and max(here.error, found.error) <= ROUNDING_FLOOR
+        ):
             break
     return best._replace(converged=bool(merits) and best.error <= ROUNDING_FLOOR)
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+from scipy import linalg
 
 from hagrid.arrays import Array
 from hagrid.solve import progress
@@ -29,15 +30,46 @@ class NoRoot(Exception):
         self.closest = closest
 
 
-def find_root(system: System, x: Array, guessed: Array, *, thorough: bool = True) -> Root:
-    """`guessed` marks the entries of x that are more than a default."""
-    failures = []
+def find_root(
+    system: System, x: Array, guessed: Array, *, thorough: bool = True, preference: Array | None = None
+) -> Root:
+    """`guessed` marks the entries of x that are more than a default.
+
+    If the roots form a continuum, the one is taken at which some unknowns keep their starting
+    values, chosen by `preference`. Equations that have underflowed also look like a continuum,
+    but fail that test.
+    """
+    failures, singular = [], None
     for outcome in _attempts(system, x, guessed, thorough):
-        if outcome.converged and (root := _confirmed(system, outcome.trial)):
+        root = _confirmed(system, outcome.trial) if outcome.converged else None
+        if root and not root.free.size:
             return root
+        if root and (held := _nearest_start(system, root, x, 1e3**guessed if preference is None else preference)):
+            return held
+        if root and not singular and np.all(np.abs(root.x - x) < 30 * np.maximum(np.abs(x), 1.0)):
+            singular = root
         failures.append(outcome)
-    # A search that ran off to zero or infinity has a small residual, and says nothing about the fault.
-    raise NoRoot(min(failures, key=lambda outcome: (outcome.converged, outcome.error)))
+    if singular:
+        return singular
+    # A search that ran off to zero or infinity has small residuals, and says nothing about the fault.
+    # The others are compared on one scale.
+    scale = next((outcome.trial.scale for outcome in failures if np.isfinite(outcome.error)), 1.0)
+    rescaled = (outcome._replace(errors=outcome.trial.residual / scale) for outcome in failures)
+    raise NoRoot(min(rescaled, key=lambda outcome: (outcome.converged, outcome.error)))
+
+
+def _nearest_start(system: System, root: Root, start: Array, preference: Array) -> Root | None:
+    free = np.where(np.abs(root.free) > 1e-6, root.free, 0.0)
+    held = list(linalg.qr(free.T * preference, pivoting=True)[2][: free.shape[1]])
+    others = [index for index in range(len(start)) if index not in held]
+    x = replaced(root.x, held, start[held])
+    if others:
+        rest = restricted(system, x, range(len(system(x).residual)), others)
+        outcome = newton(rest, x[others])
+        outcome = outcome if outcome.converged else _in_logs(rest, x[others])
+        x = replaced(x, others, outcome.x)
+    trial = system(x)
+    return _confirmed(system, trial) if np.all(np.abs(trial.residual) <= ROUNDING_FLOOR * trial.scale) else None
 
 
 def _attempts(system: System, x: Array, guessed: Array, thorough: bool) -> Iterator[Outcome[DenseTrial]]:
@@ -45,12 +77,16 @@ def _attempts(system: System, x: Array, guessed: Array, thorough: bool) -> Itera
     starts = [worked_out] if np.array_equal(worked_out, x) else [worked_out, x]
     for start in starts:
         yield newton(system, start)
+    yield _in_logs(system, worked_out)
     if not thorough:
         return
     with progress.stage("block by block"):
         yield _in_blocks(system, x, guessed)
+    yield _in_logs(system, x)
     for start in starts:
-        yield from _whole(system, start)
+        yield newton(system, start, bold=True)
+        with progress.stage("least squares"):
+            yield _by_least_squares(system, start)
         with progress.stage("homotopy"):
             yield _by_homotopy(system, start)
     for count, start in enumerate(_scattered(x, guessed), 1):
@@ -60,13 +96,6 @@ def _attempts(system: System, x: Array, guessed: Array, thorough: bool) -> Itera
             yield _in_logs(system, start)
 
 
-def _whole(system: System, x: Array) -> Iterator[Outcome[DenseTrial]]:
-    yield _in_logs(system, x)
-    yield newton(system, x, bold=True)
-    with progress.stage("least squares"):
-        yield _by_least_squares(system, x)
-
-
 def _scattered(x: Array, guessed: Array) -> Iterator[Array]:
     """Seeded starts ever further from x. Defaults move below 1 first, where shares and hours are defined."""
     random = np.random.default_rng(0)
@@ -74,7 +103,7 @@ def _scattered(x: Array, guessed: Array) -> Iterator[Array]:
         spread = 2.0 * count / _RESTARTS
         defaults = x * random.uniform(0.1, 0.9, len(x)) * np.exp(spread * random.standard_normal(len(x)) * (count > 3))
         guesses = x * np.exp(spread * random.standard_normal(len(x)) / 2)
-        yield np.where(guessed, guesses, defaults) * (10.0 ** (count // 4) if count % 4 == 3 else 1.0)
+        yield np.where(guessed, guesses, defaults) * (30.0 ** (1 + count // 4) if count % 4 == 2 else 1.0)
 
 
 def _in_blocks(system: System, x: Array, guessed: Array) -> Outcome[DenseTrial]:
@@ -99,18 +128,46 @@ def _block_root(system: System, x: Array, guessed: Array) -> Array:
 
 
 def _in_logs(system: System, x: Array) -> Outcome[DenseTrial]:
-    """Newton in the logarithms of those unknowns that leave an equation undefined when negative."""
-    defined = np.isfinite(system(x).residual)
-    flips = (system(replaced(x, [j], -x[[j]])).residual for j in range(len(x)))
-    logged = (x > 0) & np.array([not np.isfinite(residual[defined]).all() for residual in flips], dtype=bool)
+    """Newton on log(left/right) = 0, in the logarithms of the unknowns that must be positive.
+
+    Products and powers are then linear, and nothing is solved by vanishing. An unknown must be
+    positive if some equation is undefined when it is not. Only equations in such unknowns, with
+    sides of one sign, are taken as ratios.
+    """
+
+    def positive(evaluate: System) -> Array:
+        defined = np.isfinite(evaluate(x).residual)
+        flips = (evaluate(replaced(x, [j], -x[[j]])).residual for j in range(len(x)))
+        return np.array([value > 0 and not np.isfinite(flip[defined]).all() for value, flip in zip(x, flips)], bool)
+
+    first = system(x)
+    sides = first.left_sides()[0]
+    ratios = (sides * (sides - first.residual) > 0) & (first.slopes.magnitude[:, positive(system)] > 0).any(axis=1)
+
+    def in_ratios(point: Array) -> DenseTrial:
+        trial = system(point)
+        left, left_slopes = trial.left_sides()
+        right = left - trial.residual
+
+        def differentiate() -> Slopes:
+            jacobian, magnitude, bulk = trial.slopes
+            of_ratios = left_slopes / left[:, None] - (left_slopes - jacobian) / right[:, None]
+            mixed = np.where(ratios[:, None], of_ratios, jacobian), np.where(ratios[:, None], 0.0, magnitude)
+            return Slopes(*mixed, np.where(ratios, 1.0, bulk))
+
+        return DenseTrial(point, np.where(ratios, np.log(left / right), trial.residual), differentiate)
+
+    logged = positive(in_ratios)
 
     def levels(y: Array) -> Array:
         return np.where(logged, x * np.exp(np.where(logged, y - 1, 0.0)), y)
 
     def evaluate(y: Array) -> DenseTrial:
-        trial = system(levels(y))
+        trial = in_ratios(levels(y))
         chain = np.where(logged, trial.x, 1.0)
-        return DenseTrial(y, trial.residual, lambda: Slopes(*(matrix * chain for matrix in trial.slopes)))
+        return DenseTrial(
+            y, trial.residual, lambda: Slopes(trial.slopes[0] * chain, trial.slopes[1] * chain, trial.slopes[2])
+        )
 
     return newton(system, levels(newton(evaluate, np.where(logged, 1.0, x)).x) if logged.any() else x)
 
@@ -148,8 +205,8 @@ def _confirmed(system: System, trial: DenseTrial) -> Root | None:
     """Polish a root, and reject a false one.
 
     Residuals also vanish on the way to infinity (marginal utility) and to zero (output without
-    capital). The first shows in Newton steps that stay large, the second in slopes that are not
-    finite once values within rounding of zero are set to zero.
+    capital). So Newton's steps must have become small; and once values within rounding of zero are
+    set to zero, slopes must be finite and each residual small beside its own terms, however tiny.
     """
     last = np.inf
     for _ in range(60):
@@ -169,11 +226,10 @@ def _confirmed(system: System, trial: DenseTrial) -> Root | None:
     if np.max(np.abs(trial.residual / trial.scale), initial=0.0) > ROUNDING_FLOOR:
         return None
     uncertainty, free = conditioning(trial)
-    x = np.where(np.abs(trial.x) <= np.minimum(100 * uncertainty, 1e-10), 0.0, trial.x)
-    if not np.array_equal(x, trial.x):
-        rounded = system(x)
-        if not (np.isfinite(rounded.residual).all() and np.isfinite(rounded.slopes.magnitude).all()):
-            return None
-        if np.max(np.abs(rounded.residual / trial.scale)) > ROUNDING_FLOOR:
-            x = trial.x
-    return None if free.size and np.abs(x).max() > 1e15 else Root(x, free)
+    x = np.where(np.abs(trial.x) <= np.minimum(100 * uncertainty, 1e-5), 0.0, trial.x)
+    rounded = trial if np.array_equal(x, trial.x) else system(x)
+    _, magnitude, bulk = rounded.slopes
+    terms = magnitude @ np.abs(x) + bulk
+    if not np.isfinite(terms).all() or not np.all(np.abs(rounded.residual) <= 1e-6 * terms + 1e-14 * (terms == 0)):
+        return None
+    return Root(np.where(np.abs(trial.x) <= 1e-10, x, trial.x), free)

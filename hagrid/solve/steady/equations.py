@@ -60,6 +60,16 @@ class StaticEquations:
         """An unknown with no value starts at 1."""
         return np.array([values.get(name, 1.0) for name in self.unknowns])
 
+    def used_names(self) -> set[str]:
+        groups = [part.group for part in self._parts]
+        groups += [group for agents in self.economy.system.agents for group in agents.groups()]
+        return {ref.name for group in groups for _, ref in (*group.slopes.entries, *group.steady_slopes.entries)}
+
+    def preference(self, guessed: set[str]) -> Array:
+        """Among a continuum of steady states, states with a guess are the first to keep their values."""
+        states = {ref.name for ref in self.economy.refs if ref.lag < 0}
+        return np.array([1e3 ** (name in guessed) * 30 ** (name in states) for name in self.unknowns])
+
     def values(self, x: Array) -> Values:
         return self.start | dict(zip(self.unknowns, x))
 
@@ -72,7 +82,17 @@ class StaticEquations:
         rests = [block.at_rest(point.values) for block in self.economy.blocks]
         for rows, rest in zip(self._block_rows, rests):
             residual[rows] += rest.sums
-        return DenseTrial(x, residual, lambda: self._differentiate(point, rests))
+        return DenseTrial(x, residual, lambda: self._differentiate(point, rests), lambda: self._left_sides(point))
+
+    def _left_sides(self, point: Point) -> tuple[Array, Array]:
+        group, column = self.economy.system.left_sides, {name: index for index, name in enumerate(self.unknowns)}
+        values, jacobian = np.zeros(len(self.labels)), np.zeros((len(self.labels), len(column)))
+        values[: len(group.labels)] = group.values(point)
+        for slopes in (group.slopes, group.steady_slopes):
+            for (row, ref), slope in zip(slopes.entries, slopes.kernel(point)):
+                if ref.name in column:
+                    jacobian[row, column[ref.name]] += slope
+        return values, jacobian
 
     def _differentiate(self, point: Point, rests: list[Rest]) -> Slopes:
         used, places = self._positions
@@ -83,11 +103,13 @@ class StaticEquations:
             np.bincount(places, weights, shape[0] * shape[1]).reshape(shape).astype(float)
             for weights in (slopes, np.abs(slopes))
         )
+        bulk = np.zeros(len(self.labels))
         for rows, rest in zip(self._block_rows, rests):
+            bulk[rest.block.rows] += rest.bulk
             through_agents = rest.slopes(self.unknowns)
             jacobian[rows] += through_agents
             magnitude[rows] += np.abs(through_agents)
-        return Slopes(jacobian, magnitude)
+        return Slopes(jacobian, magnitude, bulk)
 
     def failure(self, failure: NoRoot, what: str) -> SolveError:
         closest = failure.closest

@@ -1,6 +1,7 @@
 """A planner's steady state, reached through the private economy."""
 
 from collections.abc import Iterator, Sequence
+from itertools import islice
 
 import numpy as np
 
@@ -10,9 +11,10 @@ from hagrid.solve.numerics.dense import DenseTrial, Slopes, replaced, restricted
 from hagrid.solve.numerics.newton import newton
 from hagrid.solve.numerics.roots import NoRoot, Root, find_root
 from hagrid.solve.steady.equations import Conditions, StaticEquations
+from hagrid.solve.windows import Point
 
-# Where an instrument's guess leads nowhere, these are tried in its place: rates and shares are small.
-_OTHER_GUESSES = (0.2, 0.02, 0.5, 0.0, 1.02)
+# Where an instrument's guess leads nowhere, these are tried in its place: gross and net rates, and shares.
+_OTHER_GUESSES = (1.0, 0.2, 0.02, 1.02, 0.5, 0.0)
 
 
 class PlannerSearch:
@@ -39,11 +41,13 @@ class PlannerSearch:
     def roots(self) -> Iterator[Root]:
         """Every root found, the likeliest first. If there is none, raises the closest miss."""
         failures: list[tuple[StaticEquations, NoRoot]] = []
-        found = False
+        found, preference = False, self.whole.preference(self._guessed)
         for x in self._private_solutions(failures):
             for start in self._starts(x):
                 try:
-                    yield find_root(self.whole, start, np.ones(len(start), dtype=bool), thorough=False)
+                    yield find_root(
+                        self.whole, start, np.ones(len(start), dtype=bool), thorough=False, preference=preference
+                    )
                     found = True
                     break
                 except NoRoot as failure:
@@ -60,30 +64,37 @@ class PlannerSearch:
         raise equations.failure(miss, "The planner's steady state")
 
     def _private_solutions(self, failures: list[tuple[StaticEquations, NoRoot]]) -> Iterator[Array]:
+        """At the instruments' guesses, if they have any; then at other levels, the best for welfare first."""
         x = self.private.vector(self.private.start)
         guessed = np.array([name in self._guessed for name in self.private.unknowns])
         levels = [replaced(x, self._instruments, np.array(level)) for level in _OTHER_GUESSES]
-        starts = [x, *levels] if guessed[self._instruments].all() else [*levels, x]
-        # The last resort leaves the instruments free, in case holding them determines nothing.
-        plans = [(starts[0], False), (starts[0], True), *((start, False) for start in starts[1:]), (x, None)]
-        solved_first = False
-        for start, thorough in plans:
-            if thorough and solved_first:
-                continue
-            try:
-                if thorough is None:
-                    yield find_root(self.private, start, guessed).x
-                    continue
-                solution = self._solve_private(start, guessed, thorough)
-            except NoRoot as failure:
-                failures.append((self.private, failure))
-                continue
-            solved_first = True
-            yield solution
+
+        def solved(starts: Sequence[Array], thorough: bool) -> Iterator[Array]:
+            for start in starts:
+                try:
+                    yield self._solve_private(start, guessed, thorough)
+                except NoRoot as failure:
+                    failures.append((self.private, failure))
+
+        if guessed[self._instruments].any():
+            yield from solved([x], thorough=True)
+        others = list(solved(levels, thorough=False)) or list(islice(solved(levels[:3], thorough=True), 1))
+        yield from sorted(others, key=self._welfare, reverse=True)
+        # Holding the instruments may determine nothing, so the last resort leaves them free.
+        try:
+            yield find_root(self.private, x, guessed).x
+        except NoRoot as failure:
+            failures.append((self.private, failure))
+
+    def _welfare(self, x: Array) -> float:
+        assert self.whole.economy.planner is not None
+        return float(np.nan_to_num(self.whole.economy.planner.objective(Point(self.private.values(x)))[0], nan=-np.inf))
 
     def _solve_private(self, x: Array, guessed: Array, thorough: bool) -> Array:
         held = restricted(self.private, x, range(len(self.private.labels)), self._others)
-        return replaced(x, self._others, find_root(held, x[self._others], guessed[self._others], thorough=thorough).x)
+        preference = self.private.preference(self._guessed)[self._others]
+        root = find_root(held, x[self._others], guessed[self._others], thorough=thorough, preference=preference)
+        return replaced(x, self._others, root.x)
 
     def _starts(self, x: Array) -> Iterator[Array]:
         yield self._with_multipliers(x, self._choice_rows)

@@ -1,16 +1,15 @@
 """Find a steady state: calibrated from guesses, or from another steady state."""
 
+import contextlib
 from collections.abc import Mapping, Sequence
 from itertools import islice
 
 import numpy as np
-from scipy import linalg
 
 from hagrid.errors import InputError, SolveError, listing
 from hagrid.runtime.records import Program
 from hagrid.solve.dynamics.curvature import is_maximum
 from hagrid.solve.economy import Economy, Steady
-from hagrid.solve.numerics.dense import replaced, restricted
 from hagrid.solve.numerics.roots import NoRoot, Root, find_root
 from hagrid.solve.steady.equations import Conditions, StaticEquations
 from hagrid.solve.steady.planner import PlannerSearch
@@ -68,20 +67,30 @@ def _guesses(program: Program, values: Values, overrides: Mapping[str, np.float6
 def _solve(economy: Economy, values: Values, guessed: set[str], conditions: Sequence[Conditions]) -> Steady:
     equations = StaticEquations(economy, values, conditions)
     guessed = guessed | {name for block in economy.blocks for name in block.own_unknowns}
+    _check_calibrated_are_used(equations)
     if economy.planner is None:
-        x = equations.vector(equations.start)
+        x, given = equations.vector(equations.start), np.array([name in guessed for name in equations.unknowns])
         try:
-            root = find_root(equations, x, np.array([name in guessed for name in equations.unknowns]))
+            root = find_root(equations, x, given, preference=equations.preference(guessed))
         except NoRoot as failure:
             raise equations.failure(failure, "The steady state") from None
-        return _finished(equations, root, guessed)
+        return _finished(equations, root)
     _check_discount(economy, values)
     found = []
     for root in islice(PlannerSearch(equations, conditions, guessed).roots(), _ROOTS_TRIED):
-        found.append(_finished(equations, root, guessed))
-        if is_maximum(found[-1]):
-            return found[-1]
+        found.append(_finished(equations, root))
+        with contextlib.suppress(SolveError):
+            if is_maximum(found[-1]):
+                return found[-1]
     return found[0]
+
+
+def _check_calibrated_are_used(equations: StaticEquations) -> None:
+    calibration = equations.economy.program.calibration
+    for name, label in zip(calibration.unknowns, calibration.targets.labels):
+        if name in equations.unknowns and name not in equations.used_names():
+            message = f"'{name}' is calibrated, but no equation uses it."
+            raise SolveError("not-identified", message, "Calibrate a parameter that moves the target.", label.place)
 
 
 def _check_discount(economy: Economy, values: Values) -> None:
@@ -94,7 +103,7 @@ def _check_discount(economy: Economy, values: Values) -> None:
         raise InputError("bad-number", message, remedy, formula.label.place)
 
 
-def _finished(equations: StaticEquations, root: Root, guessed: set[str]) -> Steady:
+def _finished(equations: StaticEquations, root: Root) -> Steady:
     economy = equations.economy
     loose = [name for name, row in zip(equations.unknowns, root.free) if np.abs(row).max(initial=0) > 1e-6]
     calibration = economy.program.calibration
@@ -102,21 +111,5 @@ def _finished(equations: StaticEquations, root: Root, guessed: set[str]) -> Stea
         label = calibration.targets.labels[calibration.unknowns.index(parameters[0])]
         message = f"The steady-state targets do not determine {listing(parameters)}."
         raise SolveError("not-identified", message, "Choose a target that it moves, or give it a value.", label.place)
-    values = equations.values(_nearest_guesses(equations, root, guessed).x if loose else root.x)
+    values = equations.values(root.x)
     return Steady(economy, values, [block.at_rest(values) for block in economy.blocks], tuple(loose))
-
-
-def _nearest_guesses(equations: StaticEquations, root: Root, guessed: set[str]) -> Root:
-    """Among a continuum of steady states, the one in which states keep their starting values."""
-    states = {ref.name for ref in equations.economy.refs if ref.lag < 0}
-    weights = np.array([1e3 ** (name in guessed) * 30 ** (name in states) for name in equations.unknowns])
-    free = np.where(np.abs(root.free) > 1e-6, root.free, 0.0)
-    held = list(linalg.qr(free.T * weights, pivoting=True)[2][: free.shape[1]])
-    others = [index for index in range(len(root.x)) if index not in held]
-    x = replaced(root.x, held, equations.vector(equations.start)[held])
-    try:
-        rest = restricted(equations, x, range(len(equations.labels)), others)
-        part = find_root(rest, x[others], np.ones(len(others), dtype=bool), thorough=False).x if others else x[others]
-    except NoRoot:
-        return root
-    return root._replace(x=replaced(x, others, part))

@@ -1,0 +1,29 @@
+"""The steady state that a path with a unit root is heading for."""
+
+import numpy as np
+
+from hagrid.errors import SolveError
+from hagrid.solve.dynamics.paths import Path
+from hagrid.solve.dynamics.regime import Regime
+from hagrid.solve.steady.search import steady_state
+
+
+def destination(path: Path) -> Regime | None:
+    """None if that is the steady state which the path was solved around, or if there is none.
+
+    The first-order solution carries the last state far ahead, and the nearest steady state is taken.
+    """
+    regime = path.problem.regime
+    space, steady, economy = regime.state_space, regime.steady, regime.economy
+    constants = {ref.name for group in economy.system.equations for _, ref in group.steady_slopes.entries}
+    if space is None or not regime.unit_roots or not steady.drifting or constants & set(steady.drifting):
+        return None
+    end = len(path.deviations) - path.problem.margin
+    state = np.array([path.deviations[end + lag, series] for series, lag in space.states])
+    ahead = space.observation @ np.linalg.matrix_power(space.transition, 2**14) @ state
+    if not np.max(np.abs(ahead) / regime.linear.sizes) > 1e-7:
+        return None
+    try:
+        return Regime(steady_state(economy, dict(zip(economy.variables, regime.linear.levels + ahead)), steady))
+    except SolveError:
+        return None

@@ -1,0 +1,40 @@
+"""A planner's expected welfare, as far as a first-order solution can tell it."""
+
+import numpy as np
+
+from hagrid.arrays import Array
+from hagrid.solve.dynamics.moments import MovingAverage, Recursive
+from hagrid.solve.dynamics.regime import Regime
+from hagrid.solve.windows import Point, number
+
+_LONGEST = 200_000
+
+
+def expected_welfare(regime: Regime, process: Recursive | MovingAverage, unbounded: Array) -> tuple[float, int]:
+    """The mean of the discounted objective U, and the order to which it is right.
+
+    To first order it is the steady value. Shocks move it at second order, through variances and
+    through means. Under linear constraints and a quadratic U the means stay put, and then
+    E U = U + trace(U_xx Cov(x))/2.
+    """
+    economy, values = regime.economy, regime.steady.values
+    planner, step, point = economy.planner, economy.program.step, Point(values)
+    assert planner is not None
+    per_period = planner.objective(point)[0]
+    if planner.hessian:
+        pairs, kernel = planner.hessian
+        used = [economy.columns[ref.name] for pair in pairs for ref in pair]
+        responses = process.impulses(500)
+        while len(responses) < _LONGEST and not unbounded[used].any() and not _died_out(responses[:, used]):
+            responses = process.impulses(4 * len(responses))
+        padded = np.pad(responses, ((2 * economy.program.reach, 0), (0, 0), (0, 0)))
+        for pair, curvature in zip(pairs, kernel(point)):
+            first, second = (np.roll(padded[:, economy.columns[ref.name]], ref.lag, axis=0) for ref in pair)
+            per_period += np.nan if unbounded[used].any() else curvature * np.sum(first * second) / 2
+    length = number(step, values, "The time step") if step else 1.0
+    factor = number(planner.discount, values, "The discount factor")
+    return float(per_period * length / (1 - factor)), 2 if planner.hessian else 1
+
+
+def _died_out(responses: Array) -> bool:
+    return bool(np.all(np.abs(responses[-20:]) <= 1e-7 * np.abs(responses).max(initial=0.0)))

@@ -1,0 +1,93 @@
+"""Each fault, its code, and the words that it must contain. `@` marks where the caret belongs."""
+
+import pytest
+
+AR = "parameters rho = 0.5; var x; varexo e; model; x = rho*x(-1) + e; end;\n"
+PLANNER = "var x i; model; x = i + 0.5*x(+1); end;\npolicy p; ramsey(instruments = (i), discount_factor = 0.9);"
+CLOUD = "time continuous(step = 1); var x;\nagents a; diffusion z = {}, drift = -z, volatility = 1; end;\n{}"
+
+FAULTS = [
+    ("parameters a = 1@\nvar x; model; x = a; end;", "syntax", "semicolon is missing"),
+    ("parameters a = @0,5; var x; model; x = a; end;", "syntax", "decimal comma"),
+    ("var x; @model; x = 1;", "syntax", "never closed"),
+    ("var x; @model; x = 1;\ninitval; x = 1; end;", "syntax", "never closed"),
+    ("var x; @/* model; x = 1; end;", "syntax", "comment is never closed"),
+    ("var x; model; x = @(1 + 2; end;", "syntax", "bracket"),
+    ("var x; model; x = 2^3@^2; end;", "syntax", "(a^b)^c"),
+    ("var x; model; x = 2*@*3; end;", "syntax", "a^b"),
+    ("@paramters a; var x; model; x = 1; end;", "syntax", "'parameters'"),
+    ("var x@\nvarexo e; model; x = e; end;", "syntax", "semicolon"),
+    ("var x; model; @x == 1; end;", "syntax", "single '='"),
+    ("parameters alpha = 1; var x; model; x = @alpah; end;", "unknown-name", "Did you mean 'alpha'?"),
+    ("var x; model; x = @expp(1); end;", "unknown-name", "'exp'"),
+    ("var x; model; x = @t; end;", "unknown-name", "path block"),
+    ("parameters @b; var x; model; x = b; end;", "no-value", "'b' has no value"),
+    ("parameters x = 1; var @x; model; x = 1; end;", "duplicate-name", "already a parameter"),
+    ("var x @y; model; x = 1; end;", "too-few-equations", "Nothing determines y"),
+    ("var x @y z; model; x = y + z; z = 1; end;", "too-few-equations", "1 of y, x"),
+    ("var x; model; x = 1; @x = 2; end;", "too-many-equations", "2 equations for 1 variable"),
+    ("var x @y; model; x = 1; x = 2; end;", "undetermined-variable", "Nothing determines y"),
+    ("var x; model; # @a = b; # b = a; x = 1; end;", "circular-definition", "itself"),
+    ("parameters a = @a + 1; var x; model; x = a; end;", "circular-definition", "a <- a"),
+    ("var x; parameters a = @x; model; x = a; end;", "misplaced-name", "is a variable"),
+    ("var x; model; x = @x(0.5); end;", "bad-lag", "whole number"),
+    ("parameters a = 1; var x; model; x = @a(1 - x); end;", "bad-lag", "a*(...)"),
+    ("var x; model; x = @max(1); end;", "bad-call", "2 arguments"),
+    ("var x; model; x = @1/0; end;", "bad-number", "finite"),
+    ("var x; model; x = @9^(9^9); end;", "bad-number", "finite"),
+    ("parameters a = -1, b = @log(a); var x; model; x = b; end;", "bad-number", "'b'"),
+    ("var x; model; @DOT(x) = -x; end;", "needs-continuous-time", "time continuous"),
+    ("var x; model(linear); @x = x(-1)^2; end;", "not-linear", "not linear"),
+    ("var x; model; [@mcp = 'x > 0'] x = 1; end;", "unsupported", "_|_"),
+    ("var x; model; x = 1 _|_ @1 >= 0; end;", "bad-bound", "Bound a variable"),
+    ("var x; model; @x = 1 _|_ 2 <= x <= 0; end;", "bad-bound", "above the upper"),
+    (AR + "path p(@period = 3); end;", "bad-option", "'periods'"),
+    (AR + "path p(periods = @2.5); end;", "bad-number", "whole number"),
+    (AR + "path p; @x = 1; end;", "misplaced-name", "x(-1)"),
+    (AR + "path p; @rho = 0.5^t; end;", "misplaced-name", "varexo"),
+    (AR + "path p; @e = 1/t; end;", "bad-number", "period 0"),
+    (AR + "path p; @x(-2) = 1; end;", "not-a-state", "x(-2)"),
+    (AR + "path p; end; path @P; end;", "duplicate-name", "already named"),
+    (AR + "@moments m;", "bad-shocks", "shocks block"),
+    (AR + "shocks; var e = @-1; end;", "bad-shocks", "cannot be -1"),
+    (AR + "initval; @rho = 1; end;", "misplaced-name", "not calibrated"),
+    (PLANNER + " objective -x^2; end; path @q; end;", "missing-commitment", "lagged multipliers are zero"),
+    (PLANNER.replace("policy p", "policy @p") + " end;", "missing-statement", "'objective'"),
+    (PLANNER.replace("policy p", "policy @p") + " objective 1; end;", "bad-objective", "no variable"),
+    (PLANNER.replace("0.9", "@1.5") + " objective -x^2; end;", "bad-number", "discount factor"),
+    (CLOUD.format("@linear_grid(1, 0, 9)", "model; x = SUM(z); end;"), "bad-grid", "rising order"),
+    (CLOUD.format("@linear_grid(0, 1, 1e9)", "model; x = SUM(z); end;"), "too-large", "nodes"),
+    (CLOUD.format("grid([0, 1])", "model; x = @z; end;"), "misplaced-name", "inside SUM"),
+    ("var x; model; x = @SUM(1); end;", "unclear-sum", "agents block"),
+]
+
+
+@pytest.mark.parametrize(("marked", "code", "words"), FAULTS)
+def test_fault(failure, marked, code, words):
+    before = marked[: marked.index("@")]
+    error = failure(marked.replace("@", ""))
+    assert (error.code, error.line, error.column) == (code, before.count("\n") + 1, len(before.split("\n")[-1]) + 1)
+    assert words in f"{error.message} {error.remedy}"
+    assert error.remedy
+    assert "^" in str(error)
+
+
+def test_every_fault_is_reported_at_once(failure):
+    error = failure("parameters b; var x y;\nmodel;\nx = aa + cc + b;\ny = max(1);\nend;\npath p(speed = 1); end;")
+    found = [(each.code, each.line) for each in (error, *error.others)]
+    assert found == [("no-value", 1), ("unknown-name", 3), ("unknown-name", 3), ("bad-call", 4), ("bad-option", 6)]
+    error = failure("var x y;\nmodel;\nx = 1 +;\ny = * 2;\nend;")
+    assert [each.line for each in (error, *error.others)] == [3, 4]
+
+
+def test_deep_nesting_is_refused(failure):
+    assert failure(f"var x; model; x = {'exp(' * 500}1{')' * 500}; end;").code == "too-large"
+
+
+def test_a_missing_value_can_be_set(solve):
+    assert solve("parameters b; var x; model; x = b; end;", b=2).steady_state["x"] == 2
+
+
+def test_a_parameter_named_t_in_a_path_is_flagged(solve):
+    result = solve(AR + "parameters t = 2; path p; e = 0.5^t; end;")
+    assert [warning.code for warning in result.warnings] == ["hidden-time"]

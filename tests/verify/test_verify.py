@@ -1,0 +1,50 @@
+import pytest
+from examples import BROCK_MIRMAN, NEW_KEYNESIAN, shipped
+
+import hagrid
+from hagrid.solve.experiments import scenarios
+from hagrid.verify.derivatives import check_derivatives
+from hagrid.verify.welfare import check_welfare
+
+
+def statuses(report, kind):
+    return {check.status for check in report.checks if check.kind == kind}
+
+
+def test_welfare_falls_around_the_firms_planner(write):
+    model = hagrid.load(write(shipped("heterogeneous_firms")))
+    report = model.verify(set={"T": 60}, only=["time0", "cost_push"])
+    assert statuses(report, "welfare") == statuses(report, "derivatives") == {"ok"}
+    assert statuses(report, "grid") == statuses(report, "horizon") == {"warning"}
+    assert report.passed
+
+
+def test_the_shipped_bound_model_passes_everything(write):
+    report = hagrid.load(write(shipped("new_keynesian_zlb"))).verify()
+    assert {check.status for check in report.checks} == {"ok"}
+
+
+def test_a_feasible_path_that_is_not_optimal_fails(session):
+    solved = session(shipped("heterogeneous_firms"))
+    (scenario,) = scenarios(solved.program.experiments[0], solved)
+    optimum = scenario.solve(60)
+    # Staying in the steady state is feasible, and is optimal only for a planner with old promises.
+    idle = optimum._replace(deviations=optimum.problem.given)
+    assert check_welfare(optimum, "time0").status == "ok"
+    assert check_welfare(idle, "idle").status == "failed"
+
+
+def test_a_minimum_fails_with_status_3(run, write):
+    text = NEW_KEYNESIAN.replace("objective -", "objective ") + "path p(policy = optimal, commitment = time0); end;"
+    done = run("verify", write(text), "--json")
+    assert (done.status, done.json["passed"], done.json["error"]["code"]) == (3, False, "not-verified")
+
+
+def test_a_wrong_derivative_is_caught(session, monkeypatch):
+    regime = session(BROCK_MIRMAN).regime("")
+    assert check_derivatives(regime, "").status == "ok"
+    right = regime.economy.slopes
+    monkeypatch.setattr(regime.economy, "slopes", lambda at: [1.001 * right(at)[0], *right(at)[1:]])
+    check = check_derivatives(regime, "")
+    assert check.status == "failed"
+    assert check.value == pytest.approx(2e-4, abs=2e-4)
