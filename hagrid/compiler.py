@@ -12,12 +12,22 @@ from hagrid.model.checker import check
 from hagrid.model.records import Model
 from hagrid.passes.auxiliaries import lift_auxiliaries
 from hagrid.passes.bounds import apply_bounds
+from hagrid.passes.choices import find_choices
 from hagrid.passes.diffusions import discretise_diffusions
+from hagrid.passes.expectations import separate_expectations
 from hagrid.passes.planner import derive_planners
 from hagrid.passes.time_derivatives import apply_time_derivatives
 from hagrid.syntax.parser import parse
 
-_PASSES = (apply_time_derivatives, apply_bounds, discretise_diffusions, lift_auxiliaries, derive_planners)
+_PASSES = (
+    apply_time_derivatives,
+    apply_bounds,
+    discretise_diffusions,
+    separate_expectations,
+    lift_auxiliaries,
+    find_choices,
+    derive_planners,
+)
 
 
 def derive(source: Source) -> Model:

@@ -19,6 +19,8 @@ def _graph(uses: Sequence[Sequence[int]], columns: int) -> sparse.csr_array:
 
 def match(uses: Sequence[Sequence[int]], columns: int) -> list[int]:
     """A largest matching: the unknown of each equation, or -1."""
+    if not uses or not columns:
+        return [-1] * len(uses)
     return [int(x) for x in csgraph.maximum_bipartite_matching(_graph(uses, columns), perm_type="column")]
 
 

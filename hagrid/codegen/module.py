@@ -1,21 +1,21 @@
 """Write the module for a model: its kernels, then the records that describe them."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import sympy
 
-from hagrid.codegen.kernels import PRIMITIVES, Identifiers, print_kernel
-from hagrid.codegen.literals import Code, print_literal, record_names
+from hagrid.codegen.definitions import Definitions
+from hagrid.codegen.diffusions import write_diffusion
+from hagrid.codegen.households import write_households
+from hagrid.codegen.kernels import PRIMITIVES
+from hagrid.codegen.literals import print_literal, record_names
 from hagrid.model import records as model_records
-from hagrid.model.algebra import Expr, atom, nodes, refs, split_totals, total
-from hagrid.model.derivatives import Gradients
+from hagrid.model.algebra import Expr, Total, atom, mass, nodes, refs, split_totals, substitute, total
 from hagrid.model.functions import Kinked
 from hagrid.model.records import Model
 from hagrid.runtime import records
-from hagrid.runtime.records import OBJECTIVE_WEIGHT, Label, Ref
-
-Row = tuple[Label, Expr]
+from hagrid.runtime.records import Label, Ref
 
 
 def write_module(model: Model) -> str:
@@ -29,29 +29,21 @@ def write_module(model: Model) -> str:
         f"from hagrid.runtime.primitives import {', '.join(PRIMITIVES)}\n"
         f"from hagrid.runtime.records import {', '.join(record_names())}"
     )
-    return "\n\n\n".join([header, *writer.definitions, f"PROGRAM = {program}\n"])
+    return "\n\n\n".join([header, *writer.write.texts, f"PROGRAM = {program}\n"])
 
 
 def _reach(model: Model) -> int:
     owners: list[Model | model_records.Policy] = [model, *model.policies]
     equations = [x for each in owners for x in (*each.equations, *(field.equation for field in each.fields))]
     objectives = [policy.planner.objective for policy in model.policies if policy.planner]
-    return max([1, *(abs(ref.lag) for ref in refs(*objectives, *(x.residual for x in equations)))])
+    individual = [part for block in model.households for part in block.expressions]
+    return max([1, *(abs(ref.lag) for ref in refs(*objectives, *individual, *(x.residual for x in equations)))])
 
 
 class _Writer:
-    """Builds the runtime's records, with the names of functions where the functions will be."""
-
     def __init__(self, model: Model) -> None:
         self.model = model
-        self.definitions: list[str] = []
-        self._identifiers = Identifiers([*record_names(), "Notice", "Place", "PROGRAM"])
-        self._written: dict[Any, Any] = {}
-        calibrated = set(model.calibration.unknowns)
-        self._gradient = Gradients(lambda ref: ref.kind in ("aggregate", "field") and ref.name != OBJECTIVE_WEIGHT)
-        self._steady_gradient = Gradients(
-            lambda ref: ref.kind == "steady" or (ref.kind == "parameter" and ref.name in calibrated)
-        )
+        self.write = Definitions(model)
 
     def program(self) -> records.Program:
         model = self.model
@@ -60,59 +52,20 @@ class _Writer:
             variables=model.variables,
             exogenous=model.exogenous,
             needed=model.needed,
-            definitions={name: self._formula(f"value {name}", x) for name, x in model.definitions.items()},
-            guesses=tuple((name, self._formula(f"guess {name}", x)) for name, x in model.guesses),
-            step=self._formula("time step", model.step) if model.step else None,
+            definitions={name: self.write.formula(f"value {name}", x) for name, x in model.definitions.items()},
+            guesses=tuple((name, self.write.formula(f"guess {name}", x)) for name, x in model.guesses),
+            step=self.write.formula("time step", model.step) if model.step else None,
             reach=_reach(model),
-            ranges=tuple(self._formula("range", x) for x in model.ranges),
+            ranges=tuple(self.write.formula("range", x) for x in model.ranges),
             calibration=self._calibration(model.calibration),
             policies={policy.name: self._policy(policy) for policy in model.policies},
             shocks=tuple(
-                records.Comovement(x.measure, x.first, x.second, self._formula(f"{x.measure} {x.first}", x.value))
+                records.Comovement(x.measure, x.first, x.second, self.write.formula(f"{x.measure} {x.first}", x.value))
                 for x in model.shocks
             ),
             experiments=tuple(map(self._experiment, model.experiments)),
             notices=model.notices,
         )
-
-    def _once(self, key: Any, wish: str, definition: Callable[[str], str]) -> Any:
-        """Policies share the economy's equations, so what is asked for twice is written once."""
-        if key not in self._written:
-            self._written[key] = name = Code(self._identifiers.new(wish))
-            self.definitions.append(definition(name))
-        return self._written[key]
-
-    def _kernel(self, wish: str, expressions: Sequence[Expr], comments: Sequence[str] = ()) -> Any:
-        wish = wish if expressions else "nothing"
-        return self._once((wish, *expressions), wish, lambda name: print_kernel(name, expressions, comments))
-
-    def _formula(self, wish: str, formula: model_records.Formula) -> records.Formula:
-        return records.Formula(formula.label, self._kernel(wish, formula.values))
-
-    def _jacobian(
-        self, wish: str, rows: Sequence[Row], gradient: Gradients, wanted: Callable[[Ref], bool] = lambda _: True
-    ) -> records.Jacobian:
-        found = [
-            (row, ref, slope)
-            for row, (_, value) in enumerate(rows)
-            for ref, slope in gradient(value).items()
-            if wanted(ref)
-        ]
-        comments = [f"{rows[row][0]}, by {ref}" for row, ref, _ in found]
-        kernel = self._kernel(wish, [slope for _, _, slope in found], comments)
-        return records.Jacobian(tuple((row, ref) for row, ref, _ in found), kernel)
-
-    def _equations(self, wish: str, rows: Sequence[Row], own_field: str = "") -> Any:
-        def definition(name: str) -> str:
-            equations = records.Equations(
-                tuple(label for label, _ in rows),
-                self._kernel(f"{wish} residuals", [value for _, value in rows], [str(label) for label, _ in rows]),
-                self._jacobian(f"{wish} slopes", rows, self._gradient, lambda ref: ref.name != own_field),
-                self._jacobian(f"{wish} steady slopes", rows, self._steady_gradient),
-            )
-            return f"{name} = {print_literal(equations)}"
-
-        return self._once(tuple(rows), wish.upper() if rows else "NO_EQUATIONS", definition)
 
     def _calibration(self, calibration: model_records.Calibration) -> records.Calibration:
         targets = (calibration.targets | calibration.followers).values()
@@ -120,9 +73,9 @@ class _Writer:
             calibration.policy,
             calibration.unknowns,
             tuple(calibration.followers),
-            self._equations("targets", [(x.label, x.residual) for x in targets]),
+            self.write.equations("targets", [(x.label, x.residual) for x in targets]),
             tuple(calibration.closed_forms),
-            self._equations("closed forms", [(x.label, x.residual) for x in calibration.closed_forms.values()]),
+            self.write.equations("closed forms", [(x.label, x.residual) for x in calibration.closed_forms.values()]),
         )
 
     def _policy(self, policy: model_records.Policy) -> records.Policy:
@@ -148,41 +101,59 @@ class _Writer:
                 planner.instruments,
                 tuple(planner.multipliers),
                 (*equalities, *choices, *limits),
-                self._formula(f"{policy.name} discount", planner.discount),
-                self._kernel(f"{policy.name} objective", [planner.objective]),
+                self.write.formula(f"{policy.name} discount", planner.discount),
+                self.write.kernel(f"{policy.name} objective", [planner.objective]),
                 self._hessian(policy.name, planner.objective),
-                self._kernel(f"{policy.name} priced", [sympy.Add(priced(equalities), *pointwise), priced(limits)]),
+                self.write.kernel(f"{policy.name} priced", [sympy.Add(priced(equalities), *pointwise), priced(limits)]),
                 self._system(model_records.Policy(Label(""))),
             ),
         )
 
     def _hessian(self, name: str, objective: Expr) -> tuple[tuple[tuple[Ref, Ref], ...], Any] | None:
-        slopes = [slope for x in self.model.equations for slope in self._gradient(x.residual).values()]
-        if self.model.agents or any(ref.kind == "aggregate" for ref in refs(*slopes)):
+        slopes = [slope for x in self.model.equations for slope in self.write.gradient(x.residual).values()]
+        if self.model.blocks or any(ref.kind == "aggregate" for ref in refs(*slopes)):
             return None
-        second = {(a, b): x for a, slope in self._gradient(objective).items() for b, x in self._gradient(slope).items()}
+        second = {
+            (a, b): x
+            for a, slope in self.write.gradient(objective).items()
+            for b, x in self.write.gradient(slope).items()
+        }
         if any(ref.kind == "aggregate" for ref in refs(*second.values())):
             return None
-        return tuple(second), self._kernel(f"{name} objective curvature", list(second.values()))
+        return tuple(second), self.write.kernel(f"{name} objective curvature", list(second.values()))
 
     def _system(self, policy: model_records.Policy) -> records.System:
         model = self.model
         groups = []
-        totals: dict[str, list[tuple[tuple[int, ...], records.Equations]]] = {x.name: [] for x in model.agents}
+        totals: dict[str, list[tuple[tuple[int, ...], records.Equations]]] = {x.name: [] for x in model.blocks}
+        # Households' summands are weighted by the solver, whose distribution is not a field of the templates.
+        unweighted = {mass(block.name): sympy.S.One for block in model.households}
         for wish, first, equations in (
             ("economy", 0, model.equations),
             (f"policy {policy.name}", len(model.equations), policy.equations),
         ):
             parts = [(equation.label, *split_totals(equation.residual)) for equation in equations]
-            groups.append(self._equations(wish, [(label, rest) for label, rest, _ in parts]))
+            groups.append(self.write.equations(wish, [(label, rest) for label, rest, _ in parts]))
             for block, found in totals.items():
-                rows = {first + i: (x[0], x[2][block]) for i, x in enumerate(parts) if block in x[2]}
+                rows = {
+                    row: (label, substitute(sums[block], unweighted))
+                    for row, (label, _, sums) in enumerate(parts, first)
+                    if block in sums
+                }
                 if rows:
-                    found.append((tuple(rows), self._equations(f"{wish} over {block}", list(rows.values()))))
+                    found.append((tuple(rows), self.write.equations(f"{wish} over {block}", list(rows.values()))))
         fields = (*model.fields, *policy.fields)
-        agents = tuple(self._agents(each, fields, tuple(totals[each.name])) for each in model.agents)
+        sum_names = {
+            row: x.left.ref.name
+            for row, x in enumerate((*model.equations, *policy.equations))
+            if isinstance(x.right, Total) and x.left in {atom("aggregate", name) for name in model.variables}
+        }
+        agents: tuple[records.Diffusion | records.Households, ...] = (
+            *(write_diffusion(x, fields, tuple(totals[x.name]), self.write) for x in model.diffusions),
+            *(write_households(x, tuple(totals[x.name]), sum_names, self.write) for x in model.households),
+        )
         kinks = tuple(
-            records.Formula(equation.label, self._kernel("kink", [node.gap]))
+            records.Formula(equation.label, self.write.kernel("kink", [node.gap]))
             for equation in (*model.equations, *policy.equations)
             for node in nodes(split_totals(equation.residual)[0])
             if isinstance(node, Kinked) and any(ref.kind == "aggregate" for ref in refs(node))
@@ -190,28 +161,8 @@ class _Writer:
         variables = (*model.variables, *model.auxiliaries, *policy.variables)
         # Only the search for a steady state reads these, and never for a planner's conditions.
         written = (*model.equations, *(() if policy.planner else policy.equations))
-        left_sides = self._equations("left sides", [(x.label, split_totals(x.left)[0]) for x in written])
+        left_sides = self.write.equations("left sides", [(x.label, split_totals(x.left)[0]) for x in written])
         return records.System(variables, tuple(groups), left_sides, agents, kinks)
-
-    def _agents(
-        self,
-        agents: model_records.Agents,
-        fields: Sequence[model_records.Field],
-        totals: tuple[tuple[tuple[int, ...], records.Equations], ...],
-    ) -> records.Agents:
-        return records.Agents(
-            agents.name,
-            records.Grid(agents.state, agents.spacing, self._formula(f"{agents.name} grid", agents.grid)),
-            {name: self._formula(name, formula) for name, formula in agents.constants.items()},
-            agents.growth == 0,
-            tuple(self._sweep(field) for field in fields if field.block == agents.name),
-            totals,
-        )
-
-    def _sweep(self, field: model_records.Field) -> records.Sweep:
-        rows, wish = [(field.equation.label, field.equation.residual)], field.name.replace(".node.", " ")
-        own = self._jacobian(f"{wish} own slopes", rows, self._gradient, lambda ref: ref.name == field.name)
-        return records.Sweep(field.name, self._equations(wish, rows, field.name), own)
 
     def _experiment(self, experiment: model_records.Experiment) -> records.Experiment:
         name = experiment.label.text
@@ -221,9 +172,9 @@ class _Writer:
             experiment.policy,
             experiment.method,
             experiment.commitment,
-            {key: self._formula(f"{name} {key}", formula) for key, formula in experiment.options.items()},
+            {key: self.write.formula(f"{name} {key}", formula) for key, formula in experiment.options.items()},
             tuple(
-                records.Setting(x.role, x.name, x.lag, self._formula(f"{name} {x.name}", x.value))
+                records.Setting(x.role, x.name, x.lag, self.write.formula(f"{name} {x.name}", x.value))
                 for x in experiment.settings
             ),
         )

@@ -2,11 +2,12 @@
 
 from hagrid.errors import InputError, Source, missing_value
 from hagrid.model.algebra import refs
-from hagrid.model.expressions import Translator
-from hagrid.model.readers.agents import read_agents
+from hagrid.model.expressions import DYNAMIC, Translator
 from hagrid.model.readers.declarations import declare_names, read_step
+from hagrid.model.readers.diffusions import read_diffusion
 from hagrid.model.readers.equations import read_model_blocks
 from hagrid.model.readers.experiments import KINDS, read_experiment, read_shocks
+from hagrid.model.readers.households import read_households
 from hagrid.model.readers.policies import read_policy
 from hagrid.model.readers.steady import SteadyReader
 from hagrid.model.records import Experiment, Model, Policy
@@ -26,12 +27,15 @@ def check(body: tuple[tree.Node, ...], source: Source) -> Model:
     step = None
     with scope.collecting():
         step = read_step(body, translate)
-    equations = read_model_blocks(body, translate)
+    equations = read_model_blocks(body, translate, DYNAMIC)
 
-    agents, policies, experiments = [], [], []
+    diffusions, households, policies, experiments = [], [], [], []
     for block in tree.statements(body, "agents"):
         with scope.collecting():
-            agents.append(read_agents(block, translate))
+            if block.name.text in scope.diffusions:
+                diffusions.append(read_diffusion(block, translate))
+            else:
+                households.append(read_households(block, translate))
     # A file with no policy block has one nameless policy that adds nothing.
     policy_blocks = tree.statements(body, "policy")
     planned = {block.name.text: bool(tree.statements(block.body, "ramsey")) for block in policy_blocks} or {"": False}
@@ -57,7 +61,8 @@ def check(body: tuple[tree.Node, ...], source: Source) -> Model:
         guesses=tuple(steady.guesses),
         step=step,
         equations=equations,
-        agents=tuple(agents),
+        diffusions=tuple(diffusions),
+        households=tuple(households),
         policies=tuple(policies) or (Policy(Label("")),),
         calibration=steady.calibration,
         shocks=shocks,
@@ -76,10 +81,10 @@ def check(body: tuple[tree.Node, ...], source: Source) -> Model:
 
 
 def _check_grids_are_fixed(model: Model, scope: Scope) -> None:
-    for agents in model.agents:
-        for name in sorted({ref.name for ref in refs(*agents.grid.values)} & set(model.calibration.unknowns)):
+    for grid in (*(x.grid for x in model.diffusions), *(x.grid for block in model.households for x in block.states)):
+        for name in sorted({ref.name for ref in refs(*grid.values)} & set(model.calibration.unknowns)):
             message = f"The grid depends on '{name}', which is calibrated."
-            scope.report(InputError("bad-grid", message, "Give the grid fixed ends.", agents.grid.label.place))
+            scope.report(InputError("bad-grid", message, "Give the grid fixed ends.", grid.label.place))
 
 
 def _check_result_names(model: Model, scope: Scope) -> None:

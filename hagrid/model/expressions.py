@@ -96,7 +96,7 @@ class Translator:
             self.scope.report(self._invisible(name, owners))
             return atom("parameter", name.text)
         value = self._value(name, symbol)
-        varies = any(ref.kind != "parameter" for ref in algebra.refs(value))
+        varies = any(ref.kind == "aggregate" for ref in algebra.refs(value))
         if varies and context.mode != "dynamic" and (context.mode != "static" or symbol.role == "local"):
             message = f"'{name.text}' is {symbol.description}, which cannot be used here."
             raise InputError("misplaced-name", message, _ONLY[context.mode], name.place)
@@ -116,8 +116,8 @@ class Translator:
         if symbol.role == "parameters":
             self.used_parameters.add(name.text)
             return atom("parameter", name.text)
-        if symbol.role == "state":
-            return atom("grid", f"{symbol.owner}.{name.text}")
+        if symbol.owner and symbol.value is None:
+            return atom("grid" if symbol.role in ("diffusion", "permanent") else "field", f"{symbol.owner}.{name.text}")
         if symbol.value is None:
             return atom("aggregate", name.text)
         if symbol.place not in self._locals:
@@ -152,7 +152,7 @@ class Translator:
             return self._sum(call, context)
         _check_arity(call, (1,))
         inner = self(call.arguments[0], replace(context, mode="dynamic"))
-        if algebra.is_individual(inner):
+        if algebra.is_individual(inner) and (word != "expect" or context.owner in self.scope.diffusions):
             remedy = "Apply it to the aggregate part alone."
             raise InputError("unsupported", f"{word.upper()} takes only aggregates.", remedy, call.place)
         if word == "steady_state":
@@ -174,7 +174,7 @@ class Translator:
             raise InputError("bad-lag", "A parameter has no lead or lag.", remedy, call.place)
         if lag and context.mode == "static":
             raise InputError("bad-lag", "A steady state has no lead or lag.", "Remove it.", call.place)
-        if lag and algebra.is_individual(value):
+        if lag and context.owner in self.scope.diffusions and algebra.is_individual(value):
             remedy = "A diffusion's state has no date; shift the aggregates one by one."
             raise InputError("bad-lag", f"'{call.name.text}' cannot take a lead or lag.", remedy, call.place)
         return algebra.shifter(lag)(value)
@@ -184,15 +184,32 @@ class Translator:
         inside = replace(context, owner=self._block_of(call, context))
         summand, *conditions = call.arguments
         value = self(summand, inside)
-        if any(_jumps_with_aggregates(node) for node in algebra.nodes(value)):
+        if inside.owner not in self.scope.diffusions:
+            value *= sympy.Mul(*(self._holds(condition, inside) for condition in conditions))
+        if any(self._jumps(node, inside.owner) for node in algebra.nodes(value)):
+            remedy = "Write SUM(x, z >= cutoff) to split the cut cell." if inside.owner in self.scope.diffusions else ""
             self.scope.warn(
                 "stepwise-sum",
                 f"The SUM on line {call.place.line} has a comparison that moves node by node, so derivatives "
-                "miss the agents who cross it. Write SUM(x, z >= cutoff) to split the cut cell.",
+                f"miss the agents who cross it. {remedy}".strip(),
             )
-        gaps = [gap for condition in conditions for gap in self.gaps(condition, inside)]
-        value = algebra.Between(value, *gaps) if gaps else value
+        if conditions and inside.owner in self.scope.diffusions:
+            value = algebra.Between(value, *(gap for condition in conditions for gap in self.gaps(condition, inside)))
         return algebra.total(inside.owner, value * algebra.mass(inside.owner))
+
+    def _holds(self, condition: tree.Node, context: Context) -> Expr:
+        if isinstance(condition, tree.Comparison) and len(condition.operators) == 1:
+            return self(condition, context)
+        gaps = self.gaps(condition, context)
+        assert isinstance(condition, tree.Comparison)
+        return sympy.Mul(*(COMPARISONS[">" + operator[1:]](gap) for operator, gap in zip(condition.operators, gaps)))
+
+    def _jumps(self, node: Expr, block: str) -> bool:
+        """Whether the node is a comparison whose outcome, at a grid point, moves with the economy."""
+        if not isinstance(node, Flat) or not algebra.is_individual(node):
+            return False
+        chosen = {f"{block}.{name}" for role in ("state", "choice") for name in self.scope.names(role, block)}
+        return any(ref.kind == "aggregate" or (ref.name in chosen and ref.lag >= 0) for ref in algebra.refs(node))
 
     def gaps(self, condition: tree.Node, context: Context) -> list[Expr]:
         """For each inequality of the chain, its greater side minus its lesser."""
@@ -246,10 +263,6 @@ def _names_outside_sums(node: tree.Node) -> Iterator[str]:
                 pending += [name, *arguments]
             case tree.Chain(operands=operands):
                 pending += operands
-
-
-def _jumps_with_aggregates(node: Expr) -> bool:
-    return isinstance(node, Flat) and {"grid", "aggregate"} <= {ref.kind for ref in algebra.refs(node)}
 
 
 def _number(value: float) -> Expr:

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 
 from hagrid.errors import InputError
-from hagrid.model.algebra import Expr, atom, refs
+from hagrid.model.algebra import Expr, atom, refs, shifter
 from hagrid.model.notation import as_latex, as_text, latex_text
 from hagrid.model.records import Equation, Model, Planner, Policy
 from hagrid.runtime.records import OBJECTIVE_WEIGHT, Label
@@ -33,12 +33,21 @@ def list_planners(model: Model, latex: bool) -> str:
 def _equations(model: Model) -> Iterator[Item]:
     yield "Model"
     yield from model.equations
-    if model.agents:
+    if model.diffusions:
         yield f"Agents. {_GRID_LEGEND}"
-        for agents in model.agents:
+        for agents in model.diffusions:
             for name, formula in agents.constants.items():
                 yield Equation(Label("the rate at which mass leaves a node"), atom("grid", name), formula.value)
         yield from (field.equation for field in model.fields)
+    for block in model.households:
+        yield f"Agents {block.name}"
+        yield from block.equations
+        for state in block.states:
+            for word, limit in (("floor", state.floor), ("ceiling", state.ceiling)):
+                if limit is not None:
+                    yield Equation(Label(f"a bound on {state.name}"), atom("parameter", word), limit)
+        for name, value in block.carried.items():
+            yield Equation(Label("the mean of this, next period"), atom("field", name), shifter(1)(value))
     for policy in model.policies:
         if policy.planner:
             yield f"Policy {policy.name}: a planner who sets {', '.join(policy.planner.instruments)}"
@@ -65,7 +74,7 @@ def _conditions(model: Model, policy: Policy, planner: Planner) -> Iterator[Item
     promises = [str(ref) for ref in lagged if ref.name in (*planner.multipliers, OBJECTIVE_WEIGHT)]
     yield f"Predetermined at date 0: {', '.join(str(ref) for ref in lagged if str(ref) not in promises) or 'nothing'}."
     yield f"Past promises, zero under time0 and steady under timeless: {', '.join(promises) or 'none'}."
-    yield f"{OBJECTIVE_WEIGHT} is 1 from date 0 on." + (f" {_GRID_LEGEND}" if model.agents else "")
+    yield f"{OBJECTIVE_WEIGHT} is 1 from date 0 on." + (f" {_GRID_LEGEND}" if model.diffusions else "")
     yield from conditions
 
 

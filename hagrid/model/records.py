@@ -53,7 +53,7 @@ class Field:
 
 
 @dataclass(frozen=True)
-class Agents:
+class Diffusion:
     """A block with one diffusion. Discretisation fills in `constants`: arrays over the grid."""
 
     label: Label
@@ -68,6 +68,64 @@ class Agents:
     @property
     def name(self) -> str:
         return self.label.text
+
+    @property
+    def expressions(self) -> list[Expr]:
+        return [self.drift, self.volatility, self.growth]
+
+
+@dataclass(frozen=True)
+class Process:
+    name: str
+    kind: str
+    arguments: Formula
+
+
+@dataclass(frozen=True)
+class State:
+    name: str
+    spacing: str
+    grid: Formula
+    floor: Expr | None = None
+    ceiling: Expr | None = None
+
+
+@dataclass(frozen=True)
+class Households:
+    """A block in discrete time. Its names are all prefixed with its own.
+
+    A pass replaces each expectation by a name, and keeps what it is the mean of in `carried`.
+    """
+
+    label: Label
+    processes: tuple[Process, ...]
+    states: tuple[State, ...]
+    variables: tuple[str, ...]
+    equations: tuple[Equation, ...]
+    carried: dict[str, Expr] = field(default_factory=dict)
+
+    @property
+    def name(self) -> str:
+        return self.label.text
+
+    @property
+    def expressions(self) -> list[Expr]:
+        parts = [x for each in self.equations for x in (each.residual, each.above_floor, each.above_ceiling)]
+        parts += [x for state in self.states for x in (state.floor, state.ceiling)]
+        parts += [x for process in self.processes for x in process.arguments.values]
+        return [*(part for part in parts if part is not None), *self.carried.values()]
+
+    def rewritten(self, rewrite: Rewrite) -> Households:
+        processes = (
+            replace(x, arguments=Formula(x.arguments.label, tuple(map(rewrite, x.arguments.values))))
+            for x in self.processes
+        )
+        return replace(
+            self,
+            processes=tuple(processes),
+            equations=tuple(equation.rewritten(rewrite) for equation in self.equations),
+            carried={name: rewrite(value) for name, value in self.carried.items()},
+        )
 
 
 @dataclass(frozen=True)
@@ -124,7 +182,7 @@ class Comovement:
 
 @dataclass(frozen=True)
 class Setting:
-    role: Literal["formula", "list", "initial", "parameter"]
+    role: Literal["formula", "list", "initial", "distribution", "parameter"]
     name: str
     lag: int
     value: Formula
@@ -153,7 +211,8 @@ class Model:
     guesses: tuple[tuple[str, Formula], ...]
     step: Formula | None
     equations: tuple[Equation, ...]
-    agents: tuple[Agents, ...]
+    diffusions: tuple[Diffusion, ...]
+    households: tuple[Households, ...]
     policies: tuple[Policy, ...]
     calibration: Calibration
     shocks: tuple[Comovement, ...]
@@ -162,6 +221,10 @@ class Model:
     ranges: tuple[Formula, ...] = ()
     auxiliaries: tuple[str, ...] = ()
     fields: tuple[Field, ...] = ()
+
+    @property
+    def blocks(self) -> tuple[Diffusion | Households, ...]:
+        return (*self.diffusions, *self.households)
 
     def rewritten(self, rewrite: Rewrite, equation: Callable[[Equation], Equation] | None = None) -> Model:
         """Apply `rewrite` to every expression in the variables.
@@ -178,7 +241,7 @@ class Model:
             )
             return replace(old, equations=tuple(map(equation or plain, old.equations)), planner=planner)
 
-        def agents(old: Agents) -> Agents:
+        def diffusion(old: Diffusion) -> Diffusion:
             drift, volatility, growth = map(rewrite, (old.drift, old.volatility, old.growth))
             return replace(old, drift=drift, volatility=volatility, growth=growth)
 
@@ -186,7 +249,8 @@ class Model:
         return replace(
             self,
             equations=tuple(map(equation or plain, self.equations)),
-            agents=tuple(map(agents, self.agents)),
+            diffusions=tuple(map(diffusion, self.diffusions)),
+            households=tuple(block.rewritten(rewrite) for block in self.households),
             policies=tuple(map(policy, self.policies)),
             calibration=replace(self.calibration, targets=targets),
             fields=tuple(replace(old, equation=plain(old.equation)) for old in self.fields),

@@ -14,7 +14,8 @@ _DESCRIPTIONS = {
     "var": "a variable",
     "varexo": "a varexo",
     "local": "a local",
-    "state": "an agent's state",
+    "choice": "an agent's variable",
+    **dict.fromkeys(("state", "diffusion", "markov", "permanent", "value"), "an agent's state"),
 }
 
 
@@ -39,6 +40,7 @@ class Scope:
     def __init__(self, source: Source) -> None:
         self.source = source
         self.blocks: list[str] = []
+        self.diffusions: list[str] = []
         self.continuous = False
         self.notices: list[Notice] = []
         self._symbols: dict[str, dict[str, Symbol]] = {}
@@ -52,8 +54,8 @@ class Scope:
                 raise InputError("duplicate-name", message, "Rename or remove one of the two.", name.place)
         owners[symbol.owner] = symbol
 
-    def names(self, role: str) -> tuple[str, ...]:
-        return tuple(name for name, owners in self._symbols.items() if "" in owners and owners[""].role == role)
+    def names(self, role: str, owner: str = "") -> tuple[str, ...]:
+        return tuple(name for name, owners in self._symbols.items() if owner in owners and owners[owner].role == role)
 
     def owners(self, name: str) -> dict[str, Symbol]:
         return self._symbols.get(name, {})

@@ -1,11 +1,12 @@
 """Check that each policy leaves one equation for each variable."""
 
 from collections import Counter
+from collections.abc import Callable, Sequence
 
 from hagrid.errors import InputError, Place, counted, listing
 from hagrid.matching import match, reachable
 from hagrid.model.algebra import Expr, Total, nodes, refs
-from hagrid.model.records import Equation, Model, Policy
+from hagrid.model.records import Equation, Households, Model, Policy
 from hagrid.model.scope import Scope
 
 
@@ -13,18 +14,46 @@ def check_structure(model: Model, scope: Scope, place: Place) -> None:
     if not model.variables:
         scope.report(InputError("missing-statement", "The model has no variable.", "Declare some with var.", place))
         return
+    for block in model.households:
+        with scope.collecting():
+            places = {name: scope.owners(name.partition(".")[2])[block.name].place for name in _unknowns(block)}
+            _check_square(block.equations, places, _individual_names, f"'{block.name}'", "")
     for policy in model.policies:
         with scope.collecting():
+            _check_planner(model, policy)
             _check_policy(model, policy, scope)
-            _check_objective(model, policy)
+
+
+def _unknowns(block: Households) -> list[str]:
+    return [*(state.name for state in block.states), *block.variables]
+
+
+def _individual_names(equation: Equation) -> set[str]:
+    return {ref.name for ref in refs(*_parts(equation)) if ref.kind == "field"}
 
 
 def _check_policy(model: Model, policy: Policy, scope: Scope) -> None:
-    equations = [*model.equations, *policy.equations]
     instruments = policy.planner.instruments if policy.planner else ()
-    unknowns = [name for name in model.variables if name not in instruments]
+    _check_square(
+        [*model.equations, *policy.equations],
+        {name: scope.owners(name)[""].place for name in model.variables if name not in instruments},
+        lambda equation: {name for part in _parts(equation) for name in _reads(model, part)},
+        f"Under the policy '{policy.name}', the model" if policy.name else "The model",
+        listing(instruments),
+    )
+
+
+def _check_square(
+    equations: Sequence[Equation],
+    places: dict[str, Place],
+    names_in: Callable[[Equation], set[str]],
+    subject: str,
+    instruments: str,
+) -> None:
+    """`places` says where each unknown is declared."""
+    unknowns = list(places)
     column = {name: index for index, name in enumerate(unknowns)}
-    uses = [sorted(column[name] for name in _names(model, each) if name in column) for each in equations]
+    uses = [sorted(column[name] for name in names_in(each) if name in column) for each in equations]
     solved_for = match(uses, len(unknowns))
     used_by: list[list[int]] = [[] for _ in unknowns]
     for row, columns in enumerate(uses):
@@ -41,16 +70,15 @@ def _check_policy(model: Model, policy: Policy, scope: Scope) -> None:
     if not loose and not spare:
         return
 
-    under = f"Under the policy '{policy.name}', the" if policy.name else "The"
-    message = f"{under} model has {counted(len(equations), 'equation')} for {counted(len(unknowns), 'variable')}"
-    message += f", besides the planner's {listing(instruments)}." if instruments else "."
+    message = f"{subject} has {counted(len(equations), 'equation')} for {counted(len(unknowns), 'variable')}"
+    message += f", besides the planner's {instruments}." if instruments else "."
     # The likeliest culprits come first: variables that stand alone on no left side, and recent equations.
     defined = Counter(equation.left.ref.name for equation in equations if equation.left.is_Symbol)
     names = [unknowns[i] for i in sorted(loose, key=lambda i: (bool(used_by[i]), defined[unknowns[i]], i))]
     labels = [equations[row].label for row in sorted(spare, key=lambda row: (len(uses[row]), -row))]
     if loose:
-        exact = len(names) == len(left_over)
-        message += f" Nothing determines {'' if exact else f'{len(left_over)} of '}{listing(names)}."
+        some = "" if len(names) == len(left_over) else f"{len(left_over)} of "
+        message += f" Nothing determines {some}{listing(name.split('.')[-1] for name in names)}."
     if spare:
         message += f" {counted(len(unmatched), 'equation')} too many among: {listing(map(str, labels), 4)}."
     if len(equations) > len(unknowns):
@@ -59,23 +87,25 @@ def _check_policy(model: Model, policy: Policy, scope: Scope) -> None:
         raise InputError("too-many-equations", message, remedy, labels[0].place)
     code = "too-few-equations" if len(equations) < len(unknowns) else "undetermined-variable"
     remedy = "Add an equation for it, or declare it as a parameter, a varexo or an instrument."
-    raise InputError(code, message, remedy, scope.owners(names[0])[""].place)
+    raise InputError(code, message, remedy, places[names[0]])
 
 
-def _check_objective(model: Model, policy: Policy) -> None:
+def _check_planner(model: Model, policy: Policy) -> None:
+    if policy.planner and model.households:
+        message = f"A planner over the households of '{model.households[0].name}' is not supported."
+        raise InputError("unsupported", message, "Close the model with a rule.", policy.label.place)
     if policy.planner and not _reads(model, policy.planner.objective) & set(model.variables):
         message = f"The objective of '{policy.name}' depends on no variable."
         raise InputError("bad-objective", message, "Write it in terms of a var.", policy.label.place)
 
 
-def _names(model: Model, equation: Equation) -> set[str]:
-    parts = (equation.residual, equation.above_floor, equation.above_ceiling)
-    return {name for part in parts if part is not None for name in _reads(model, part)}
+def _parts(equation: Equation) -> list[Expr]:
+    return [part for part in (equation.residual, equation.above_floor, equation.above_ceiling) if part is not None]
 
 
 def _reads(model: Model, expression: Expr) -> set[str]:
     """The aggregates that move an expression, directly or through the agents that it sums over."""
-    motion = {each.name: (each.drift, each.volatility, each.growth) for each in model.agents}
+    motion = {block.name: block.expressions for block in model.blocks}
 
     def summed(*parts: Expr) -> set[str]:
         return {node.block for part in parts for node in nodes(part) if isinstance(node, Total)}

@@ -18,10 +18,10 @@ def apply_bounds(model: Model) -> Model:
     two_sided = [x for x in equations if x.above_floor is not None and x.above_ceiling is not None]
     ranges = [Formula(x.label, (sympy.Add(x.above_floor, sympy.Mul(-1, x.above_ceiling)),)) for x in two_sided]
     constant = tuple(x for x in ranges if all(ref.kind == "parameter" for ref in refs(x.value)))
-    return replace(model.rewritten(lambda expression: expression, _with_bounds), ranges=constant)
+    return replace(model.rewritten(lambda expression: expression, with_bounds), ranges=constant)
 
 
-def _with_bounds(equation: Equation) -> Equation:
+def with_bounds(equation: Equation) -> Equation:
     if equation.above_floor is None and equation.above_ceiling is None:
         return equation
     residual = equation.residual

@@ -11,31 +11,31 @@ from hagrid.model import algebra
 from hagrid.model.algebra import Between, Expr, Total, atom, mass, refs, rewriter, shifter
 from hagrid.model.derivatives import Gradients
 from hagrid.model.functions import Maximum, Minimum, Nonnegative, Positive, Tail
-from hagrid.model.records import Agents, Equation, Field, Formula, Model, Rewrite
+from hagrid.model.records import Diffusion, Equation, Field, Formula, Model, Rewrite
 from hagrid.runtime.records import Label
 
 
 def discretise_diffusions(model: Model) -> Model:
-    by_name = {agents.name: agents for agents in model.agents}
+    by_name = {agents.name: agents for agents in model.diffusions}
 
     def cut_cells(node: Expr, visit: Rewrite) -> Expr | None:
-        if not isinstance(node, Total):
+        if not isinstance(node, Total) or node.block not in by_name:
             return None
         factors = sympy.Mul.make_args(visit(node.args[0]))
         parts = [_cut(by_name[node.block], *x.args) if isinstance(x, Between) else x for x in factors]
         return Total(sympy.Mul(*parts), *node.args[1:])
 
     model = model.rewritten(rewriter(cut_cells))
-    pairs = [_forward_equation(agents, model) for agents in model.agents]
-    return replace(model, agents=tuple(pair[0] for pair in pairs), fields=tuple(pair[1] for pair in pairs))
+    pairs = [_forward_equation(agents, model) for agents in model.diffusions]
+    return replace(model, diffusions=tuple(pair[0] for pair in pairs), fields=tuple(pair[1] for pair in pairs))
 
 
-def _node(agents: Agents, part: str) -> Expr:
+def _node(agents: Diffusion, part: str) -> Expr:
     """One of the arrays that `solve/grids.py` lays out for every grid."""
     return atom("grid", f"{agents.name}.node.{part}")
 
 
-def _forward_equation(agents: Agents, model: Model) -> tuple[Agents, Field]:
+def _forward_equation(agents: Diffusion, model: Model) -> tuple[Diffusion, Field]:
     """Upwind differences with reflecting ends, implicit in time.
 
     With gaps a and b to the nodes above and below, mass leaves a node at the rates
@@ -69,7 +69,7 @@ def _forward_equation(agents: Agents, model: Model) -> tuple[Agents, Field]:
     return replace(agents, constants=constants), Field(agents.name, here.ref.name, equation)
 
 
-def _cut(agents: Agents, summand: Expr, *gaps: Expr) -> Expr:
+def _cut(agents: Diffusion, summand: Expr, *gaps: Expr) -> Expr:
     """The summand, weighted so that its sum integrates summand times density, interpolated linearly."""
     state = atom("grid", f"{agents.name}.{agents.state}")
     below, above = _node(agents, "below"), _node(agents, "above")
@@ -94,7 +94,7 @@ def _cut(agents: Agents, summand: Expr, *gaps: Expr) -> Expr:
     return summand * weight / _node(agents, "width")
 
 
-def _limit(agents: Agents, state: Expr, gap: Expr) -> tuple[Expr, Expr]:
+def _limit(agents: Diffusion, state: Expr, gap: Expr) -> tuple[Expr, Expr]:
     """Whether a gap that is linear in the state rises with it (1 or 0), and where it is zero."""
     slope = Gradients(lambda ref: ref == state.ref)(gap).get(state.ref)
     outside_sums = algebra.nodes(gap, lambda node: not isinstance(node, Total))

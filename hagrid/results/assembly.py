@@ -4,7 +4,7 @@ import time
 from collections.abc import Sequence
 
 from hagrid.errors import HagridError, Notice, SolveError, combined
-from hagrid.results.result import ExperimentResult, Result
+from hagrid.results.result import ExperimentResult, Panels, Result
 from hagrid.runtime.records import Experiment
 from hagrid.solve import progress
 from hagrid.solve.dynamics.regime import Regime
@@ -57,7 +57,7 @@ def solve_model(session: Session, only: Sequence[str] | None, compile_seconds: f
         session.notices,
         {key: round(value, 4) for key, value in seconds.items()},
         results,
-        {rest.block.name: rest.panel() for rest in steady.rests},
+        Panels({rest.block.name: rest.panel for rest in steady.rests}),
         failure.to_dict() if failure else None,
     )
     if failure:
@@ -89,5 +89,5 @@ def _experiment_result(experiment: Experiment, answer: Answer) -> ExperimentResu
         initial_steady_state=_levels(answer.origin),
         paths={} if deviations is None else {name: x + deviations[:, columns[name]] for name, x in levels.items()},
         moments=answer.moments or {},
-        _panels=answer.panels or {},
+        _panels=Panels(answer.panels or {}),
     )

@@ -7,7 +7,7 @@ import numpy as np
 
 from hagrid.errors import Notice
 from hagrid.formats import FORMAT
-from hagrid.results.result import ExperimentResult, Result
+from hagrid.results.result import ExperimentResult, Panels, Result
 from hagrid.solve.agents.interface import Panel
 
 _DESCRIPTION = ("kind", "policy", "method", "commitment", "determinacy")
@@ -44,7 +44,7 @@ def from_record(record: dict[str, Any], panels: dict[str, dict[str, Panel]]) -> 
             initial_steady_state=_numbers(each["initial_steady_state"]),
             paths={key: np.array(path, dtype=float) for key, path in each.get("paths", {}).items()},
             moments=_numbers(each.get("moments", {})),
-            _panels=panels.get(name, {}),
+            _panels=Panels(panels.get(name, {})),
         )
         for name, each in record["experiments"].items()
     }
@@ -55,7 +55,7 @@ def from_record(record: dict[str, Any], panels: dict[str, dict[str, Panel]]) -> 
         [Notice(each["code"], each["message"]) for each in record["warnings"]],
         record["seconds"],
         experiments,
-        panels.get("", {}),
+        Panels(panels.get("", {})),
         record.get("error"),
     )
 

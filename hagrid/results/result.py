@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from hagrid.arrays import Array
-from hagrid.errors import Notice, listing, suggestion
+from hagrid.errors import InputError, Notice, listing, suggestion
 from hagrid.solve.agents.interface import Panel
 
 if TYPE_CHECKING:
@@ -17,19 +19,54 @@ if TYPE_CHECKING:
     import xarray
     from matplotlib.figure import Figure
 
+    from hagrid.results.distribution import Distribution
 
-def _datasets(panels: Mapping[str, Panel]) -> dict[str, xarray.Dataset]:
-    import xarray
 
-    datasets = {name: xarray.Dataset(panel.arrays, panel.axes) for name, panel in panels.items()}
-    return {
-        name: each.assign_coords(period=range(each.sizes["period"])) if "period" in each.sizes else each
-        for name, each in datasets.items()
-    }
+class Panels(Mapping[str, Panel]):
+    """Each block's individual results, which are large, and so are computed when first asked for."""
+
+    def __init__(self, sources: Mapping[str, Panel | Callable[[], Panel]]) -> None:
+        self._sources = dict(sources)
+
+    def __getitem__(self, block: str) -> Panel:
+        source = self._sources[block]
+        with np.errstate(all="ignore"):
+            self._sources[block] = panel = source if isinstance(source, Panel) else source()
+        return panel
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._sources)
+
+    def __len__(self) -> int:
+        return len(self._sources)
+
+    def dataset(self, block: str) -> xarray.Dataset:
+        import xarray
+
+        data = xarray.Dataset(self[block].arrays, self[block].axes)
+        return data.assign_coords(period=range(data.sizes["period"])) if "period" in data.sizes else data
+
+
+class _WithAgents:
+    _panels: Panels
+
+    @property
+    def agents(self) -> dict[str, xarray.Dataset]:
+        """For each agents block, its distribution and policies: in the steady state, or at every date."""
+        return {block: self._panels.dataset(block) for block in self._panels}
+
+    def distribution(self, block: str) -> Distribution:
+        """Means, quantiles and inequality in one agents block."""
+        from hagrid.results.distribution import Distribution
+
+        if block not in list(self._panels):
+            remedy = suggestion(block, self._panels, f"It has: {listing(self._panels) or 'none'}.")
+            raise InputError("unknown-name", f"The result has no distribution of '{block}'.", remedy)
+        return Distribution(self._panels.dataset(block))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class ExperimentResult:
+class ExperimentResult(_WithAgents):
     """One experiment. `paths` are levels from period 0, and tend to `steady_state`.
 
     The economy rests in `initial_steady_state` before period 0; the two differ only after a
@@ -46,12 +83,7 @@ class ExperimentResult:
     initial_steady_state: dict[str, float]
     paths: dict[str, Array]
     moments: dict[str, Any]
-    _panels: dict[str, Panel] = field(default_factory=dict)
-
-    @property
-    def agents(self) -> dict[str, xarray.Dataset]:
-        """For each agents block, its distribution at every date."""
-        return _datasets(self._panels)
+    _panels: Panels
 
     def to_pandas(self) -> pandas.DataFrame:
         """Paths, with a row for each period; or moments, with a row for each variable."""
@@ -73,7 +105,7 @@ class ExperimentResult:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Result(Mapping[str, ExperimentResult]):
+class Result(_WithAgents, Mapping[str, ExperimentResult]):
     """A solved model: its steady state under the default policy, and its experiments by name."""
 
     parameters: dict[str, float]
@@ -82,7 +114,7 @@ class Result(Mapping[str, ExperimentResult]):
     warnings: list[Notice]
     seconds: dict[str, float]
     _experiments: dict[str, ExperimentResult]
-    _panels: dict[str, Panel]
+    _panels: Panels
     _error: dict[str, Any] | None = None
 
     __eq__ = object.__eq__
@@ -102,11 +134,6 @@ class Result(Mapping[str, ExperimentResult]):
 
     def __bool__(self) -> bool:
         return True
-
-    @property
-    def agents(self) -> dict[str, xarray.Dataset]:
-        """For each agents block, its stationary distribution."""
-        return _datasets(self._panels)
 
     def to_dict(self) -> dict[str, Any]:
         """What `hagrid solve --json` prints. A number that does not exist is None."""

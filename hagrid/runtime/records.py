@@ -87,8 +87,8 @@ class Grid(NamedTuple):
     arguments: Formula
 
 
-class Agents(NamedTuple):
-    """An agents block. The first sweep is its distribution.
+class Diffusion(NamedTuple):
+    """An agents block with a diffusion. The first sweep is its distribution.
 
     Each item of `totals` is summed over the grid, and added to these rows of the system.
     """
@@ -104,6 +104,65 @@ class Agents(NamedTuple):
         return [sweep.equation for sweep in self.sweeps] + [group for _, group in self.totals]
 
 
+class Process(NamedTuple):
+    """An exogenous individual state. `solve/agents/households/processes.py` says what each kind's arguments are."""
+
+    name: str
+    kind: str
+    arguments: Equations
+
+
+class Pointwise(NamedTuple):
+    """Newton's method at every point, on the equations in `rows`, with all other variables substituted out.
+
+    The kernel gives the residuals; then for each its slopes by the unknowns and by the expectations;
+    then the values that must be positive.
+    """
+
+    unknowns: tuple[str, ...]
+    rows: tuple[int, ...]
+    kernel: Kernel
+
+
+class Households(NamedTuple):
+    """An agents block in discrete time. Its first equations choose its states, one each.
+
+    Each of `expectations` is the mean, next period, of that row of `carried`, which is like a power
+    with that row of `curvatures` as its exponent. `limits` has each state's floor and ceiling.
+
+    Given the states chosen, `given` finds some variables and `explicit` then gives them all. `joint`
+    finds the states as well. `inverse`, where it exists, gives the old state and the variables at
+    which a state is chosen. `budget` is a state and an equation, for marginal propensities.
+
+    `totals` are as for a diffusion, but not yet weighted by mass. `sum_names` holds X for each row
+    of the system that reads X = SUM(...).
+    """
+
+    name: str
+    processes: tuple[Process, ...]
+    grids: tuple[Grid, ...]
+    variables: tuple[str, ...]
+    expectations: tuple[str, ...]
+    equations: Equations
+    left_sides: Kernel
+    limits: Equations
+    has_limit: tuple[bool, ...]
+    carried: Equations
+    curvatures: Kernel
+    positive: Kernel
+    explicit: Kernel
+    given: Pointwise
+    joint: Pointwise
+    inverse: Kernel | None
+    budget: tuple[int, int] | None
+    totals: tuple[tuple[tuple[int, ...], Equations], ...]
+    sum_names: dict[int, str]
+
+    def groups(self) -> list[Equations]:
+        of_processes = [process.arguments for process in self.processes]
+        return [self.equations, self.limits, self.carried, *of_processes, *(group for _, group in self.totals)]
+
+
 class System(NamedTuple):
     """Aggregate unknowns, their equations, and the agents behind them.
 
@@ -114,7 +173,7 @@ class System(NamedTuple):
     variables: tuple[str, ...]
     equations: tuple[Equations, ...]
     left_sides: Equations
-    agents: tuple[Agents, ...]
+    agents: tuple[Diffusion | Households, ...]
     kinks: tuple[Formula, ...]
 
     @property
@@ -174,7 +233,7 @@ class Comovement(NamedTuple):
 class Setting(NamedTuple):
     """One line of a path block."""
 
-    role: Literal["formula", "list", "initial", "parameter"]
+    role: Literal["formula", "list", "initial", "distribution", "parameter"]
     name: str
     lag: int
     value: Formula

@@ -7,20 +7,26 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from hagrid.runtime.records import OBJECTIVE_WEIGHT, Jacobian, Planner, Program, Ref, System
-from hagrid.solve.agents.diffusion import Diffusion
+from hagrid.errors import Notice
+from hagrid.runtime.records import OBJECTIVE_WEIGHT, Diffusion, Jacobian, Planner, Program, Ref, System
+from hagrid.solve.agents.diffusion.block import DiffusionBlock
+from hagrid.solve.agents.grids import Layout
+from hagrid.solve.agents.households.block import HouseholdBlock
 from hagrid.solve.agents.interface import Block, Rest
 from hagrid.solve.windows import Point, Values
 
 
 class Economy:
     def __init__(
-        self, program: Program, system: System, planner: Planner | None, values: Mapping[str, Any], refinements: int = 0
+        self, program: Program, system: System, planner: Planner | None, values: Mapping[str, Any], layout: Layout
     ) -> None:
-        self.program, self.system, self.planner, self.refinements = program, system, planner, refinements
+        self.program, self.system, self.planner, self.layout = program, system, planner, layout
         self.variables = system.variables
         self.labels = system.labels
-        self.blocks: list[Block] = [Diffusion(agents, values, refinements) for agents in system.agents]
+        self.blocks: list[Block] = [
+            DiffusionBlock(x, values, layout) if isinstance(x, Diffusion) else HouseholdBlock(x, values, layout)
+            for x in system.agents
+        ]
         # The order of the series in a path: the unknowns come first.
         self.series = (*system.variables, *program.exogenous, OBJECTIVE_WEIGHT)
         self.columns = {name: index for index, name in enumerate(self.series)}
@@ -34,7 +40,10 @@ class Economy:
     def private(self, values: Mapping[str, Any]) -> Economy:
         """A planner's constraints alone."""
         assert self.planner is not None
-        return Economy(self.program, self.planner.private, None, values, self.refinements)
+        return Economy(self.program, self.planner.private, None, values, self.layout)
+
+    def laid_out(self, values: Mapping[str, Any], coarse: bool, wide: bool = False) -> Economy:
+        return Economy(self.program, self.system, self.planner, values, self.layout._replace(coarse=coarse, wide=wide))
 
     def residuals(self, at: Point) -> list[Any]:
         """Each aggregate equation, but for its sums."""
@@ -63,3 +72,4 @@ class Steady:
     values: Values
     rests: list[Rest]
     drifting: tuple[str, ...]
+    notices: tuple[Notice, ...] = ()

@@ -31,7 +31,7 @@ class Answer(NamedTuple):
     origin: Steady
     regime: Regime
     deviations: Array | None = None
-    panels: dict[str, Panel] | None = None
+    panels: dict[str, Callable[[], Panel]] | None = None
     moments: dict[str, Any] | None = None
 
 
@@ -102,11 +102,10 @@ def solve_path(experiment: Experiment, scenario: Scenario, session: Session) -> 
 
 
 def _answer(scenario: Scenario, path: Path, periods: int) -> Answer:
-    dates = slice(path.problem.margin, path.problem.margin + periods)
-    panels = {
-        rest.block.name: rest.panel({name: x[dates] for name, x in fields.items()})
-        for rest, fields in zip(scenario.regime.steady.rests, path.fields)
-    }
+    def cut(panel: Callable[[], Panel]) -> Callable[[], Panel]:
+        return lambda: panel().first(periods)
+
+    panels = {block.name: cut(panel) for block, panel in zip(scenario.regime.economy.blocks, path.panels)}
     return Answer(
         scenario.name, scenario.origin, scenario.regime, path.measured_from(scenario.regime)[:periods], panels
     )

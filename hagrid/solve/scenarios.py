@@ -23,7 +23,7 @@ def whole_option(experiment: Experiment, name: str, values: Values, least: int) 
 def path_scenario(experiment: Experiment, session: Session) -> Scenario:
     """STEADY_STATE(x) in the block is the steady state that the economy starts from."""
     origin = session.steady(experiment.policy)
-    roles: dict[str, list[Setting]] = {role: [] for role in ("parameter", "initial", "formula", "list")}
+    roles: dict[str, list[Setting]] = {role: [] for role in ("parameter", "initial", "distribution", "formula", "list")}
     for setting in experiment.settings:
         roles[setting.role].append(setting)
     changes = {each.name: number(each.value, origin.values, f"'{each.name}'") for each in roles["parameter"]}
@@ -50,8 +50,12 @@ def path_scenario(experiment: Experiment, session: Session) -> Scenario:
             remedy = "Set a state: a variable that appears with a lag."
             raise InputError("not-a-state", message, remedy, setting.value.label.place)
         initial[setting.name, setting.lag] = float(number(setting.value, values, "The initial condition"))
+    fields = []
+    for rest in origin.rests:
+        moves = [each for each in roles["distribution"] if each.name.partition(".")[0] == rest.block.name]
+        fields.append(rest.redistributed(moves, values) if moves else rest.fields)
     time0 = experiment.commitment == "time0"
-    return Scenario(experiment.name, origin, regime, experiment.method, shocks, initial, time0)
+    return Scenario(experiment.name, origin, regime, experiment.method, shocks, initial, time0, fields)
 
 
 def check_shocks(experiment: Experiment, scenario: Scenario, periods: int) -> None:

@@ -7,6 +7,7 @@ import numpy as np
 from hagrid.errors import InputError, Notice, listing
 from hagrid.runtime.records import Program
 from hagrid.solve import progress
+from hagrid.solve.agents.grids import Layout
 from hagrid.solve.dynamics.regime import Regime
 from hagrid.solve.economy import Economy, Steady
 from hagrid.solve.parameters import bind, check_overrides
@@ -32,7 +33,7 @@ class Session:
 
     def _economy(self, policy: str, values: Values) -> Economy:
         chosen = self.program.policies[policy]
-        return Economy(self.program, chosen.system, chosen.planner, values, self._refinements)
+        return Economy(self.program, chosen.system, chosen.planner, values, Layout(self._refinements))
 
     def steady(self, policy: str) -> Steady:
         """Parameters are calibrated under one policy, and every other is solved at those."""
@@ -65,7 +66,7 @@ class Session:
         with progress.stage("final steady state"):
             final = self._inspected(steady_state(economy, parameters, origin))
         for old, new in zip(origin.rests, final.rests):
-            if not all(map(np.array_equal, old.panel().axes.values(), new.panel().axes.values())):
+            if old.block.size != new.block.size or not all(map(np.array_equal, old.block.nodes, new.block.nodes)):
                 message = f"Changing {listing(changes)} within a path would move the grid of '{old.block.name}'."
                 raise InputError("bad-grid", message, "Use --set, which changes it for the whole run.")
         return self._regime(final)
@@ -76,8 +77,7 @@ class Session:
         return regime
 
     def _inspected(self, steady: Steady) -> Steady:
-        for rest in steady.rests:
-            self.note(rest.inspect())
+        self.note(steady.notices)
         if loose := [name for name in steady.drifting if name in self.program.variables]:
             message = (
                 f"The equations leave the steady state of {listing(loose)} open, as with a unit root. "

@@ -59,7 +59,7 @@ def _closure(steady: Steady) -> tuple[tuple[str, ...], Regime]:
         targets = {f"{name}.given": steady.values[name] for name in pinned}
         system = planner.private._replace(equations=(*planner.private.equations, _pins(pinned)))
         program = economy.program._replace(exogenous=(*economy.program.exogenous, *targets))
-        closed = Economy(program, system, None, steady.values, economy.refinements)
+        closed = Economy(program, system, None, steady.values, economy.layout)
         try:
             regime = Regime(Steady(closed, steady.values | targets, rests, ()))
         except SolveError:

@@ -18,14 +18,18 @@ def declare_names(body: tuple[tree.Node, ...], scope: Scope) -> None:
         if block.keyword == "agents":
             owner = block.name.text
             scope.blocks.append(owner)
+            if tree.statements(block.body, "diffusion"):
+                scope.diffusions.append(owner)
         elif block.keyword == "policy":
             owner = policy_owner(block.name.text)
-        for node in block.body:
+        for node in (*block.body, *(line for inner in tree.statements(block.body, "model") for line in inner.body)):
             with scope.collecting():
                 if isinstance(node, tree.Local):
                     scope.declare(node.name, Symbol("local", node.place, owner, node.value))
-                elif isinstance(node, tree.Declaration) or (isinstance(node, tree.Statement) and node.names):
-                    scope.declare(node.name, Symbol("state", node.name.place, owner))
+                elif isinstance(node, tree.Declaration):
+                    scope.declare(node.name, Symbol("choice", node.name.place, owner))
+                elif isinstance(node, tree.Statement) and node.names:
+                    scope.declare(node.name, Symbol(node.keyword, node.name.place, owner))
     for keywords in (("agents",), ("policy",), ("path", "irf", "moments", "simulate")):
         _check_distinct(tree.statements(body, *keywords), scope)
 

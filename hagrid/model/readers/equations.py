@@ -4,7 +4,7 @@ from hagrid.errors import InputError, printable
 from hagrid.model import algebra
 from hagrid.model.algebra import Expr
 from hagrid.model.derivatives import Gradients
-from hagrid.model.expressions import DYNAMIC, Context, Translator
+from hagrid.model.expressions import Context, Translator
 from hagrid.model.options import Options
 from hagrid.model.records import Equation
 from hagrid.runtime.records import Label
@@ -14,7 +14,7 @@ from hagrid.syntax import tree
 _ACTIVE_TAGS = ("mcp", "static", "dynamic", "bind", "relax")
 
 
-def read_model_blocks(body: tuple[tree.Node, ...], translate: Translator) -> tuple[Equation, ...]:
+def read_model_blocks(body: tuple[tree.Node, ...], translate: Translator, context: Context) -> tuple[Equation, ...]:
     equations = []
     for block in tree.statements(body, "model"):
         linear = False
@@ -23,9 +23,9 @@ def read_model_blocks(body: tuple[tree.Node, ...], translate: Translator) -> tup
         for node in block.body:
             with translate.scope.collecting():
                 if isinstance(node, tree.Local):
-                    translate(node.name, DYNAMIC)
+                    translate(node.name, context)
                 elif isinstance(node, tree.Equation):
-                    equations.append(read_equation(node, translate, DYNAMIC))
+                    equations.append(read_equation(node, translate, context))
                     if linear:
                         _check_linear(equations[-1])
     return tuple(equations)
@@ -59,8 +59,12 @@ def _read_bound(node: tree.Node, translate: Translator, context: Context) -> tup
     assert isinstance(node, tree.Comparison)
     rising = {operator[0] == "<" for operator in node.operators}
     sides = [translate(operand, context) for operand in node.operands]
-    variables = translate.scope.names("var")
-    moves = [any(ref.kind == "aggregate" and ref.name in variables for ref in algebra.refs(side)) for side in sides]
+    scope = translate.scope
+    unknowns = {algebra.atom("aggregate", name).ref for name in scope.names("var")}
+    if context.owner in scope.blocks:
+        names = (*scope.names("state", context.owner), *scope.names("choice", context.owner))
+        unknowns = {algebra.atom("field", f"{context.owner}.{name}").ref for name in names}
+    moves = [bool(algebra.refs(side) & unknowns) for side in sides]
     if len(gaps) > 2 or len(rising) > 1 or not any(moves):
         remedy = "Bound a variable: x >= lo, x <= hi, or lo <= x <= hi."
         raise InputError("bad-bound", "This is not a bound.", remedy, node.place)

@@ -80,6 +80,10 @@ def read_experiment(
 
 def _read_setting(node: tree.Assignment, translate: Translator) -> Setting:
     scope, context = translate.scope, Context("path")
+    if isinstance(node.target, tree.Call):
+        owners = scope.owners(node.target.name.text)
+        if blocks := [owner for owner, symbol in owners.items() if symbol.role == "state"]:
+            return _read_distribution(node, node.target, blocks, translate)
     items = node.value.items if isinstance(node.value, tree.List) else (node.value,)
     formula = Formula(scope.label(node), tuple(translate(item, context) for item in items))
     timed = any(ref.kind == "time" for ref in refs(*formula.values))
@@ -100,3 +104,19 @@ def _read_setting(node: tree.Assignment, translate: Translator) -> Setting:
     if isinstance(node.value, tree.List) and timed:
         raise InputError("misplaced-name", "A list cannot use t.", "Give a list or a formula.", node.place)
     return Setting("list" if isinstance(node.value, tree.List) else "formula", name.text, 0, formula)
+
+
+def _read_distribution(node: tree.Assignment, target: tree.Call, blocks: list[str], translate: Translator) -> Setting:
+    """`a(-1) = formula` moves each agent from its steady holdings, a(-1), to new ones."""
+    name, scope = target.name.text, translate.scope
+    if len(blocks) > 1:
+        message = f"'{name}' is a state of more than one block."
+        raise InputError("duplicate-name", message, "Give the states different names.", target.place)
+    value = translate(node.value, Context("path", blocks[0]))
+    known = {(f"{blocks[0]}.{each}", -1) for each in scope.names("state", blocks[0])}
+    known |= {(f"{blocks[0]}.{each}", 0) for each in scope.names("markov", blocks[0])}
+    dated = [ref for ref in refs(value) if ref.kind in ("field", "time")]
+    if lag_of(target) != -1 or any((ref.name, ref.lag) not in known for ref in dated):
+        remedy = f"Write {name}(-1) = a formula in {name}(-1), the agent's exogenous states and parameters."
+        raise InputError("bad-lag", "An initial distribution is set from the steady one.", remedy, node.place)
+    return Setting("distribution", f"{blocks[0]}.{name}", -1, Formula(scope.label(node), (value,)))

@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple, Protocol
 
 from hagrid.arrays import Array
 from hagrid.errors import Notice
-from hagrid.runtime.records import Label
+from hagrid.runtime.records import Label, Setting
 from hagrid.solve.windows import Span
 
 Fields = dict[str, Array]
+# What a block keeps between the trials of one path problem.
+Memory = dict[str, Any]
 
 
 class Panel(NamedTuple):
@@ -19,29 +21,36 @@ class Panel(NamedTuple):
     axes: dict[str, Array]
     arrays: dict[str, tuple[tuple[str, ...], Array]]
 
+    def first(self, periods: int) -> Panel:
+        return Panel(self.axes, {name: (axes, array[:periods]) for name, (axes, array) in self.arrays.items()})
+
 
 class Block(Protocol):
     """`rows` are the aggregate equations that the block's sums are added to.
 
     In a steady state it may add unknowns of its own, given with their guesses, and as many equations.
+    `size` measures the memory that it needs for each period of a path.
     """
 
     name: str
     rows: list[int]
+    nodes: list[Array]
     grids: dict[str, Array]
+    size: int
     own_unknowns: dict[str, float]
     own_equations: list[Label]
 
-    @property
-    def size(self) -> int: ...
-
     def at_rest(self, values: Mapping[str, Any]) -> Rest: ...
+
+    def start_from(self, rest: Any) -> None:
+        """Take a steady state of the same block, perhaps on another grid, as a hint."""
 
 
 class Rest(Protocol):
     """The block in a steady state. `sums` has an entry for each row, then for each own equation.
 
-    `bulk` is each row's sum of absolute values, which says how much rounding is in it.
+    `bulk` is each row's sum of absolute values, which says how much rounding is in it. `fields` are
+    what a path takes as its initial conditions.
     """
 
     block: Any
@@ -55,13 +64,16 @@ class Rest(Protocol):
     def symbol(self, z: Array, names: Sequence[str]) -> Array:
         """For each z, the response of the rows' sums to these aggregates moving as z^t."""
 
-    def travel(self, span: Span, initial: Fields) -> Journey:
+    def travel(self, span: Span, initial: Fields, memory: Memory) -> Journey:
         """The block along a path that starts from `initial` and ends in this steady state."""
+
+    def redistributed(self, settings: Sequence[Setting], values: Mapping[str, Any]) -> Fields:
+        """`fields`, after each agent's states have been moved as the settings say."""
 
     def inspect(self) -> list[Notice]:
         """Warnings about a solved steady state. Raises what cannot be trusted."""
 
-    def panel(self, paths: Fields | None = None) -> Panel: ...
+    def panel(self) -> Panel: ...
 
 
 class Journey(Protocol):
@@ -74,7 +86,19 @@ class Journey(Protocol):
 
     def inspect(self) -> list[Notice]: ...
 
+    def panel(self) -> Panel: ...
+
 
 class Response(Protocol):
-    def __call__(self, change: Array, initial: Fields | None = None) -> tuple[Array, Fields]:
-        """The first-order change of sums and fields, for a change of the series and of the initial fields."""
+    """First-order changes of a journey's sums, for a change of the series.
+
+    Unless `is_exact`, they are those of the steady state.
+    """
+
+    is_exact: bool
+
+    def __call__(self, change: Array) -> Array:
+        """Good enough for a Newton step, and cheap."""
+
+    def exact(self, change: Array, initial: Fields | None) -> tuple[Array, Callable[[], Panel]]:
+        """Exact, at least in the steady state; also for a change of the initial fields, and with the panel."""

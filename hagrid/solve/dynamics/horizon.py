@@ -9,6 +9,7 @@ from hagrid.arrays import Array
 from hagrid.errors import InputError, Notice, listing
 from hagrid.runtime.records import OBJECTIVE_WEIGHT
 from hagrid.solve import progress
+from hagrid.solve.agents.interface import Fields
 from hagrid.solve.dynamics.drift import destination
 from hagrid.solve.dynamics.paths import Path, crossed_kinks, solve_linear, solve_nonlinear
 from hagrid.solve.dynamics.regime import Regime
@@ -20,14 +21,14 @@ _FIRST_HORIZON, _LONGEST_HORIZON = 100, 25_600
 _MOST_VALUES = 20_000_000
 # Shares of a series' largest deviation that may be left at the horizon, without a warning...
 _SHOCK_LEFT, _RESPONSE_LEFT = 1e-3, 1e-2
-# ...and when the horizon is ours to choose.
-_SETTLED = 1e-6
+# ...and when the horizon is ours to choose. Distributions settle slowly, and each period costs more.
+_SETTLED, _SETTLED_WITH_AGENTS = 1e-6, 1e-4
 _MOST_RECENTRINGS = 8
 
 
 @dataclass(frozen=True)
 class Scenario:
-    """The economy rests in `origin` before date 0, but for `initial`, and tends to `regime`.
+    """The economy rests in `origin` before date 0, but for `initial` and `fields`, and tends to `regime`.
 
     Each of `shocks` maps dates to the levels of a varexo.
     """
@@ -39,6 +40,7 @@ class Scenario:
     shocks: dict[str, Callable[[Array], Array]]
     initial: dict[tuple[str, int], float] = field(default_factory=dict)
     without_promises: bool = False
+    fields: list[Fields] | None = None
 
     def problem(self, periods: int) -> Sequence:
         regime, economy, edge = self.regime, self.regime.economy, margin(self.regime)
@@ -56,8 +58,8 @@ class Scenario:
         for name, shock in self.shocks.items():
             levels[edge:-edge, economy.columns[name]] = shock(np.arange(periods))
         initial = [
-            {name: (0.0 if name in forgotten else old.fields[name]) - x for name, x in new.fields.items()}
-            for old, new in zip(self.origin.rests, regime.steady.rests)
+            {name: (0.0 if name in forgotten else old[name]) - x for name, x in new.fields.items()}
+            for old, new in zip(self.fields or [rest.fields for rest in self.origin.rests], regime.steady.rests)
         ]
         # With a unit root the steady state is the wrong place to end.
         exact_end = self.method == "linear" or regime.unit_roots > 0
@@ -109,14 +111,14 @@ def solve_scenario(scenario: Scenario, periods: int | None) -> Path:
 def _find_horizon(scenario: Scenario) -> Path:
     """Double the horizon until the shocks and the last quarter of every response have died out."""
     longest = min(_LONGEST_HORIZON, scenario.most_periods)
-    periods = _FIRST_HORIZON
-    while 2 * periods <= longest and max(_shocks_left(scenario, periods).values(), default=0) > _SETTLED:
+    periods, settled = _FIRST_HORIZON, _SETTLED_WITH_AGENTS if scenario.regime.economy.blocks else _SETTLED
+    while 2 * periods <= longest and max(_shocks_left(scenario, periods).values(), default=0) > settled:
         periods *= 2
     path = None
     while True:
         with progress.stage(f"{periods} periods"):
             path = scenario.solve(periods, path)
-        if 2 * periods > longest or max(_responses_left(path, periods // 4).values(), default=0) <= _SETTLED:
+        if 2 * periods > longest or max(_responses_left(path, periods // 4).values(), default=0) <= settled:
             return path
         periods *= 2
 

@@ -3,10 +3,10 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy.sparse.linalg import LinearOperator, gmres
 
 from hagrid.arrays import Array
 from hagrid.solve.dynamics.linearisation import Linearisation
+from hagrid.solve.numerics.gmres import gmres
 
 # A step that needs more is taken as it is, and judged by the line search.
 _MOST_ITERATIONS = 150
@@ -46,6 +46,5 @@ def krylov_solve(
     def scaled(y: Array) -> Array:
         return np.ravel(apply(precondition(y.reshape(residual.shape) * scale)) / scale)
 
-    operator = LinearOperator((residual.size, residual.size), scaled, dtype=float)
-    y, _ = gmres(operator, (residual / scale).ravel(), rtol=accuracy, restart=_MOST_ITERATIONS, maxiter=1)
+    y, _ = gmres(scaled, (residual / scale).ravel(), accuracy, _MOST_ITERATIONS)
     return precondition(y.reshape(residual.shape) * scale)

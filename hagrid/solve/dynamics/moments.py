@@ -100,7 +100,7 @@ class MovingAverage(NamedTuple):
         x = self.responses
         auto = [np.sum(x[lag:] * x[:-lag], axis=(0, 2)) for lag in range(1, LAGS + 1)]
         sizes = np.abs(x).max(axis=(0, 2))
-        unbounded = np.abs(x[-1]).max(axis=1) > 1e-4 * sizes + 1e-12 * sizes.max()
+        unbounded = np.abs(x[-1]).max(axis=1) > 1e-3 * sizes + 1e-9 * sizes.max()
         return Covariances(np.einsum("tik,tjk->ij", x, x), np.sum(x**2, axis=0).T, np.array(auto), unbounded)
 
 

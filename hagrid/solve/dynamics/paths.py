@@ -1,5 +1,6 @@
 """Solve a path of a given length, nonlinearly or to first order."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -8,7 +9,7 @@ import numpy as np
 from hagrid.arrays import Array
 from hagrid.errors import Notice, SolveError
 from hagrid.solve import progress
-from hagrid.solve.agents.interface import Fields
+from hagrid.solve.agents.interface import Fields, Panel
 from hagrid.solve.dynamics.regime import Regime
 from hagrid.solve.dynamics.sequence import Sequence, SequenceTrial
 from hagrid.solve.failures import worst_equations
@@ -20,11 +21,12 @@ _WIDTHS = np.geomspace(1e-2, 1e-8, 13)
 
 
 class Path(NamedTuple):
-    """`deviations` and the levels in `fields` have the margins of the problem."""
+    """`deviations` and the levels in `fields` have the margins of the problem. Panels are made on demand."""
 
     problem: Sequence
     deviations: Array
     fields: list[Fields]
+    panels: list[Callable[[], Panel]]
     notices: list[Notice]
 
     @property
@@ -40,7 +42,7 @@ class Path(NamedTuple):
 def solve_nonlinear(problem: Sequence, start: Array | None = None) -> Path:
     """Newton from the steady state; then continuation in the size of the shock; then from rounded kinks."""
     rest = np.zeros(np.prod(problem.shape))
-    first = outcome = newton(problem, rest if start is None else start.ravel(), bold=True, steps=30)
+    first = outcome = newton(problem, rest if start is None else start.ravel(), bold=True, steps=40)
     reached, notices = 1.0, []
     if not outcome.converged:
         reached, outcome = continuation(lambda share, x: _attempt(problem.scaled(share), x), rest, attempts=20)
@@ -54,15 +56,18 @@ def solve_nonlinear(problem: Sequence, start: Array | None = None) -> Path:
         message = f"The path rests on a kink, which was rounded over a width of {trial.problem.smoothing:.0e}."
         notices.append(Notice("kink", message))
     notices += [notice for journey in trial.journeys for notice in journey.inspect()]
-    return Path(problem, trial.deviations, [journey.fields for journey in trial.journeys], notices)
+    problem.memories.clear()
+    fields, panels = [each.fields for each in trial.journeys], [each.panel for each in trial.journeys]
+    return Path(replace(problem), trial.deviations, fields, panels, notices)
 
 
 def _attempt(problem: Sequence, x: Array) -> Outcome[SequenceTrial]:
-    return newton(problem, x, bold=_has_kinks(problem), steps=15)
+    return newton(problem, x, bold=_has_kinks(problem), steps=25)
 
 
 def _has_kinks(problem: Sequence) -> bool:
-    return bool(problem.regime.economy.system.kinks or problem.regime.economy.blocks)
+    economy = problem.regime.economy
+    return bool(economy.system.kinks or (economy.planner and economy.blocks))
 
 
 def _through_rounded_kinks(problem: Sequence, x: Array) -> Outcome[SequenceTrial]:
@@ -87,6 +92,8 @@ def _through_rounded_kinks(problem: Sequence, x: Array) -> Outcome[SequenceTrial
 
 
 def _failure(problem: Sequence, outcome: Outcome[SequenceTrial], reached: float) -> SolveError:
+    for journey in outcome.trial.journeys:
+        journey.inspect()
     tables = (array.reshape(problem.shape) for array in (outcome.errors, outcome.trial.residual))
     report, place = worst_equations(next(tables), next(tables), problem.regime.economy.labels, dated=True)
     message = f"No path was found; the solver reached {min(reached, 0.99):.0%} of the shocks and initial gaps. {report}"
@@ -101,20 +108,16 @@ def solve_linear(problem: Sequence) -> Path:
     solve, scale = jacobian.solver(), np.tile(trial.scale, problem.shape[0])
     x = np.zeros(np.prod(problem.shape))
     sizes = []
-    for _ in range(4):
-        residual, changes = jacobian.effect(problem.deviations(x), problem.initial)
+    for _ in range(12):
+        residual, panels = jacobian.effect(problem.deviations(x), problem.initial)
         sizes.append(np.abs(residual.ravel() / scale).max())
-        if not sizes[-1] > 1e-11 * sizes[0]:
+        if not sizes[-1] > 1e-10 * sizes[0] or (len(sizes) > 2 and sizes[-1] > sizes[-2] / 2):
             break
-        x -= solve(residual.ravel(), 1e-12)
+        x -= solve(residual.ravel(), 1e-11 * sizes[0] / sizes[-1])
     if not sizes[-1] <= ROUNDING_FLOOR * max(sizes[0], 1e-6):
         report, place = worst_equations(residual / trial.scale, residual, problem.regime.economy.labels, dated=True)
         raise SolveError("no-convergence", f"The linear path was not found. {report}", "Try another horizon.", place)
-    fields = [
-        {name: level + change[name] for name, level in rest.fields.items()}
-        for rest, change in zip(problem.regime.steady.rests, changes)
-    ]
-    return Path(problem, problem.deviations(x), fields, [])
+    return Path(problem, problem.deviations(x), [], panels, [])
 
 
 def crossed_kinks(name: str, problem: Sequence, deviations: Array) -> list[Notice]:

@@ -11,12 +11,16 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from hagrid.arrays import Array
-from hagrid.solve.agents.interface import Fields, Journey
+from hagrid.solve.agents.interface import Fields, Journey, Memory, Panel
 from hagrid.solve.dynamics.krylov import krylov_solve
 from hagrid.solve.dynamics.regime import Regime
+from hagrid.solve.numerics.anderson import Anderson
 from hagrid.solve.numerics.dense import row_scale
 from hagrid.solve.numerics.newton import Tangent
-from hagrid.solve.windows import Span
+from hagrid.solve.windows import Point, Span
+
+# A step with an approximate Jacobian gains nothing from being solved better than this.
+_INEXACT_ACCURACY = 1e-6
 
 
 @dataclass(frozen=True)
@@ -51,6 +55,14 @@ class Sequence:
         """The same problem with only a share of its shocks and initial gaps."""
         initial = [{name: share * gap for name, gap in fields.items()} for fields in self.initial]
         return replace(self, given=share * self.given, initial=initial)
+
+    @cached_property
+    def anderson(self) -> Anderson:
+        return Anderson()
+
+    @cached_property
+    def memories(self) -> list[Memory]:
+        return [{} for _ in self.initial]
 
     @cached_property
     def _continuation(self) -> sparse.csr_array:
@@ -103,8 +115,9 @@ class SequenceTrial:
         )
         table = self.span.table(economy.residuals(self.span))
         self.journeys: list[Journey] = []
-        for rest, gaps in zip(regime.steady.rests, problem.initial):
-            self.journeys.append(rest.travel(self.span, {name: x + gaps[name] for name, x in rest.fields.items()}))
+        for rest, gaps, memory in zip(regime.steady.rests, problem.initial, problem.memories):
+            initial = {name: x + gaps[name] for name, x in rest.fields.items()}
+            self.journeys.append(rest.travel(self.span, initial, memory))
             table[:, rest.block.rows] += self.journeys[-1].sums
         self.residual = table.ravel()
 
@@ -118,42 +131,68 @@ class SequenceTrial:
 
     def tangent(self) -> Tangent | None:
         jacobian = self.jacobian()
-        return Tangent(np.tile(self.scale, self.span.periods), jacobian.solver()) if jacobian.is_finite else None
+        if not jacobian.is_finite:
+            return None
+        solve, scale = jacobian.solver(), np.tile(self.scale, self.span.periods)
+        if jacobian.is_exact:
+            return Tangent(scale, solve)
+
+        def accelerated(residual: Array, _accuracy: float) -> Array:
+            x, sizes = self.deviations[self.problem.inside].ravel(), self.problem.regime.linear.sizes
+            step = solve(residual, _INEXACT_ACCURACY)
+            peaks = np.abs(x - step).reshape(self.problem.shape).max(axis=0)
+            weights = np.tile(1 / np.maximum(peaks, 1e-6 * sizes[: len(peaks)]), self.span.periods)
+            return self.problem.anderson.improve(x, step, weights)
+
+        return Tangent(scale, accelerated)
 
 
 class SequenceJacobian:
-    """The exact derivative of all residuals. The aggregate part is a sparse matrix; agents are applied."""
+    """The derivative of all residuals. The aggregate part is a sparse matrix; agents are applied.
+
+    Households offer only their steady-state derivative. The aggregate equations then use theirs
+    too, since large terms of the two cancel, and Anderson's method learns the difference. Only an
+    equation with a kink keeps its current slopes, so that the step knows which bounds bind.
+    """
 
     def __init__(self, trial: SequenceTrial) -> None:
         self._problem, self._scale = trial.problem, trial.scale
         economy, span = trial.problem.regime.economy, trial.span
+        self._responses = [journey.tangent() for journey in trial.journeys]
+        self.is_exact = all(response.is_exact for response in self._responses)
+        kinked = {kink.label for kink in economy.system.kinks}
+        slopes = economy.slopes(span)
+        if not self.is_exact:
+            steady = economy.slopes(Point(span.values))
+            slopes = [
+                x if economy.labels[row] in kinked else y for (row, _), x, y in zip(economy.entries, slopes, steady)
+            ]
         width, equations = len(economy.series), len(economy.labels)
         dates = np.arange(span.periods)[:, None]
         rows = dates * equations + np.array([row for row, _ in economy.entries], dtype=int)
         offsets = np.array([ref.lag * width + economy.columns[ref.name] for _, ref in economy.entries], dtype=int)
         places = rows.ravel(), ((dates + span.start) * width + offsets).ravel()
         shape = span.periods * equations, span.series.size
-        self._by_series = sparse.csr_array((span.table(economy.slopes(span)).ravel(), places), shape)
+        self._by_series = sparse.csr_array((span.table(slopes).ravel(), places), shape)
         self._by_unknowns = self._by_series @ trial.problem.embedding
-        self._responses = [journey.tangent() for journey in trial.journeys]
         self.is_finite = bool(np.isfinite(self._by_unknowns.data).all())
 
-    def _with_agents(self, direct: Array, change: Array, initial: list[Fields] | None) -> tuple[Array, list[Fields]]:
-        table, fields = direct.reshape(self._problem.shape[0], -1), []
-        for index, (block, respond) in enumerate(zip(self._problem.regime.economy.blocks, self._responses)):
-            sums, changes = respond(change, initial[index] if initial else None)
+    def effect(self, change: Array, initial: list[Fields] | None = None) -> tuple[Array, list[Callable[[], Panel]]]:
+        """The change of the residuals for a change of any series, and each block's panel after it."""
+        table, panels = (self._by_series @ change.ravel()).reshape(self._problem.shape[0], -1), []
+        for index, (block, response) in enumerate(zip(self._problem.regime.economy.blocks, self._responses)):
+            sums, panel = response.exact(change, initial[index] if initial else None)
             table[:, block.rows] += sums
-            fields.append(changes)
-        return table, fields
-
-    def effect(self, change: Array, initial: list[Fields] | None = None) -> tuple[Array, list[Fields]]:
-        """The change of the residuals and of the fields, for a change of any series."""
-        return self._with_agents(self._by_series @ change.ravel(), change, initial)
+            panels.append(panel)
+        return table, panels
 
     def _apply(self, x: Array) -> Array:
         change = np.zeros_like(self._problem.given)
         change[self._problem.inside] = x
-        return self._with_agents(self._by_unknowns @ x.ravel(), change, None)[0]
+        table: Array = (self._by_unknowns @ x.ravel()).reshape(len(x), -1)
+        for block, respond in zip(self._problem.regime.economy.blocks, self._responses):
+            table[:, block.rows] += respond(change)
+        return table
 
     def solver(self) -> Callable[[Array, float], Array]:
         """Without agents, a sparse LU of the stacked system. With them, GMRES."""

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hagrid.arrays import Array
-from hagrid.errors import SolveError
+from hagrid.errors import HagridError, SolveError
 from hagrid.runtime.records import Equations
 from hagrid.solve.agents.interface import Rest
 from hagrid.solve.economy import Economy
@@ -30,16 +30,19 @@ class StaticEquations:
     A derivative by x adds up those by x at every date and by STEADY_STATE(x).
     """
 
-    def __init__(self, economy: Economy, values: Values, conditions: Sequence[Conditions] = ()) -> None:
+    def __init__(
+        self, economy: Economy, values: Values, conditions: Sequence[Conditions] = (), with_agents: bool = True
+    ) -> None:
+        self._blocks = economy.blocks if with_agents else []
         self.economy = economy
         own = {name: np.float64(x) for block in economy.blocks for name, x in block.own_unknowns.items()}
         self.unknowns = [*economy.variables, *(name for each in conditions for name in each.unknowns), *own]
         self.start = own | values
         self._parts = [*(Conditions(x, range(len(x.labels))) for x in economy.system.equations), *conditions]
         self.labels = [part.group.labels[row] for part in self._parts for row in part.rows]
-        self._block_rows = []
+        self.block_rows: list[list[int]] = []
         for block in economy.blocks:
-            self._block_rows.append(block.rows + [len(self.labels) + i for i in range(len(block.own_equations))])
+            self.block_rows.append(block.rows + [len(self.labels) + i for i in range(len(block.own_equations))])
             self.labels += block.own_equations
         self._positions = self._place_slopes()
 
@@ -79,8 +82,8 @@ class StaticEquations:
         evaluated = [(part.group.values(point), part.rows) for part in self._parts]
         aggregate = [values[row] for values, rows in evaluated for row in rows]
         residual[: len(aggregate)] = aggregate
-        rests = [block.at_rest(point.values) for block in self.economy.blocks]
-        for rows, rest in zip(self._block_rows, rests):
+        rests = [block.at_rest(point.values) for block in self._blocks]
+        for rows, rest in zip(self.block_rows, rests):
             residual[rows] += rest.sums
         return DenseTrial(x, residual, lambda: self._differentiate(point, rests), lambda: self._left_sides(point))
 
@@ -104,17 +107,23 @@ class StaticEquations:
             for weights in (slopes, np.abs(slopes))
         )
         bulk = np.zeros(len(self.labels))
-        for rows, rest in zip(self._block_rows, rests):
+        for rows, rest in zip(self.block_rows, rests):
             bulk[rest.block.rows] += rest.bulk
             through_agents = rest.slopes(self.unknowns)
             jacobian[rows] += through_agents
             magnitude[rows] += np.abs(through_agents)
         return Slopes(jacobian, magnitude, bulk)
 
-    def failure(self, failure: NoRoot, what: str) -> SolveError:
-        closest = failure.closest
+    def failure(self, failure: NoRoot, what: str) -> HagridError:
+        """Where agents cannot be solved at the closest point, or not trusted, that is the better message."""
+        closest, hints = failure.closest, ""
+        for block in self._blocks:
+            try:
+                hints += "".join(f" {x.message}" for x in block.at_rest(self.values(closest.x)).inspect())
+            except HagridError as error:
+                return error
         report, place = worst_equations(closest.errors[None], closest.trial.residual[None], self.labels)
         remedy = "Give better guesses in initval or a part in steady_state_model, and check that one exists."
         if not np.isfinite(closest.trial.residual).all():
             remedy = "Give guesses in initval at which every equation is defined; a variable with none starts at 1."
-        return SolveError("no-steady-state", f"{what} was not found. {report}", remedy, place)
+        return SolveError("no-steady-state", f"{what} was not found. {report}", remedy + hints, place)

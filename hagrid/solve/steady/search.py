@@ -2,6 +2,7 @@
 
 import contextlib
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from itertools import islice
 
 import numpy as np
@@ -12,6 +13,7 @@ from hagrid.solve.dynamics.curvature import is_maximum
 from hagrid.solve.economy import Economy, Steady
 from hagrid.solve.numerics.roots import NoRoot, Root, find_root
 from hagrid.solve.steady.equations import Conditions, StaticEquations
+from hagrid.solve.steady.households import check_tops, find_with_households, has_households
 from hagrid.solve.steady.planner import PlannerSearch
 from hagrid.solve.windows import Point, Values, number
 
@@ -65,9 +67,18 @@ def _guesses(program: Program, values: Values, overrides: Mapping[str, np.float6
 
 
 def _solve(economy: Economy, values: Values, guessed: set[str], conditions: Sequence[Conditions]) -> Steady:
+    steady = _search(economy, values, guessed, conditions)
+    notices = [notice for rest in steady.rests for notice in rest.inspect()]
+    notices += check_tops(steady, lambda wide: _search(wide, steady.values, set(steady.values), conditions))
+    return replace(steady, notices=tuple(notices))
+
+
+def _search(economy: Economy, values: Values, guessed: set[str], conditions: Sequence[Conditions]) -> Steady:
     equations = StaticEquations(economy, values, conditions)
     guessed = guessed | {name for block in economy.blocks for name in block.own_unknowns}
     _check_calibrated_are_used(equations)
+    if has_households(economy):
+        return _finished(equations, find_with_households(equations, conditions, guessed))
     if economy.planner is None:
         x, given = equations.vector(equations.start), np.array([name in guessed for name in equations.unknowns])
         try:

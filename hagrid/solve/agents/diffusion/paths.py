@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -12,12 +12,12 @@ import numpy as np
 from hagrid.arrays import Array
 from hagrid.errors import Notice, SolveError
 from hagrid.runtime.records import Jacobian, Kernel, Ref
-from hagrid.solve.agents.interface import Fields
-from hagrid.solve.agents.tridiagonal import Recursion
+from hagrid.solve.agents.diffusion.tridiagonal import Recursion
+from hagrid.solve.agents.interface import Fields, Panel
 from hagrid.solve.windows import Span, shifted
 
 if TYPE_CHECKING:
-    from hagrid.solve.agents.diffusion import Diffusion
+    from hagrid.solve.agents.diffusion.block import DiffusionBlock
 
 # Kernels run on this many points at a time, so that their temporaries stay in the processor's cache.
 _CHUNK = 12_000
@@ -41,7 +41,7 @@ def _tabulate(kernel: Kernel, count: int, span: Span, size: int) -> Array:
 class DiffusionJourney:
     """Each field's equation is linear in it, so its value at zero and its own slopes give it exactly."""
 
-    def __init__(self, block: Diffusion, span: Span, initial: Fields, terminal: Fields) -> None:
+    def __init__(self, block: DiffusionBlock, span: Span, initial: Fields, terminal: Fields) -> None:
         self.block = block
         self.fields: Fields = {}
         self.span = span = replace(span, grids=block.grids, fields=self.fields)
@@ -72,6 +72,9 @@ class DiffusionJourney:
             remedy = "Growth times the time step must stay below 1: shorten the step."
             raise SolveError("negative-mass", message, remedy, sweep.equation.labels[0].place)
         return []
+
+    def panel(self) -> Panel:
+        return self.block.panel(self.span.field(self.block.agents.sweeps[0].field))
 
 
 class _Slopes:
@@ -122,13 +125,18 @@ class _Slopes:
 class DiffusionResponse:
     """Exact directional derivatives of a journey."""
 
+    is_exact = True
+
     def __init__(self, journey: DiffusionJourney) -> None:
         self._block, self._span, self._recursions = journey.block, journey.span, journey.recursions
         agents, span, size = journey.block.agents, journey.span, journey.block.size
         self._of_sweeps = {sweep.field: _Slopes(sweep.equation.slopes, span, size, False) for sweep in agents.sweeps}
         self._of_sums = [(rows, _Slopes(group.slopes, span, size, True)) for rows, group in agents.totals]
 
-    def __call__(self, change: Array, initial: Fields | None = None) -> tuple[Array, Fields]:
+    def __call__(self, change: Array) -> Array:
+        return self.exact(change, None)[0]
+
+    def exact(self, change: Array, initial: Fields | None) -> tuple[Array, Callable[[], Panel]]:
         span, fields = self._span, Fields()
         for name, slopes in self._of_sweeps.items():
             x = np.zeros((len(change), self._block.size + 2))
@@ -141,4 +149,5 @@ class DiffusionResponse:
         for rows, slopes in self._of_sums:
             first = self._block.rows.index(rows[0])
             slopes.add_sums(sums[:, first : first + len(rows)], change, fields)
-        return sums, fields
+        mass = self._block.agents.sweeps[0].field
+        return sums, lambda: self._block.panel(span.field(mass) + shifted(fields[mass][span.rows()], 0))

@@ -10,11 +10,11 @@ import numpy as np
 
 from hagrid.arrays import Array
 from hagrid.errors import InputError, Notice, SolveError
-from hagrid.runtime.records import Agents, Jacobian, Label, Ref, Sweep
-from hagrid.solve.agents import tridiagonal
-from hagrid.solve.agents.diffusion_paths import DiffusionJourney
-from hagrid.solve.agents.grids import geometry, lay_out
-from hagrid.solve.agents.interface import Fields, Panel
+from hagrid.runtime.records import Diffusion, Jacobian, Label, Ref, Setting, Sweep
+from hagrid.solve.agents.diffusion import tridiagonal
+from hagrid.solve.agents.diffusion.paths import DiffusionJourney
+from hagrid.solve.agents.grids import Layout, geometry, lay_out
+from hagrid.solve.agents.interface import Fields, Memory, Panel
 from hagrid.solve.windows import Point, Span, shifted, with_ghosts
 
 # The density at an end of the grid, relative to its peak, that earns a warning.
@@ -25,14 +25,15 @@ _BATCH = 200_000
 Slope = tuple[int, Ref, Array]
 
 
-class Diffusion:
-    def __init__(self, agents: Agents, values: Mapping[str, Any], refinements: int = 0) -> None:
+class DiffusionBlock:
+    def __init__(self, agents: Diffusion, values: Mapping[str, Any], layout: Layout) -> None:
         self.agents, self.name = agents, agents.name
-        self.nodes = lay_out(agents.grid, values, refinements)
-        self.size = len(self.nodes)
+        self.points = lay_out(agents.grid, values, layout.refinements)
+        self.nodes = [self.points]
+        self.size = len(self.points)
         self.rows = [row for rows, _ in agents.totals for row in rows]
-        arrays = {f"{self.name}.node.{part}": array for part, array in geometry(self.nodes).items()}
-        arrays[f"{self.name}.{agents.grid.state}"] = self.nodes
+        arrays = {f"{self.name}.node.{part}": array for part, array in geometry(self.points).items()}
+        arrays[f"{self.name}.{agents.grid.state}"] = self.points
         self.grids = {name: np.pad(array, 1, "edge") for name, array in arrays.items()}
         for name, formula in agents.constants.items():
             array = np.broadcast_to(formula.kernel(Point(values, self.grids))[0], self.size)
@@ -47,16 +48,24 @@ class Diffusion:
         self.own_equations = [Label(f"zero net growth of the mass of {self.name}", place) for _ in self.own_unknowns]
 
     def where(self, node: int | np.intp) -> str:
-        return f"{self.agents.grid.state} = {self.nodes[node]:.6g}"
+        return f"{self.agents.grid.state} = {self.points[node]:.6g}"
 
     def at_rest(self, values: Mapping[str, Any]) -> DiffusionAtRest:
         return DiffusionAtRest(self, values)
+
+    def start_from(self, rest: Any) -> None:
+        """Its steady state is found directly, and needs no hint."""
+
+    def panel(self, mass: Array) -> Panel:
+        state, width = self.agents.grid.state, shifted(self.grids[f"{self.name}.node.width"], 0)
+        axes = ("period", state)[-mass.ndim :]
+        return Panel({state: self.points}, {"mass": (axes, mass), "density": (axes, mass / width)})
 
 
 class DiffusionAtRest:
     """The distribution is the leading eigenvector of its equation; each later field solves a linear one."""
 
-    def __init__(self, block: Diffusion, values: Mapping[str, Any]) -> None:
+    def __init__(self, block: DiffusionBlock, values: Mapping[str, Any]) -> None:
         self.block = block
         sweeps = block.agents.sweeps
         self.fields = {sweep.field: np.zeros(block.size + 2) for sweep in sweeps}
@@ -174,8 +183,12 @@ class DiffusionAtRest:
             result[: len(self.block.rows), inputs] = self._respond(one, used, slopes, solve)[0]
         return result
 
-    def travel(self, span: Span, initial: Fields) -> DiffusionJourney:
+    def travel(self, span: Span, initial: Fields, memory: Memory) -> DiffusionJourney:
         return DiffusionJourney(self.block, span, initial, self.fields)
+
+    def redistributed(self, settings: Sequence[Setting], values: Mapping[str, Any]) -> Fields:
+        """No setting can name a diffusion."""
+        return self.fields
 
     def inspect(self) -> list[Notice]:
         block, grid = self.block, self.block.agents.grid
@@ -197,8 +210,5 @@ class DiffusionAtRest:
             if density[node] > _CROWDED_END * density.max()
         ]
 
-    def panel(self, paths: Fields | None = None) -> Panel:
-        state, width = self.block.agents.grid.state, self._point.grid(f"{self.block.name}.node.width")
-        mass = self.mass if paths is None else shifted(paths[self.block.agents.sweeps[0].field], 0)
-        axes = (state,) if paths is None else ("period", state)
-        return Panel({state: self.block.nodes}, {"mass": (axes, mass), "density": (axes, mass / width)})
+    def panel(self) -> Panel:
+        return self.block.panel(self.mass)

@@ -1,0 +1,72 @@
+"""Collect a module's top-level definitions: kernels, and groups of equations."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from hagrid.codegen.kernels import Identifiers, print_kernel
+from hagrid.codegen.literals import Code, print_literal, record_names
+from hagrid.model.algebra import Expr
+from hagrid.model.derivatives import Gradients
+from hagrid.model.records import Formula, Model
+from hagrid.runtime import records
+from hagrid.runtime.records import OBJECTIVE_WEIGHT, Label, Ref
+
+Row = tuple[Label, Expr]
+# For a block: the rows of the system that hold its sums, and the summands.
+Totals = tuple[tuple[tuple[int, ...], records.Equations], ...]
+
+
+class Definitions:
+    """Each method gives the runtime's record, with the names of functions where the functions will be."""
+
+    def __init__(self, model: Model) -> None:
+        self.texts: list[str] = []
+        self._identifiers = Identifiers([*record_names(), "Notice", "Place", "PROGRAM"])
+        self._written: dict[Any, Any] = {}
+        calibrated = set(model.calibration.unknowns)
+        processes = {process.name for block in model.households for process in block.processes}
+        self.gradient = Gradients(
+            lambda ref: (ref.kind in ("aggregate", "field") and ref.name != OBJECTIVE_WEIGHT) or ref.name in processes
+        )
+        self._steady_gradient = Gradients(
+            lambda ref: ref.kind == "steady" or (ref.kind == "parameter" and ref.name in calibrated)
+        )
+
+    def _once(self, key: Any, wish: str, definition: Callable[[str], str]) -> Any:
+        """Policies share the economy's equations, so what is asked for twice is written once."""
+        if key not in self._written:
+            self._written[key] = name = Code(self._identifiers.new(wish))
+            self.texts.append(definition(name))
+        return self._written[key]
+
+    def kernel(self, wish: str, expressions: Sequence[Expr], comments: Sequence[str] = ()) -> Any:
+        wish = wish if expressions else "nothing"
+        return self._once((wish, *expressions), wish, lambda name: print_kernel(name, expressions, comments))
+
+    def formula(self, wish: str, formula: Formula) -> records.Formula:
+        return records.Formula(formula.label, self.kernel(wish, formula.values))
+
+    def jacobian(
+        self, wish: str, rows: Sequence[Row], gradient: Gradients, wanted: Callable[[Ref], bool] = lambda _: True
+    ) -> records.Jacobian:
+        found = [
+            (row, ref, slope)
+            for row, (_, value) in enumerate(rows)
+            for ref, slope in gradient(value).items()
+            if wanted(ref)
+        ]
+        comments = [f"{rows[row][0]}, by {ref}" for row, ref, _ in found]
+        kernel = self.kernel(wish, [slope for _, _, slope in found], comments)
+        return records.Jacobian(tuple((row, ref) for row, ref, _ in found), kernel)
+
+    def equations(self, wish: str, rows: Sequence[Row], own_field: str = "") -> Any:
+        def definition(name: str) -> str:
+            equations = records.Equations(
+                tuple(label for label, _ in rows),
+                self.kernel(f"{wish} residuals", [value for _, value in rows], [str(label) for label, _ in rows]),
+                self.jacobian(f"{wish} slopes", rows, self.gradient, lambda ref: ref.name != own_field),
+                self.jacobian(f"{wish} steady slopes", rows, self._steady_gradient),
+            )
+            return f"{name} = {print_literal(equations)}"
+
+        return self._once(tuple(rows), wish.upper() if rows else "NO_EQUATIONS", definition)

@@ -1,0 +1,84 @@
+"""Statistics of a distribution of agents."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+import xarray
+
+from hagrid.arrays import Array
+from hagrid.errors import InputError, suggestion
+
+
+class Distribution:
+    """Each method takes the name of an array or an axis of the block's Dataset, or a DataArray made from them.
+
+    `by` names axes to keep, which gives a figure for each group. The answer is a number, or a
+    DataArray over the periods and groups.
+    """
+
+    def __init__(self, data: xarray.Dataset) -> None:
+        self._data = data
+
+    def mean(self, of: str | xarray.DataArray, *, by: str | Sequence[str] = ()) -> Any:
+        return self._statistic(of, by, lambda x, mass: np.sum(x * mass, axis=-1))
+
+    def quantile(self, of: str | xarray.DataArray, share: float, *, by: str | Sequence[str] = ()) -> Any:
+        """The least value at or below which this share of the mass lies."""
+        _check_share(share)
+
+        def quantile(x: Array, mass: Array) -> Array:
+            reached = (np.cumsum(mass, axis=-1) >= share - 1e-12) & (mass > 0)
+            return np.take_along_axis(x, np.argmax(reached, axis=-1)[..., None], axis=-1)[..., 0]
+
+        return self._statistic(of, by, quantile)
+
+    def gini(self, of: str | xarray.DataArray, *, by: str | Sequence[str] = ()) -> Any:
+        """The mean absolute difference between two agents, over twice the mean."""
+
+        def gini(x: Array, mass: Array) -> Array:
+            rank = np.cumsum(mass, axis=-1) - mass / 2
+            return np.asarray(np.sum(mass * x * (2 * rank - 1), axis=-1) / np.sum(mass * x, axis=-1))
+
+        return self._statistic(of, by, gini)
+
+    def top_share(self, of: str | xarray.DataArray, share: float, *, by: str | Sequence[str] = ()) -> Any:
+        """The part of the total that is held by this share of agents, counted from the top."""
+        _check_share(share)
+
+        def top_share(x: Array, mass: Array) -> Array:
+            inside = np.clip(np.cumsum(mass, axis=-1) - (1 - share), 0.0, mass)
+            return np.asarray(np.sum(inside * x, axis=-1) / np.sum(mass * x, axis=-1))
+
+        return self._statistic(of, by, top_share)
+
+    def _statistic(
+        self, of: str | xarray.DataArray, by: str | Sequence[str], function: Callable[[Array, Array], Array]
+    ) -> Any:
+        """`function` gets each group's values in rising order, and their masses, which sum to 1."""
+        mass, groups = self._data["mass"], [by] if isinstance(by, str) else list(by)
+        for name, known in [(of, self._data.variables), *((group, mass.dims) for group in groups)]:
+            if isinstance(name, str) and name not in known:
+                names = [str(each) for each in known]
+                remedy = suggestion(name, names, f"Choose from: {', '.join(names)}.")
+                raise InputError("unknown-name", f"The distribution has no '{name}' to use here.", remedy)
+
+        def reduce(x: Array, weights: Array) -> Array:
+            x, weights = (a.reshape(*a.shape[: a.ndim - len(over)], -1) for a in (x, weights))
+            x = np.where(weights > 0, x, 0.0)
+            order = np.argsort(x, axis=-1)
+            x, weights = (np.take_along_axis(a, order, axis=-1) for a in (x, weights))
+            with np.errstate(all="ignore"):
+                return function(x, weights / weights.sum(axis=-1, keepdims=True))
+
+        over = [axis for axis in mass.dims if axis not in ("period", *groups)]
+        values = (self._data[of] if isinstance(of, str) else of) * xarray.ones_like(mass)
+        result = xarray.apply_ufunc(reduce, values.transpose(*mass.dims), mass, input_core_dims=[over, over])
+        return float(result) if result.ndim == 0 else result
+
+
+def _check_share(share: float) -> None:
+    if not 0 <= share <= 1:
+        raise InputError("bad-number", f"A share cannot be {share}.", "Give it between 0 and 1: 0.1 for 10%.")

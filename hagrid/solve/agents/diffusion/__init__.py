@@ -1,0 +1,1 @@
+"""Diffusion with a diffusion, in continuous time."""

@@ -1,0 +1,201 @@
+"""A block of households, and its steady state."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property, reduce
+from typing import Any
+
+import numpy as np
+
+from hagrid.arrays import Array
+from hagrid.errors import HagridError, InputError, Notice, SolveError
+from hagrid.runtime.records import Households, Label, Ref, Setting
+from hagrid.solve.agents.grids import Layout, for_search, lay_out
+from hagrid.solve.agents.households import inspection
+from hagrid.solve.agents.households.cell import Cell, flat
+from hagrid.solve.agents.households.fake_news import FakeNews
+from hagrid.solve.agents.households.linear import LinearHouseholds
+from hagrid.solve.agents.households.panels import build_panel
+from hagrid.solve.agents.households.paths import HouseholdJourney
+from hagrid.solve.agents.households.processes import exogenous, fault_in
+from hagrid.solve.agents.households.space import Space
+from hagrid.solve.agents.households.stationary import Forward, Inverter, Policies, stationary_policies
+from hagrid.solve.agents.households.step import Stepper
+from hagrid.solve.agents.interface import Fields, Memory, Panel
+from hagrid.solve.windows import Span
+
+_MOST_POINTS = 5_000_000
+# Nodes for each state while a steady state is sought, by the number of states.
+_COARSE_NODES = {1: 80, 2: 20}
+
+
+class HouseholdBlock:
+    """Remembers its last steady state, as the start for the next."""
+
+    def __init__(self, record: Households, values: Mapping[str, Any], layout: Layout) -> None:
+        self.record, self.name = record, record.name
+        self.rows = [row for rows, _ in record.totals for row in rows]
+        self.own_unknowns: dict[str, float] = {}
+        self.own_equations: list[Label] = []
+        self.grids: dict[str, Array] = {}
+        refs = {ref for group in record.groups() for x in (group.slopes, group.steady_slopes) for _, ref in x.entries}
+        self.inputs = sorted(ref for ref in refs if ref.kind in ("aggregate", "steady", "parameter"))
+        self.moving_inputs = [ref for ref in self.inputs if ref.kind == "aggregate"]
+        self.chain_inputs = {
+            ref
+            for x in record.processes
+            for y in (x.arguments.slopes, x.arguments.steady_slopes)
+            for _, ref in y.entries
+        }
+
+        anywhere = {ref.name: np.float64(0.5) for ref in self.inputs} | dict(values)
+        chains = exogenous(record.processes, Cell(anywhere, {})).chains
+        if not self.chain_inputs and (fault := fault_in(record.processes, chains)):
+            raise fault
+        self.chain_sizes = [len(chain.values) for chain in chains]
+        self.types = reduce(
+            lambda types, each: np.add.outer(types * len(each), each).ravel(),
+            (np.arange(n) * (x.kind == "types") for x, n in zip(record.processes, self.chain_sizes)),
+            np.zeros(1, dtype=int),
+        )
+        self.nodes = [lay_out(grid, values, layout.refinements) for grid in record.grids]
+        if (points := len(self.types) * int(np.prod([len(each) for each in self.nodes]))) > _MOST_POINTS:
+            message = f"'{self.name}' has {points:,} grid points; the limit is {_MOST_POINTS:,}."
+            raise InputError("too-large", message, "Use fewer.", record.grids[0].arguments.label.place)
+        if layout.coarse:
+            self.nodes = [for_search(each, _COARSE_NODES[len(self.nodes)], layout.wide) for each in self.nodes]
+        self.space = Space(self.nodes, len(self.types))
+        self.size = self.space.size // 4
+        self.stepper = Stepper(record, self.space)
+        self.backward_inverter, self.forward_inverter = Inverter(), Inverter()
+        self.last: HouseholdsAtRest | None = None
+
+    def at_rest(self, values: Mapping[str, Any]) -> HouseholdsAtRest:
+        key = np.array([values[ref.name] for ref in self.inputs])
+        if self.last and self.last.block is self and np.array_equal(key, self.last.key):
+            return self.last
+        rest = HouseholdsAtRest(self, values, key)
+        self.last = self.last if rest.failure else rest
+        return rest
+
+    def start_from(self, rest: Any) -> None:
+        if not rest.failure:
+            self.last, self.stepper.orientation = rest, rest.block.stepper.orientation.copy()
+
+    def warm_start(self) -> tuple[tuple[Array, Cell] | None, Array | None]:
+        """The last expectations, choices and distribution, moved to this grid."""
+        if self.last is None:
+            return None, None
+        (expected, step), other, mass = self.last.policies, self.last.block, self.last.end_mass
+        if other.space.shape == self.space.shape:
+            return (expected, step.cell), mass
+        shape, space = self.space.shape, other.space
+        starts = np.repeat(np.arange(shape[0]) * space.shape[1], shape[1])
+        lottery = space.locate([flat(points, shape) for points in self.space.points], starts)
+        levels, _ = other.stepper.expectations(step.cell, expected).at(lottery)
+        fields = {
+            (name, 0): lottery.interpolate(flat(step.cell.field(name), space.shape))[0].reshape(shape)
+            for name in self.record.joint.unknowns
+        }
+        return (np.reshape(levels, (-1, *shape)), Cell({}, fields)), None
+
+
+class HouseholdsAtRest:
+    """If it cannot be solved, `failure` says why and the sums are NaN, so that a search can step back.
+
+    `mass` is the distribution after the period's draw, and `end_mass` that after its choices.
+    """
+
+    def __init__(self, block: HouseholdBlock, values: Mapping[str, Any], key: Array) -> None:
+        self.block, self.key = block, key
+        self.failure: HagridError | None = None
+        self.sums = self.bulk = np.full(len(block.rows), np.nan)
+        self._slopes: dict[tuple[Ref, ...], tuple[Array, Array]] = {}
+        self.exogenous = exogenous(block.record.processes, Cell(values, {}))
+        self.cell = Cell(values, self.exogenous.values | block.stepper.old_states)
+        try:
+            self._solve()
+        except HagridError as error:
+            self.failure = error
+
+    def _solve(self) -> None:
+        block, stepper, transition = self.block, self.block.stepper, self.exogenous.transition
+        if fault := fault_in(block.record.processes, self.exogenous.chains):
+            raise fault
+        inspection.check_room(stepper, self.cell)
+        start, mass = block.warm_start()
+        self.policies = self._policies(start)
+        cell = self.policies.step.cell
+        lottery = block.space.locate([cell.field(name) for name in stepper.states])
+        self.forward = Forward(lottery.matrix(lottery.weights()), transition, block.types, block.forward_inverter)
+        self.end_mass = self.forward.stationary(self.exogenous.weights, mass)
+        self.mass = transition.T @ self.end_mass.reshape(block.space.shape)
+        self.fields = {"mass": self.end_mass}
+        terms = [flat(x, block.space.shape) for _, group in block.record.totals for x in group.values(cell)]
+        self.summands = np.reshape(terms, (-1, block.space.size))
+        if self.policies.step.infeasible is not None:
+            self.summands = np.nan_to_num(self.summands, posinf=0.0, neginf=0.0)
+        self.sums, self.bulk = self.summands @ self.mass.ravel(), np.abs(self.summands) @ self.mass.ravel()
+        if block.last and block.last.block is block:
+            self._slopes = block.last._slopes
+
+    def _policies(self, start: tuple[Array, Cell] | None) -> Policies:
+        block = self.block
+        arguments = block.stepper, self.cell, self.exogenous.transition
+        if start:
+            try:
+                return stationary_policies(*arguments, start, block.backward_inverter)
+            except SolveError:
+                pass
+        return stationary_policies(*arguments, None, block.backward_inverter)
+
+    def slopes(self, names: Sequence[str]) -> Array:
+        if self.failure:
+            return np.full((len(self.sums), len(names)), np.nan)
+        inputs = tuple(ref for ref in self.block.inputs if ref.name in names)
+        # The last steps of a search move the inputs too little to change their slopes.
+        if inputs not in self._slopes or not np.allclose(self.key, self._slopes[inputs][0], rtol=1e-7, atol=1e-9):
+            self._slopes = {inputs: (self.key, LinearHouseholds(self, inputs).long_run())}
+        return np.asarray(self._slopes[inputs][1] @ _selection(inputs, names))
+
+    @cached_property
+    def linear(self) -> LinearHouseholds:
+        return LinearHouseholds(self, self.block.moving_inputs)
+
+    @cached_property
+    def fake_news(self) -> FakeNews:
+        return FakeNews(self.linear)
+
+    def symbol(self, z: Array, names: Sequence[str]) -> Array:
+        inputs = self.block.moving_inputs
+        dated = self.fake_news.symbol(z) * z[:, None, None] ** np.array([ref.lag for ref in inputs])
+        return np.asarray(dated @ _selection(inputs, names))
+
+    def travel(self, span: Span, initial: Fields, memory: Memory) -> HouseholdJourney:
+        return HouseholdJourney(self, span, initial["mass"], memory)
+
+    def redistributed(self, settings: Sequence[Setting], values: Mapping[str, Any]) -> Fields:
+        space, cell = self.block.space, Cell(values, self.cell.fields)
+        moved = dict(zip(self.block.stepper.states, space.points))
+        for setting in settings:
+            moved[setting.name] = setting.value.kernel(cell)[0]
+            nodes = self.block.nodes[list(moved).index(setting.name)]
+            chosen = flat(moved[setting.name], space.shape)
+            if not self.end_mass[~((chosen >= nodes[0] - 1e-12) & (chosen <= nodes[-1] + 1e-12))].sum() < 1e-6:
+                message = f"{setting.value.label.text} puts some agents off their grid."
+                raise InputError("bad-grid", message, "Widen the grid.", setting.value.label.place)
+        chosen_states = [np.nan_to_num(flat(each, space.shape)) for each in moved.values()]
+        return {"mass": space.locate(chosen_states).scatter(self.end_mass).ravel()}
+
+    def inspect(self) -> list[Notice]:
+        if self.failure:
+            raise self.failure
+        return inspection.inspect_steady_state(self)
+
+    def panel(self) -> Panel:
+        return build_panel(self, [self.policies.step.cell], self.mass[None], dated=False)
+
+
+def _selection(inputs: Sequence[Ref], names: Sequence[str]) -> Array:
+    return np.array([[ref.name == name for name in names] for ref in inputs], dtype=float).reshape(-1, len(names))

@@ -1,0 +1,113 @@
+"""Households' sequence-space Jacobians, by the fake-news algorithm (Auclert, Bardóczy, Rognlie and Straub, 2021)."""
+
+import numpy as np
+
+from hagrid.arrays import Array
+from hagrid.solve.agents.households.linear import LinearHouseholds
+
+HORIZON = 300
+# The least likely points are left out of the products, up to this much mass in all.
+_IGNORED_MASS = 1e-13
+_BATCH = 25
+
+
+class FakeNews:
+    """J[t, s], the response of a sum at t to an input at s, is F[t, s] + J[t-1, s-1].
+
+    F[0, s] is the effect today of news about date s. F[t, s] is the effect at t of the shift in
+    the distribution which that news causes today. Both are computed up to HORIZON, where J is
+    exact. Past it, F is taken to decay at the rates of its last rows and columns; that serves to
+    precondition, and for the symbol.
+    """
+
+    def __init__(self, linear: LinearHouseholds) -> None:
+        mass = linear.rest.mass.ravel()
+        order = np.argsort(mass)
+        likely = np.ones(len(mass))
+        likely[order[np.cumsum(mass[order]) < _IGNORED_MASS]] = 0.0
+        reached = np.flatnonzero(_next_to(linear, likely))
+        outlooks, self._row_decay = _outlooks(linear, reached)
+        news, self._column_decay = _news(linear, outlooks, reached)
+        self._last_row, self._last_column = news[-1].copy(), news[:, :, -1].copy()
+        for date in range(1, HORIZON):
+            news[date, :, 1:] += news[date - 1, :, :-1]
+        # Axes: date, sum, date of the input, input. Diagonals end on the last row and column.
+        self._jacobian = news
+        self._diagonals = np.concatenate([np.moveaxis(news[-1], 1, 0)[:-1], news[::-1, :, -1]])
+        self._long: tuple[int, Array] | None = None
+
+    def symbol(self, z: Array) -> Array:
+        """The sum of F[t, s] z^(s - t). Axes: z, sum, input."""
+        column = z[:, None] ** (np.arange(HORIZON) - (HORIZON - 1))
+        later_rows, later_columns = (x / (1 - x) for x in (self._row_decay / z, self._column_decay * z))
+        result = np.tensordot(np.hstack([column, 1 / column[:, -2::-1]]), self._diagonals, 1)
+        result += later_rows[:, None, None] * np.tensordot(column, self._last_row, (1, 1))
+        result += later_columns[:, None, None] * np.tensordot(1 / column, self._last_column, 1)
+        return np.asarray(result + (later_rows * later_columns)[:, None, None] * self._last_row[:, -1])
+
+    def apply(self, inputs: Array) -> Array:
+        """J times inputs, which have a row for each date."""
+        periods = len(inputs)
+        if periods <= HORIZON:
+            return self._corner(np.pad(inputs, ((0, HORIZON - periods), (0, 0))))[:periods]
+        # J is a Toeplitz matrix, which an FFT applies, plus a correction that decays as F does.
+        length, symbol = self._on_circle(periods)
+
+        def toeplitz(x: Array) -> Array:
+            return np.fft.irfft((symbol @ np.fft.rfft(x, length, axis=0)[..., None])[..., 0], length, axis=0)[:periods]
+
+        steps = np.arange(1, periods - HORIZON + 1)
+        folded = inputs[:HORIZON].copy()
+        folded[-1] += self._column_decay**steps @ inputs[HORIZON:]
+        correction = self._corner(folded) - toeplitz(folded)[:HORIZON]
+        return np.asarray(toeplitz(inputs) + np.vstack([correction, np.outer(self._row_decay**steps, correction[-1])]))
+
+    def _corner(self, inputs: Array) -> Array:
+        sums = self._jacobian.shape[1]
+        return np.asarray(self._jacobian.reshape(HORIZON * sums, inputs.size) @ inputs.ravel()).reshape(HORIZON, sums)
+
+    def _on_circle(self, periods: int) -> tuple[int, Array]:
+        if self._long is None or self._long[0] != periods:
+            self._long = periods, self.symbol(np.exp(1j * np.pi * np.arange(periods + 1) / periods))
+        return 2 * periods, self._long[1]
+
+
+def _next_to(linear: LinearHouseholds, likely: Array) -> Array:
+    """The corners of the cells that likely points choose, those with weight 0 too."""
+    lottery = linear.differential.lottery
+    return np.asarray(lottery.matrix(np.ones((len(lottery.space.offsets), len(likely)))).T @ likely)
+
+
+def _decay(before: Array, after: Array) -> float:
+    size = np.linalg.norm(before)
+    return min(float(np.linalg.norm(after) / size), 0.9999) if size > 1e-200 else 0.0
+
+
+def _outlooks(linear: LinearHouseholds, points: Array) -> tuple[Array, float]:
+    """For an agent who ends today at each point, the expected summands 1, 2, ... periods later."""
+    rest = linear.rest
+    transition, count = rest.exogenous.transition, len(rest.exogenous.transition)
+    outlooks = np.empty((HORIZON - 1, len(linear.outlook), len(points)))
+    outlook = np.ascontiguousarray(linear.outlook.T)
+    for date in range(HORIZON - 1):
+        outlooks[date] = outlook.take(points, axis=0).T
+        outlook = (transition @ (linear.forward.weights @ outlook).reshape(count, -1)).reshape(outlook.shape)
+    changes = np.diff(outlooks[-3:], axis=0) * np.sqrt(rest.end_mass[points])
+    noise = 1e-13 * np.linalg.norm(outlooks[0] * np.sqrt(rest.end_mass[points]))
+    return outlooks, _decay(*changes) if np.linalg.norm(changes[1]) > noise else 0.0
+
+
+def _news(linear: LinearHouseholds, outlooks: Array, points: Array) -> tuple[Array, float]:
+    sums, count = linear.sums_by_input.shape
+    news = np.empty((HORIZON, sums, HORIZON, count))
+    by_expected, stacked = linear.mass_by_expected[points], outlooks.reshape((HORIZON - 1) * sums, len(points))
+    shifts = np.empty((len(points), _BATCH, count))
+    news[0, :, 0], shifts[:, 0], expected = linear.sums_by_input, linear.mass_by_input[points], linear.news
+    for date in range(HORIZON):
+        if date:
+            news[0, :, date], shifts[:, date % _BATCH] = linear.sums_by_expected @ expected, by_expected @ expected
+            expected = linear.backward(expected) if expected.size else expected
+        if (date + 1) % _BATCH == 0:
+            product = stacked @ shifts.reshape(len(points), _BATCH * count)
+            news[1:, :, date + 1 - _BATCH : date + 1] = product.reshape(HORIZON - 1, sums, _BATCH, count)
+    return news, _decay(shifts[:, -2], shifts[:, -1])

@@ -1,0 +1,168 @@
+"""Reasons not to trust a solution of the households' problem."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy import sparse
+
+from hagrid.arrays import Array
+from hagrid.errors import InputError, Notice, SolveError
+from hagrid.solve.agents.households.cell import Cell, flat
+from hagrid.solve.agents.households.step import Stepper
+
+if TYPE_CHECKING:
+    from hagrid.solve.agents.households.block import HouseholdsAtRest
+
+# The mass that may press against an end of a grid without a warning.
+_CROWDED = 1e-6
+# The mass at the top of a grid a thousand times as wide, at which wealth is taken to have no limit.
+_RUNAWAY = 1e-3
+
+
+def _short(stepper: Stepper, state: int) -> str:
+    return stepper.states[state].partition(".")[2]
+
+
+def check_room(stepper: Stepper, cell: Cell) -> None:
+    for state, (lower, upper) in enumerate(zip(*stepper.limits(cell))):
+        if np.all(lower >= upper):
+            nodes = stepper.space.nodes[state]
+            message = (
+                f"The bound leaves {_short(stepper, state)} no room on its grid, from {nodes[0]:g} to {nodes[-1]:g}."
+            )
+            remedy = "Check the direction of the inequality: a borrowing limit is a >= limit."
+            raise InputError("bound-sign", message, remedy, stepper.record.equations.labels[state].place)
+
+
+def crowding(stepper: Stepper, cell: Cell, mass: Array) -> list[float]:
+    """For each state's lower and upper end, the mass that the grid stops there, where no bound would."""
+    limits, result = stepper.record.limits.values(cell), []
+    for state, nodes in enumerate(stepper.space.nodes):
+        chosen = cell.field(stepper.states[state])
+        for side, sign, end in ((2 * state, -1, nodes[0]), (2 * state + 1, 1, nodes[-1])):
+            beyond = sign * (limits[side] - end) > 1e-9 * (1 + abs(end)) if stepper.record.has_limit[side] else True
+            result.append(float(np.vdot(mass, (chosen == end) & beyond)) if np.any(beyond) else 0.0)
+    return result
+
+
+def _at_end(stepper: Stepper, side: int, mass: float, when: str, advice: str = "") -> Notice:
+    state, word = side // 2, ("bottom", "top")[side % 2]
+    nodes = stepper.space.nodes[state]
+    further = 2 * nodes[-1] - nodes[0] if side % 2 else nodes[0] - 0.1 * max(abs(nodes[0]), 10)
+    advice = advice or f"Move that end to {further:.3g} or beyond{'' if side % 2 else ', or state a bound'}."
+    message = (
+        f"{when}, {mass:.2g} of the mass of {stepper.record.name} is stopped by the {word} of the grid, "
+        f"{_short(stepper, state)} = {nodes[-(side % 2)]:g}, which biases every result. {advice}"
+    )
+    return Notice("grid-top", message)
+
+
+def _cannot_pay(stepper: Stepper, cell: Cell, point: int | np.intp, when: str) -> SolveError:
+    message = (
+        f"{when}, '{stepper.record.name}' has no feasible choice at {stepper.where(cell, point)}: even at its "
+        "bound, consumption or another variable that must be positive is not."
+    )
+    remedy = "The borrowing limit is below the natural one, or tightens faster than debts can be paid. Raise it."
+    return SolveError("below-natural-limit", message, remedy, stepper.record.equations.labels[0].place)
+
+
+def inspect_steady_state(rest: HouseholdsAtRest) -> list[Notice]:
+    """The top of a grid is judged apart, by `top_notices`."""
+    stepper, step = rest.block.stepper, rest.policies.step
+    if step.infeasible is not None:
+        permitted = np.ones(stepper.space.shape, dtype=bool)
+        for old, lower in zip(stepper.space.points, stepper.limits(step.cell)[0]):
+            permitted &= old >= np.min(lower)
+        if (trapped := step.infeasible & (permitted | (rest.mass > 1e-12))).any():
+            raise _cannot_pay(stepper, step.cell, np.argmax(trapped), "In the steady state")
+    _require_unique(rest)
+    crowded = crowding(stepper, step.cell, rest.mass)
+    return [
+        _at_end(stepper, side, x, "In the steady state")
+        for side, x in enumerate(crowded)
+        if x > _CROWDED and not side % 2
+    ]
+
+
+def is_at_top(rest: HouseholdsAtRest) -> bool:
+    return max(crowding(rest.block.stepper, rest.policies.step.cell, rest.mass)[1::2], default=0.0) > _CROWDED
+
+
+def top_notices(rest: HouseholdsAtRest, wide: HouseholdsAtRest | None) -> list[Notice]:
+    """`wide` is the steady state on a far wider grid, which tells a short grid from unlimited wealth."""
+    stepper, notices = rest.block.stepper, []
+    for state, mass in enumerate(crowding(stepper, rest.policies.step.cell, rest.mass)[1::2]):
+        advice = ""
+        if mass > _CROWDED and wide:
+            space = wide.block.space
+            others = tuple(axis for axis in range(1 + len(space.sizes)) if axis != 1 + state)
+            beyond = np.cumsum(wide.mass.reshape(-1, *space.sizes).sum(axis=others)[::-1])[::-1]
+            if beyond[-1] > _RUNAWAY:
+                message = (
+                    f"The {_short(stepper, state)} of '{rest.block.name}' grows without limit, however wide the grid."
+                )
+                remedy = "Households are too patient for their return: the discount factor times it must be below 1."
+                raise SolveError("unbounded-wealth", message, remedy, stepper.record.equations.labels[state].place)
+            needed = space.nodes[state][min(int(np.sum(beyond > 0.01 * _CROWDED)), len(beyond) - 1)]
+            advice = f"Raise it to about {float(f'{max(1.2 * needed, 1.5 * stepper.space.nodes[state][-1]):.2g}'):g}."
+        if mass > _CROWDED:
+            notices.append(_at_end(stepper, 2 * state + 1, mass, "In the steady state", advice))
+    return notices
+
+
+def _require_unique(rest: HouseholdsAtRest) -> None:
+    """The distribution is unique if each permanent type has one set of points that nobody leaves."""
+    from scipy.sparse.csgraph import connected_components
+
+    block = rest.block
+    draws = sparse.kron(sparse.csr_array(rest.exogenous.transition > 0), sparse.eye_array(block.space.shape[1]))
+    # A weight at the level of rounding is no way out.
+    choices = sparse.csr_array(rest.forward.weights > 1e-7)
+    graph = sparse.coo_array(sparse.block_array([[None, draws], [choices, None]]))
+    graph.eliminate_zeros()
+    count, component = connected_components(graph, connection="strong")
+    closed = np.ones(count, dtype=bool)
+    closed[component[graph.row[component[graph.row] != component[graph.col]]]] = False
+    first_points = np.unique(component, return_index=True)[1][closed] % block.space.size
+    types = block.types[first_points // block.space.shape[1]]
+    if len(types) > len(set(types)):
+        twins = first_points[types == np.argmax(np.bincount(types))]
+        first, second = (block.stepper.where(rest.cell, point) for point in (twins.min(), twins.max()))
+        message = (
+            f"'{block.name}' has more than one stationary distribution: an agent at {first} never "
+            f"reaches {second}, nor the reverse."
+        )
+        remedy = "Connect the chain, or declare fixed types as permanent. With no risk, wealth stays where it starts."
+        label = (
+            block.record.processes[0].arguments.labels[0]
+            if block.record.processes
+            else block.record.equations.labels[0]
+        )
+        raise SolveError("distribution-not-unique", message, remedy, label.place)
+
+
+class Watch:
+    """Notes the worst of what happens along a path."""
+
+    def __init__(self, rest: HouseholdsAtRest) -> None:
+        self._stepper = rest.block.stepper
+        self._at_rest = crowding(self._stepper, rest.policies.step.cell, rest.mass)
+        self._crowded = [(0.0, 0)] * len(self._at_rest)
+        self._trapped: SolveError | None = None
+
+    def see(self, date: int, cell: Cell, mass: Array, infeasible: Array | None) -> None:
+        self._crowded = [max(old, (x, date)) for old, x in zip(self._crowded, crowding(self._stepper, cell, mass))]
+        if infeasible is not None and not self._trapped and np.vdot(mass, infeasible) > 1e-12:
+            point = np.argmax(flat(mass * infeasible, mass.shape))
+            self._trapped = _cannot_pay(self._stepper, cell, point, f"In period {date}")
+
+    def findings(self) -> list[Notice]:
+        if self._trapped:
+            raise self._trapped
+        return [
+            _at_end(self._stepper, side, mass, f"In period {date} of a path")
+            for side, (mass, date) in enumerate(self._crowded)
+            if mass > _CROWDED >= self._at_rest[side]
+        ]

@@ -1,0 +1,145 @@
+"""Households along a path: choices backwards in time, and then the distribution forwards."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from hagrid.arrays import Array
+from hagrid.errors import HagridError, Notice
+from hagrid.solve.agents.households import inspection
+from hagrid.solve.agents.households.cell import Cell, flat
+from hagrid.solve.agents.households.fake_news import HORIZON
+from hagrid.solve.agents.households.panels import build_panel, with_channels
+from hagrid.solve.agents.households.processes import exogenous, fault_in
+from hagrid.solve.agents.interface import Fields, Memory, Panel
+from hagrid.solve.windows import Span
+
+if TYPE_CHECKING:
+    from hagrid.solve.agents.households.block import HouseholdsAtRest
+
+
+def _inputs(rest: HouseholdsAtRest, span: Span, series: Array) -> Array:
+    """A column for each dated aggregate that households read."""
+    columns = [series[span.rows(ref.lag), span.columns[ref.name]] for ref in rest.block.moving_inputs]
+    return np.reshape(columns, (len(columns), span.periods)).T
+
+
+def _dates(rest: HouseholdsAtRest, span: Span) -> tuple[list[Cell], list[Array]]:
+    """Each date's aggregates, and the transition that opens it."""
+    processes, moves = rest.block.record.processes, any(ref.kind == "aggregate" for ref in rest.block.chain_inputs)
+    cells = [Cell(span.values, rest.cell.fields, span, row) for row in range(span.start, span.stop)]
+    if not moves:
+        return cells, [rest.exogenous.transition] * len(cells)
+    draws = [exogenous(processes, cell) for cell in cells]
+    for date, draw in enumerate(draws):
+        if fault := fault_in(processes, draw.chains, f" in period {date}"):
+            raise fault
+    return [cell.replaced(draw.values) for cell, draw in zip(cells, draws)], [draw.transition for draw in draws]
+
+
+def _masses(rest: HouseholdsAtRest, cells: list[Cell], transitions: list[Array], initial: Array) -> Iterator[Array]:
+    space, states = rest.block.space, rest.block.stepper.states
+    mass = initial.reshape(space.shape)
+    for cell, transition in zip(cells, transitions):
+        mass = transition.T @ mass
+        yield mass
+        mass = space.locate([cell.field(name) for name in states]).scatter(mass)
+
+
+class HouseholdJourney:
+    """Policies at every date are large, so they are not kept; `panel` computes them again."""
+
+    def __init__(self, rest: HouseholdsAtRest, span: Span, initial: Array, memory: Memory) -> None:
+        self.rest, self.span, self._initial = rest, span, initial
+        self.fields: Fields = {}
+        self.failure: HagridError | None = None
+        self._watch = inspection.Watch(rest)
+        self.inputs = _inputs(rest, span, span.series) - [rest.cell.values[x.name] for x in rest.block.moving_inputs]
+        self.sums = np.tile(rest.sums, (span.periods, 1))
+        if self.inputs.any() or not np.array_equal(initial, rest.end_mass):
+            try:
+                self._add_up(*self._choices(memory))
+            except HagridError as error:
+                self.failure, self.sums = error, self.sums * np.nan
+
+    def _choices(self, memory: Memory) -> tuple[list[Cell], list[Array], list[Array | None]]:
+        rest, stepper = self.rest, self.rest.block.stepper
+        cells, transitions = _dates(rest, self.span)
+        infeasible: list[Array | None] = [None] * len(cells)
+        expected = rest.policies.expected
+        # Newton's method starts from this date's last solution, moved as the next date's has just moved.
+        keys = [(name, 0) for name in stepper.record.joint.unknowns] if not stepper.record.inverse else []
+        before: dict[int, dict[tuple[str, int], Array]] = memory.setdefault("choices", {})
+        drift: dict[tuple[str, int], Array | float] = dict.fromkeys(keys, 0.0)
+        for date in reversed(range(len(cells))):
+            old = before.pop(date, rest.policies.step.cell.fields)
+            try:
+                step = stepper.solve(cells[date], expected, {key: old[key] + drift[key] for key in keys})
+            except HagridError as error:
+                error.message = f"{error.message.rstrip('.')}, in period {date}."
+                raise
+            cells[date], infeasible[date], expected = step.cell, step.infeasible, transitions[date] @ step.carried
+            if keys:
+                before[date] = later = step.cell.fields
+                drift = {key: later[key] - old[key] for key in keys}
+        return cells, transitions, infeasible
+
+    def _add_up(self, cells: list[Cell], transitions: list[Array], infeasible: list[Array | None]) -> None:
+        shape, totals = self.rest.block.space.shape, self.rest.block.record.totals
+        for date, mass in enumerate(_masses(self.rest, cells, transitions, self._initial)):
+            terms = [flat(x, shape) for _, group in totals for x in group.values(cells[date])]
+            if infeasible[date] is not None:
+                terms = [np.nan_to_num(x, posinf=0.0, neginf=0.0) for x in terms]
+            self.sums[date] = [x @ mass.ravel() for x in terms]
+            self._watch.see(date, cells[date], mass, infeasible[date])
+
+    def tangent(self) -> HouseholdResponse:
+        return HouseholdResponse(self)
+
+    def inspect(self) -> list[Notice]:
+        if self.failure:
+            raise self.failure
+        return self._watch.findings()
+
+    def panel(self) -> Panel:
+        cells, transitions, _ = self._choices({})
+        masses = np.array(list(_masses(self.rest, cells, transitions, self._initial)))
+        return with_channels(build_panel(self.rest, cells, masses), self.rest, self.inputs, self.sums - self.rest.sums)
+
+
+class HouseholdResponse:
+    """The steady-state Jacobian. A journey's own would cost more than the steps that it saves."""
+
+    is_exact = False
+
+    def __init__(self, journey: HouseholdJourney) -> None:
+        self._journey, self._rest = journey, journey.rest
+
+    def __call__(self, change: Array) -> Array:
+        return self._rest.fake_news.apply(_inputs(self._rest, self._journey.span, change))
+
+    def exact(self, change: Array, initial: Fields | None) -> tuple[Array, Callable[[], Panel]]:
+        rest, inputs = self._rest, _inputs(self._rest, self._journey.span, change)
+        gap = initial["mass"] if initial and initial["mass"].any() else None
+        sums = (
+            rest.fake_news.apply(inputs) if gap is None and len(inputs) <= HORIZON else rest.linear.sweep(inputs, gap)
+        )
+        return sums, lambda: with_channels(self._linear_panel(change, inputs, gap), rest, inputs, sums)
+
+    def _linear_panel(self, change: Array, inputs: Array, gap: Array | None) -> Panel:
+        """Mass is moved by the first-order policies, rather than to first order, so that none is negative."""
+        rest, span = self._rest, self._journey.span
+        linear, shape = rest.linear, rest.block.space.shape
+        cells, transitions = _dates(rest, replace(span, series=span.series + change))
+        expected, paths = linear.expectations(inputs), {}
+        for name, derivative in linear.differential.of.items():
+            matrix, columns = linear.differential.split(derivative)
+            moves = (matrix @ expected.T + columns @ inputs.T).T.reshape(-1, *shape)
+            paths[name, 0] = linear.differential.cell.field(name) + moves
+        cells = [cell.replaced({key: path[date] for key, path in paths.items()}) for date, cell in enumerate(cells)]
+        initial = rest.end_mass if gap is None else np.maximum(rest.end_mass + gap, 0.0)
+        return build_panel(rest, cells, np.array(list(_masses(rest, cells, transitions, initial))))

@@ -1,0 +1,127 @@
+"""Exogenous individual states: their values, and the chain that they follow together."""
+
+from collections.abc import Sequence
+from functools import reduce
+from typing import NamedTuple
+
+import numpy as np
+
+from hagrid.arrays import Array
+from hagrid.errors import InputError
+from hagrid.runtime.records import Formula, Process, Ref
+from hagrid.solve.agents.households.cell import Cell
+from hagrid.solve.windows import whole_number
+
+_MOST_STATES = 2000
+_COMPLEX_STEP = 1e-30
+
+
+class Chain(NamedTuple):
+    """`transition[i, j]` is the chance of going from i to j. `weights` is the mass of each state's type."""
+
+    values: Array
+    transition: Array
+    weights: Array
+
+
+class Exogenous(NamedTuple):
+    """The product of independent chains. `values` has a column vector for each process."""
+
+    chains: list[Chain]
+    values: dict[tuple[str, int], Array]
+    transition: Array
+    weights: Array
+
+
+def exogenous(processes: Sequence[Process], cell: Cell, moved: Ref | None = None) -> Exogenous:
+    """With `moved`, its imaginary parts are _COMPLEX_STEP times the derivatives by that input."""
+    chains = []
+    for process in processes:
+        arguments = np.array(process.arguments.values(cell), dtype=complex if moved else float)
+        for slopes in (process.arguments.slopes, process.arguments.steady_slopes) if moved else ():
+            for (row, ref), slope in zip(slopes.entries, slopes.kernel(cell)):
+                arguments[row] += 1j * _COMPLEX_STEP * slope * (ref == moved)
+        chains.append(_chain(process, arguments))
+    if (size := np.prod([len(chain.values) for chain in chains])) > _MOST_STATES:
+        message = f"The block has {size:,} exogenous states; the limit is {_MOST_STATES:,}."
+        raise InputError("too-large", message, "Use fewer.", processes[0].arguments.labels[0].place)
+    mesh = np.meshgrid(*(chain.values for chain in chains), indexing="ij")
+    return Exogenous(
+        chains,
+        {(process.name, 0): values.reshape(-1, 1) for process, values in zip(processes, mesh)},
+        reduce(np.kron, (chain.transition for chain in chains), np.ones((1, 1))),
+        reduce(np.kron, (chain.weights for chain in chains), np.ones(1)),
+    )
+
+
+def exogenous_slopes(processes: Sequence[Process], cell: Cell, moved: Ref) -> Exogenous:
+    """Derivatives by one input, exact to rounding, by a complex step through the discretisation."""
+    _, values, transition, weights = exogenous(processes, cell, moved)
+    slopes = {key: value.imag / _COMPLEX_STEP for key, value in values.items()}
+    return Exogenous([], slopes, transition.imag / _COMPLEX_STEP, weights.imag / _COMPLEX_STEP)
+
+
+def _chain(process: Process, arguments: Array) -> Chain:
+    """Listed kinds give their values and then their weights or matrix; the others are autoregressions."""
+    if process.kind == "types":
+        values, weights = arguments.reshape(2, -1)
+        return Chain(values, np.eye(len(values)), weights)
+    if process.kind == "chain":
+        size = int(np.sqrt(len(arguments)))
+        return Chain(arguments[:size], arguments[size:].reshape(size, size), np.ones(size))
+    persistence, spread, states, width, *mean = arguments
+    formula = Formula(process.arguments.labels[0], process.arguments.values)
+    size = whole_number(formula, np.nan_to_num(states.real, posinf=0.0), "The number of states", 1)
+    if size > _MOST_STATES:
+        raise InputError(
+            "too-large", f"A process has at most {_MOST_STATES:,} states.", "Use fewer.", formula.label.place
+        )
+    if process.kind == "rouwenhorst":
+        width, transition = np.sqrt(size - 1), _rouwenhorst(persistence, size)
+    else:
+        transition = _tauchen(persistence, width, size)
+    if not (abs(persistence.real) < 1 and spread.real >= 0 and np.isfinite(transition).all()):
+        return Chain(np.full(size, np.nan), np.full((size, size), np.nan), np.ones(size))
+    values = np.exp(spread * width * np.linspace(-1, 1, size) * (size > 1))
+    if mean:
+        stationary = np.linalg.solve((np.eye(size) - transition + 1).T, np.ones(size))
+        values = values * mean[0] / (stationary @ values)
+    return Chain(values, transition, np.ones(size))
+
+
+def _rouwenhorst(persistence: complex, size: int) -> Array:
+    """The number of coins showing heads, out of size - 1, when each stays with chance (1 + persistence)/2."""
+    stay = (1 + persistence) / 2
+    of_heads: list[Array] = [np.ones(1)]
+    for _ in range(size - 1):
+        of_heads.append(np.convolve(of_heads[-1], [1 - stay, stay]))
+    return np.array([np.convolve(of_heads[heads], of_heads[size - 1 - heads][::-1]) for heads in range(size)])
+
+
+def _tauchen(persistence: complex, width: complex, size: int) -> Array:
+    """Normal probabilities between the midpoints of nodes that span `width` stationary deviations each way."""
+    from scipy.special import ndtr
+
+    nodes = width * np.linspace(-1, 1, size)
+    edges = ((nodes[1:] + nodes[:-1]) / 2 - persistence * nodes[:, None]) / np.sqrt(1 - persistence**2)
+    return np.asarray(np.diff(ndtr(edges), axis=1, prepend=0.0, append=1.0))
+
+
+def fault_in(processes: Sequence[Process], chains: Sequence[Chain], when: str = "") -> InputError | None:
+    for process, chain in zip(processes, chains):
+        name, place = process.name.partition(".")[2], process.arguments.labels[0].place
+        if not np.isfinite(chain.values).all():
+            remedy = "Persistence must lie between -1 and 1, and a standard deviation be at least 0."
+            return InputError("bad-process", f"The values of {name} are not finite{when}.", remedy, place)
+        rows = chain.weights[None] if process.kind == "types" else chain.transition
+        for index, row in enumerate(rows) if _improper(rows) else ():
+            if _improper(row[None]):
+                what = "The weights" if process.kind == "types" else f"In row {index + 1}, the probabilities"
+                message = f"{what} of {name} are {np.round(row, 6).tolist()}{when}, with sum {row.sum():.10g}."
+                remedy = "They must be at least 0, and sum to 1. Row i holds the chances of moving from value i."
+                return InputError("bad-process", message, remedy, place)
+    return None
+
+
+def _improper(rows: Array) -> bool:
+    return not (rows.min() >= -1e-14 and np.abs(rows.sum(axis=1) - 1).max() <= 1e-10)

@@ -1,0 +1,119 @@
+"""The grid of endogenous states, and interpolation on it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from itertools import product
+from math import prod
+
+import numpy as np
+from scipy import sparse
+
+from hagrid.arrays import Array
+
+
+class Space:
+    """`shape` is (exogenous states, points). A flat index runs over both."""
+
+    def __init__(self, nodes: Sequence[Array], exogenous: int) -> None:
+        self.nodes = list(nodes)
+        self.sizes = [len(each) for each in nodes]
+        self.shape = exogenous, prod(self.sizes)
+        self.size = prod(self.shape)
+        self.points = [mesh.reshape(1, -1) for mesh in np.meshgrid(*nodes, indexing="ij")]
+        self.strides = [prod(self.sizes[state + 1 :]) for state in range(len(nodes))]
+        self.corners = list(product((0, 1), repeat=len(nodes)))
+        self.offsets = [int(np.dot(corner, self.strides)) for corner in self.corners]
+        self.row_starts = np.repeat(np.arange(exogenous) * self.shape[1], self.shape[1])
+        self.counts = [np.arange(size, dtype=float) for size in self.sizes]
+        self.gaps = [np.diff(each) for each in nodes]
+
+    def locate(self, choices: Sequence[Array], row_starts: Array | None = None) -> Lottery:
+        return Lottery(self, choices, self.row_starts if row_starts is None else row_starts)
+
+
+class Lottery:
+    """Chosen states as weights on the corners of their cells, all flat.
+
+    The same weights interpolate values and split mass, which keeps the mean of each state. Beyond
+    an end of the grid everything goes to that end, so no weight is negative.
+    """
+
+    def __init__(self, space: Space, choices: Sequence[Array], row_starts: Array) -> None:
+        self.space, self.base = space, row_starts
+        self.cells, self.shares = [], []
+        for state, chosen in enumerate(choices):
+            position = np.interp(np.ravel(chosen), space.nodes[state], space.counts[state])
+            cell = np.clip(position.astype(np.intp), 0, space.sizes[state] - 2)
+            self.cells.append(cell)
+            self.shares.append(position - cell)
+            self.base = self.base + (cell if space.strides[state] == 1 else cell * space.strides[state])
+
+    def weights(self, moved: int | None = None) -> list[Array]:
+        """A weight for each corner, or its derivative by one state."""
+        weights: list[Array] = [np.ones(1)]
+        for state, share in enumerate(self.shares):
+            upper = 1 / self.space.gaps[state][self.cells[state]] if state == moved else share
+            sides = [-upper if state == moved else 1 - upper, upper]
+            weights = [weight * side for weight in weights for side in sides] if state else sides
+        return weights if self.shares else [np.ones(len(self.base))]
+
+    def at_corners(self, values: Array) -> list[Array]:
+        return [values[offset:].take(self.base) for offset in self.space.offsets]
+
+    def interpolate(self, values: Array) -> tuple[Array, list[Array]]:
+        """The multilinear interpolant of flat values, and its slope in each state."""
+        level, slopes = self.at_corners(values), list[list[Array]]()
+        for state in reversed(range(len(self.shares))):
+            share, gap = self.shares[state], self.space.gaps[state].take(self.cells[state])
+            slopes = [[low + share * (high - low) for low, high in zip(each[::2], each[1::2])] for each in slopes]
+            rises = [high - low for low, high in zip(level[::2], level[1::2])]
+            level = [low + share * rise for low, rise in zip(level[::2], rises)]
+            slopes.insert(0, [rise / gap for rise in rises])
+        return level[0], [each[0] for each in slopes]
+
+    def scatter(self, mass: Array) -> Array:
+        size = self.space.size
+        moved = np.zeros(size)
+        for offset, weight in zip(self.space.offsets, self.weights()):
+            moved[offset:] += np.bincount(self.base, weight * mass.ravel(), size - offset)
+        return moved.reshape(self.space.shape)
+
+    def matrix(self, coefficients: Array | Sequence[Array]) -> sparse.csr_array:
+        """Row i holds coefficients[k C + c][i] at corner c of point i's cell, in the k-th of stacked arrays."""
+        data, corners = np.asarray(coefficients).T, len(self.space.offsets)
+        arrays = data.shape[1] // corners
+        offsets = np.add.outer(np.arange(arrays) * self.space.size, self.space.offsets).ravel()
+        indices = (self.base[:, None] + offsets).astype(np.int32)
+        starts = np.arange(len(data) + 1, dtype=np.int32) * data.shape[1]
+        return sparse.csr_array((data.ravel(), indices.ravel(), starts), (len(data), arrays * self.space.size))
+
+
+class Expectations:
+    """Expected values at each node, to be read between nodes.
+
+    Marginal utility is very curved. Where an expectation is like c^k, its k-th root is interpolated,
+    which is close to linear, as the endogenous-grid method does implicitly.
+    """
+
+    def __init__(self, values: Array, curvatures: Sequence[float]) -> None:
+        self.values = values.reshape(len(values), -1) if len(values) else values
+        self.powers = [k if abs(k) > 0.05 and each.min() > 0 else 1.0 for k, each in zip(curvatures, self.values)]
+        self.roots = [each if k == 1 else each ** (1 / k) for k, each in zip(self.powers, self.values)]
+
+    def at(self, lottery: Lottery) -> tuple[list[Array], list[list[Array]]]:
+        """Each expectation, and its slope in each state."""
+        levels, slopes = [], []
+        for power, roots in zip(self.powers, self.roots):
+            root, root_slopes = lottery.interpolate(roots)
+            levels.append(root if power == 1 else root**power)
+            factor = 1.0 if power == 1 else power * levels[-1] / root
+            slopes.append([factor * slope for slope in root_slopes])
+        return levels, slopes
+
+    def by_corner(self, lottery: Lottery, index: int, level: Array) -> list[Array]:
+        """The derivative of one interpolated expectation by its value at each corner."""
+        exponent, corners = 1 - 1 / self.powers[index], lottery.at_corners(self.values[index])
+        return [
+            weight * (level / x) ** exponent if exponent else weight for weight, x in zip(lottery.weights(), corners)
+        ]
