@@ -35,7 +35,7 @@ def find_with_households(equations: StaticEquations, conditions: Sequence[Condit
         coarse = StaticEquations(economy.laid_out(equations.start, coarse=True), equations.start, conditions)
     try:
         with progress.stage("coarse grid"):
-            root = _Search(coarse, conditions, guessed).root()
+            root = _Search(coarse, conditions, guessed).root(rough=coarse is not equations)
     except NoRoot as failure:
         try:
             return _newton_from(equations, failure.closest.x, guessed)
@@ -69,13 +69,16 @@ class _Search:
         states = {ref.name for ref in equations.economy.refs if ref.lag < 0}
         self._levers = [index for index, name in enumerate(equations.unknowns) if name in read | states]
 
-    def root(self) -> Root:
+    def root(self, rough: bool) -> Root:
         equations = self._equations
         given = np.array([name in self._guessed for name in equations.unknowns])
         x = equations.vector(equations.start)
         x = completed(restricted(self._aggregates, x, self._rows, self._everything), x, given)
         holding = (self._consistent(x, held) for held in (given, np.zeros_like(given)))
         x = next((point for point in holding if point is not None), x)
+        # Only a start is needed, unless this grid is the last.
+        if rough and (outcome := newton(equations, x, steps=20, tolerance=1e-4)).converged:
+            return Root(outcome.x, np.empty(0))
         closest: NoRoot | None = None
         for _ in range(_SCANS + 1):
             try:

@@ -111,7 +111,7 @@ class HouseholdsAtRest:
         self.block, self.key = block, key
         self.failure: HagridError | None = None
         self.sums = self.bulk = np.full(len(block.rows), np.nan)
-        self._slopes: dict[tuple[Ref, ...], tuple[Array, Array]] = {}
+        self._slopes: dict[tuple[str, ...], tuple[Array, Array]] = {}
         self.exogenous = exogenous(block.record.processes, Cell(values, {}))
         self.cell = Cell(values, self.exogenous.values | block.stepper.old_states)
         try:
@@ -153,11 +153,13 @@ class HouseholdsAtRest:
     def slopes(self, names: Sequence[str]) -> Array:
         if self.failure:
             return np.full((len(self.sums), len(names)), np.nan)
-        inputs = tuple(ref for ref in self.block.inputs if ref.name in names)
         # The last steps of a search move the inputs too little to change their slopes.
-        if inputs not in self._slopes or not np.allclose(self.key, self._slopes[inputs][0], rtol=1e-7, atol=1e-9):
-            self._slopes = {inputs: (self.key, LinearHouseholds(self, inputs).long_run())}
-        return np.asarray(self._slopes[inputs][1] @ _selection(inputs, names))
+        known = self._slopes.get(tuple(names))
+        if known is None or not np.allclose(self.key, known[0], rtol=3e-5, atol=1e-7):
+            inputs = [ref for ref in self.block.inputs if ref.name in names]
+            known = self.key, LinearHouseholds(self, inputs).long_run(_selection(inputs, names))
+            self._slopes = {tuple(names): known}
+        return known[1]
 
     @cached_property
     def linear(self) -> LinearHouseholds:

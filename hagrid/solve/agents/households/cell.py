@@ -47,6 +47,8 @@ class Cell:
 
 
 def flat(value: Any, shape: tuple[int, int]) -> Array:
-    if np.shape(value) != shape:
-        value = np.add(value, 0.0, out=np.empty(shape))
-    return np.asarray(value).reshape(-1)
+    full: Array = value
+    if getattr(value, "shape", ()) != shape:
+        full = np.empty(shape)
+        full[:] = value
+    return full.ravel()

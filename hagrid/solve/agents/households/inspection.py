@@ -42,8 +42,10 @@ def crowding(stepper: Stepper, cell: Cell, mass: Array) -> list[float]:
     for state, nodes in enumerate(stepper.space.nodes):
         chosen = cell.field(stepper.states[state])
         for side, sign, end in ((2 * state, -1, nodes[0]), (2 * state + 1, 1, nodes[-1])):
-            beyond = sign * (limits[side] - end) > 1e-9 * (1 + abs(end)) if stepper.record.has_limit[side] else True
-            result.append(float(np.vdot(mass, (chosen == end) & beyond)) if np.any(beyond) else 0.0)
+            beyond: Any = (
+                sign * (limits[side] - end) > 1e-9 * (1 + abs(end)) if stepper.record.has_limit[side] else True
+            )
+            result.append(float(np.sum(mass[(chosen == end) & beyond])) if beyond is True or beyond.any() else 0.0)
     return result
 
 

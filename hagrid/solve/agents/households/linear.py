@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from hagrid.solve.agents.households.block import HouseholdsAtRest
 
 # Slopes in a steady state only steer Newton's method.
-_LONG_RUN_ACCURACY = 1e-6
+_LONG_RUN_ACCURACY = 1e-5
 
 
 class LinearHouseholds:
@@ -64,20 +64,21 @@ class LinearHouseholds:
                 self.mass_by_input[:, index] += self.forward.scatter @ redrawn
                 self._type_shifts[:, index] = rest.end_mass * np.repeat(move.weights / rest.exogenous.weights, points)
 
-    def long_run(self) -> Array:
-        """The change of each sum for a lasting change of each input."""
-        rest, result = self.rest, self.sums_by_input.copy()
+    def long_run(self, moves: Array) -> Array:
+        """The change of each sum, for each column of `moves`: a lasting change of the inputs."""
+        rest, result = self.rest, self.sums_by_input @ moves
         sizes = expectation_sizes(rest.policies.expected).ravel()
         shares = np.nan_to_num(rest.end_mass / self.forward.of_type(rest.end_mass))
-        for index in range(len(self.inputs)):
-            news, expected = self.news[:, index], np.zeros(len(sizes))
+        for index in np.flatnonzero(moves.any(axis=0)):
+            news, expected = self.news @ moves[:, index], np.zeros(len(sizes))
             if news.any():
                 inverter = rest.block.backward_inverter
                 expected = inverter.solve(self.backward, self.backward.staying, news, _LONG_RUN_ACCURACY, sizes)
-            pushed = self.mass_by_expected @ expected + self.mass_by_input[:, index]
-            mass = self.forward.solve(pushed, shares, _LONG_RUN_ACCURACY) + np.nan_to_num(self._type_shifts[:, index])
+            pushed = self.mass_by_expected @ expected + self.mass_by_input @ moves[:, index]
+            mass = self.forward.solve(pushed, shares, _LONG_RUN_ACCURACY)
+            mass += np.nan_to_num(self._type_shifts) @ moves[:, index]
             result[:, index] += self.sums_by_expected @ expected + self.outlook @ mass
-        return result
+        return np.asarray(result)
 
     def expectations(self, inputs: Array) -> Array:
         """w at each date, for inputs with a row for each date."""

@@ -72,7 +72,7 @@ class HouseholdJourney:
         infeasible: list[Array | None] = [None] * len(cells)
         expected = rest.policies.expected
         # Newton's method starts from this date's last solution, moved as the next date's has just moved.
-        keys = [(name, 0) for name in stepper.record.joint.unknowns] if not stepper.record.inverse else []
+        keys = stepper.hints
         before: dict[int, dict[tuple[str, int], Array]] = memory.setdefault("choices", {})
         drift: dict[tuple[str, int], Array | float] = dict.fromkeys(keys, 0.0)
         for date in reversed(range(len(cells))):

@@ -21,7 +21,10 @@ class Local(NamedTuple):
 
 
 class Solved(NamedTuple):
-    """`held` marks unknowns on a bound. `infeasible` points are undefined everywhere that was tried."""
+    """`held` marks unknowns on a bound. `infeasible` points are undefined everywhere that was tried.
+
+    `unsolved` lists the points that did not converge.
+    """
 
     x: Array
     held: Array
@@ -53,57 +56,70 @@ def solve_points(
     to where f is undefined is halved, as is one that reverses the last: interpolation has kinks
     that Newton could jump back and forth across. A point with no defined value yet tries the next start.
     """
-    x = starts[0]().copy()
-    count, bounded = x.shape[1], len(lower)
-    x[:bounded] = np.clip(x[:bounded], lower, upper)
-    held, last_step = np.zeros((bounded, count), dtype=bool), np.zeros_like(x)
-    anchored, active = np.zeros(count, dtype=bool), np.ones(count, dtype=bool)
+    bounded = len(lower)
+    x = here = _within(starts[0](), lower, upper)
+    held, infeasible = np.zeros(lower.shape, dtype=bool), np.zeros(x.shape[1], dtype=bool)
+    # These are for the points still at work, which at first are all.
     points: Any = slice(None)
+    before, anchored = np.zeros_like(x), infeasible.copy()
     for iteration in range(_MOST_STEPS):
-        here, before = x[:, points], last_step[:, points]
         local = evaluate(here, points)
-        low, high = lower[:, points], upper[:, points]
-        step, on_bound = _bounded_step(local, here[:bounded], low, high)
-        defined = local.defined & np.isfinite(step).all(axis=0)
+        step, on_bound = _bounded_step(local, here[:bounded], lower, upper)
         sizes = np.abs(here) + 1e-2
-        length = np.max(np.abs(step) / sizes, axis=0)
+        length = (np.abs(step) / sizes).max(axis=0)
+        defined = local.defined & np.isfinite(length)
         done = defined & (length <= _LAST_STEP)
         if iteration > 1:
-            previous = np.max(np.abs(before) / sizes, axis=0)
-            reverses = ~done & (np.sum(step * before / sizes**2, axis=0) < 0) & (length > 0.7 * previous)
+            previous = (np.abs(before) / sizes).max(axis=0)
+            reverses = ~done & ((step * before / sizes**2).sum(axis=0) < 0) & (length > 0.7 * previous)
             step *= np.where(reverses, 0.5 * previous / length, 1.0)
         moved = here + step
         if not defined.all():
             step = np.where(defined, step, before / 2)
             moved = np.where(defined, moved, here - step)
-            lost = ~defined & ~anchored[points]
+            lost = ~defined & ~anchored
             if iteration + 1 >= len(starts):
-                done |= lost
+                infeasible[points], done = lost, done | lost
             elif lost.any():
                 moved = np.where(lost, starts[iteration + 1]()[:, points], moved)
-        moved[:bounded] = np.clip(moved[:bounded], low, high)
-        x[:, points], last_step[:, points], held[:, points] = moved, step, on_bound
-        anchored[points] |= defined
-        active[points] = ~done
-        points = np.flatnonzero(active)
-        if not len(points):
+        x[:, points] = moved = _within(moved, lower, upper)
+        held[:, points] = on_bound
+        left = np.flatnonzero(~done)
+        points = points[left] if iteration else left
+        if not len(left):
             break
-    return Solved(x, held, ~anchored, active)
+        here, before, lower, upper = (each.take(left, axis=1) for each in (moved, step, lower, upper))
+        anchored = (anchored | defined)[left]
+    return Solved(x, held, infeasible, points)
+
+
+def _within(x: Array, lower: Array, upper: Array) -> Array:
+    if len(lower):
+        x[: len(lower)] = np.minimum(np.maximum(x[: len(lower)], lower), upper)
+    return x
 
 
 def _bounded_step(local: Local, x: Array, lower: Array, upper: Array) -> tuple[Array, Array]:
     """Newton's step, with an unknown held at a bound that it presses against or would cross."""
-    bounded, residual = len(x), local.residual
+    bounded, residual, jacobian = len(x), local.residual, local.jacobian
+    if not bounded:
+        return solve_small(jacobian, -residual), x > 0
     at_lower, at_upper = (x <= lower) & (residual[:bounded] >= 0), (x >= upper) & (residual[:bounded] <= 0)
-    for _ in range(bounded + 1):
-        held = at_lower | at_upper
-        matrix, right = local.jacobian.copy(), -residual
-        for state in range(bounded):
-            matrix[state] = np.where(held[state], np.eye(len(matrix))[state][:, None], matrix[state])
-        right[:bounded] = np.where(held, np.where(at_lower, lower, upper) - x, right[:bounded])
-        step = solve_small(matrix, right)
-        below, above = ~held & (x + step[:bounded] < lower), ~held & (x + step[:bounded] > upper)
-        if not (below.any() or above.any()):
+    held, right = at_lower | at_upper, -residual
+    matrix = jacobian.copy()
+    for state in range(bounded):
+        matrix[state] = np.where(held[state], np.eye(len(matrix))[state][:, None], matrix[state])
+    right[:bounded] *= ~held
+    step = solve_small(matrix, right)
+    for _ in range(bounded):
+        target = x + step[:bounded]
+        crossing = ~held & ((target < lower) | (target > upper))
+        if not crossing.any():
             break
-        at_lower, at_upper = at_lower | below, at_upper | above
+        for state, points in enumerate(map(np.flatnonzero, crossing)):
+            matrix[state][:, points] = np.eye(len(matrix))[state][:, None]
+            right[state, points] = np.clip(target[state, points], lower[state, points], upper[state, points])
+            right[state, points] -= x[state, points]
+        held, points = held | crossing, np.flatnonzero(crossing.any(axis=0))
+        step[:, points] = solve_small(matrix[..., points], right[:, points])
     return step, held

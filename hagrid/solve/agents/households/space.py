@@ -44,7 +44,7 @@ class Lottery:
         self.cells, self.shares = [], []
         for state, chosen in enumerate(choices):
             position = np.interp(np.ravel(chosen), space.nodes[state], space.counts[state])
-            cell = np.clip(position.astype(np.intp), 0, space.sizes[state] - 2)
+            cell = np.fmin(position, space.sizes[state] - 2).astype(np.intp)
             self.cells.append(cell)
             self.shares.append(position - cell)
             self.base = self.base + (cell if space.strides[state] == 1 else cell * space.strides[state])

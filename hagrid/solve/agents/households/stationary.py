@@ -43,7 +43,7 @@ class Inverter:
                 # Slightly damped, since with no risk at all the matrix would be singular.
                 matrix = sparse.csc_array(sparse.eye_array(len(right)) - (1 - 1e-4) * staying())
                 matrix.eliminate_zeros()
-                self._solve = splu(matrix, permc_spec="NATURAL", diag_pivot_thresh=0.01).solve
+                self._solve = splu(matrix, diag_pivot_thresh=0.0, relax=1, panel_size=1).solve
             precondition = self._solve
 
             def scaled(y: Array, precondition: Callable[[Array], Array] = precondition) -> Array:
@@ -51,7 +51,7 @@ class Inverter:
                 return np.asarray((z - apply(z)) / scale)
 
             relative = goal / max(float(np.linalg.norm(residual / scale)), 1e-300)
-            y, converged = gmres(scaled, residual / scale, relative, 150 if attempt else 60)
+            y, converged = gmres(scaled, residual / scale, relative, 150 if attempt else 80)
             x += precondition(y * scale)
             if converged or not np.isfinite(x).all():
                 break

@@ -43,6 +43,10 @@ class Stepper:
         self.old_states = {(name, -1): points for name, points in zip(self.states, space.points)}
         # +1 if an equation's left side gains on its right as its state rises, as a bound requires.
         self.orientation = np.ones(len(self.states))
+        # What a neighbouring period or iteration can tell Newton's method, as keys of its fields.
+        self.hints = [(name, 0) for name in record.joint.unknowns]
+        if record.inverse:
+            self.hints = [(f"{name}.miss", 0) for name in record.given.unknowns]
         later = [record.carried, *(group for _, group in record.totals)]
         uses = [ref for row, ref in record.equations.slopes.entries if row >= len(self.states)]
         uses += [ref for group in later for _, ref in group.slopes.entries]
@@ -65,9 +69,14 @@ class Stepper:
     def limits(self, cell: Cell) -> tuple[list[Any], list[Any]]:
         """Each state's floor and ceiling, kept within its grid."""
         values, has, nodes = self.record.limits.values(cell), self.record.has_limit, self.space.nodes
-        lower = [np.clip(values[2 * s], x[0], x[-1]) if has[2 * s] else x[0] for s, x in enumerate(nodes)]
-        upper = [np.clip(values[2 * s + 1], x[0], x[-1]) if has[2 * s + 1] else x[-1] for s, x in enumerate(nodes)]
-        return lower, upper
+        ends = [(x[0], x[-1]) for x in nodes]
+        sides = [
+            np.minimum(np.maximum(value, ends[side // 2][0]), ends[side // 2][1])
+            if has[side]
+            else ends[side // 2][side % 2]
+            for side, value in enumerate(values)
+        ]
+        return sides[::2], sides[1::2]
 
     def expectations(self, cell: Cell, expected: Array) -> Expectations:
         return Expectations(expected, self.record.curvatures(cell))
@@ -75,7 +84,7 @@ class Stepper:
     def solve(self, cell: Cell, expected: Array, guess: dict[tuple[str, int], Array] | None) -> Step:
         """`expected` has, for each expectation, its value at each node of the chosen states."""
         if self.record.inverse:
-            return self._on_endogenous_grid(cell, expected)
+            return self._on_endogenous_grid(cell, expected, guess or {})
         shape, expectations = self.space.shape, self.expectations(cell, expected)
         lower, upper = (
             np.array([flat(x, shape) for x in side]).reshape(-1, self.space.size) for side in self.limits(cell)
@@ -86,7 +95,7 @@ class Stepper:
             cell = self.with_expected(cell, expectations)
         return self._finish(cell, solved.held.reshape(-1, *shape), solved.infeasible, None)
 
-    def _on_endogenous_grid(self, cell: Cell, expected: Array) -> Step:
+    def _on_endogenous_grid(self, cell: Cell, expected: Array, hints: dict[tuple[str, int], Array]) -> Step:
         """Carroll's method: invert the equations at each chosen node, and interpolate back."""
         assert self.record.inverse is not None
         (state,), (nodes,), shape = self.states, self.space.nodes, self.space.shape
@@ -102,13 +111,14 @@ class Stepper:
         known |= {(state, -1): old} | {(name, 0): each for name, each in zip(self.record.variables, variables)}
         (lower,), (upper,) = self.limits(cell)
         chosen = np.minimum(np.maximum([np.interp(nodes, row, nodes) for row in old], lower), upper)
-        guess = {
-            (name, 0): np.array(
-                [np.interp(nodes, *pair) for pair in zip(old, flat(known[name, 0], shape).reshape(shape))]
-            )
+        # Other variables start from their interpolated values, plus what those missed by last time.
+        rough = {
+            name: np.array([np.interp(nodes, *pair) for pair in zip(old, flat(known[name, 0], shape).reshape(shape))])
             for name in self.record.given.unknowns
         }
+        guess = {(name, 0): x + hints.get((f"{name}.miss", 0), 0.0) for name, x in rough.items()}
         step = self.given(cell.replaced({(state, 0): chosen}), expected, guess)
+        step.cell.fields.update({(f"{name}.miss", 0): step.cell.field(name) - x for name, x in rough.items()})
         return step._replace(held=((chosen <= lower) | (chosen >= upper))[None], endogenous=cell.replaced(known))
 
     def given(self, cell: Cell, expected: Array, guess: dict[tuple[str, int], Array] | None) -> Step:
@@ -135,7 +145,11 @@ class Stepper:
         for row, value in zip(carried, record.carried.values(cell)):
             row[:] = value
         positive = record.positive(cell)
-        if all(np.min(x) > 0 for x in positive) and np.isfinite(carried.sum()) and not np.any(infeasible):
+        if (
+            all(x.min() > 0 for x in positive)
+            and np.isfinite(carried.sum())
+            and (infeasible is None or not infeasible.any())
+        ):
             return Step(cell, carried, held, None, endogenous)
         feasible: Any = np.isfinite(carried).all(axis=0) & (True if infeasible is None else ~infeasible.reshape(shape))
         for x in positive:
@@ -159,7 +173,7 @@ class Stepper:
     ) -> Solved:
         shape = self.space.shape
         if not system.unknowns:
-            return Solved(lower, lower > 0, *np.zeros((2, self.space.size), dtype=bool))
+            return Solved(lower, lower > 0, np.zeros(self.space.size, dtype=bool), np.arange(0))
         starts: list[Callable[[], Array]] = [
             partial(self._rough_start, system, lower, shares, level)
             for level in (_LEVELS if len(system.unknowns) > len(lower) else _LEVELS[:1])
@@ -168,8 +182,8 @@ class Stepper:
         if guess:
             starts.insert(0, lambda: np.array([flat(guess[name, 0], shape) for name in system.unknowns]))
         solved = solve_points(partial(self._local, system, cell.flattened(shape), expectations), starts, lower, upper)
-        if solved.unsolved.any():
-            raise self.failure(cell, np.argmax(solved.unsolved), system.rows[0], "was not solved")
+        if len(solved.unsolved):
+            raise self.failure(cell, solved.unsolved[0], system.rows[0], "was not solved")
         return solved
 
     def _rough_start(self, system: Pointwise, lower: Array, shares: Sequence[float], level: float) -> Array:
@@ -194,9 +208,11 @@ class Stepper:
             for entry in row:
                 entry[:] = next(values)
             for index, by_expected in zip(range(len(names)), values):
-                for entry, slope in zip(row, slopes[index] if slopes and np.any(by_expected) else ()):
+                for entry, slope in zip(
+                    row, slopes[index] if slopes and not (isinstance(by_expected, int) and by_expected == 0) else ()
+                ):
                     entry += by_expected * slope
-        defined: Any = np.isfinite(residual).all(axis=0)
+        defined: Any = np.isfinite(residual[0])
         for positive in values:
             defined &= positive > 0
         if expectations:
