@@ -22,6 +22,7 @@ lint: $(INSTALLED)
 
 bench: $(INSTALLED)
 	$(BIN)/python benchmarks/firms.py
+	$(BIN)/python benchmarks/households.py
 
 replication: $(INSTALLED)
 	$(BIN)/python docs/replications/heterogeneous_firms.py

@@ -8,15 +8,12 @@ import argparse
 import json
 import sys
 import tempfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
-from pathlib import Path
 
 import dynare_firms
-from timing import BenchmarkError, Timing, describe_machine, summarise, time_process
+from timing import HAGRID, ROOT, BenchmarkError, Timing, describe_machine, markdown, summarise, time_process
 
-ROOT = Path(__file__).resolve().parent.parent
-HAGRID = Path(sys.executable).with_name("hagrid")
 PERIODS = 200
 INFLATION_TOLERANCE = 1e-6
 
@@ -109,16 +106,13 @@ def cost(run: Timing | None) -> str:
     return f"{run.wall_seconds:.2f} s ({run.cpu_seconds:.2f}), {run.peak_bytes / 1e6:.0f} MB"
 
 
-def table(ours: Mapping[Case, Timing], theirs: Mapping[int, Timing]) -> Iterator[str]:
-    """Lines of Markdown, with no column for Dynare if it was not run."""
+def table(ours: Mapping[Case, Timing], theirs: Mapping[int, Timing]) -> str:
+    """Markdown, with no column for Dynare if it was not run."""
     rows = [["Case", "Impact inflation", "hagrid", *(["Dynare"] if theirs else []), "Ratio", "Target", "Met"]]
     for case in CASES:
         costs = [cost(ours[case]), *([cost(theirs.get(case.nodes))] if theirs else [])]
         rows.append([str(case), f"{impact_inflation(ours[case]):.4%}", *costs, *against_target(case, ours, theirs)])
-    widths = [max(map(len, column)) for column in zip(*rows)]
-    rows.insert(1, ["-" * width for width in widths])
-    for row in rows:
-        yield "| " + " | ".join(cell.ljust(width) for cell, width in zip(row, widths)) + " |"
+    return markdown(rows)
 
 
 def main() -> None:
@@ -139,7 +133,7 @@ def main() -> None:
     theirs = time_dynare(ours, options.dynare_runs) if with_dynare else {}
     gap = check_agreement(ours, theirs) if with_dynare else None
 
-    print(*table(ours, theirs), sep="\n")
+    print(table(ours, theirs))
     print(f"\nWall seconds (CPU seconds), peak memory; median of {options.runs}. {machine}.")
     if with_dynare:
         version = dynare_firms.version(theirs[BASELINE.nodes])

@@ -18,6 +18,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from threading import Timer
 
+ROOT = Path(__file__).resolve().parent.parent
+HAGRID = Path(sys.executable).with_name("hagrid")
 ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
 BYTES_PER_RSS_UNIT = 1 if sys.platform == "darwin" else 1024
 
@@ -39,7 +41,7 @@ class Timing:
 def time_process(
     command: Sequence[str], folder: Path, environment: Mapping[str, str] | None = None, limit_seconds: float = 900
 ) -> Timing:
-    """Run `command` once in `folder`, on one thread, with `environment` added to this process's own."""
+    """Run `command` once in `folder`, with BLAS on one thread, and with `environment` added to this process's own."""
     with tempfile.TemporaryFile() as stdout, tempfile.TemporaryFile() as stderr:
         start = time.perf_counter()
         process = subprocess.Popen(
@@ -82,6 +84,13 @@ def summarise(runs: Sequence[Timing]) -> Timing:
         max(run.peak_bytes for run in runs),
         runs[-1].stdout,
     )
+
+
+def markdown(rows: Sequence[Sequence[str]]) -> str:
+    """A table whose first row is its header."""
+    widths = [max(map(len, column)) for column in zip(*rows)]
+    lines = [rows[0], ["-" * width for width in widths], *rows[1:]]
+    return "\n".join("| " + " | ".join(map(str.ljust, line, widths)) + " |" for line in lines)
 
 
 def describe_machine() -> str:

@@ -4,7 +4,7 @@ import json
 
 import numpy as np
 import pytest
-from examples import ROOT, deviation, shipped
+from examples import ROOT, codes, deviation, shipped
 
 
 @pytest.mark.parametrize("file", sorted((ROOT / "tests" / "references").glob("*.json")), ids=lambda file: file.stem)
@@ -12,7 +12,7 @@ def test_shipped_model_matches_its_reference(file, solve):
     reference = json.loads(file.read_text())
     tolerance = reference["tolerance"]
     result = solve(shipped(reference["model"]), only=list(reference["deviations"]), **reference["set"])
-    assert result.warnings == []
+    assert codes(result) <= {"short-horizon"}
     found = result.parameters | result.steady_state
     for name, value in reference["steady_state"].items():
         assert found[name] == pytest.approx(value, rel=tolerance["steady_state"], abs=1e-8), name

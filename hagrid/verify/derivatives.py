@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from hagrid.runtime.records import OBJECTIVE_WEIGHT, Households
 from hagrid.solve.dynamics.horizon import Scenario
 from hagrid.solve.dynamics.regime import Regime
 from hagrid.solve.dynamics.sequence import SequenceTrial
@@ -17,11 +18,16 @@ def check_derivatives(regime: Regime, subject: str) -> Check:
     """
     problem = Scenario(subject, regime.steady, regime, "nonlinear", {}).problem(_PERIODS)
     random = np.random.default_rng(0)
-    sizes = regime.linear.sizes * (np.arange(len(regime.linear.sizes)) < len(regime.economy.series) - 1)
+    # A limit on the first node of a grid can move only one way, which a central difference cannot follow.
+    blocks = [agents for agents in regime.economy.system.agents if isinstance(agents, Households)]
+    still = {OBJECTIVE_WEIGHT, *(ref.name for block in blocks for _, ref in block.limits.slopes.entries)}
+    sizes = regime.linear.sizes * [name not in still for name in regime.economy.series]
+    # Households' derivatives are those of the steady state, so that is where they are tested.
+    distance = _DISTANCE if problem.at_rest().jacobian().is_exact else 0.0
     draws = []
     for _ in range(3):
         offset, direction = random.uniform(-1, 1, (2, *problem.given.shape)) * sizes
-        trial = SequenceTrial(problem, _DISTANCE * offset)
+        trial = SequenceTrial(problem, distance * offset)
         ahead, behind = (SequenceTrial(problem, trial.deviations + h * direction).residual for h in (_STEP, -_STEP))
         difference = ((ahead - behind) / (2 * _STEP)).reshape(_PERIODS, -1)
         errors = np.abs(trial.jacobian().effect(direction)[0] - difference) / trial.scale

@@ -16,7 +16,7 @@ from hagrid.solve.agents.households import inspection
 from hagrid.solve.agents.households.cell import Cell, flat
 from hagrid.solve.agents.households.fake_news import FakeNews
 from hagrid.solve.agents.households.linear import LinearHouseholds
-from hagrid.solve.agents.households.panels import build_panel
+from hagrid.solve.agents.households.panels import build_panel, marginal_propensities
 from hagrid.solve.agents.households.paths import HouseholdJourney
 from hagrid.solve.agents.households.processes import exogenous, fault_in
 from hagrid.solve.agents.households.space import Space
@@ -137,8 +137,10 @@ class HouseholdsAtRest:
         if self.policies.step.infeasible is not None:
             self.summands = np.nan_to_num(self.summands, posinf=0.0, neginf=0.0)
         self.sums, self.bulk = self.summands @ self.mass.ravel(), np.abs(self.summands) @ self.mass.ravel()
-        if block.last and block.last.block is block:
-            self._slopes = block.last._slopes
+        if block.last:
+            # Slopes from another grid serve for the first step on this one.
+            moved = block.last.block is not block
+            self._slopes = {names: (self.key if moved else key, x) for names, (key, x) in block.last._slopes.items()}
 
     def _policies(self, start: tuple[Array, Cell] | None) -> Policies:
         block = self.block
@@ -196,7 +198,9 @@ class HouseholdsAtRest:
         return inspection.inspect_steady_state(self)
 
     def panel(self) -> Panel:
-        return build_panel(self, [self.policies.step.cell], self.mass[None], dated=False)
+        expected, step = self.policies
+        propensities = marginal_propensities(self.block.stepper, step, expected)
+        return build_panel(self, [step.cell], self.mass[None], [propensities], dated=False)
 
 
 def _selection(inputs: Sequence[Ref], names: Sequence[str]) -> Array:

@@ -1,5 +1,7 @@
 """Households' sequence-space Jacobians, by the fake-news algorithm (Auclert, Bardóczy, Rognlie and Straub, 2021)."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 
 from hagrid.arrays import Array
@@ -101,13 +103,22 @@ def _news(linear: LinearHouseholds, outlooks: Array, points: Array) -> tuple[Arr
     sums, count = linear.sums_by_input.shape
     news = np.empty((HORIZON, sums, HORIZON, count))
     by_expected, stacked = linear.mass_by_expected[points], outlooks.reshape((HORIZON - 1) * sums, len(points))
-    shifts = np.empty((len(points), _BATCH, count))
-    news[0, :, 0], shifts[:, 0], expected = linear.sums_by_input, linear.mass_by_input[points], linear.news
-    for date in range(HORIZON):
-        if date:
-            news[0, :, date], shifts[:, date % _BATCH] = linear.sums_by_expected @ expected, by_expected @ expected
+    news[0, :, 0], shifts, expected = linear.sums_by_input, [linear.mass_by_input[points]], linear.news
+
+    def multiply(first: int, batch: list[Array]) -> None:
+        news[1:, :, first : first + _BATCH] = (stacked @ np.hstack(batch)).reshape(HORIZON - 1, sums, _BATCH, count)
+
+    # These products are most of the work, so a second core takes them while the recursion goes on.
+    with ThreadPoolExecutor(1) as helper:
+        pending = helper.submit(lambda: None)
+        for date in range(1, HORIZON):
+            shifts = [*shifts[-_BATCH:], by_expected @ expected]
+            news[0, :, date] = linear.sums_by_expected @ expected
             expected = linear.backward(expected) if expected.size else expected
-        if (date + 1) % _BATCH == 0:
-            product = stacked @ shifts.reshape(len(points), _BATCH * count)
-            news[1:, :, date + 1 - _BATCH : date + 1] = product.reshape(HORIZON - 1, sums, _BATCH, count)
-    return news, _decay(shifts[:, -2], shifts[:, -1])
+            if (date + 1) % _BATCH == 0 and pending.done():
+                pending.result()
+                pending = helper.submit(multiply, date + 1 - _BATCH, shifts[-_BATCH:])
+            elif (date + 1) % _BATCH == 0:
+                multiply(date + 1 - _BATCH, shifts[-_BATCH:])
+        pending.result()
+    return news, _decay(shifts[-2], shifts[-1])

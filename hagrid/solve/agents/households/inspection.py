@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy import sparse
@@ -67,6 +67,7 @@ def _cannot_pay(stepper: Stepper, cell: Cell, point: int | np.intp, when: str) -
         "bound, consumption or another variable that must be positive is not."
     )
     remedy = "The borrowing limit is below the natural one, or tightens faster than debts can be paid. Raise it."
+    remedy += " If this point is below the limit, the grid needs a node closer to it."
     return SolveError("below-natural-limit", message, remedy, stepper.record.equations.labels[0].place)
 
 

@@ -8,8 +8,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from hagrid.arrays import Array
+from hagrid.runtime.records import Ref
 from hagrid.solve.agents.households.cell import Cell, flat
-from hagrid.solve.agents.interface import Panel
+from hagrid.solve.agents.households.differential import Differential
+from hagrid.solve.agents.households.step import Step, Stepper
+from hagrid.solve.agents.interface import Fields, Panel
 
 if TYPE_CHECKING:
     from hagrid.solve.agents.households.block import HouseholdsAtRest
@@ -21,7 +24,13 @@ def _short(name: str) -> str:
     return f"{short}_" if short in ("mass", "period", "channel") else short
 
 
-def build_panel(rest: HouseholdsAtRest, cells: Sequence[Cell], masses: Array, dated: bool = True) -> Panel:
+def build_panel(
+    rest: HouseholdsAtRest,
+    cells: Sequence[Cell],
+    masses: Array,
+    propensities: Sequence[Fields] = (),
+    dated: bool = True,
+) -> Panel:
     block, record = rest.block, rest.block.record
     axes = {_short(process.name): chain.values for process, chain in zip(record.processes, rest.exogenous.chains)}
     axes |= {f"{_short(name)}(-1)": nodes for name, nodes in zip(block.stepper.states, block.nodes)}
@@ -29,24 +38,26 @@ def build_panel(rest: HouseholdsAtRest, cells: Sequence[Cell], masses: Array, da
     arrays = {"mass": masses.reshape(shape)}
     for name in (*block.stepper.states, *record.variables):
         arrays[_short(name)] = np.reshape([flat(cell.field(name), block.space.shape) for cell in cells], shape)
-    if record.budget:
-        state, row = record.budget
-        shares = [_shares_of_windfall(rest, cell, state, row) for cell in cells]
-        for name in shares[0]:
-            slope = np.gradient(arrays[_short(name)], block.nodes[state], axis=1 + len(record.processes) + state)
-            arrays[f"mpc_{_short(name)}"] = slope * np.reshape([each[name] for each in shares], shape)
+    for name in propensities[0] if propensities else ():
+        arrays[f"mpc_{_short(name)}"] = np.reshape([each[name] for each in propensities], shape)
     names = ("period", *axes) if dated else tuple(axes)
     return Panel(axes, {name: (names, array if dated else array[0]) for name, array in arrays.items()})
 
 
-def _shares_of_windfall(rest: HouseholdsAtRest, cell: Cell, state: int, row: int) -> dict[str, Array]:
-    """For each variable x in the budget F = 0, -F_x/F_old: what turns dx/d(old state) into x's share of a windfall."""
-    block, stepper = rest.block, rest.block.stepper
-    jacobian = block.record.equations.slopes
-    cell = stepper.with_expected(cell, stepper.expectations(cell, rest.policies.expected))
-    slopes = {(ref.name, ref.lag): x for (at, ref), x in zip(jacobian.entries, jacobian.kernel(cell)) if at == row}
-    by_old = slopes[stepper.states[state], -1]
-    return {x: flat(-slopes[x, 0] / by_old, block.space.shape) for x in block.record.variables if (x, 0) in slopes}
+def marginal_propensities(stepper: Stepper, step: Step, expected: Array) -> Fields:
+    """For each variable x in the budget F = 0, its share of a windfall: -F_x/F_old times dx/d(old state)."""
+    record = stepper.record
+    if record.budget is None:
+        return {}
+    state, row = record.budget
+    old = Ref("field", stepper.states[state], -1)
+    differential, jacobian = Differential(stepper, step, expected, [old]), record.equations.slopes
+    slopes = {ref: x for (at, ref), x in zip(jacobian.entries, jacobian.kernel(differential.cell)) if at == row}
+    return {
+        ref.name: flat(-slope / slopes[old], stepper.space.shape) * differential.of[ref.name][-1]
+        for ref, slope in slopes.items()
+        if ref.name in record.variables
+    }
 
 
 def with_channels(panel: Panel, rest: HouseholdsAtRest, inputs: Array, sums: Array) -> Panel:

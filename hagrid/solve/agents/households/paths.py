@@ -13,7 +13,7 @@ from hagrid.errors import HagridError, Notice
 from hagrid.solve.agents.households import inspection
 from hagrid.solve.agents.households.cell import Cell, flat
 from hagrid.solve.agents.households.fake_news import HORIZON
-from hagrid.solve.agents.households.panels import build_panel, with_channels
+from hagrid.solve.agents.households.panels import build_panel, marginal_propensities, with_channels
 from hagrid.solve.agents.households.processes import exogenous, fault_in
 from hagrid.solve.agents.interface import Fields, Memory, Panel
 from hagrid.solve.windows import Span
@@ -66,7 +66,9 @@ class HouseholdJourney:
             except HagridError as error:
                 self.failure, self.sums = error, self.sums * np.nan
 
-    def _choices(self, memory: Memory) -> tuple[list[Cell], list[Array], list[Array | None]]:
+    def _choices(
+        self, memory: Memory, propensities: list[Fields] | None = None
+    ) -> tuple[list[Cell], list[Array], list[Array | None]]:
         rest, stepper = self.rest, self.rest.block.stepper
         cells, transitions = _dates(rest, self.span)
         infeasible: list[Array | None] = [None] * len(cells)
@@ -82,6 +84,8 @@ class HouseholdJourney:
             except HagridError as error:
                 error.message = f"{error.message.rstrip('.')}, in period {date}."
                 raise
+            if propensities is not None:
+                propensities.insert(0, marginal_propensities(stepper, step, expected))
             cells[date], infeasible[date], expected = step.cell, step.infeasible, transitions[date] @ step.carried
             if keys:
                 before[date] = later = step.cell.fields
@@ -106,9 +110,12 @@ class HouseholdJourney:
         return self._watch.findings()
 
     def panel(self) -> Panel:
-        cells, transitions, _ = self._choices({})
+        propensities: list[Fields] = []
+        cells, transitions, _ = self._choices({}, propensities)
         masses = np.array(list(_masses(self.rest, cells, transitions, self._initial)))
-        return with_channels(build_panel(self.rest, cells, masses), self.rest, self.inputs, self.sums - self.rest.sums)
+        return with_channels(
+            build_panel(self.rest, cells, masses, propensities), self.rest, self.inputs, self.sums - self.rest.sums
+        )
 
 
 class HouseholdResponse:

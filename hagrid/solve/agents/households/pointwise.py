@@ -8,7 +8,7 @@ import numpy as np
 from hagrid.arrays import Array
 
 # A step this small, relative to its unknown, leaves an error of about its square.
-_LAST_STEP = 3e-7
+_LAST_STEP = 1e-6
 _MOST_STEPS = 120
 
 

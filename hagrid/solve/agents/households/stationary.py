@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import splu
+from scipy.sparse.linalg import spilu, splu
 
 from hagrid.arrays import Array
 from hagrid.errors import SolveError
@@ -22,7 +22,7 @@ class Inverter:
     """Solves x - apply(x) = b by GMRES.
 
     The preconditioner is the same problem for agents whose exogenous state stays put. That splits
-    by exogenous state, and factors with little fill, where the whole matrix would not. A
+    by exogenous state, and its incomplete factors have little fill, where the whole matrix's would not. A
     factorisation is kept for as long as it works.
     """
 
@@ -37,26 +37,37 @@ class Inverter:
         accuracy: float,
         scale: Array | float = 1.0,
     ) -> Array:
-        x, residual, goal = np.zeros_like(right), right, accuracy * np.linalg.norm(right / scale)
+        """`scale` is the size of each unknown, in which units the system is solved."""
+        scale = np.broadcast_to(scale, right.shape)
+        x, residual, goal = np.zeros_like(right), right / scale, accuracy * float(np.linalg.norm(right / scale))
         for attempt in range(6):
-            if self._solve is None or attempt == 1:
-                # Slightly damped, since with no risk at all the matrix would be singular.
-                matrix = sparse.csc_array(sparse.eye_array(len(right)) - (1 - 1e-4) * staying())
-                matrix.eliminate_zeros()
-                self._solve = splu(matrix, diag_pivot_thresh=0.0, relax=1, panel_size=1).solve
+            if self._solve is None or attempt in (1, 2):
+                self._solve = _factor(staying(), scale, exactly=attempt == 2)
             precondition = self._solve
 
             def scaled(y: Array, precondition: Callable[[Array], Array] = precondition) -> Array:
-                z = precondition(y * scale)
-                return np.asarray((z - apply(z)) / scale)
+                z = precondition(y)
+                return np.asarray(z - apply(z * scale) / scale)
 
-            relative = goal / max(float(np.linalg.norm(residual / scale)), 1e-300)
-            y, converged = gmres(scaled, residual / scale, relative, 150 if attempt else 80)
-            x += precondition(y * scale)
-            if converged or not np.isfinite(x).all():
+            y, converged = gmres(scaled, residual, goal / (float(np.linalg.norm(residual)) or 1.0), 80 + 50 * attempt)
+            x += np.nan_to_num(precondition(y)) * scale
+            if converged:
                 break
-            residual = right - x + apply(x)
+            residual = (right - x + apply(x)) / scale
         return x
+
+
+def _factor(staying: sparse.csr_array, scale: Array, exactly: bool) -> Callable[[Array], Array]:
+    # Slightly damped, since with no risk at all the matrix would be singular.
+    scaled = sparse.diags_array((1 - 1e-4) / scale) @ staying @ sparse.diags_array(scale)
+    matrix = sparse.csc_array(sparse.eye_array(len(scale)) - scaled)
+    matrix.eliminate_zeros()
+    options = {"diag_pivot_thresh": 0.0, "relax": 1, "panel_size": 1}
+    try:
+        factors = splu(matrix, **options) if exactly else spilu(matrix, drop_tol=0.02, **options)
+    except RuntimeError:
+        return lambda x: x
+    return lambda x: np.asarray(factors.solve(x))
 
 
 class Backward:
@@ -118,7 +129,7 @@ def stationary_policies(
             return policies
         try:
             found = attempt(_newton_update(stepper, policies, transition, gap, error, inverter), policies.step.cell)
-        except (SolveError, RuntimeError):
+        except SolveError:
             found = policies, gap, np.inf
         if error <= _ROUNDING_FLOOR and not found[2] < error / 2:
             return policies

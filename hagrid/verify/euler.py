@@ -1,0 +1,57 @@
+"""How well households' first-order conditions hold between the nodes of their grid."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from hagrid.arrays import Array
+from hagrid.solve.agents.households.block import HouseholdsAtRest
+from hagrid.solve.agents.households.cell import flat
+from hagrid.solve.agents.households.step import Step
+from hagrid.verify.checks import Check
+
+_NOTABLE = 1e-3
+# The largest error is taken over all but this much of the mass.
+_RARE = 1e-4
+
+
+def check_euler_errors(rest: HouseholdsAtRest, subject: str) -> Iterator[Check]:
+    """At the middle of every cell, households follow their interpolated policies today and next period.
+
+    The expectation is then taken over what they actually do, not read off the grid. The error is
+    |left - right|/|left|, where no bound binds at any corner of the cell.
+    """
+    block, record = rest.block, rest.block.record
+    space, states, shape = block.space, block.stepper.states, block.space.shape
+    middles = np.meshgrid(*(np.r_[(x[1:] + x[:-1]) / 2, x[-1]] for x in space.nodes), indexing="ij")
+    old = [flat(each.reshape(1, -1), shape) for each in middles]
+    today = _following_policies(rest, old)
+    chosen = [today.cell.field(name).reshape(shape) for name in states]
+    expected = np.zeros_like(rest.policies.expected)
+    for row, chances in enumerate(rest.exogenous.transition):
+        tomorrow = _following_policies(rest, [flat(each[row], shape) for each in chosen])
+        expected[:, row] = chances @ tomorrow.carried
+    cell = today.cell.replaced({(name, 0): each for name, each in zip(record.expectations, expected)})
+    lottery = space.locate(old)
+    for state, (residual, left) in enumerate(zip(record.equations.values(cell), record.left_sides(cell))):
+        errors = flat(np.abs(residual / left), shape)
+        free = ~np.any(lottery.at_corners(rest.policies.step.held[state].ravel()), axis=0) & np.isfinite(errors)
+        errors, mass = errors[free], rest.mass.ravel()[free]
+        if mass.sum() > 0:
+            order = np.argsort(-errors)
+            mean, largest = errors @ mass / mass.sum(), errors[order][np.argmax(np.cumsum(mass[order]) > _RARE)]
+            detail = (
+                f"off the grid, {record.equations.labels[state]} errs by {mean:.0e} on average, {largest:.0e} at most"
+            )
+            yield Check("euler", subject, "warning" if mean > _NOTABLE else "ok", float(mean), detail)
+
+
+def _following_policies(rest: HouseholdsAtRest, old: list[Array]) -> Step:
+    stepper, (expected, step) = rest.block.stepper, rest.policies
+    shape, lottery = stepper.space.shape, stepper.space.locate(old)
+    policies = {
+        (name, 0): lottery.interpolate(flat(step.cell.field(name), shape))[0].reshape(shape)
+        for name in stepper.record.joint.unknowns
+    }
+    starting = {(name, -1): each.reshape(shape) for name, each in zip(stepper.states, old)}
+    return stepper.given(rest.cell.replaced(starting | policies), expected, policies)

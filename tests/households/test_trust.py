@@ -1,0 +1,105 @@
+"""When households' answers cannot be trusted."""
+
+import re
+
+import pytest
+from examples import codes, shipped
+
+import hagrid
+
+KS = shipped("krusell_smith").replace("n_a = 500", "n_a = 60").replace("T = 300", "T = 150")
+SAVERS = """
+parameters beta = 0.95, r = 0.02, limit = 0, low = 0, top = 60, stay = 0.9, leave = 1 - stay;
+var A; varexo tighter;
+agents h;
+    markov y = chain(values = [0.5, 1.5], transition = [[stay, leave], [leave, stay]]);
+    state a = log_grid(low, top, 60); var c;
+    model;
+        [name = 'budget'] c + a = (1 + r)*a(-1) + y;
+        [name = 'Euler'] c^-2 = beta*(1 + r)*c(+1)^-2 _|_ a >= -limit + tighter;
+    end;
+end;
+model; A = SUM(a); end;
+"""
+
+
+@pytest.mark.parametrize("top", [5, 20])
+def test_a_short_grid_is_flagged_with_a_bound_that_suffices(solve, top):
+    (warning,) = solve(KS, only=[], a_max=top).warnings
+    assert warning.code == "grid-top"
+    suggested = float(re.search(r"Raise it to about ([\d.]+)\.", warning.message)[1])
+    assert suggested < 1000
+    assert not codes(solve(KS, only=[], a_max=suggested))
+
+
+def test_a_grid_that_stops_short_of_the_limit_is_flagged(solve):
+    assert "bottom of the grid" in solve(SAVERS, limit=1).warnings[0].message
+    assert not codes(solve(SAVERS, limit=1, low=-1))
+    assert not codes(solve(SAVERS, limit=1, low=-3))
+
+
+def test_a_path_that_reaches_the_top_is_flagged(solve):
+    text = SAVERS.replace("+ y;", "+ y + gift;") + "varexo gift; path p; gift = [100]; end;"
+    assert codes(solve(text)) == {"grid-top"}
+
+
+@pytest.mark.parametrize(
+    ("settings", "code", "words"),
+    [
+        ({"stay": 1}, "distribution-not-unique", "never reaches"),
+        ({"leave": 0.2}, "bad-process", "row 1"),
+        ({"stay": 1.1}, "bad-process", "at least 0"),
+        ({"limit": 30, "low": -30}, "below-natural-limit", "y = 0.5, a(-1) = -30"),
+        ({"beta": 0.99}, "unbounded-wealth", "too patient"),
+        ({"beta": 1 / 1.02}, "unbounded-wealth", "too patient"),
+    ],
+)
+def test_economies_with_no_answer(failure, settings, code, words):
+    error = failure(SAVERS, **settings)
+    assert error.code == code
+    assert words in f"{error.message} {error.remedy}"
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "code", "words"),
+    [
+        ("c^-2 = beta*(1 + r)*c(+1)^-2", "beta*(1 + r)*c(+1)^-2 = c^-2", "bound-sign", "'Euler'"),
+        ("a >= -limit", "a <= -limit", "bound-sign", "no room"),
+        ("+ y;", "+ log(y - 1);", "household-failed", "y = 0.5"),
+        ("+ y;", "+ y + c(-1);", "bad-lag", "Only a state has a lag"),
+        ("c(+1)^-2", "c(+2)^-2", "bad-lag", "c(+2)"),
+        ("c(+1)^-2", "(c(+1) - 0.5*c)^-2", "unsupported", "cannot be separated"),
+        ("var c;", "var c n;", "too-few-equations", "Nothing determines n"),
+        ("A = SUM(a)", "A = a", "misplaced-name", "inside SUM"),
+        ("[leave, stay]]", "[leave]]", "bad-process", "list of 2"),
+        ("chain(values = [0.5, 1.5],", "rouwenhorst(sd = 0.1,", "bad-process", "innovation_sd"),
+    ],
+)
+def test_faults_in_a_block(failure, old, new, code, words):
+    error = failure(SAVERS.replace(old, new))
+    assert error.code == code
+    assert words in f"{error.message} {error.remedy}"
+    assert error.line
+
+
+def test_a_limit_that_tightens_faster_than_debts_can_be_paid(failure):
+    error = failure(SAVERS + "path p(periods = 30); tighter = [0, 3]; end;", limit=3, low=-3)
+    assert (error.code, "In period 1" in error.message) == ("below-natural-limit", True)
+
+
+def test_probabilities_that_leave_their_range_along_a_path(failure):
+    text = SAVERS.replace("[[stay, leave]", "[[stay + u, leave - u]") + "varexo u; path p; u = [0, 0, 0.5]; end;"
+    error = failure(text)
+    assert (error.code, "in period 2" in error.message) == ("bad-process", True)
+
+
+def test_a_passive_rule_is_indeterminate(failure):
+    assert failure(shipped("hank_one_asset"), n_a=50, phi_pi=0.3).code == "indeterminate"
+
+
+def test_euler_errors_shrink_with_the_grid(write):
+    model = hagrid.load(write(KS))
+    reports = [model.verify(set={"n_a": size}, only=[]) for size in (30, 240)]
+    coarse, fine = (next(check.value for check in report.checks if check.kind == "euler") for report in reports)
+    assert 1e-9 < fine < coarse / 20 < 1e-3
+    assert all(report.passed for report in reports)
