@@ -20,7 +20,7 @@ def write_households(
     states = [atom("field", state.name) for state in block.states]
     variables = [atom("field", each) for each in block.variables]
     residuals = [equation.residual for equation in block.equations]
-    positive = _must_be_positive([*residuals, *block.carried.values()], variables)
+    positive = _must_be_positive([*residuals, *block.carried.values()], states, variables)
 
     def pointwise(wish: str, found: Plan, rows: Sequence[int]) -> records.Pointwise:
         reduced = [substitute(residuals[row], found.explicit) for row in rows]
@@ -59,7 +59,9 @@ def write_households(
         ),
         has_limit=tuple(value is not None for _, value in limits),
         carried=write.equations(f"{name} carried", [(Label(key), value) for key, value in block.carried.items()]),
-        curvatures=write.kernel(f"{name} curvatures", [_curvature(h, variables) for h in block.carried.values()]),
+        curvatures=write.kernel(
+            f"{name} curvatures", [_curvature(h, [*variables, *states]) for h in block.carried.values()]
+        ),
         positive=write.kernel(f"{name} positive", positive),
         explicit=write.kernel(f"{name} variables", [given.explicit.get(x, x) for x in variables]),
         given=pointwise("given", given, given_rows),
@@ -76,12 +78,14 @@ def write_households(
     )
 
 
-def _must_be_positive(expressions: Sequence[Expr], variables: Sequence[Expr]) -> list[Expr]:
+def _must_be_positive(expressions: Sequence[Expr], states: Sequence[Expr], variables: Sequence[Expr]) -> list[Expr]:
     """The bases of marginal utilities and the like. With a whole exponent, a negative one would pass unseen."""
     bases = []
     for node in nodes(sympy.Tuple(*expressions)):
         is_power = node.is_Pow and not (node.exp.is_Number and node.exp > 0)
-        if (is_power or isinstance(node, Logarithm | Crra)) and any(contains(node.args[0], x) for x in variables):
+        # A state alone may well be 0 under a root, as in a^0.5 with the exponent a parameter.
+        unknowns = variables if node.is_Pow and not node.exp.could_extract_minus_sign() else (*states, *variables)
+        if (is_power or isinstance(node, Logarithm | Crra)) and any(contains(node.args[0], x) for x in unknowns):
             bases.append(node.args[0])
     may_be_zero = Absolute | Kinked
     return [base for base in bases if not any(isinstance(node, may_be_zero) for node in nodes(base))]

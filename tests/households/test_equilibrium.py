@@ -238,3 +238,29 @@ def test_calibration_from_careless_guesses(solve, guesses):
     careful = solve(KS, only=[], n_a=100).parameters["beta"]
     text = KS.replace("beta = 0.98; Z = 1; K = 3;", guesses)
     assert solve(text, only=[], n_a=100).parameters["beta"] == pytest.approx(careful, abs=1e-9)
+
+
+INCOME = "markov e = rouwenhorst(persistence = 0.9, stationary_sd = 0.4, states = 3, mean = 1);"
+
+
+def test_a_root_with_an_infinite_slope_at_the_bound_does_not_trap_savers(solve):
+    text = f"""var A; model; A = SUM(a); end; agents h; {INCOME} state a = log_grid(0, 100, 100); var c;
+        model; c + a = 1.02*a(-1) - 1e-7*a(-1)^1.5 + e;
+        c^-2 = 0.96*(1.02 - 1.5e-7*a^0.5)*c(+1)^-2 _|_ a >= 0; end; end;"""
+    untaxed = solve(text.replace("- 1e-7*a(-1)^1.5", "").replace("- 1.5e-7*a^0.5", "")).steady_state["A"]
+    assert solve(text).steady_state["A"] == pytest.approx(untaxed, rel=1e-4)
+
+
+def test_a_costly_loan_is_a_limit_at_zero(solve):
+    text = f"""var A; model; A = SUM(a); end; agents h; {INCOME} state a = linear_grid(-0.1, 30, 302); var c;
+        model; c + a = (1.02 + 3*(a(-1) < 0))*a(-1) + e; 1/c = 0.96*(1.02 + 3*(a < 0))/c(+1) _|_ a >= -0.1; end; end;"""
+    barred = solve(text.replace("3*(a(-1) < 0)", "0").replace("3*(a < 0)", "0").replace(">= -0.1", ">= 0"))
+    assert solve(text).steady_state["A"] == pytest.approx(barred.steady_state["A"], rel=1e-6)
+
+
+def test_a_vanishing_habit_as_a_second_state(solve):
+    text = f"""var A; model; A = SUM(a); end; agents h; {INCOME} state a = log_grid(0, 40, 40);
+        state c = linear_grid(0.3, 4, 30); var lam;
+        model; c + a = 1.02*a(-1) + e; lam = 0.96*1.02*lam(+1) _|_ a >= 0; lam = 1/(c - 1e-6*c(-1)); end; end;"""
+    plain = text.replace("state c = linear_grid(0.3, 4, 30);", "var c;").replace("- 1e-6*c(-1)", "")
+    assert solve(text).steady_state["A"] == pytest.approx(solve(plain).steady_state["A"], rel=0.02)

@@ -59,7 +59,7 @@ class Scanner:
 
     def _neighbours(self, x: Array, distance: float) -> Iterator[tuple[float, Array]]:
         for lever, sign in product(np.flatnonzero(self._is_lever), (-1, 1)):
-            held, best, near = np.arange(len(x)) == lever, distance, x
+            held, best, near, worse = np.arange(len(x)) == lever, distance, x, 0
             # A rate near zero must be able to change sign.
             rungs = x[lever] * _FACTORS**sign
             if abs(x[lever]) < 0.1 or sign < 0:
@@ -70,9 +70,12 @@ class Scanner:
                     break
                 found, near = self._judged(moved)
                 yield found, near
-                if found > 1.1 * best + 0.1:
+                worse = worse + 1 if found > 1.02 * best else 0
+                if worse > (0 if best < distance / 2 or found == np.inf else 2):
                     break
                 best = min(best, found)
+            if best < distance / 4:
+                return
 
     def _solved(self, x: Array, held: Array, rows: Sequence[int], sums: Array | float) -> Array | None:
         """The nearest point at which these rows hold, with the sums frozen."""
@@ -103,7 +106,7 @@ class Scanner:
             x = absorbed
         wanted, sums = self._aggregates(x).residual[self._summed], -sums[self._summed]
         smaller = np.where(wanted * sums > 0, np.minimum(np.abs(wanted), np.abs(sums)), 0.0)
-        sizes = np.where(wanted == 0, 0.1, np.maximum(smaller, 1e-6 * np.abs(wanted)))
+        sizes = np.where(wanted == 0, 0.1, np.maximum(smaller, 1e-2 * np.abs(wanted)))
         gaps = np.log1p(np.maximum(np.abs(wanted - sums) - 1e-7, 0.0) / sizes)
         return float(gaps @ gaps), x
 

@@ -70,17 +70,18 @@ class HouseholdBlock:
         self.stepper = Stepper(record, self.space)
         self.backward_inverter, self.forward_inverter = Inverter(), Inverter()
         self.last: HouseholdsAtRest | None = None
+        self._latest: HouseholdsAtRest | None = None
 
     def at_rest(self, values: Mapping[str, Any]) -> HouseholdsAtRest:
         key = np.array([values[ref.name] for ref in self.inputs])
-        if self.last and self.last.block is self and np.array_equal(key, self.last.key):
-            return self.last
-        rest = HouseholdsAtRest(self, values, key)
-        self.last = self.last if rest.failure else rest
-        return rest
+        if self._latest is None or not np.array_equal(key, self._latest.key):
+            self._latest = HouseholdsAtRest(self, values, key)
+            self.last = self.last if self._latest.failure else self._latest
+        return self._latest
 
     def start_from(self, rest: Any) -> None:
         if not rest.failure:
+            self._latest = None
             self.last, self.stepper.orientation = rest, rest.block.stepper.orientation.copy()
 
     def warm_start(self) -> tuple[tuple[Array, Cell] | None, Array | None]:

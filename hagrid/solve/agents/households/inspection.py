@@ -52,7 +52,7 @@ def crowding(stepper: Stepper, cell: Cell, mass: Array) -> list[float]:
 def _at_end(stepper: Stepper, side: int, mass: float, when: str, advice: str = "") -> Notice:
     state, word = side // 2, ("bottom", "top")[side % 2]
     nodes = stepper.space.nodes[state]
-    further = 2 * nodes[-1] - nodes[0] if side % 2 else nodes[0] - 0.1 * max(abs(nodes[0]), 10)
+    further = 2 * nodes[-1] - nodes[0] if side % 2 else nodes[0] / 2 if nodes[0] > 0 else 2 * nodes[0] - 1
     advice = advice or f"Move that end to {further:.3g} or beyond{'' if side % 2 else ', or state a bound'}."
     message = (
         f"{when}, {mass:.2g} of the mass of {stepper.record.name} is stopped by the {word} of the grid, "
@@ -75,9 +75,8 @@ def inspect_steady_state(rest: HouseholdsAtRest) -> list[Notice]:
     """The top of a grid is judged apart, by `top_notices`."""
     stepper, step = rest.block.stepper, rest.policies.step
     if step.infeasible is not None:
-        permitted = np.ones(stepper.space.shape, dtype=bool)
-        for old, lower in zip(stepper.space.points, stepper.limits(step.cell)[0]):
-            permitted &= old >= np.min(lower)
+        # With two states, a far corner of the grid may be infeasible without any limit being at fault.
+        permitted: Any = len(stepper.states) == 1 and stepper.space.points[0] >= np.min(stepper.limits(step.cell)[0][0])
         if (trapped := step.infeasible & (permitted | (rest.mass > 1e-12))).any():
             raise _cannot_pay(stepper, step.cell, np.argmax(trapped), "In the steady state")
     _require_unique(rest)

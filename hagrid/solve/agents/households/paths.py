@@ -14,6 +14,7 @@ from hagrid.solve.agents.households import inspection
 from hagrid.solve.agents.households.cell import Cell, flat
 from hagrid.solve.agents.households.fake_news import HORIZON
 from hagrid.solve.agents.households.panels import build_panel, marginal_propensities, with_channels
+from hagrid.solve.agents.households.pointwise import EXACT, Effort
 from hagrid.solve.agents.households.processes import exogenous, fault_in
 from hagrid.solve.agents.interface import Fields, Memory, Panel
 from hagrid.solve.windows import Span
@@ -77,10 +78,13 @@ class HouseholdJourney:
         keys = stepper.hints
         before: dict[int, dict[tuple[str, int], Array]] = memory.setdefault("choices", {})
         drift: dict[tuple[str, int], Array | float] = dict.fromkeys(keys, 0.0)
+        # Errors must be small beside the response, however small the shock.
+        shock = max(np.abs(self.inputs).max(initial=0.0), np.abs(self._initial - rest.end_mass).sum())
+        effort = Effort(float(np.clip(np.sqrt(1e-9 * shock), EXACT.last_step, 1e-6)))
         for date in reversed(range(len(cells))):
             old = before.pop(date, rest.policies.step.cell.fields)
             try:
-                step = stepper.solve(cells[date], expected, {key: old[key] + drift[key] for key in keys})
+                step = stepper.solve(cells[date], expected, {key: old[key] + drift[key] for key in keys}, effort)
             except HagridError as error:
                 error.message = f"{error.message.rstrip('.')}, in period {date}."
                 raise

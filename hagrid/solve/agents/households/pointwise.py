@@ -7,9 +7,19 @@ import numpy as np
 
 from hagrid.arrays import Array
 
-# A step this small, relative to its unknown, leaves an error of about its square.
-_LAST_STEP = 1e-6
-_MOST_STEPS = 120
+_NARROWEST = 1e-12
+
+
+class Effort(NamedTuple):
+    """A point is done after a step this small, relative to its unknown, which leaves about its square."""
+
+    last_step: float
+    steps: int = 90
+
+
+EXACT = Effort(1e-8)
+# For iterating from a rough start, where a few points may fail without harm.
+ROUGH = Effort(1e-4, steps=20)
 
 
 class Local(NamedTuple):
@@ -48,36 +58,48 @@ def solve_small(matrix: Array, right: Array) -> Array:
 
 
 def solve_points(
-    evaluate: Callable[[Array, Any], Local], starts: Sequence[Callable[[], Array]], lower: Array, upper: Array
+    evaluate: Callable[[Array, Any], Local],
+    starts: Sequence[Callable[[], Array]],
+    lower: Array,
+    upper: Array,
+    effort: Effort,
 ) -> Solved:
     """Find x with f(x) = 0, or with x on its lower bound and f >= 0, or on its upper bound and f <= 0.
 
     Only the first len(lower) unknowns have bounds. A point drops out once it has converged. A step
-    to where f is undefined is halved, as is one that reverses the last: interpolation has kinks
-    that Newton could jump back and forth across. A point with no defined value yet tries the next start.
+    to where f is undefined is halved. One that reverses the last halves the longest step allowed,
+    since Newton could jump back and forth across a kink; if f jumps there, this becomes bisection,
+    and the point ends held on the jump. A point with no defined value yet tries the next start.
     """
     bounded = len(lower)
     x = here = _within(starts[0](), lower, upper)
     held, infeasible = np.zeros(lower.shape, dtype=bool), np.zeros(x.shape[1], dtype=bool)
     # These are for the points still at work, which at first are all.
     points: Any = slice(None)
-    before, anchored = np.zeros_like(x), infeasible.copy()
-    for iteration in range(_MOST_STEPS):
+    refusals = np.zeros(x.shape[1], dtype=int)
+    before, anchored, radius = np.zeros_like(x), infeasible.copy(), np.full(x.shape[1], np.inf)
+    for iteration in range(effort.steps):
         local = evaluate(here, points)
         step, on_bound = _bounded_step(local, here[:bounded], lower, upper)
         sizes = np.abs(here) + 1e-2
         length = (np.abs(step) / sizes).max(axis=0)
         defined = local.defined & np.isfinite(length)
-        done = defined & (length <= _LAST_STEP)
+        done = defined & (length <= effort.last_step)
         if iteration > 1:
             previous = (np.abs(before) / sizes).max(axis=0)
-            reverses = ~done & ((step * before / sizes**2).sum(axis=0) < 0) & (length > 0.7 * previous)
-            step *= np.where(reverses, 0.5 * previous / length, 1.0)
+            reverses = defined & ((step * before / sizes**2).sum(axis=0) < 0) & (length > 0.7 * previous)
+            radius = np.where(reverses, previous / 2, 1.3 * radius)
+            step *= np.where(done | (length <= radius), 1.0, radius / length)
+            if (on_jump := defined & ~done & (radius < _NARROWEST)).any():
+                done, on_bound = (
+                    done | on_jump,
+                    on_bound | (on_jump & (np.abs(step[:bounded]) > 1e-3 * np.abs(step).max(axis=0))),
+                )
         moved = here + step
         if not defined.all():
             step = np.where(defined, step, before / 2)
             moved = np.where(defined, moved, here - step)
-            lost = ~defined & ~anchored
+            lost, refusals = ~defined & ~anchored, refusals + ~defined
             if iteration + 1 >= len(starts):
                 infeasible[points], done = lost, done | lost
             elif lost.any():
@@ -89,8 +111,11 @@ def solve_points(
         if not len(left):
             break
         here, before, lower, upper = (each.take(left, axis=1) for each in (moved, step, lower, upper))
-        anchored = (anchored | defined)[left]
-    return Solved(x, held, infeasible, points)
+        anchored, radius, refusals = (anchored | defined)[left], radius[left], refusals[left]
+    # A point that keeps stepping to where f is undefined has its root there, if it has one.
+    blocked = refusals > effort.steps // 8 if len(points) else np.zeros(0, dtype=bool)
+    infeasible[points[blocked]] = True
+    return Solved(x, held, infeasible, points[~blocked])
 
 
 def _within(x: Array, lower: Array, upper: Array) -> Array:
@@ -111,6 +136,12 @@ def _bounded_step(local: Local, x: Array, lower: Array, upper: Array) -> tuple[A
         matrix[state] = np.where(held[state], np.eye(len(matrix))[state][:, None], matrix[state])
     right[:bounded] *= ~held
     step = solve_small(matrix, right)
+    # An infinite slope, as of a root at zero, would give a step of zero, which is not convergence.
+    if (steep := np.flatnonzero(~np.isfinite(matrix.sum(axis=(0, 1))))).size:
+        step[:, steep] = 1e-4 * np.sign(right[:, steep])
+    if len(matrix) == bounded and (uphill := np.flatnonzero(_determinant(matrix) < 0)).size:
+        # Where the problem is not concave Newton heads for a minimum, so the slopes' signs are followed instead.
+        step[:, uphill] = right[:, uphill] / np.abs(matrix[..., uphill]).sum(axis=1)
     for _ in range(bounded):
         target = x + step[:bounded]
         crossing = ~held & ((target < lower) | (target > upper))
@@ -123,3 +154,8 @@ def _bounded_step(local: Local, x: Array, lower: Array, upper: Array) -> tuple[A
         held, points = held | crossing, np.flatnonzero(crossing.any(axis=0))
         step[:, points] = solve_small(matrix[..., points], right[:, points])
     return step, held
+
+
+def _determinant(matrix: Array) -> Array:
+    """Of one or two states' equations."""
+    return np.asarray(matrix[0, 0] if len(matrix) == 1 else matrix[0, 0] * matrix[1, 1] - matrix[0, 1] * matrix[1, 0])

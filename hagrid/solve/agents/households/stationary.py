@@ -11,6 +11,7 @@ from hagrid.arrays import Array
 from hagrid.errors import SolveError
 from hagrid.solve.agents.households.cell import Cell
 from hagrid.solve.agents.households.differential import Differential
+from hagrid.solve.agents.households.pointwise import ROUGH
 from hagrid.solve.agents.households.step import Step, Stepper
 from hagrid.solve.numerics.gmres import gmres
 
@@ -113,7 +114,7 @@ def stationary_policies(
 
     def sweep(expected: Array, near: Cell) -> tuple[Policies, Array, float]:
         for _ in range(_SWEEPS):
-            step = stepper.solve(cell, expected, near.fields)
+            step = stepper.solve(cell, expected, near.fields, ROUGH)
             expected, near = transition @ step.carried, step.cell
         return attempt(expected, near)
 

@@ -13,11 +13,12 @@ from hagrid.arrays import Array
 from hagrid.errors import HagridError, InputError, SolveError
 from hagrid.runtime.records import Households, Pointwise
 from hagrid.solve.agents.households.cell import Cell, flat
-from hagrid.solve.agents.households.pointwise import Local, Solved, solve_points, solve_small
+from hagrid.solve.agents.households.pointwise import EXACT, ROUGH, Effort, Local, Solved, solve_points, solve_small
 from hagrid.solve.agents.households.space import Expectations, Space
 
 # Where no better start is known: the shares of their old states that households keep, and their other variables.
 _SHARES_KEPT, _LEVELS = (0.9, 0.0, 1.0), (1.0, 0.3, 0.01)
+Guess = dict[tuple[str, int], Array]
 
 
 class Step(NamedTuple):
@@ -81,21 +82,21 @@ class Stepper:
     def expectations(self, cell: Cell, expected: Array) -> Expectations:
         return Expectations(expected, self.record.curvatures(cell))
 
-    def solve(self, cell: Cell, expected: Array, guess: dict[tuple[str, int], Array] | None) -> Step:
+    def solve(self, cell: Cell, expected: Array, guess: Guess | None, effort: Effort = EXACT) -> Step:
         """`expected` has, for each expectation, its value at each node of the chosen states."""
         if self.record.inverse:
-            return self._on_endogenous_grid(cell, expected, guess or {})
+            return self._on_endogenous_grid(cell, expected, guess or {}, effort)
         shape, expectations = self.space.shape, self.expectations(cell, expected)
         lower, upper = (
             np.array([flat(x, shape) for x in side]).reshape(-1, self.space.size) for side in self.limits(cell)
         )
-        solved = self._newton(self.record.joint, cell, guess, lower, upper, expectations)
+        solved = self._newton(self.record.joint, cell, guess, lower, upper, expectations, effort)
         cell = cell.replaced({(name, 0): x.reshape(shape) for name, x in zip(self.record.joint.unknowns, solved.x)})
         if self.reads_expectations:
             cell = self.with_expected(cell, expectations)
         return self._finish(cell, solved.held.reshape(-1, *shape), solved.infeasible, None)
 
-    def _on_endogenous_grid(self, cell: Cell, expected: Array, hints: dict[tuple[str, int], Array]) -> Step:
+    def _on_endogenous_grid(self, cell: Cell, expected: Array, hints: Guess, effort: Effort) -> Step:
         """Carroll's method: invert the equations at each chosen node, and interpolate back."""
         assert self.record.inverse is not None
         (state,), (nodes,), shape = self.states, self.space.nodes, self.space.shape
@@ -117,17 +118,17 @@ class Stepper:
             for name in self.record.given.unknowns
         }
         guess = {(name, 0): x + hints.get((f"{name}.miss", 0), 0.0) for name, x in rough.items()}
-        step = self.given(cell.replaced({(state, 0): chosen}), expected, guess)
+        step = self.given(cell.replaced({(state, 0): chosen}), expected, guess, effort)
         step.cell.fields.update({(f"{name}.miss", 0): step.cell.field(name) - x for name, x in rough.items()})
         return step._replace(held=((chosen <= lower) | (chosen >= upper))[None], endogenous=cell.replaced(known))
 
-    def given(self, cell: Cell, expected: Array, guess: dict[tuple[str, int], Array] | None) -> Step:
+    def given(self, cell: Cell, expected: Array, guess: Guess | None, effort: Effort = EXACT) -> Step:
         """The other variables, at states that are already chosen."""
         if self.reads_expectations:
             cell = self.with_expected(cell, self.expectations(cell, expected))
         infeasible, none = None, np.empty((0, self.space.size))
         if self.record.given.unknowns:
-            solved = self._newton(self.record.given, cell, guess, none, none, None)
+            solved = self._newton(self.record.given, cell, guess, none, none, None, effort)
             names, infeasible = self.record.given.unknowns, solved.infeasible
             cell = cell.replaced({(name, 0): x.reshape(self.space.shape) for name, x in zip(names, solved.x)})
         return self._finish(cell, none, infeasible, None)
@@ -157,19 +158,22 @@ class Stepper:
         if not feasible.any(axis=1).all():
             raise self.failure(cell, np.argmin(feasible.any(axis=1)) * shape[1], -1, "has no feasible choice")
         # A point that nobody should reach borrows the values of the next richer one, to keep its neighbours defined.
-        columns = np.where(feasible, np.arange(shape[1]), shape[1])
-        nearest = np.minimum.accumulate(columns[:, ::-1], axis=1)[:, ::-1]
-        nearest = np.where(nearest < shape[1], nearest, np.where(feasible, columns, 0).max(axis=1, keepdims=True))
-        return Step(cell, np.take_along_axis(carried, nearest[None], axis=2), held, ~feasible, endogenous)
+        order = np.arange(shape[1]).reshape(self.space.sizes).T.ravel()
+        ranks = np.where(feasible[:, order], np.arange(shape[1]), shape[1])
+        nearest = np.minimum.accumulate(ranks[:, ::-1], axis=1)[:, ::-1]
+        nearest = np.where(nearest < shape[1], nearest, (ranks % shape[1]).max(axis=1, keepdims=True))
+        source = order[nearest][:, np.argsort(order)]
+        return Step(cell, np.take_along_axis(carried, source[None], axis=2), held, ~feasible, endogenous)
 
     def _newton(
         self,
         system: Pointwise,
         cell: Cell,
-        guess: dict[tuple[str, int], Array] | None,
+        guess: Guess | None,
         lower: Array,
         upper: Array,
         expectations: Expectations | None,
+        effort: Effort,
     ) -> Solved:
         shape = self.space.shape
         if not system.unknowns:
@@ -181,8 +185,14 @@ class Stepper:
         ]
         if guess:
             starts.insert(0, lambda: np.array([flat(guess[name, 0], shape) for name in system.unknowns]))
-        solved = solve_points(partial(self._local, system, cell.flattened(shape), expectations), starts, lower, upper)
-        if len(solved.unsolved):
+        solved = solve_points(
+            partial(self._local, system, cell.flattened(shape), expectations),
+            starts,
+            lower,
+            upper,
+            effort,
+        )
+        if len(solved.unsolved) and effort is not ROUGH:
             raise self.failure(cell, solved.unsolved[0], system.rows[0], "was not solved")
         return solved
 
@@ -236,9 +246,15 @@ class Stepper:
         if not self.states:
             return None
         x = np.array([flat(step.cell.field(name), shape) for name in system.unknowns])
-        local = self._local(system, step.cell.flattened(shape), self.expectations(step.cell, expected), x, slice(None))
+        # The first expectations' own slopes mean little, so they count only where the equations have none.
+        level = np.broadcast_to(np.median(expected, axis=2, keepdims=True), expected.shape)
+        cell = step.cell.flattened(shape)
+        views = [self._local(system, cell, self.expectations(cell, w), x, slice(None)) for w in (level, expected)]
         for state, name in enumerate(self.states):
-            response = solve_small(local.jacobian, np.eye(len(x))[state][:, None] + 0 * x)[state][local.defined]
+            responses = [
+                solve_small(y.jacobian, np.eye(len(x))[state][:, None] + 0 * x)[state][y.defined] for y in views
+            ]
+            response = responses[0] if np.isfinite(responses[0]).sum() > len(responses[0]) / 2 else responses[1]
             self.orientation[state] = -1.0 if np.sum(response < 0) > np.sum(response > 0) else 1.0
             if self.orientation[state] < 0 and any(self.record.has_limit[2 * state : 2 * state + 2]):
                 label, short = self.record.equations.labels[state], name.partition(".")[2]
