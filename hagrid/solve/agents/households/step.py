@@ -44,10 +44,8 @@ class Stepper:
         self.old_states = {(name, -1): points for name, points in zip(self.states, space.points)}
         # +1 if an equation's left side gains on its right as its state rises, as a bound requires.
         self.orientation = np.ones(len(self.states))
-        # What a neighbouring period or iteration can tell Newton's method, as keys of its fields.
-        self.hints = [(name, 0) for name in record.joint.unknowns]
-        if record.inverse:
-            self.hints = [(f"{name}.miss", 0) for name in record.given.unknowns]
+        # The fields that Newton's method solves for, and so would like a guess of.
+        self.hints = [(name, 0) for name in (record.given if record.inverse else record.joint).unknowns]
         later = [record.carried, *(group for _, group in record.totals)]
         uses = [ref for row, ref in record.equations.slopes.entries if row >= len(self.states)]
         uses += [ref for group in later for _, ref in group.slopes.entries]
@@ -85,7 +83,7 @@ class Stepper:
     def solve(self, cell: Cell, expected: Array, guess: Guess | None, effort: Effort = EXACT) -> Step:
         """`expected` has, for each expectation, its value at each node of the chosen states."""
         if self.record.inverse:
-            return self._on_endogenous_grid(cell, expected, guess or {}, effort)
+            return self._on_endogenous_grid(cell, expected, guess, effort)
         shape, expectations = self.space.shape, self.expectations(cell, expected)
         lower, upper = (
             np.array([flat(x, shape) for x in side]).reshape(-1, self.space.size) for side in self.limits(cell)
@@ -96,7 +94,7 @@ class Stepper:
             cell = self.with_expected(cell, expectations)
         return self._finish(cell, solved.held.reshape(-1, *shape), solved.infeasible, None)
 
-    def _on_endogenous_grid(self, cell: Cell, expected: Array, hints: Guess, effort: Effort) -> Step:
+    def _on_endogenous_grid(self, cell: Cell, expected: Array, guess: Guess | None, effort: Effort) -> Step:
         """Carroll's method: invert the equations at each chosen node, and interpolate back."""
         assert self.record.inverse is not None
         (state,), (nodes,), shape = self.states, self.space.nodes, self.space.shape
@@ -112,14 +110,7 @@ class Stepper:
         known |= {(state, -1): old} | {(name, 0): each for name, each in zip(self.record.variables, variables)}
         (lower,), (upper,) = self.limits(cell)
         chosen = np.minimum(np.maximum([np.interp(nodes, row, nodes) for row in old], lower), upper)
-        # Other variables start from their interpolated values, plus what those missed by last time.
-        rough = {
-            name: np.array([np.interp(nodes, *pair) for pair in zip(old, flat(known[name, 0], shape).reshape(shape))])
-            for name in self.record.given.unknowns
-        }
-        guess = {(name, 0): x + hints.get((f"{name}.miss", 0), 0.0) for name, x in rough.items()}
         step = self.given(cell.replaced({(state, 0): chosen}), expected, guess, effort)
-        step.cell.fields.update({(f"{name}.miss", 0): step.cell.field(name) - x for name, x in rough.items()})
         return step._replace(held=((chosen <= lower) | (chosen >= upper))[None], endogenous=cell.replaced(known))
 
     def given(self, cell: Cell, expected: Array, guess: Guess | None, effort: Effort = EXACT) -> Step:
