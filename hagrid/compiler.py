@@ -1,6 +1,6 @@
 """The compiler's stages, in order.
 
-parse          text            -> syntax tree
+parse          expanded text   -> syntax tree
 check          syntax tree     -> model, in sympy expressions
 passes         model           -> model with only pointwise templates, shifts and sums
 write_module   model           -> source of a NumPy module
@@ -16,10 +16,14 @@ from hagrid.passes.choices import find_choices
 from hagrid.passes.diffusions import discretise_diffusions
 from hagrid.passes.expectations import separate_expectations
 from hagrid.passes.planner import derive_planners
+from hagrid.passes.predetermined import redate_predetermined
 from hagrid.passes.time_derivatives import apply_time_derivatives
+from hagrid.passes.trends import remove_trends
 from hagrid.syntax.parser import parse
 
 _PASSES = (
+    redate_predetermined,
+    remove_trends,
     apply_time_derivatives,
     apply_bounds,
     discretise_diffusions,

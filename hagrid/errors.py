@@ -3,14 +3,21 @@
 from __future__ import annotations
 
 import difflib
+import re
+from bisect import bisect_right
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 _EXCERPT_WIDTH = 120
 
 
 class Place(NamedTuple):
-    """A stretch of a model file. Lines and columns count from 1, offsets from 0."""
+    """A stretch of a model file. Lines and columns count from 1, offsets from 0.
+
+    The line is the one that the user wrote. The rest is measured after macros are expanded.
+    """
 
     line: int
     column: int
@@ -21,19 +28,37 @@ class Place(NamedTuple):
         return self._replace(end=last.end)
 
 
-class Source(NamedTuple):
-    """A decoded model file."""
+@dataclass(frozen=True)
+class Source:
+    """A decoded model file. If it had macros, `origins` has each line's included file, or "", and its number there."""
 
     name: str
     text: str
+    origins: tuple[tuple[str, int], ...] = ()
+
+    @property
+    def is_dynare(self) -> bool:
+        return self.name.lower().endswith((".mod", ".dyn"))
+
+    @cached_property
+    def _starts(self) -> list[int]:
+        return [0, *(match.end() for match in re.finditer("\n", self.text))]
 
     def place(self, start: int, end: int) -> Place:
-        line_start = self.text.rfind("\n", 0, start) + 1
-        return Place(self.text.count("\n", 0, start) + 1, start - line_start + 1, start, end)
+        row = bisect_right(self._starts, start) - 1
+        return Place(self.origins[row][1] if self.origins else row + 1, start - self._starts[row] + 1, start, end)
+
+    def whole_line(self, number: int) -> Place:
+        start = self._starts[number - 1]
+        line = self.text[start:].partition("\n")[0]
+        return self.place(start + len(line) - len(line.lstrip()), start + len(line))
+
+    def file_of(self, place: Place) -> str:
+        return (self.origins and self.origins[bisect_right(self._starts, place.start) - 1][0]) or self.name
 
     def excerpt(self, place: Place) -> str:
         """The line that holds `place`, with carets under it."""
-        line = self.text.split("\n")[place.line - 1].replace("\t", " ")
+        line = self.text[place.start - place.column + 1 :].partition("\n")[0].replace("\t", " ")
         skipped = max(0, place.column - _EXCERPT_WIDTH + 20)
         line, indent = printable(line[skipped : skipped + _EXCERPT_WIDTH]), place.column - 1 - skipped
         carets = "^" * max(1, min(place.end - place.start, len(line) - indent))
@@ -78,6 +103,8 @@ class HagridError(Exception):
             record["remedy"] = self.remedy
         if self._place:
             record |= {"line": self.line, "column": self.column}
+        if self._place and self._source:
+            record["file"] = self._source.file_of(self._place)
         if self.others:
             record["others"] = [other.to_dict() for other in self.others]
         return record
@@ -85,7 +112,7 @@ class HagridError(Exception):
     def __str__(self) -> str:
         lines = [f"error[{self.code}]: {self.message}"]
         if self._place and self._source:
-            lines += [f"  --> {self._source.name}:{self.line}:{self.column}"]
+            lines += [f"  --> {printable(self._source.file_of(self._place))}:{self.line}:{self.column}"]
             lines += [self._source.excerpt(self._place)]
         if self.remedy:
             lines.append(f"  help: {self.remedy}")
@@ -108,7 +135,7 @@ def missing_value(name: str, place: Place) -> InputError:
 def attach_source(error: HagridError, source: Source) -> None:
     """Let the error quote the line that it blames."""
     for each in (error, *error.others):
-        each._source = source
+        each._source = each._source or source
 
 
 def combined(errors: Sequence[HagridError]) -> HagridError:
@@ -122,7 +149,8 @@ def suggestion(name: str, known: Iterable[str], otherwise: str = "") -> str:
     """A remedy that names the nearest of the known names."""
     known = list(known)
     close = [other for other in known if other.lower() == name.lower()]
-    close = close or difflib.get_close_matches(name, known, n=1, cutoff=0.6)
+    # Matching takes quadratic time in the length.
+    close = close or difflib.get_close_matches(name[:200], known, n=1, cutoff=0.6)
     return f"Did you mean '{close[0]}'?" if close else otherwise
 
 

@@ -23,10 +23,18 @@ def _read_overrides(_context: click.Context, _option: click.Parameter, texts: tu
     return overrides
 
 
+def _read_definitions(_context: click.Context, _option: click.Parameter, texts: tuple[str, ...]) -> dict[str, str]:
+    return {name.strip(): value.strip() if sign else "1" for name, sign, value in (x.partition("=") for x in texts)}
+
+
 _model = click.argument("model", type=click.Path(path_type=Path, readable=False))
 _set = click.option(
     "--set", "overrides", multiple=True, metavar="NAME=VALUE", callback=_read_overrides,
     help="Override a parameter. Repeatable.",
+)  # fmt: skip
+_define = click.option(
+    "-D", "define", multiple=True, metavar="NAME=VALUE", callback=_read_definitions,
+    help="Define a macro variable. Repeatable.",
 )  # fmt: skip
 _only = click.option("--only", multiple=True, metavar="NAME", help="Run just this experiment. Repeatable.")
 _json = click.option("--json", "as_json", is_flag=True, help="Print JSON on standard output, and nothing else.")
@@ -44,13 +52,22 @@ def commands() -> None:
 
 @commands.command()
 @_model
+@_define
 @_set
 @_only
 @_json
+@click.option("--order", type=click.IntRange(1, 2), metavar="N", help="Override the order of stoch_simul.")
 @click.option("--out", type=click.Path(path_type=Path), metavar="DIR", help="Where files go. [default: results/<stem>]")
 @_no_cache
 def solve(
-    model: Path, overrides: dict[str, float], only: tuple[str, ...], as_json: bool, out: Path | None, no_cache: bool
+    model: Path,
+    define: dict[str, str],
+    overrides: dict[str, float],
+    only: tuple[str, ...],
+    as_json: bool,
+    order: int | None,
+    out: Path | None,
+    no_cache: bool,
 ) -> None:
     """Find the steady state, and run the experiments."""
     folder = out or (None if as_json else Path("results") / (model.stem.strip(". ") or "model"))
@@ -58,7 +75,8 @@ def solve(
     with output.progress_line() as progress:
         progress("compiling")
         try:
-            result = hagrid.load(model, cache=not no_cache).solve(set=overrides, only=only or None, progress=progress)
+            loaded = hagrid.load(model, define=define, cache=not no_cache)
+            result = loaded.solve(set=overrides, only=only or None, order=order, progress=progress)
         except HagridError as error:
             if error.partial is None:
                 raise
@@ -81,12 +99,13 @@ def solve(
 
 @commands.command()
 @_model
+@_define
 @_set
 @_json
 @_no_cache
-def check(model: Path, overrides: dict[str, float], as_json: bool, no_cache: bool) -> None:
+def check(model: Path, define: dict[str, str], overrides: dict[str, float], as_json: bool, no_cache: bool) -> None:
     """Report every fault in the file, with no solving."""
-    warnings = hagrid.load(model, cache=not no_cache).check(set=overrides)
+    warnings = hagrid.load(model, define=define, cache=not no_cache).check(set=overrides)
     if as_json:
         output.print_json({"warnings": [warning._asdict() for warning in warnings]})
     else:
@@ -96,30 +115,41 @@ def check(model: Path, overrides: dict[str, float], as_json: bool, no_cache: boo
 
 @commands.command()
 @_model
+@_define
 @click.option("--planner", is_flag=True, help="The planners' optimality conditions.")
 @click.option("--latex", is_flag=True, help="As LaTeX, for amsmath.")
 @click.option("--code", is_flag=True, help="The generated NumPy module.")
 @_no_cache
-def show(model: Path, planner: bool, latex: bool, code: bool, no_cache: bool) -> None:
+def show(model: Path, define: dict[str, str], planner: bool, latex: bool, code: bool, no_cache: bool) -> None:
     """Print the expanded equations."""
     if code and (planner or latex):
         raise InputError("bad-option", "--code goes with neither --planner nor --latex.", "Give it alone.")
-    loaded = hagrid.load(model, cache=not no_cache)
+    loaded = hagrid.load(model, define=define, cache=not no_cache)
     click.echo(loaded.code if code else loaded.show(planner=planner, latex=latex))
 
 
 @commands.command()
 @_model
+@_define
 @_set
 @_only
 @_json
 @_no_cache
-def verify(model: Path, overrides: dict[str, float], only: tuple[str, ...], as_json: bool, no_cache: bool) -> None:
+def verify(
+    model: Path,
+    define: dict[str, str],
+    overrides: dict[str, float],
+    only: tuple[str, ...],
+    as_json: bool,
+    no_cache: bool,
+) -> None:
     """Gather evidence that the answers are right."""
     from hagrid.verify.report import failure_of
 
     with output.progress_line() as progress:
-        report = hagrid.load(model, cache=not no_cache).verify(set=overrides, only=only or None, progress=progress)
+        report = hagrid.load(model, define=define, cache=not no_cache).verify(
+            set=overrides, only=only or None, progress=progress
+        )
     failure = failure_of(report)
     if as_json:
         output.print_json(report.to_dict() | ({"error": failure.to_dict()} if failure else {}))

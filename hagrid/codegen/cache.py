@@ -8,26 +8,28 @@ import hashlib
 import os
 from pathlib import Path
 
+from hagrid.errors import Source
 from hagrid.files import write_whole
 from hagrid.installation import compiler_fingerprint
 
 
-def _entry(text: str) -> Path:
+def _entry(source: Source) -> Path:
     folder = os.environ.get("HAGRID_CACHE")
     if not folder:
         import platformdirs
 
         folder = platformdirs.user_cache_dir("hagrid")
-    return Path(folder) / f"{hashlib.sha256(compiler_fingerprint() + text.encode()).hexdigest()[:32]}.py"
+    key = ascii((source.text, [line for _, line in source.origins], source.is_dynare))
+    return Path(folder) / f"{hashlib.sha256(compiler_fingerprint() + key.encode()).hexdigest()[:32]}.py"
 
 
 def _seal(entry: Path, code: bytes) -> bytes:
     return b"# sha256 " + hashlib.sha256(entry.name.encode() + code).hexdigest().encode()
 
 
-def fetch(text: str) -> str | None:
+def fetch(source: Source) -> str | None:
     """The module for this model text, unless it is missing or damaged."""
-    entry = _entry(text)
+    entry = _entry(source)
     try:
         seal, _, code = entry.read_bytes().partition(b"\n")
     except OSError:
@@ -35,8 +37,8 @@ def fetch(text: str) -> str | None:
     return code.decode() if seal == _seal(entry, code) else None
 
 
-def store(text: str, code: str) -> None:
-    entry = _entry(text)
+def store(source: Source, code: str) -> None:
+    entry = _entry(source)
     # A cache that cannot be written only costs time.
     with contextlib.suppress(OSError):
         entry.parent.mkdir(parents=True, exist_ok=True, mode=0o700)

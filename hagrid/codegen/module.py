@@ -65,7 +65,16 @@ class _Writer:
             ),
             experiments=tuple(map(self._experiment, model.experiments)),
             notices=model.notices,
+            trends=tuple(model.trends),
+            script=self._script(model.script) if model.script else None,
         )
+
+    def _script(self, script: model_records.Script) -> records.Script:
+        steps = (
+            records.Step(x.action, x.names, self.write.formula(" ".join([x.action, *x.names[:1]]), x.value), x.periods)
+            for x in script.steps
+        )
+        return records.Script(tuple(steps), script.faults)
 
     def _calibration(self, calibration: model_records.Calibration) -> records.Calibration:
         targets = (calibration.targets | calibration.followers).values()
@@ -76,6 +85,7 @@ class _Writer:
             self.write.equations("targets", [(x.label, x.residual) for x in targets]),
             tuple(calibration.closed_forms),
             self.write.equations("closed forms", [(x.label, x.residual) for x in calibration.closed_forms.values()]),
+            calibration.targeted,
         )
 
     def _policy(self, policy: model_records.Policy) -> records.Policy:
@@ -106,6 +116,7 @@ class _Writer:
                 self._hessian(policy.name, planner.objective),
                 self.write.kernel(f"{policy.name} priced", [sympy.Add(priced(equalities), *pointwise), priced(limits)]),
                 self._system(model_records.Policy(Label(""))),
+                planner.may_minimise,
             ),
         )
 
@@ -143,10 +154,11 @@ class _Writer:
                 if rows:
                     found.append((tuple(rows), self.write.equations(f"{wish} over {block}", list(rows.values()))))
         fields = (*model.fields, *policy.fields)
+        declared = {atom("aggregate", name) for name in model.variables}
         sum_names = {
             row: x.left.ref.name
             for row, x in enumerate((*model.equations, *policy.equations))
-            if isinstance(x.right, Total) and x.left in {atom("aggregate", name) for name in model.variables}
+            if isinstance(x.right, Total) and x.left in declared
         }
         agents: tuple[records.Diffusion | records.Households, ...] = (
             *(write_diffusion(x, fields, tuple(totals[x.name]), self.write) for x in model.diffusions),
@@ -177,4 +189,5 @@ class _Writer:
                 records.Setting(x.role, x.name, x.lag, self.write.formula(f"{name} {x.name}", x.value))
                 for x in experiment.settings
             ),
+            experiment.command,
         )

@@ -1,6 +1,6 @@
 """Syntax tree to checked model, or to the list of all its faults."""
 
-from hagrid.errors import InputError, Source, missing_value
+from hagrid.errors import InputError, Source, listing, missing_value
 from hagrid.model.algebra import refs
 from hagrid.model.expressions import DYNAMIC, Translator
 from hagrid.model.readers.declarations import declare_names, read_step
@@ -10,26 +10,40 @@ from hagrid.model.readers.experiments import KINDS, read_experiment, read_shocks
 from hagrid.model.readers.households import read_households
 from hagrid.model.readers.policies import read_policy
 from hagrid.model.readers.steady import SteadyReader
-from hagrid.model.records import Experiment, Model, Policy
+from hagrid.model.readers.timing import read_predetermined, read_trends
+from hagrid.model.records import Equation, Experiment, Model, Policy
 from hagrid.model.scope import Scope
+from hagrid.model.script.ramsey import RAMSEY, ramsey_commands, read_ramsey
+from hagrid.model.script.reader import ScriptReader, is_script
 from hagrid.model.structure import check_structure
-from hagrid.runtime.records import Label
+from hagrid.runtime.records import MCP_SLACK, Label
 from hagrid.syntax import tree
+
+_MOST_SERIES = 5000
 
 
 def check(body: tuple[tree.Node, ...], source: Source) -> Model:
     if not tree.statements(body, "model"):
         message = "The file has no model block." if body else "The file is empty."
         raise InputError("missing-statement", message, "Put the equations between 'model;' and 'end;'.")
-    scope = Scope(source)
+    scope = Scope(source, is_script(body, source))
     translate = Translator(scope)
     declare_names(body, scope)
-    step = None
+    _check_size(scope)
+    scope.predetermined, step = read_predetermined(body, translate), None
     with scope.collecting():
         step = read_step(body, translate)
+    outside_equations = set(translate.used_parameters)
     equations = read_model_blocks(body, translate, DYNAMIC)
+    if scope.scripted:
+        # Dynare never evaluates a local that no equation uses.
+        parts = (
+            x for each in equations for x in (each.residual, each.above_floor, each.above_ceiling) if x is not None
+        )
+        translate.used_parameters &= outside_equations | {ref.name for ref in refs(*parts)}
+    trends, deflators = read_trends(body, translate)
 
-    diffusions, households, policies, experiments = [], [], [], []
+    diffusions, households, policies = [], [], []
     for block in tree.statements(body, "agents"):
         with scope.collecting():
             if block.name.text in scope.diffusions:
@@ -38,18 +52,23 @@ def check(body: tuple[tree.Node, ...], source: Source) -> Model:
                 households.append(read_households(block, translate))
     # A file with no policy block has one nameless policy that adds nothing.
     policy_blocks = tree.statements(body, "policy")
-    planned = {block.name.text: bool(tree.statements(block.body, "ramsey")) for block in policy_blocks} or {"": False}
+    planned = {block.name.text: bool(tree.statements(block.body, "ramsey")) for block in policy_blocks}
+    if ramsey_commands(body):
+        planned = {RAMSEY: True} | planned
+        with scope.collecting():
+            policies.append(read_ramsey(body, translate, equations))
+    planned = planned or {"": False}
     for block in policy_blocks:
         with scope.collecting():
             policies.append(read_policy(block, translate, step))
-    has_shocks = any(block.body for block in tree.statements(body, "shocks"))
-    for block in tree.statements(body, *KINDS):
-        with scope.collecting():
-            experiments.append(read_experiment(block, translate, planned, has_shocks))
-    if has_shocks and not experiments:
-        experiments.append(Experiment(Label("irf"), "irf", next(iter(planned)), "linear", "", {}))
-    shocks = read_shocks(body, translate)
     steady = SteadyReader(body, translate, list(planned))
+    if scope.scripted:
+        reader = ScriptReader(body, translate, planned, steady.calibration.targeted)
+        script, experiments = reader.script, reader.experiments
+        _warn_of_idle_tags(equations, experiments, scope)
+    else:
+        script, experiments = None, _read_experiments(body, translate, planned)
+    shocks = () if script else read_shocks(body, translate)
 
     parameters = scope.names("parameters")
     model = Model(
@@ -68,6 +87,10 @@ def check(body: tuple[tree.Node, ...], source: Source) -> Model:
         shocks=shocks,
         experiments=tuple(experiments),
         notices=tuple(scope.notices),
+        script=script,
+        predetermined=scope.predetermined,
+        trends=trends,
+        deflators=deflators,
     )
     _check_grids_are_fixed(model, scope)
     _check_result_names(model, scope)
@@ -78,6 +101,31 @@ def check(body: tuple[tree.Node, ...], source: Source) -> Model:
         _report_missing_values(model, body, scope)
     scope.raise_faults()
     return model
+
+
+def _check_size(scope: Scope) -> None:
+    if (count := len(scope.names("var")) + len(scope.names("varexo"))) > _MOST_SERIES:
+        message = f"The model has {count:,} variables and shocks; the limit is {_MOST_SERIES:,}."
+        raise InputError("too-large", message, "Put what differs across agents in an agents block.")
+
+
+def _read_experiments(body: tuple[tree.Node, ...], translate: Translator, planned: dict[str, bool]) -> list[Experiment]:
+    experiments = []
+    has_shocks = any(block.body for block in tree.statements(body, "shocks"))
+    for block in tree.statements(body, *KINDS):
+        with translate.scope.collecting():
+            experiments.append(read_experiment(block, translate, planned, has_shocks))
+    if has_shocks and not experiments:
+        experiments.append(Experiment(Label("irf"), "irf", next(iter(planned)), "linear", "", {}))
+    return experiments
+
+
+def _warn_of_idle_tags(equations: tuple[Equation, ...], experiments: list[Experiment], scope: Scope) -> None:
+    gaps = [gap for each in equations for gap in (each.above_floor, each.above_ceiling) if gap is not None]
+    idle = [each.label.text for each in experiments if not (each.command and each.command.lmmcp)]
+    if idle and any(ref.name == MCP_SLACK for ref in refs(*gaps)):
+        message = f"As in Dynare, mcp tags count only in a perfect-foresight run with lmmcp, so not in {listing(idle)}."
+        scope.warn("bound-ignored", message)
 
 
 def _check_grids_are_fixed(model: Model, scope: Scope) -> None:
@@ -91,10 +139,16 @@ def _check_result_names(model: Model, scope: Scope) -> None:
     """An irf files its results under NAME_<shock>."""
     irfs = [each.label.text for each in model.experiments if each.kind == "irf"]
     taken = {f"{irf}_{line.first}" for irf in irfs for line in model.shocks}
+    taken |= {name for each in model.experiments if each.command for _, name in each.command.results}
     for each in model.experiments:
-        if each.label.text in taken:
-            message = f"An irf already gives a result named '{each.label.text}'."
+        # An irf files nothing under its own name, so a command's can be that of a result.
+        if each.label.text in taken and not (
+            each.command and each.kind == "irf" and each.label.text.startswith("irf_")
+        ):
+            message = f"An irf or a command already gives a result named '{each.label.text}'."
             scope.report(InputError("duplicate-name", message, "Rename one of the two.", each.label.place))
+        if model.script:
+            taken.add(each.label.text)
 
 
 def _report_missing_values(model: Model, body: tuple[tree.Node, ...], scope: Scope) -> None:
@@ -104,6 +158,7 @@ def _report_missing_values(model: Model, body: tuple[tree.Node, ...], scope: Sco
     for node in (*body, *(line for block in blocks for line in block.body)):
         if isinstance(node, tree.Assignment) and isinstance(node.target, tree.Name):
             assigned.add(node.target.text)
+    assigned |= {name for step in (model.script.steps if model.script else ()) for name in step.names}
     for name, place in model.needed.items():
         if name not in assigned:
             scope.report(missing_value(name, place))

@@ -59,15 +59,12 @@ class Translator:
             value = self._translate(node, context)
         finally:
             self._depth -= 1
-        if not all(map(_is_real, (value, *value.args))):
-            remedy = "Look for a division by zero, an overflow, or a root or logarithm of a negative number."
-            raise InputError("bad-number", "This is not a finite real number.", remedy, node.place)
-        return value
+        return checked(value, node.place)
 
     def _translate(self, node: tree.Node, context: Context) -> Expr:
         match node:
             case tree.Number():
-                return _number(node.value)
+                return exact(node.value)
             case tree.Name():
                 return self._name(node, context)
             case tree.Call():
@@ -78,7 +75,7 @@ class Translator:
                 remedy = "Write a < b < c as (a < b)*(b < c)."
                 raise InputError("syntax", "Comparisons cannot be chained here.", remedy, node.place)
             case tree.Chain():
-                return _arithmetic([self(operand, context) for operand in node.operands], node.operators)
+                return arithmetic([self(operand, context) for operand in node.operands], node.operators)
         remedy = "Write a number or a formula; numbers take a decimal point."
         raise InputError("syntax", "A list or a text cannot stand here.", remedy, node.place)
 
@@ -96,8 +93,10 @@ class Translator:
             self.scope.report(self._invisible(name, owners))
             return atom("parameter", name.text)
         value = self._value(name, symbol)
-        varies = any(ref.kind == "aggregate" for ref in algebra.refs(value))
-        if varies and context.mode != "dynamic" and (context.mode != "static" or symbol.role == "local"):
+        used = algebra.refs(value)
+        self.used_parameters.update(ref.name for ref in used if ref.kind == "parameter")
+        varies = any(ref.kind == "aggregate" for ref in used)
+        if varies and context.mode != "dynamic" and (context.mode != "static" or symbol.role not in ("var", "varexo")):
             message = f"'{name.text}' is {symbol.description}, which cannot be used here."
             raise InputError("misplaced-name", message, _ONLY[context.mode], name.place)
         return value
@@ -114,7 +113,6 @@ class Translator:
 
     def _value(self, name: tree.Name, symbol: Symbol) -> Expr:
         if symbol.role == "parameters":
-            self.used_parameters.add(name.text)
             return atom("parameter", name.text)
         if symbol.owner and symbol.value is None:
             return atom("grid" if symbol.role in ("diffusion", "permanent") else "field", f"{symbol.owner}.{name.text}")
@@ -136,6 +134,10 @@ class Translator:
         word, owners = call.name.text.lower(), self.scope.owners(call.name.text)
         if context.owner in owners or "" in owners or (owners and word not in (*BUILTINS, *_OPERATORS)):
             return self._shifted(call, context)
+        if word == "expectation" and len(call.arguments) == 2 and context.mode == "dynamic":
+            lag = lag_of(replace(call, arguments=call.arguments[:1]))
+            plain = tree.Call(call.place, tree.Name(call.name.place, "EXPECT"), call.arguments[1:], (), None)
+            return algebra.Expect(algebra.shifter(-lag)(self._call(plain, context).args[0]), lag)
         if call.over and word != "sum":
             raise InputError("syntax", "Only SUM names a block.", "Remove the name and colon.", call.over.place)
         known = ["discount_rate"] if word == "dot" else []
@@ -169,7 +171,7 @@ class Translator:
 
     def _shifted(self, call: tree.Call, context: Context) -> Expr:
         lag, value = lag_of(call), self._name(call.name, context)
-        if call.name.text in self.used_parameters:
+        if call.name.text in self.used_parameters and not self.scope.source.is_dynare:
             remedy = f"For a product, write {call.name.text}*(...). What moves over time is a var or a varexo."
             raise InputError("bad-lag", "A parameter has no lead or lag.", remedy, call.place)
         if lag and context.mode == "static":
@@ -242,8 +244,8 @@ def lag_of(call: tree.Call) -> int:
     match call:
         case tree.Call(arguments=(tree.Number(value=size),), options=(), over=None):
             lag = size
-        case tree.Call(arguments=(tree.Chain(operands=(tree.Number(value=0), tree.Number(value=size))) as signed,)):
-            lag = {"+": size, "-": -size}.get(signed.operators[0], math.nan)
+        case tree.Call(arguments=(tree.Chain(operands=(tree.Number(value=0), inner), operators=("+" | "-" as sign,)),)):
+            lag = lag_of(replace(call, arguments=(inner,))) * (1.0 if sign == "+" else -1.0)
     name = call.name.text
     if not lag.is_integer() or call.options:
         remedy = f"Write {name}(-1) or {name}(+2); for a product, {name}*(...)."
@@ -265,15 +267,24 @@ def _names_outside_sums(node: tree.Node) -> Iterator[str]:
                 pending += operands
 
 
-def _number(value: float) -> Expr:
+def exact(value: float) -> Expr:
     return sympy.Integer(int(value)) if value.is_integer() and abs(value) <= _LARGEST_EXACT else sympy.Float(value)
+
+
+def checked(value: Expr, place: Place) -> Expr:
+    """The value, if its numbers are real and finite. A long fraction becomes a float, or powers of it would explode."""
+    if not all(map(_is_real, (value, *value.args))):
+        remedy = "Look for a division by zero, an overflow, or a root or logarithm of a negative number."
+        raise InputError("bad-number", "This is not a finite real number.", remedy, place)
+    long = {x: sympy.Float(float(x)) for x in (value, *value.args) if x.is_Rational and max(abs(x.p), x.q) > 2**53}
+    return algebra.substitute(value, long) if long else value
 
 
 def _is_real(value: Expr) -> bool:
     return not (value.is_Atom and value.is_number) or (bool(value.is_real) and math.isfinite(value))
 
 
-def _arithmetic(operands: list[Expr], operators: tuple[str, ...]) -> Expr:
+def arithmetic(operands: list[Expr], operators: tuple[str, ...]) -> Expr:
     first, *rest = operands
     if operators == ("^",):
         return sympy.Float(first) ** rest[0] if first.is_Number and rest[0].is_Number else first ** rest[0]

@@ -9,7 +9,7 @@ from typing import Literal
 
 from hagrid.errors import Notice, Place
 from hagrid.model.algebra import Expr
-from hagrid.runtime.records import Label
+from hagrid.runtime.records import Action, Command, Fault, Label
 
 Rewrite = Callable[[Expr], Expr]
 
@@ -140,6 +140,7 @@ class Planner:
     objective: Expr
     limits: tuple[Equation, ...]
     multipliers: dict[str, Equation] = field(default_factory=dict)
+    may_minimise: bool = False
 
 
 @dataclass(frozen=True)
@@ -160,12 +161,13 @@ class Policy:
 @dataclass(frozen=True)
 class Calibration:
     """`targets` and `followers` are keyed by the parameter or varexo that they fix, and
-    `closed_forms` by the variable that they give."""
+    `closed_forms` by the variable that they give. `targeted` are the targets of calibrate blocks."""
 
     policy: str
     targets: dict[str, Equation]
     followers: dict[str, Equation]
     closed_forms: dict[str, Equation]
+    targeted: tuple[str, ...]
 
     @property
     def unknowns(self) -> tuple[str, ...]:
@@ -197,6 +199,29 @@ class Experiment:
     commitment: str
     options: dict[str, Formula]
     settings: tuple[Setting, ...] = ()
+    command: Command | None = None
+
+
+@dataclass(frozen=True)
+class Step:
+    action: Action
+    names: tuple[str, ...]
+    value: Formula
+    periods: tuple[int, ...] = ()
+
+
+@dataclass(frozen=True)
+class Script:
+    steps: tuple[Step, ...]
+    faults: tuple[Fault, ...]
+
+
+@dataclass(frozen=True)
+class Trend:
+    """A trend's growth factor, or a variable's deflator. In logs it adds, and otherwise multiplies."""
+
+    formula: Formula
+    in_logs: bool
 
 
 @dataclass(frozen=True)
@@ -218,6 +243,10 @@ class Model:
     shocks: tuple[Comovement, ...]
     experiments: tuple[Experiment, ...]
     notices: tuple[Notice, ...]
+    script: Script | None
+    predetermined: tuple[str, ...]
+    trends: dict[str, Trend]
+    deflators: dict[str, Trend]
     ranges: tuple[Formula, ...] = ()
     auxiliaries: tuple[str, ...] = ()
     fields: tuple[Field, ...] = ()

@@ -14,6 +14,7 @@ _DESCRIPTIONS = {
     "var": "a variable",
     "varexo": "a varexo",
     "local": "a local",
+    **dict.fromkeys(("trend_var", "log_trend_var"), "a trend"),
     "choice": "an agent's variable",
     **dict.fromkeys(("state", "diffusion", "markov", "permanent", "value"), "an agent's state"),
 }
@@ -37,17 +38,21 @@ def policy_owner(name: str) -> str:
 
 
 class Scope:
-    def __init__(self, source: Source) -> None:
-        self.source = source
+    def __init__(self, source: Source, scripted: bool) -> None:
+        self.source, self.scripted = source, scripted
         self.blocks: list[str] = []
         self.diffusions: list[str] = []
         self.continuous = False
+        self.predetermined: tuple[str, ...] = ()
         self.notices: list[Notice] = []
         self._symbols: dict[str, dict[str, Symbol]] = {}
         self.faults: dict[tuple[str, Place | None], InputError] = {}
 
     def declare(self, name: tree.Name, symbol: Symbol) -> None:
         owners = self._symbols.setdefault(name.text, {})
+        # Dynare lets a name be declared again as the same thing.
+        if self.scripted and not symbol.owner and "" in owners and owners[""].role == symbol.role != "local":
+            return
         for owner, earlier in owners.items():
             if owner in ("", symbol.owner) or not symbol.owner:
                 message = f"'{name.text}' is already {earlier.description}, from line {earlier.place.line}."
@@ -77,7 +82,7 @@ class Scope:
 
     def label(self, node: tree.Node) -> Label:
         """The node's own text, shortened."""
-        text = " ".join(printable(self.source.text[node.place.start : node.place.end]).split())
+        text = " ".join(printable(self.source.text[node.place.start : node.place.end][:1000]).split())
         return Label(text if len(text) <= _LONGEST_LABEL else text[: _LONGEST_LABEL - 3] + "...", node.place)
 
     def warn(self, code: str, message: str) -> None:

@@ -4,36 +4,50 @@ import time
 from collections.abc import Sequence
 
 from hagrid.errors import HagridError, Notice, SolveError, combined
+from hagrid.results.logarithms import in_logs
 from hagrid.results.result import ExperimentResult, Panels, Result
 from hagrid.runtime.records import Experiment
 from hagrid.solve import progress
 from hagrid.solve.dynamics.regime import Regime
 from hagrid.solve.economy import Steady
 from hagrid.solve.experiments import Answer, run_experiment, select
+from hagrid.solve.script.runner import error_of
 from hagrid.solve.session import Session
 
 
-def solve_model(session: Session, only: Sequence[str] | None, compile_seconds: float) -> Result:
-    """A failed experiment does not stop the rest. Its error is raised at the end, with what succeeded."""
+def solve_model(
+    session: Session, only: Sequence[str] | None, compile_seconds: float, order: int | None = None
+) -> Result:
+    """A failed experiment does not stop the rest. Its error is raised at the end, with what succeeded.
+
+    A script's parameters and steady state are reported as they stand at the first experiment that is run.
+    """
     chosen = select(session, only)
-    started = time.perf_counter()
+    session = session.of(next(iter(chosen.values()))[0]) if chosen else session
     steady = session.steady(session.default_policy)
     settled = time.perf_counter()
     results: dict[str, ExperimentResult] = {}
     errors: list[HagridError] = []
+    reasons = set()
     for experiment, names in chosen.values():
+        session.note(_order_notices(experiment, order))
         try:
             with progress.stage(experiment.name):
                 for answer in run_experiment(experiment, session, names.__contains__):
                     results[answer.name] = _experiment_result(experiment, answer)
         except HagridError as error:
-            error.message = f"In '{experiment.name}': {error.message}"
-            errors.append(error)
+            # Experiments that share a cause report it once.
+            if error not in errors and error.message not in reasons:
+                reasons.add(error.message)
+                error.message = f"In '{experiment.name}': {error.message}"
+                errors.append(error)
         else:
             silent = [name for name in names if name not in results]
             session.note(
                 Notice("zero-variance", f"'{name}' is left out: its shock adds no variance.") for name in silent
             )
+    if only is None and (script := session.program.script):
+        errors += [error_of(fault) for fault in script.faults if fault.message not in reasons]
     if errors and not results:
         raise combined(errors)
 
@@ -47,12 +61,12 @@ def solve_model(session: Session, only: Sequence[str] | None, compile_seconds: f
     failure = combined(errors) if errors else None
     seconds = {
         "compile": compile_seconds,
-        "steady_state": settled - started,
+        "steady_state": settled - session.started,
         "experiments": time.perf_counter() - settled,
     }
     result = Result(
         {name: float(steady.values[name]) for name in session.program.parameters},
-        _levels(steady),
+        _levels(steady) if steady.is_solved else {},
         determinacy,
         session.notices,
         {key: round(value, 4) for key, value in seconds.items()},
@@ -66,24 +80,32 @@ def solve_model(session: Session, only: Sequence[str] | None, compile_seconds: f
     return result
 
 
+def _order_notices(experiment: Experiment, override: int | None) -> list[Notice]:
+    command, place = experiment.command, experiment.label.place
+    if not (command and place and command.order) or (order := override or command.order) == 1:
+        return []
+    message = f"The command on line {place.line} is of order {order}, and was solved to first order."
+    return [Notice("first-order", f"{message} Means and impulse responses leave out the effects of risk.")]
+
+
 def _levels(steady: Steady) -> dict[str, float]:
     program = steady.economy.program
     return {name: float(steady.values[name]) + 0.0 for name in (*program.variables, *program.exogenous)}
 
 
 def _determinacy(regime: Regime) -> dict[str, str]:
-    return {"verdict": "determinate", "evidence": regime.verdict}
+    return {"verdict": regime.status, "evidence": regime.verdict}
 
 
 def _experiment_result(experiment: Experiment, answer: Answer) -> ExperimentResult:
     levels, columns = _levels(answer.regime.steady), answer.regime.economy.columns
     deviations = answer.deviations
-    return ExperimentResult(
+    result = ExperimentResult(
         name=answer.name,
         kind=experiment.kind,
         policy=experiment.policy or None,
         method=experiment.method,
-        commitment=(experiment.commitment or "timeless") if answer.regime.economy.planner else None,
+        commitment=_commitment(experiment, answer),
         determinacy=_determinacy(answer.regime),
         steady_state=levels,
         initial_steady_state=_levels(answer.origin),
@@ -91,3 +113,12 @@ def _experiment_result(experiment: Experiment, answer: Answer) -> ExperimentResu
         moments=answer.moments or {},
         _panels=Panels(answer.panels or {}),
     )
+    loglinear = experiment.command and experiment.command.loglinear
+    return in_logs(result, answer.regime.economy.program.variables, experiment.label.place) if loglinear else result
+
+
+def _commitment(experiment: Experiment, answer: Answer) -> str | None:
+    """A perfect-foresight run has whatever promises its period 0 holds."""
+    if not answer.regime.economy.planner or (experiment.command and experiment.command.foresight):
+        return None
+    return experiment.commitment or "timeless"

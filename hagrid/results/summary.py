@@ -17,7 +17,7 @@ def summarise(result: Result) -> str:
     wrapped = textwrap.fill(
         ",  ".join(values), _WIDTH, initial_indent="  ", subsequent_indent="  ", break_on_hyphens=False
     )
-    lines = ["Steady state", wrapped.replace("\0", " ")]
+    lines = ["Steady state", wrapped.replace("\0", " ") or "  none was computed"]
     if result.determinacy and not len(result):
         lines.append(f"  {_verdict(result.determinacy)}")
     for experiment in result.values():

@@ -15,6 +15,19 @@ Kind = Literal["parameter", "aggregate", "steady", "field", "grid", "time"]
 
 # The planner's weight on each period's objective: 1, and 0 before date 0 under time0 commitment.
 OBJECTIVE_WEIGHT = "planner.weight"
+PLANNER_DISCOUNT = "planner.discount"
+# 1 while a steady state is sought, when a [static] equation stands in for its [dynamic] partner.
+SEEKING_REST = "option.static"
+# How far the bound of an mcp tag is moved out of the way: 0 under lmmcp.
+MCP_SLACK = "option.slack"
+SWITCHES = {OBJECTIVE_WEIGHT: 1.0, PLANNER_DISCOUNT: 1.0, SEEKING_REST: 0.0, MCP_SLACK: 1e30}
+# Prefixes: of a MATLAB variable, and of the logarithm of a trend's level.
+WORKSPACE, TREND = "matlab.", "trend."
+
+Action = Literal[
+    "set", "parameter", "stderr", "var", "corr", "level", "multiply", "clear_shocks", "endval", "histval", "history",
+    "steady", "unchecked", "closed_forms", "resid", "setup", "zero_start", "fault",
+]  # fmt: skip
 
 
 class Ref(NamedTuple):
@@ -187,7 +200,7 @@ class Planner(NamedTuple):
     Row i of that system is the Lagrangian's derivative by `conjugates[i]`. `private` holds the
     equality constraints alone. `priced` gives one period's multipliers times the equality
     constraints, and times the limits. `hessian` holds the objective's second derivatives, and is
-    given only if they are constant and every constraint is linear.
+    given only if they are constant and every constraint is linear. Dynare's planner `may_minimise`.
     """
 
     instruments: tuple[str, ...]
@@ -198,6 +211,7 @@ class Planner(NamedTuple):
     hessian: tuple[tuple[tuple[Ref, Ref], ...], Kernel] | None
     priced: Kernel
     private: System
+    may_minimise: bool
 
 
 class Policy(NamedTuple):
@@ -210,7 +224,7 @@ class Calibration(NamedTuple):
     """Steady-state conditions. Each target fixes the parameter or varexo at its index in `unknowns`.
 
     `followers` are the unknowns that are only formulas in the others. `closed_forms` has a row
-    for each of `known`.
+    for each of `known`. `targeted` are the unknowns of the calibrate blocks.
     """
 
     policy: str
@@ -219,6 +233,7 @@ class Calibration(NamedTuple):
     targets: Equations
     known: tuple[str, ...]
     closed_forms: Equations
+    targeted: tuple[str, ...]
 
 
 class Comovement(NamedTuple):
@@ -239,6 +254,44 @@ class Setting(NamedTuple):
     value: Formula
 
 
+class Step(NamedTuple):
+    """One thing that a script does. `solve/script/runner.py` says what each action means."""
+
+    action: Action
+    names: tuple[str, ...]
+    value: Formula
+    periods: tuple[int, ...]
+
+
+class Fault(NamedTuple):
+    """An error that stops a script after `position` steps."""
+
+    position: int
+    code: str
+    message: str
+    remedy: str
+    place: Place | None
+
+
+class Script(NamedTuple):
+    steps: tuple[Step, ...]
+    faults: tuple[Fault, ...]
+
+
+class Command(NamedTuple):
+    """An experiment's place in a script: after `position` steps. `results` names an irf's result for each shock.
+
+    Only stoch_simul has an `order`.
+    """
+
+    position: int
+    results: tuple[tuple[str, str], ...] = ()
+    order: int = 0
+    loglinear: bool = False
+    foresight: bool = False
+    lmmcp: bool = False
+
+
 class Experiment(NamedTuple):
     label: Label
     kind: str
@@ -247,6 +300,7 @@ class Experiment(NamedTuple):
     commitment: str
     options: dict[str, Formula]
     settings: tuple[Setting, ...]
+    command: Command | None
 
     @property
     def name(self) -> str:
@@ -260,6 +314,9 @@ class Program(NamedTuple):
     uses. `needed` says where each parameter that must have a value is declared. `guesses` are
     evaluated in order. No kernel reads more than `reach` periods away. `ranges` gives
     the distance between each pair of constant bounds.
+
+    In a file with Dynare's commands, `script` sets the values and the shocks instead, and `guesses`
+    is steady_state_model alone.
     """
 
     parameters: tuple[str, ...]
@@ -276,3 +333,5 @@ class Program(NamedTuple):
     shocks: tuple[Comovement, ...]
     experiments: tuple[Experiment, ...]
     notices: tuple[Notice, ...]
+    trends: tuple[str, ...]
+    script: Script | None

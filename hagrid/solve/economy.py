@@ -66,10 +66,14 @@ class Economy:
 
 @dataclass(frozen=True)
 class Steady:
-    """A steady state. Nothing in the static equations pins down the variables in `drifting`."""
+    """A steady state. Nothing in the static equations pins down the variables in `drifting`.
+
+    Only the end that a file gives a perfect-foresight run can fail to be one, and then `is_solved` is false.
+    """
 
     economy: Economy
     values: Values
     rests: list[Rest]
     drifting: tuple[str, ...]
     notices: tuple[Notice, ...] = ()
+    is_solved: bool = True

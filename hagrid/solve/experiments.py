@@ -17,8 +17,8 @@ from hagrid.solve.dynamics.regime import Regime
 from hagrid.solve.dynamics.welfare import expected_welfare
 from hagrid.solve.economy import Steady
 from hagrid.solve.scenarios import check_shocks, path_scenario, whole_option
+from hagrid.solve.script.foresight import foresight_scenario
 from hagrid.solve.session import Session
-from hagrid.solve.shocks import impulse_vectors
 from hagrid.solve.windows import number
 
 _SIMULATED_PERIODS = 1000
@@ -37,7 +37,9 @@ class Answer(NamedTuple):
 
 def select(session: Session, only: Sequence[str] | None) -> dict[str, tuple[Experiment, list[str]]]:
     """The experiments to run, each with the names of the results that are wanted from it."""
-    everything = {each.name: (each, _result_names(each, session)) for each in session.program.experiments}
+    everything = {
+        each.name: (each, list(_result_names(each, session).values())) for each in session.program.experiments
+    }
     if only is None:
         return everything
     known = [*everything, *(name for _, names in everything.values() for name in names)]
@@ -49,18 +51,27 @@ def select(session: Session, only: Sequence[str] | None) -> dict[str, tuple[Expe
     return {key: pair for key, pair in chosen.items() if pair[1]}
 
 
-def _result_names(experiment: Experiment, session: Session) -> list[str]:
+def _result_names(experiment: Experiment, session: Session) -> dict[str, str]:
+    """An irf's are by shock."""
     if experiment.kind != "irf":
-        return [experiment.name]
+        return {"": experiment.name}
+    if experiment.command:
+        return dict(experiment.command.results)
     listed = {line.first for line in session.program.shocks}
-    return [f"{experiment.name}_{shock}" for shock in session.program.exogenous if shock in listed]
+    return {shock: f"{experiment.name}_{shock}" for shock in session.program.exogenous if shock in listed}
 
 
 def run_experiment(experiment: Experiment, session: Session, wanted: Callable[[str], bool]) -> Iterator[Answer]:
+    session = session.of(experiment)
+    regime = session.regime(experiment.policy) if experiment.kind != "path" else None
+    if regime and not session.impulses(regime.steady.values):
+        return
     if experiment.kind == "moments":
         yield _moments(experiment, session)
     elif experiment.kind == "simulate":
         yield _simulation(experiment, session)
+    elif regime and regime.state_space and experiment.method == "linear" and "periods" in experiment.options:
+        yield from _recursive_responses(experiment, session, wanted)
     else:
         for scenario in scenarios(experiment, session):
             if wanted(scenario.name):
@@ -70,23 +81,26 @@ def run_experiment(experiment: Experiment, session: Session, wanted: Callable[[s
 
 def scenarios(experiment: Experiment, session: Session) -> list[Scenario]:
     """One for a path, and one for each shock otherwise."""
+    session = session.of(experiment)
+    if experiment.command and experiment.command.foresight:
+        return [foresight_scenario(experiment, session)]
     if experiment.kind == "path":
         return [path_scenario(experiment, session)]
     regime = session.regime(experiment.policy)
-    values, names = regime.steady.values, session.program.exogenous
+    values, names, results = regime.steady.values, session.program.exogenous, _result_names(experiment, session)
 
     def impulse(level: float, size: float) -> Callable[[Array], Array]:
         return lambda dates: level + size * (dates == 0)
 
     return [
         Scenario(
-            f"{experiment.name}_{shock}",
+            results.get(shock, experiment.name),
             regime.steady,
             regime,
             experiment.method,
             {name: impulse(values[name], size) for name, size in zip(names, vector) if size},
         )
-        for shock, vector in impulse_vectors(session.program, values).items()
+        for shock, vector in session.impulses(values).items()
     ]
 
 
@@ -113,7 +127,7 @@ def _answer(scenario: Scenario, path: Path, periods: int) -> Answer:
 
 def _process(experiment: Experiment, session: Session) -> tuple[list[str], Recursive | MovingAverage]:
     regime = session.regime(experiment.policy)
-    vectors = impulse_vectors(session.program, regime.steady.values)
+    vectors = session.impulses(regime.steady.values)
     if space := regime.state_space:
         factor = np.column_stack(list(vectors.values()))
         return list(vectors), Recursive(
@@ -124,6 +138,21 @@ def _process(experiment: Experiment, session: Session) -> tuple[list[str], Recur
     longest = max(len(path.table) for path in paths)
     responses = [MovingAverage(path.table[..., None]).impulses(longest) for path in paths]
     return list(vectors), MovingAverage(np.concatenate(responses, axis=2))
+
+
+def _recursive_responses(experiment: Experiment, session: Session, wanted: Callable[[str], bool]) -> Iterator[Answer]:
+    """Without agents the first-order solution is a recursion, and a given length needs no more than that."""
+    regime, results = session.regime(experiment.policy), _result_names(experiment, session)
+    periods = whole_option(experiment, "periods", regime.steady.values, 1) or 1
+    problem = Scenario(experiment.name, regime.steady, regime, "linear", {}).problem(periods)
+    shocks, process = _process(experiment, session)
+    assert isinstance(process, Recursive)
+    for index, shock in enumerate(shocks):
+        if wanted(name := results[shock]):
+            alone = process._replace(impact=process.impact[:, [index]], direct=process.direct[:, [index]])
+            responses = alone.impulses(periods + problem.margin)[..., 0]
+            session.note(crossed_kinks(name, problem, np.pad(responses, ((problem.margin, 0), (0, 0)))))
+            yield Answer(name, regime.steady, regime, responses[:periods])
 
 
 def _simulation(experiment: Experiment, session: Session) -> Answer:

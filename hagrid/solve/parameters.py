@@ -7,7 +7,7 @@ from numbers import Real
 import numpy as np
 
 from hagrid.errors import InputError, combined, missing_value, suggestion
-from hagrid.runtime.records import OBJECTIVE_WEIGHT, Program
+from hagrid.runtime.records import SWITCHES, TREND, Program
 from hagrid.solve.windows import Point, Values, number
 
 
@@ -25,13 +25,14 @@ def check_overrides(program: Program, overrides: Mapping[str, float]) -> Values:
     return {name: np.float64(value) for name, value in overrides.items()}
 
 
-def bind(program: Program, fixed: Mapping[str, np.float64]) -> Values:
+def bind(program: Program, fixed: Mapping[str, np.float64], strict: bool = True) -> Values:
     """Whatever is not fixed follows its definition. A calibrated name gets its guess, or 1."""
     calibration = program.calibration
     values = dict.fromkeys(program.parameters, np.float64("nan")) | dict.fromkeys(program.exogenous, np.float64(0))
-    values |= dict.fromkeys(calibration.unknowns, np.float64(1)) | {OBJECTIVE_WEIGHT: np.float64(1), **fixed}
+    values |= dict.fromkeys(calibration.unknowns, np.float64(1)) | {name: np.float64(x) for name, x in SWITCHES.items()}
+    values |= {TREND + name: np.float64(0) for name in program.trends} | dict(fixed)
     unset = [name for name in program.needed if name not in program.definitions and np.isnan(values[name])]
-    if unset:
+    if unset and strict:
         raise combined([missing_value(name, program.needed[name]) for name in unset])
     for name, formula in program.definitions.items():
         if name in fixed:

@@ -2,22 +2,22 @@
 
 from hagrid.errors import HagridError, InputError, combined
 from hagrid.solve.scenarios import whole_option
+from hagrid.solve.script.runner import error_of
 from hagrid.solve.session import Session
-from hagrid.solve.shocks import impulse_vectors
 
 
 def check_values(session: Session) -> None:
     program, errors = session.program, list[HagridError]()
     for experiment in program.experiments:
         try:
-            whole_option(experiment, "periods", session.start, 1)
-            whole_option(experiment, "seed", session.start, 0)
+            own = session.of(experiment)
+            values = own.state.values if own.state else own.start
+            whole_option(experiment, "periods", values, 1)
+            whole_option(experiment, "seed", values, 0)
+            if experiment.kind != "path":
+                own.impulses(values)
         except InputError as error:
             errors.append(error)
-    if any(experiment.kind != "path" for experiment in program.experiments):
-        try:
-            impulse_vectors(program, session.start)
-        except InputError as error:
-            errors.append(error)
+    errors += map(error_of, program.script.faults if program.script else ())
     if errors:
-        raise combined(errors)
+        raise combined(list({(error.message, error.line): error for error in errors}.values()))

@@ -1,35 +1,107 @@
 """One model at one set of parameters: its steady states, each found once."""
 
+from __future__ import annotations
+
+import copy
+import time
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 
 import numpy as np
 
+from hagrid.arrays import Array
 from hagrid.errors import InputError, Notice, listing
-from hagrid.runtime.records import Program
+from hagrid.runtime.records import MCP_SLACK, SWITCHES, Command, Experiment, Label, Program
 from hagrid.solve import progress
 from hagrid.solve.agents.grids import Layout
-from hagrid.solve.dynamics.regime import Regime
+from hagrid.solve.dynamics.regime import FixedEnd, Regime
 from hagrid.solve.economy import Economy, Steady
 from hagrid.solve.parameters import bind, check_overrides
-from hagrid.solve.steady.search import calibrate, steady_state
+from hagrid.solve.script.runner import Runner
+from hagrid.solve.script.state import State
+from hagrid.solve.shocks import covariance_of, factorise
+from hagrid.solve.steady import written
+from hagrid.solve.steady.search import apply_closed_forms, calibrate, steady_state
 from hagrid.solve.windows import Values
 
 
 class Session:
-    """Making one checks the parameters and the grids, and solves nothing."""
+    """Making one checks the parameters and the grids.
 
-    def __init__(self, program: Program, overrides: Mapping[str, float], refinements: int = 0) -> None:
+    A script has a session for each command. The one made here stands at the first, and has found any
+    steady state that earlier lines ask for, unless `solving` is false. `of` gives the others.
+    """
+
+    def __init__(
+        self, program: Program, overrides: Mapping[str, float], refinements: int = 0, solving: bool = True
+    ) -> None:
         self.program, self._refinements = program, refinements
+        self.started = time.perf_counter()
         self.overrides = check_overrides(program, overrides)
-        self.start = bind(program, self.overrides)
         self.default_policy = next(iter(program.policies))
         self.notices = list(program.notices)
+        self._commands: dict[tuple[int, bool, bool], Session] = {}
+        self._runner = Runner(program, self.overrides, self if solving else None) if program.script else None
+        if self._runner and program.script:
+            command = next((x.command for x in program.experiments if x.command), Command(len(program.script.steps)))
+            self._begin(self._runner.state_at(command.position), command)
+            self._commands[command.position, command.foresight, command.lmmcp] = self
+        else:
+            self._begin(None, None)
+
+    def _begin(self, state: State | None, command: Command | None) -> None:
+        program = self.program
+        self.state, self._foresight = state, command if command and command.foresight else None
+        self._fixed, self._given = self.overrides, Values()
+        if state:
+            unknowns = () if self._foresight else program.calibration.unknowns
+            state.require(program, (*(name for name in program.needed if name not in unknowns), *program.exogenous))
+            self._given = state.known((*program.parameters, *program.exogenous, *SWITCHES))
+            # After endval, calibrated parameters keep their values.
+            held = state.known(program.calibration.targeted) if state.before else {}
+            self._fixed = {name: state.values[name] for name in self.overrides} | held
+        self.start = bind(program, self._given | self._fixed)
         self._calibrating = self._economy(program.calibration.policy, self.start)
         self._steady: dict[str, Steady] = {}
         self._regimes: dict[str, Regime] = {}
+        if state and state.rest:
+            self._steady[self.default_policy] = state.rest
+
+    def _at(self, state: State, command: Command | None = None) -> Session:
+        """It shares this session's notices and script."""
+        other = copy.copy(self)
+        other._begin(state, command)
+        return other
+
+    def of(self, experiment: Experiment) -> Session:
+        """The session at the experiment's own line."""
+        command = experiment.command
+        if command is None or self._runner is None:
+            return self
+        key = command.position, command.foresight, command.lmmcp
+        if key not in self._commands:
+            self._commands[key] = self._at(self._runner.state_at(command.position), command)
+        return self._commands[key]
+
+    def settle(self, state: State) -> Steady:
+        return self._at(state).steady(self.default_policy)
+
+    def report_residuals(self, state: State, label: Label) -> None:
+        values = bind(self.program, state.values, strict=False)
+        values |= apply_closed_forms(self.program, values, self.overrides)
+        self.note(written.residual_notices(self._economy(self.default_policy, values), values, label))
 
     def note(self, notices: Iterable[Notice]) -> None:
-        self.notices = list(dict.fromkeys([*self.notices, *notices]))
+        self.notices[:] = dict.fromkeys([*self.notices, *notices])
+
+    def impulses(self, values: Values) -> dict[str, Array]:
+        """For each shock that varies, its column of the Cholesky factor."""
+        if self.state:
+            return factorise(self.state.covariance, self.program, None)
+        place = self.program.shocks[0].value.label.place
+        if columns := factorise(covariance_of(self.program, values), self.program, place):
+            return columns
+        raise InputError("bad-shocks", "Every shock has variance 0.", "Give one a stderr above 0.", place)
 
     def _economy(self, policy: str, values: Values) -> Economy:
         chosen = self.program.policies[policy]
@@ -37,12 +109,21 @@ class Session:
 
     def steady(self, policy: str) -> Steady:
         """Parameters are calibrated under one policy, and every other is solved at those."""
+        if self._foresight and policy == self.default_policy:
+            return self.regime(policy).steady
+        return self._solved(policy)
+
+    def _solved(self, policy: str) -> Steady:
         if policy not in self._steady:
             calibrating = self.program.calibration.policy
-            baseline = None if policy == calibrating else self.steady(calibrating)
+            baseline = None if policy == calibrating else self._solved(calibrating)
             with progress.stage(f"steady state under {policy}" if policy else "steady state"):
                 if baseline:
                     found = steady_state(self._economy(policy, baseline.values), {}, baseline)
+                elif state := self.state:
+                    economy = self._calibrating
+                    given = state.known((*economy.variables, *self.program.calibration.targeted))
+                    found = written.settle(economy, self.start, given, self._fixed, state.checks_closed_forms)
                 else:
                     found = calibrate(self._calibrating, self.start, self.overrides)
             self._steady[policy] = self._inspected(found)
@@ -50,14 +131,27 @@ class Session:
 
     def regime(self, policy: str) -> Regime:
         if policy not in self._regimes:
-            self._regimes[policy] = self._regime(self.steady(policy))
+            ends_a_run = self._foresight and policy == self.default_policy
+            self._regimes[policy] = self._noted(self._terminal(policy) if ends_a_run else Regime(self._solved(policy)))
         return self._regimes[policy]
+
+    def _terminal(self, policy: str) -> Regime:
+        """Where a perfect-foresight run ends. Only there do mcp tags count, and only with lmmcp."""
+        assert self.state and self.state.boundaries and self._foresight
+        bounds = {MCP_SLACK: np.float64(0)} if self._foresight.lmmcp else {}
+        if self._calibrating.blocks:
+            steady = self._solved(policy)
+            return Regime(replace(steady, values=steady.values | bounds))
+        values = self.start | self.state.boundaries.after
+        steady = written.as_written(self._economy(policy, values), values)
+        self.note(steady.notices)
+        return FixedEnd(steady, bounds)
 
     def parameters_after(self, changes: Values, origin: Steady) -> Values:
         """Formulas follow the changes, and calibrated parameters keep their values."""
         calibration = self.program.calibration
         calibrated = {name: origin.values[name] for name in calibration.unknowns if name not in calibration.followers}
-        return bind(self.program, calibrated | self.overrides | changes)
+        return bind(self.program, self._given | calibrated | self._fixed | changes)
 
     def regime_after(self, policy: str, changes: Values) -> Regime:
         origin = self.steady(policy)
@@ -65,18 +159,15 @@ class Session:
         economy = self._economy(policy, parameters)
         with progress.stage("final steady state"):
             final = self._inspected(steady_state(economy, parameters, origin))
-        for old, new in zip(origin.rests, final.rests):
-            if old.block.size != new.block.size or not all(map(np.array_equal, old.block.nodes, new.block.nodes)):
-                message = f"Changing {listing(changes)} within a path would move the grid of '{old.block.name}'."
-                raise InputError("bad-grid", message, "Use --set, which changes it for the whole run.")
-        return self._regime(final)
+        check_same_grids(origin, final, listing(changes))
+        return self._noted(Regime(final))
 
-    def _regime(self, steady: Steady) -> Regime:
-        regime = Regime(steady)
+    def _noted(self, regime: Regime) -> Regime:
         self.note(regime.notices())
         return regime
 
     def _inspected(self, steady: Steady) -> Steady:
+        written.check_balanced_growth(steady)
         self.note(steady.notices)
         if loose := [name for name in steady.drifting if name in self.program.variables]:
             message = (
@@ -85,3 +176,10 @@ class Session:
             )
             self.note([Notice("steady-state-not-unique", message)])
         return steady
+
+
+def check_same_grids(origin: Steady, final: Steady, changed: str) -> None:
+    for old, new in zip(origin.rests, final.rests):
+        if old.block.size != new.block.size or not all(map(np.array_equal, old.block.nodes, new.block.nodes)):
+            message = f"Changing {changed} within a path would move the grid of '{old.block.name}'."
+            raise InputError("bad-grid", message, "Use --set, which changes it for the whole run.")

@@ -1,5 +1,6 @@
 """Turn each grammar rule into a node of the syntax tree, as the parser reduces it."""
 
+import re
 from dataclasses import replace
 from typing import Any
 
@@ -44,8 +45,9 @@ class Builder(Transformer[Token, tuple[tree.Node, ...]]):
     def start(self, *items: Any) -> tuple[tree.Node, ...]:
         return _flat(items)
 
-    def declaration(self, keyword: Token, *entries: tree.Declaration) -> list[tree.Declaration]:
-        return [replace(entry, keyword=keyword.lower()) for entry in entries]
+    def declaration(self, keyword: Token, options: Options | None, *entries: Any) -> list[tree.Declaration]:
+        word = keyword.lower().removesuffix("_det")
+        return [replace(entry, keyword=word, options=options or ()) for entry in entries]
 
     def declared(self, name: Token, *_labels: Any) -> tree.Declaration:
         return tree.Declaration(_place(name), "", _name(name), None)
@@ -82,8 +84,22 @@ class Builder(Transformer[Token, tuple[tree.Node, ...]]):
     def growth(self, keyword: Token, value: tree.Node) -> tree.Statement:
         return _statement(keyword, value=value)
 
-    def values(self, keyword: Token, *body: Any) -> tree.Statement:
-        return _statement(keyword, body=body)
+    def command(self, keyword: Token, options: Options | None, *names: Token) -> tree.Statement:
+        return _statement(keyword, *names, options=options)
+
+    def words(self, token: Token) -> tree.List:
+        return tree.List(_place(token), tuple(tree.Name(_place(token), word) for word in re.findall(r"\w+", token)))
+
+    def dated(self, keyword: Token, name: Token, periods: tree.List, levels: tree.List) -> tree.Statement:
+        return replace(_statement(keyword, name, body=(periods, levels)), keyword="periods")
+
+    def spans(self, *items: tree.Node) -> tree.List:
+        return tree.List(items[0].place.through(items[-1].place), items)
+
+    levels = spans
+
+    def span(self, *ends: tree.Node) -> tree.Chain:
+        return tree.Chain(ends[0].place.through(ends[-1].place), ends, (":",) * (len(ends) - 1))
 
     def deviation(self, keyword: Token, name: Token, value: tree.Node) -> tree.Statement:
         return replace(_statement(keyword, name, value=value), keyword="stderr")
@@ -94,21 +110,20 @@ class Builder(Transformer[Token, tuple[tree.Node, ...]]):
     def path(self, keyword: Token, name: Token, options: Options | None, *body: Any) -> tree.Statement:
         return _statement(keyword, name, options=options, body=body)
 
-    calibrate = ramsey = model
+    calibrate = ramsey = values = shocks = constraints = model
     policy = agents
     objective = growth
-    shocks = values
     time = experiment = path
 
     def options(self, *options: tree.Option) -> Options:
         return options
 
-    tags = options
+    tags = flags = options
 
     def option(self, name: Token, value: tree.Node | None = None) -> tree.Option:
         return tree.Option(_place(name), _name(name), value)
 
-    keyword = option
+    keyword = flag = option
 
     def list(self, opening: Token, *rest: Any) -> tree.List:
         return tree.List(_place(opening).through(_place(rest[-1])), rest[:-1])
@@ -140,6 +155,27 @@ class Builder(Transformer[Token, tuple[tree.Node, ...]]):
 
     def group(self, opening: Token, inner: tree.Node, closing: Token) -> tree.Node:
         return replace(inner, place=_place(opening).through(_place(closing)))
+
+    def expectation(self, keyword: Token, date: tree.Node, operand: tree.Node) -> tree.Call:
+        return tree.Call(_place(keyword).through(operand.place), _name(keyword), (date, operand), (), None)
+
+    def matlab(self, left: tree.Node, right: tree.Node | None) -> tree.Node | None:
+        if right is None:
+            return left
+        return self.setting(left, right) if isinstance(left, tree.Name | tree.Call) else None
+
+    def indexed(self, name: Token, *rest: Any) -> tree.Call:
+        return self.call(name, None, *rest)
+
+    def transposed(self, operand: tree.Node, quote: Token) -> tree.Call:
+        return tree.Call(
+            operand.place.through(_place(quote)), tree.Name(_place(quote), "transpose"), (operand,), (), None
+        )
+
+    def vector(self, opening: Token, *rest: Any) -> tree.Chain:
+        """Its operators are the commas and semicolons."""
+        place = _place(opening).through(_place(rest[-1]))
+        return tree.Chain(place, rest[:-1:2], tuple(map(str, rest[1:-1:2])) or (",",))
 
     def call(self, name: Token, over: tree.Name | None, *rest: Any) -> tree.Call:
         arguments = tuple(item for item in rest[:-1] if not isinstance(item, tree.Option))

@@ -1,6 +1,7 @@
 """Read a model file, however it was saved."""
 
 import codecs
+import re
 import unicodedata
 from pathlib import Path
 
@@ -18,12 +19,12 @@ _MARKS = (
 _PLAIN = str.maketrans(
     dict.fromkeys("\u2212\u2013\u2010\u2011", "-")
     | dict.fromkeys("\u00d7\u00b7\u22c5\u2217", "*")
-    | dict.fromkeys("\u2018\u2019", "'")
-    | dict.fromkeys("\u201c\u201d", '"')
     | dict.fromkeys("\u00a0\u202f\u2009", " ")
     | dict.fromkeys("\ufeff\u200b\x1a", "")
     | {"\u2265": ">=", "\u2264": "<=", "\u00b5": "\u03bc", "\r": "\n"}
 )
+# Curly quotes count as straight ones, but not inside straight ones, nor as an apostrophe: 'Tobin’s q'.
+_QUOTES = re.compile("'[^'\\n]*'|\"[^\"\\n]*\"|\\b\u2019\\b|([\u2018\u2019])|([\u201c\u201d])")
 
 
 def read_source(path: Path) -> Source:
@@ -43,7 +44,8 @@ def read_source(path: Path) -> Source:
     text = _decode(content)
     if text is None or "\0" in text:
         raise InputError("unreadable-file", f"'{path}' is not a text file.", "Save the model as plain text.")
-    return Source(str(path), unicodedata.normalize("NFC", text).replace("\r\n", "\n").translate(_PLAIN))
+    text = unicodedata.normalize("NFC", text).replace("\r\n", "\n").translate(_PLAIN)
+    return Source(str(path), _QUOTES.sub(lambda quote: "'" if quote[1] else '"' if quote[2] else quote[0], text))
 
 
 def _decode(content: bytes) -> str | None:

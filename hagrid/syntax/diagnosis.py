@@ -2,18 +2,13 @@
 
 import re
 
-from lark import UnexpectedInput, UnexpectedToken
+from hagrid.errors import printable, suggestion
+from hagrid.syntax.splitting import OTHER_COMMANDS
 
-from hagrid.errors import InputError, Source, printable, suggestion
-
-BLOCK_WORDS = ("model", "agents", "policy", "calibrate", "initval", "steady_state_model", "shocks", "path")
+BLOCK_WORDS = (*"model agents policy calibrate initval endval histval steady_state_model shocks mshocks path".split(),)
 _STATEMENT_WORDS = (*BLOCK_WORDS, "var", "varexo", "parameters", "time", "irf", "moments", "simulate")
 _INNER_WORDS = ("diffusion", "growth", "ramsey", "objective", "stderr", "corr", "end")
-_DYNARE_WORDS = re.compile(
-    r"steady|check|resid|stoch_simul|simul|perfect_foresight_\w+|ramsey_\w+|planner_objective|endval|histval"
-    r"|periods|estimation|predetermined_variables|trend_var"
-)
-_COMMENT_OR_LABEL = re.compile(r"""'[^'\n]*'|"[^"\n]*"|\$[^$\n]*\$|(?://|%)[^\n]*|/\*.*?\*/""", re.DOTALL)
+_COMMENT_OR_LABEL = re.compile(r"""'[^'\n]*'|"[^"\n]*"|\$[^$\n]*\$|(?://|%)[^\n]*|/\*.*?(\*/|\Z)""", re.DOTALL)
 _DECIMAL_COMMA = re.compile(r"\b\d+,\d+")
 _TOKEN = re.compile(r"\w+|/\*|\S")
 
@@ -22,21 +17,15 @@ def without_comments(text: str) -> str:
     """The text with comments blanked, and labels reduced to quotes, at the same offsets."""
 
     def blank(match: re.Match[str]) -> str:
-        return re.sub(r"[^\n]", " " if match[0][0] in "/%" else "'", match[0])
+        blanked = re.sub(r"[^\n]", " " if match[0][0] in "/%" else "'", match[0])
+        return "/*" + blanked[2:] if match[1] == "" else blanked
 
     return _COMMENT_OR_LABEL.sub(blank, text)
 
 
-def diagnose(failure: UnexpectedInput, source: Source) -> tuple[InputError, int]:
-    """The error to report, and the offset at which the parser stopped."""
-    code = without_comments(source.text)
-    at_end = isinstance(failure, UnexpectedToken) and failure.token.type == "$END"
-    position = len(code) if at_end else failure.pos_in_stream or 0
-    message, remedy, start, end = _explain(code, position)
-    return InputError("syntax", message, remedy, source.place(start, end)), position
-
-
-def _explain(code: str, position: int) -> tuple[str, str, int, int]:
+def diagnose(text: str, position: int) -> tuple[str, str, int, int]:
+    """The message, the remedy and the stretch to blame, given where the parser stopped."""
+    code = without_comments(text)
     token = _TOKEN.match(code, position)
     found, end = (printable(token[0]), token.end()) if token else ("", position)
     before = code[:position].rstrip()
@@ -48,10 +37,10 @@ def _explain(code: str, position: int) -> tuple[str, str, int, int]:
 
     if found == "/*":
         return "This comment is never closed.", "End it with '*/'.", position, end
-    if only_word and _DYNARE_WORDS.fullmatch(word.lower()):
-        remedy = "Ask for results with a path, irf, moments or simulate block."
-        return f"Dynare's '{word}' is not part of the language.", remedy, *word_span
-    if only_word and (not word or word.lower() in _STATEMENT_WORDS) and (block := _open_block(code[:start])):
+    if only_word and word.lower() in OTHER_COMMANDS and text[position:].strip():
+        return f"Dynare's '{word}' is not supported.", "Remove it; a .mod file would skip it.", *word_span
+    starts_anew = not word or word.lower() in (*_STATEMENT_WORDS, "stoch_simul")
+    if (only_word or word == "stoch_simul") and starts_anew and (block := _open_block(code[:start])):
         return f"This '{block[0]}' block is never closed.", "Close it with 'end;'.", *block.span()
     for comma in _DECIMAL_COMMA.finditer(code, start):
         if comma.start() <= position < comma.end():
@@ -80,6 +69,8 @@ def _remedy(found: str, statement: str, complete: bool) -> str:
         return "Check that the brackets match, and that no operand is missing."
     if found == "=":
         return "A statement has one '='. Is a semicolon missing before it?"
+    if found == "[" and not statement.strip():
+        return "A function with several results is MATLAB code. Write a formula for each, or leave them to the solver."
     if found == "#":
         return "'#' defines a local inside a model, agents or policy block. Comments start with '//'."
     if found.lower() == "end":

@@ -2,35 +2,89 @@
 
 import re
 from functools import cache
-from typing import cast
+from typing import Any
 
-from lark import Lark, UnexpectedInput
+from lark import Lark, UnexpectedInput, UnexpectedToken
 
-from hagrid.errors import InputError, Source, combined
+from hagrid.errors import HagridError, InputError, Source, combined
 from hagrid.installation import grammar_file
 from hagrid.syntax import tree
 from hagrid.syntax.builder import Builder
 from hagrid.syntax.diagnosis import BLOCK_WORDS, diagnose, without_comments
+from hagrid.syntax.splitting import Piece, split
 
 _MOST_ERRORS = 10
+_SOLVING = ("stoch_simul", "ramsey_policy", "simul", "perfect_foresight_solver")
+# Wherever these stand, every command depends on them.
+_DEFINING = ("model", "steady_state_model", "agents", "policy", "calibrate", "predetermined_variables")
+
+
+class _Stopped(Exception):
+    """`position` is where the parser stopped, in the text that it was given."""
+
+    def __init__(self, position: int) -> None:
+        self.position = position
 
 
 @cache
 def _parser() -> Lark:
-    return Lark(grammar_file().read_text(encoding="utf-8"), parser="lalr", transformer=Builder())
+    grammar = grammar_file().read_text(encoding="utf-8")
+    return Lark(grammar, parser="lalr", transformer=Builder(), start=["start", "matlab"])
 
 
 def parse(source: Source) -> tuple[tree.Node, ...]:
-    """The file's statements. After an error, the faulty statement is blanked and parsing starts again."""
+    return _mixed_with_matlab(source) if source.is_dynare else _statements(source, 0, source.text)
+
+
+def _mixed_with_matlab(source: Source) -> tuple[tree.Node, ...]:
+    """A fault that comes after a solving command is kept as a node, so that it does not stop that command."""
+    body: list[tree.Node] = []
+    errors: list[HagridError] = []
+    declared: set[str] = set()
+    solved = False
+    for piece in split(source.text, declared):
+        try:
+            nodes = _piece(source, piece)
+        except InputError as error:
+            if solved and piece.word not in _DEFINING:
+                body.append(tree.Unreadable(source.place(piece.start, piece.start), error))
+                continue
+            errors += [error, *error.others]
+            error.others = []
+            if len(errors) >= _MOST_ERRORS:
+                break
+        else:
+            body += nodes
+            declared.update(node.name.text for node in nodes if isinstance(node, tree.Declaration))
+            solved = solved or piece.word in _SOLVING
+    if errors:
+        raise combined(errors)
+    return tuple(body)
+
+
+def _piece(source: Source, piece: Piece) -> tuple[tree.Node, ...]:
+    if piece.kind == "language":
+        return _statements(source, piece.start, piece.text)
+    place = source.place(piece.start, piece.start + len(piece.text))
+    if piece.kind == "command":
+        return (tree.OtherCommand(place, piece.word),)
+    try:
+        return (tree.Matlab(place, piece.text, _run(source, piece.start, piece.text, "matlab")),)
+    except _Stopped:
+        return (tree.Matlab(place, piece.text, None),)
+
+
+def _statements(source: Source, offset: int, part: str) -> tuple[tree.Node, ...]:
+    """After an error, the faulty statement is blanked and parsing starts again."""
     errors: list[InputError] = []
-    text: str | None = source.text
+    text: str | None = part
     while text is not None and len(errors) < _MOST_ERRORS:
         try:
-            body = cast(tuple[tree.Node, ...], _parser().parse(text))
-        except UnexpectedInput as failure:
-            error, position = diagnose(failure, Source(source.name, text))
-            errors.append(error)
-            text = _without_statement(text, position)
+            body: tuple[tree.Node, ...] = _run(source, offset, text, "start")
+        except _Stopped as stop:
+            message, remedy, start, end = diagnose(text, stop.position)
+            errors.append(InputError("syntax", message, remedy, source.place(offset + start, offset + end)))
+            text = _without_statement(text, stop.position)
             continue
         if not errors:
             return body
@@ -38,11 +92,27 @@ def parse(source: Source) -> tuple[tree.Node, ...]:
     raise combined(errors)
 
 
+def _run(source: Source, offset: int, text: str, rule: str) -> Any:
+    """Parse a text that stands at this offset, giving each token its place in the file."""
+    parser, token, position = _parser().parse_interactive(text, rule), None, 0
+    try:
+        for token in parser.iter_parse():
+            position = token.start_pos or 0
+            place = source.place(offset + position, offset + position + len(token))
+            token.line, token.column, token.start_pos, token.end_pos = place
+        return parser.feed_eof()  # type: ignore[no-untyped-call]
+    except UnexpectedInput as failure:
+        found = failure.token if isinstance(failure, UnexpectedToken) else None
+        if found is not None and found.type == "$END":
+            raise _Stopped(len(text)) from None
+        raise _Stopped(position if found is token and found is not None else failure.pos_in_stream or 0) from None
+
+
 def _without_statement(text: str, position: int) -> str | None:
     """None where blanking would unbalance the blocks, so that later errors would be spurious."""
     code = without_comments(text)
     start, end = code.rfind(";", 0, position) + 1, code.find(";", position) + 1
     words = set(re.findall(r"\w+|/\*", code[start:end].lower()))
-    if not end or words & {*BLOCK_WORDS, "end", "stderr", "/*"}:
+    if not end or words & {*BLOCK_WORDS, "end", "stderr", "periods", "values", "/*"}:
         return None
     return text[:start] + re.sub(r"[^\n]", " ", text[start:end]) + text[end:]

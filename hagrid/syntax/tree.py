@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from hagrid.errors import Place
+from hagrid.errors import InputError, Place
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,7 @@ class Call(Node):
 
 @dataclass(frozen=True)
 class Chain(Node):
-    """Operands joined by operators of one rank: `+ -`, `* /`, `^`, or comparisons."""
+    """Operands joined by operators of one rank: `+ -`, `* /`, `^`, comparisons, or MATLAB's `:`."""
 
     operands: tuple[Node, ...]
     operators: tuple[str, ...]
@@ -65,9 +65,12 @@ class Comparison(Chain):
 
 @dataclass(frozen=True)
 class Declaration(Node):
+    """`options` are those of the keyword, as in `var(deflator = A)`."""
+
     keyword: str
     name: Name
     value: Node | None
+    options: tuple[Option, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -103,6 +106,26 @@ class Statement(Node):
     @property
     def name(self) -> Name:
         return self.names[0]
+
+
+@dataclass(frozen=True)
+class Matlab(Node):
+    """One statement of MATLAB code. `parsed` is an assignment or a formula, if it is that simple."""
+
+    text: str
+    parsed: Node | None
+
+
+@dataclass(frozen=True)
+class OtherCommand(Node):
+    """A command or block of Dynare that hagrid does not have."""
+
+    keyword: str
+
+
+@dataclass(frozen=True)
+class Unreadable(Node):
+    error: InputError
 
 
 def statements(body: tuple[Node, ...], *keywords: str) -> list[Statement]:

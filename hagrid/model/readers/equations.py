@@ -1,34 +1,80 @@
 """Read equations, with their tags and bounds."""
 
-from hagrid.errors import InputError, printable
+import re
+from dataclasses import replace
+
+import sympy
+
+from hagrid.errors import InputError, counted, printable
 from hagrid.model import algebra
 from hagrid.model.algebra import Expr
 from hagrid.model.derivatives import Gradients
-from hagrid.model.expressions import Context, Translator
+from hagrid.model.expressions import Context, Translator, checked, exact
+from hagrid.model.functions import Nonnegative, Positive
 from hagrid.model.options import Options
 from hagrid.model.records import Equation
-from hagrid.runtime.records import Label
+from hagrid.runtime.records import MCP_SLACK, SEEKING_REST, Label
 from hagrid.syntax import tree
 
 # In Dynare these tags change the model, so they must not pass for mere labels.
 _ACTIVE_TAGS = ("mcp", "static", "dynamic", "bind", "relax")
+_MCP = re.compile(r"\s*(\w+)\s*([<>])=?\s*([+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]{1,2})?)\s*")
+# The others only tell Dynare how to compile.
+_MODEL_OPTIONS = "linear use_dll block bytecode cutoff mfs no_static balanced_growth_test_tol".split()
 
 
 def read_model_blocks(body: tuple[tree.Node, ...], translate: Translator, context: Context) -> tuple[Equation, ...]:
-    equations = []
+    """Only the aggregate model takes Dynare's active tags, and mcp only in a script, which can switch it on."""
+    equations: list[Equation] = []
+    halves: dict[str, list[Equation]] = {"static": [], "dynamic": []}
+    allowed = () if context.owner else (*halves, *["mcp"] * translate.scope.scripted)
     for block in tree.statements(body, "model"):
         linear = False
         with translate.scope.collecting():
-            linear = "linear" in Options(block.options, ["linear"], "model", block.place)
+            linear = "linear" in Options(block.options, _MODEL_OPTIONS, "model", block.place)
         for node in block.body:
             with translate.scope.collecting():
                 if isinstance(node, tree.Local):
                     translate(node.name, context)
                 elif isinstance(node, tree.Equation):
-                    equations.append(read_equation(node, translate, context))
+                    tags = {tag.name.text.lower(): tag for tag in node.tags if tag.name.text.lower() in allowed}
+                    labels = tuple(tag for tag in node.tags if tag not in tags.values())
+                    equation = read_equation(replace(node, tags=labels), translate, context)
+                    if "mcp" in tags:
+                        equation = _with_mcp(equation, tags["mcp"], translate)
+                    next((found for word, found in halves.items() if word in tags), equations).append(equation)
                     if linear:
-                        _check_linear(equations[-1])
+                        _check_linear(equation)
+    with translate.scope.collecting():
+        equations += _paired(halves["static"], halves["dynamic"])
     return tuple(equations)
+
+
+def _with_mcp(equation: Equation, tag: tree.Option, translate: Translator) -> Equation:
+    found = _MCP.fullmatch(tag.value.text[:200]) if isinstance(tag.value, tree.Text) else None
+    if not found or equation.above_floor is not None or equation.above_ceiling is not None:
+        remedy = "Write mcp = 'i > 0', with a plain number. For a formula, use lhs = rhs _|_ i >= lo instead."
+        raise InputError("bad-bound", "This mcp tag is not a bound.", remedy, tag.place)
+    name, scope = found[1], translate.scope
+    scope.require(tree.Name(tag.place, name), ("var",), "Bound a var.")
+    # The tag already has the timing of the results, which a pass is about to give the equation.
+    gap = algebra.atom("aggregate", name, int(name in scope.predetermined)) - checked(exact(float(found[3])), tag.place)
+    slack = algebra.atom("parameter", MCP_SLACK)
+    return (
+        replace(equation, above_floor=gap + slack) if found[2] == ">" else replace(equation, above_ceiling=gap - slack)
+    )
+
+
+def _paired(static: list[Equation], dynamic: list[Equation]) -> list[Equation]:
+    if len(static) != len(dynamic):
+        message = f"The model has {counted(len(static), '[static] equation')} for {len(dynamic)} [dynamic]."
+        place = max(static, dynamic, key=len)[-1].label.place
+        raise InputError("missing-statement", message, "Give each one a partner.", place)
+    switch = algebra.atom("parameter", SEEKING_REST)
+    return [
+        replace(b, left=Positive(switch) * a.residual + Nonnegative(-switch) * b.residual, right=sympy.S.Zero)
+        for a, b in zip(static, dynamic)
+    ]
 
 
 def read_equation(node: tree.Equation, translate: Translator, context: Context) -> Equation:
@@ -46,8 +92,10 @@ def label_of(node: tree.Equation, translate: Translator) -> Label:
     for tag in node.tags:
         word = tag.name.text.lower()
         if word in _ACTIVE_TAGS:
-            remedy = "Write a bound as lhs = rhs _|_ x >= 0." if word == "mcp" else "Use steady_state_model."
-            raise InputError("unsupported", f"The tag '{word}' is not supported.", remedy, tag.place)
+            remedy = (
+                "Use steady_state_model." if word in ("static", "dynamic") else "Write a bound as lhs = rhs _|_ x >= 0."
+            )
+            raise InputError("unsupported", f"The tag '{word}' is not supported here.", remedy, tag.place)
         if word == "name" and isinstance(tag.value, tree.Text):
             label = Label(f"'{printable(tag.value.text)}'", node.place)
     return label

@@ -5,6 +5,7 @@ from hagrid.model.algebra import refs
 from hagrid.model.expressions import Context, Translator, lag_of
 from hagrid.model.options import Options
 from hagrid.model.records import Comovement, Experiment, Formula, Setting
+from hagrid.model.scope import Scope
 from hagrid.runtime.records import Label
 from hagrid.syntax import tree
 
@@ -27,15 +28,19 @@ def read_shocks(body: tuple[tree.Node, ...], translate: Translator) -> tuple[Com
     for block in tree.statements(body, "shocks"):
         for line in tree.statements(block.body, "stderr", "var", "corr"):
             with translate.scope.collecting():
-                for name in line.names:
-                    translate.scope.require(name, ("varexo",), "A shock is declared with varexo.")
-                first, second = line.names[0].text, line.names[-1].text
-                if line.keyword == "corr" and first == second:
-                    remedy = "Write corr e, u = 0.5;"
-                    raise InputError("bad-shocks", "A correlation takes two shocks.", remedy, line.place)
+                first, second = shock_names(line, translate.scope)
                 assert line.value is not None
                 lines.append(Comovement(line.keyword, first, second, translate.formula(line.value)))
     return tuple(lines)
+
+
+def shock_names(line: tree.Statement, scope: Scope) -> tuple[str, str]:
+    for name in line.names:
+        scope.require(name, ("varexo",), "A shock is declared with varexo.")
+    first, second = line.names[0].text, line.names[-1].text
+    if line.keyword == "corr" and first == second:
+        raise InputError("bad-shocks", "A correlation takes two shocks.", "Write corr e, u = 0.5;", line.place)
+    return first, second
 
 
 def read_experiment(

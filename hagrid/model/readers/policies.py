@@ -22,7 +22,7 @@ def read_policy(block: tree.Statement, translate: Translator, step: Formula | No
             if isinstance(node, tree.Local):
                 translate(node.name, context)
             elif isinstance(node, tree.Equation) and planned:
-                equations += _read_limits(node, translate, context)
+                equations += read_limits(node, translate, context)
             elif isinstance(node, tree.Equation):
                 equations.append(read_equation(node, translate, context))
     if not planned:
@@ -32,7 +32,7 @@ def read_policy(block: tree.Statement, translate: Translator, step: Formula | No
     assert objective.value is not None
     options = Options(ramsey.options, ["instruments", "discount_rate", "discount_factor"], "ramsey", ramsey.place)
     planner = Planner(
-        _read_instruments(options["instruments"], translate),
+        read_instruments(options["instruments"], translate),
         _read_discount(ramsey, options, translate, step),
         translate(objective.value, context),
         tuple(equations),
@@ -50,7 +50,7 @@ def _the_one(block: tree.Statement, keyword: str, example: str) -> tree.Statemen
     return found[0]
 
 
-def _read_limits(node: tree.Equation, translate: Translator, context: Context) -> list[Equation]:
+def read_limits(node: tree.Equation, translate: Translator, context: Context) -> list[Equation]:
     """Each inequality, as gap >= 0."""
     if node.right or node.bound or not isinstance(node.left, tree.Comparison):
         remedy = "Move it to the model block. A limit on the planner is an inequality: i >= 0;"
@@ -59,7 +59,7 @@ def _read_limits(node: tree.Equation, translate: Translator, context: Context) -
     return [Equation(label_of(node, translate), gap, sympy.S.Zero) for gap in translate.gaps(node.left, context)]
 
 
-def _read_instruments(node: tree.Node, translate: Translator) -> tuple[str, ...]:
+def read_instruments(node: tree.Node, translate: Translator) -> tuple[str, ...]:
     names: list[str] = []
     for item in node.items if isinstance(node, tree.List) else (node,):
         if not isinstance(item, tree.Name) or item.text in names:

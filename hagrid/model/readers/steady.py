@@ -16,7 +16,7 @@ from hagrid.syntax import tree
 
 
 class SteadyReader:
-    """Fills `definitions`, `guesses` and `calibration`."""
+    """Fills `definitions`, `guesses` and `calibration`. In a script, assignments and initval are left to its steps."""
 
     def __init__(self, body: tuple[tree.Node, ...], translate: Translator, policies: list[str]) -> None:
         self._translate, self._scope = translate, translate.scope
@@ -25,23 +25,25 @@ class SteadyReader:
         self._defined: dict[Expr, Formula] = {}
         self.guesses: list[tuple[str, Formula]] = []
 
-        self._read_parameters(body)
+        if not self._scope.scripted:
+            self._read_parameters(body)
         for block in tree.statements(body, "calibrate"):
             with self._scope.collecting():
                 self._read_calibrate(block, policies)
-        closed_forms = self._read_closed_forms(body)
-        self._read_initval(body, closed_forms)
-        known = {}
+        targeted, closed_forms = tuple(self._targets), self._read_closed_forms(body)
+        if not self._scope.scripted:
+            self._read_initval(body, closed_forms)
+        known, variables = {}, set(self._scope.names("var"))
         for symbol, formula in closed_forms.items():
             name, equation = symbol.ref.name, Equation(formula.label, symbol, formula.value)
             self.guesses.append((name, formula))
             with self._scope.collecting():
-                if name in self._scope.names("var"):
+                if name in variables:
                     known[name] = equation
                 else:
                     self._add_target(name, equation)
         self.definitions = self._in_order()
-        self.calibration = Calibration(self._policy, self._targets, self._followers(), known)
+        self.calibration = Calibration(self._policy, self._targets, self._followers(), known, targeted)
 
     def _read_parameters(self, body: tuple[tree.Node, ...]) -> None:
         remedy = "Only a parameter takes a value here. Guesses and the steady values of varexo go in initval."
@@ -85,7 +87,7 @@ class SteadyReader:
                 with self._scope.collecting():
                     value = self._translate(node.value, Context("static", temporaries=temporaries))
                     owners = self._scope.owners(name.text)
-                    if "" not in owners or owners[""].role == "local":
+                    if "" not in owners or owners[""].role not in ("var", "varexo", "parameters"):
                         temporaries[name.text] = value
                         continue
                     symbol = self._atom(name.text)
@@ -144,6 +146,11 @@ class SteadyReader:
         return atom("parameter" if self._scope.owners(name)[""].role == "parameters" else "aggregate", name)
 
     def _assignments(self, block: tree.Statement) -> Iterator[tuple[tree.Name, tree.Assignment]]:
+        if block.keyword != "calibrate":
+            with self._scope.collecting():
+                Options(
+                    block.options, ["all_values_required"] * (block.keyword == "initval"), block.keyword, block.place
+                )
         for node in block.body:
             assert isinstance(node, tree.Assignment)
             if isinstance(node.target, tree.Name):

@@ -15,7 +15,8 @@ def is_maximum(steady: Steady) -> bool:
 
     On the circle |z| = beta^(-1/2) the symbol of the planner's system is the Lagrangian's bordered
     Hessian, and Hermitian. The Hessian is negative on what the constraints allow if and only if
-    this matrix has no more positive eigenvalues than there are binding constraints.
+    this matrix has no more positive eigenvalues than there are binding constraints. Dynare's
+    planner is often given a loss, and the conditions are the same, so for it a minimum counts too.
     """
     economy, planner = steady.economy, steady.economy.planner
     assert planner is not None
@@ -30,4 +31,5 @@ def is_maximum(steady: Steady) -> bool:
     factors = np.sqrt(np.prod(equilibrate(np.abs(bordered).max(axis=0), linear.sizes[columns]), axis=0))
     eigenvalues = np.linalg.eigvalsh(bordered * factors * factors[:, None])
     constraints = sum(name in planner.multipliers for name in names)
-    return bool(np.all(np.sum(eigenvalues > 1e-10, axis=1) <= constraints))
+    signs = (1, -1) if planner.may_minimise else (1,)
+    return any(np.all(np.sum(sign * eigenvalues > 1e-10, axis=1) <= constraints) for sign in signs)

@@ -12,7 +12,7 @@ from hagrid.solve import progress
 from hagrid.solve.agents.interface import Fields
 from hagrid.solve.dynamics.drift import destination
 from hagrid.solve.dynamics.paths import Path, crossed_kinks, solve_linear, solve_nonlinear
-from hagrid.solve.dynamics.regime import Regime
+from hagrid.solve.dynamics.regime import FixedEnd, Regime
 from hagrid.solve.dynamics.sequence import Sequence, margin
 from hagrid.solve.economy import Steady
 
@@ -93,6 +93,8 @@ class Scenario:
 
 def solve_scenario(scenario: Scenario, periods: int | None) -> Path:
     path = _find_horizon(scenario) if periods is None else scenario.solve(periods)
+    if not scenario.regime.steady.is_solved:
+        return path
     length = len(path.table)
     left = {name: share for name, share in _shocks_left(scenario, length).items() if share > _SHOCK_LEFT}
     space = scenario.regime.state_space
@@ -102,7 +104,8 @@ def solve_scenario(scenario: Scenario, periods: int | None) -> Path:
     if left:
         worst = sorted(left, key=lambda name: -left[name])
         shares = listing((f"{name} {left[name]:.1%}" for name in worst), 3)
-        advice = "Raise periods, or leave it out." if periods else "No longer horizon is tried."
+        advice = "Raise periods." if isinstance(scenario.regime, FixedEnd) else "Raise periods, or leave it out."
+        advice = advice if periods else "No longer horizon is tried."
         message = f"'{scenario.name}' has not died out after {length} periods. Still left, of each peak: {shares}."
         path.notices.append(Notice("short-horizon", f"{message} {advice}"))
     return path

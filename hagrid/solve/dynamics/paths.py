@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from hagrid.arrays import Array
-from hagrid.errors import Notice, SolveError
+from hagrid.errors import Notice, SolveError, listing
 from hagrid.solve import progress
 from hagrid.solve.agents.interface import Fields, Panel
-from hagrid.solve.dynamics.regime import Regime
+from hagrid.solve.dynamics.regime import FixedEnd, Regime
 from hagrid.solve.dynamics.sequence import Sequence, SequenceTrial
 from hagrid.solve.failures import worst_equations
 from hagrid.solve.numerics.newton import ROUNDING_FLOOR, Outcome, continuation, newton
@@ -55,6 +55,9 @@ def solve_nonlinear(problem: Sequence, start: Array | None = None) -> Path:
     if trial.problem.smoothing:
         message = f"The path rests on a kink, which was rounded over a width of {trial.problem.smoothing:.0e}."
         notices.append(Notice("kink", message))
+    if isinstance(problem.regime, FixedEnd) and (free := trial.jacobian().undetermined()):
+        message = f"In some periods the equations do not determine {listing(free)}. Those values mean nothing."
+        notices.append(Notice("undetermined", message))
     notices += [notice for journey in trial.journeys for notice in journey.inspect()]
     problem.memories.clear()
     fields, panels = [each.fields for each in trial.journeys], [each.panel for each in trial.journeys]

@@ -1,7 +1,10 @@
 """A steady state that has passed its checks, with what is known of the dynamics near it."""
 
+from dataclasses import replace
+
 import numpy as np
 
+from hagrid.arrays import Array
 from hagrid.errors import Notice, SolveError, counted, listing
 from hagrid.solve.dynamics.curvature import is_maximum
 from hagrid.solve.dynamics.krylov import Preconditioner
@@ -9,11 +12,15 @@ from hagrid.solve.dynamics.linearisation import Linearisation
 from hagrid.solve.dynamics.state_space import StateSpace, solve_state_space
 from hagrid.solve.dynamics.winding import require_determinacy
 from hagrid.solve.economy import Steady
-from hagrid.solve.windows import Point
+from hagrid.solve.windows import Point, Values
 
 
 class Regime:
     """Exists only if the solution near the steady state is unique; `verdict` gives the evidence."""
+
+    status = "determinate"
+    # What is left of each equation in the steady state.
+    imbalance: Array | float = 0.0
 
     def __init__(self, steady: Steady) -> None:
         self.steady, self.economy = steady, steady.economy
@@ -60,3 +67,30 @@ class Regime:
                 )
                 notices.append(Notice("kink", message))
         return notices
+
+
+class FixedEnd(Regime):
+    """The values that Dynare's perfect-foresight run takes after its horizon, in a model without agents.
+
+    That problem has an answer whatever happens near them, so a failed check is a warning.
+    """
+
+    def __init__(self, steady: Steady, switches: Values) -> None:
+        self.steady, self.economy = replace(steady, values=steady.values | switches), steady.economy
+        self.linear = Linearisation(self.steady)
+        self.imbalance = np.array(self.economy.residuals(Point(self.steady.values)), dtype=float)
+        self.state_space, self.unit_roots = None, 0
+        self.status, self.verdict = "not checked", "the run does not end at a steady state"
+        self._notices: list[Notice] = []
+        if not steady.is_solved:
+            return
+        try:
+            checked = Regime(steady)
+            self.status, self.verdict, self._notices = checked.status, checked.verdict, checked.notices()
+        except SolveError as error:
+            self.status, self.verdict = error.code, error.message
+            message = f"{error.message} As in Dynare, the perfect-foresight path is chosen by its horizon."
+            self._notices = [Notice("horizon-decides", message)]
+
+    def notices(self) -> list[Notice]:
+        return self._notices

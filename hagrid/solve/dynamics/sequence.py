@@ -13,9 +13,10 @@ from scipy.sparse.linalg import splu
 from hagrid.arrays import Array
 from hagrid.solve.agents.interface import Fields, Journey, Memory, Panel
 from hagrid.solve.dynamics.krylov import krylov_solve
-from hagrid.solve.dynamics.regime import Regime
+from hagrid.solve.dynamics.regime import FixedEnd, Regime
 from hagrid.solve.numerics.anderson import Anderson
 from hagrid.solve.numerics.dense import row_scale
+from hagrid.solve.numerics.least_squares import shortest_solver
 from hagrid.solve.numerics.newton import Tangent
 from hagrid.solve.windows import Point, Span
 
@@ -30,7 +31,7 @@ class Sequence:
     `given` has a column for each series and a row for each date, with `margin` more rows at both
     ends. It holds the initial conditions and the varexo. `initial` holds each block's fields before
     date 0. After the last date the unknowns are at their steady state, or with `exact_end`
-    they follow the first-order solution.
+    they follow the first-order solution. `share` is how much of the regime's imbalance counts.
     """
 
     regime: Regime
@@ -38,6 +39,7 @@ class Sequence:
     initial: list[Fields]
     exact_end: bool = False
     smoothing: float = 0.0
+    share: float = 1.0
 
     @property
     def margin(self) -> int:
@@ -54,7 +56,7 @@ class Sequence:
     def scaled(self, share: float) -> Sequence:
         """The same problem with only a share of its shocks and initial gaps."""
         initial = [{name: share * gap for name, gap in fields.items()} for fields in self.initial]
-        return replace(self, given=share * self.given, initial=initial)
+        return replace(self, given=share * self.given, initial=initial, share=share * self.share)
 
     @cached_property
     def anderson(self) -> Anderson:
@@ -113,7 +115,7 @@ class SequenceTrial:
             start=problem.margin,
             stop=len(deviations) - problem.margin,
         )
-        table = self.span.table(economy.residuals(self.span))
+        table = self.span.table(economy.residuals(self.span)) - (1 - problem.share) * regime.imbalance
         self.journeys: list[Journey] = []
         for rest, gaps, memory in zip(regime.steady.rests, problem.initial, problem.memories):
             initial = {name: x + gaps[name] for name, x in rest.fields.items()}
@@ -203,8 +205,18 @@ class SequenceJacobian:
                 self._apply, precondition, residual.reshape(periods, -1), self._scale, accuracy
             ).ravel()
         weights = np.tile(1 / self._scale, periods)
+        matrix = sparse.csc_array(sparse.diags_array(weights) @ self._by_unknowns)
         try:
-            factors = splu(sparse.csc_array(sparse.diags_array(weights) @ self._by_unknowns))
+            solve = splu(matrix).solve
         except RuntimeError:
-            return lambda residual, _: residual * np.nan
-        return lambda residual, _: np.asarray(factors.solve(weights * residual))
+            if not isinstance(self._problem.regime, FixedEnd):
+                return lambda residual, _: residual * np.nan
+            solve = shortest_solver(matrix)
+        return lambda residual, _: np.asarray(solve(weights * residual))
+
+    def undetermined(self) -> list[str]:
+        """The variables that can move at some date and leave every equation as it is."""
+        change = np.random.default_rng(0).uniform(1, 2, self._problem.shape)
+        sizes = self._problem.regime.linear.sizes[: change.shape[1]]
+        unseen = change - self.solver()(self._by_unknowns @ (change * sizes).ravel(), 0.0).reshape(change.shape) / sizes
+        return [name for name, x in zip(self._problem.regime.economy.variables, unseen.T) if np.abs(x).max() > 1e-3]

@@ -6,12 +6,13 @@ import numpy as np
 from scipy import linalg
 
 from hagrid.arrays import Array
-from hagrid.errors import SolveError, counted, listing
+from hagrid.errors import InputError, SolveError, counted, listing
 from hagrid.solve.dynamics.linearisation import Linearisation
 from hagrid.solve.numerics.dense import equilibrate
 
 # A root up to this modulus counts as stable, so that unit roots do.
 STABLE_RADIUS = 1 + 1e-6
+_MOST_SLOTS = 8000
 INDETERMINATE_REMEDY = "Check the policy rule (the Taylor principle), and that no state is dated one period late."
 EXPLOSIVE_REMEDY = "Check for a process with persistence above 1, and that forward-looking terms have their leads."
 
@@ -74,6 +75,9 @@ def _pencil(linear: Linearisation) -> _Pencil:
     states = sorted({(series, k) for series, lag in dated for k in range(lag, 0)})
     leads = sorted({(series, k) for series, lag in dated for k in range(1, lag)})
     slots = [*states, *((series, 0) for series in range(size)), *leads]
+    if len(slots) > _MOST_SLOTS:
+        message = f"With every lead and lag, the model has {len(slots):,} unknowns; the limit is {_MOST_SLOTS:,}."
+        raise InputError("too-large", message, "Shorten the longest lags.")
     position = {slot: index for index, slot in enumerate(slots)}
     ahead, now = np.zeros((2, len(slots), len(slots)))
     for lag, (rows, used) in terms:

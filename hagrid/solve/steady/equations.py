@@ -7,7 +7,7 @@ import numpy as np
 
 from hagrid.arrays import Array
 from hagrid.errors import HagridError, SolveError
-from hagrid.runtime.records import Equations
+from hagrid.runtime.records import SEEKING_REST, Equations
 from hagrid.solve.agents.interface import Rest
 from hagrid.solve.economy import Economy
 from hagrid.solve.failures import worst_equations
@@ -37,7 +37,7 @@ class StaticEquations:
         self.economy = economy
         own = {name: np.float64(x) for block in economy.blocks for name, x in block.own_unknowns.items()}
         self.unknowns = [*economy.variables, *(name for each in conditions for name in each.unknowns), *own]
-        self.start = own | values
+        self.start = own | values | {SEEKING_REST: np.float64(1)}
         self._parts = [*(Conditions(x, range(len(x.labels))) for x in economy.system.equations), *conditions]
         self.labels = [part.group.labels[row] for part in self._parts for row in part.rows]
         self.block_rows: list[list[int]] = []

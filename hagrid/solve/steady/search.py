@@ -8,7 +8,7 @@ from itertools import islice
 import numpy as np
 
 from hagrid.errors import InputError, SolveError, listing
-from hagrid.runtime.records import Program
+from hagrid.runtime.records import SEEKING_REST, Program
 from hagrid.solve.dynamics.curvature import is_maximum
 from hagrid.solve.economy import Economy, Steady
 from hagrid.solve.numerics.roots import NoRoot, Root, find_root
@@ -21,22 +21,32 @@ from hagrid.solve.windows import Point, Values, number
 _ROOTS_TRIED = 4
 
 
-def calibrate(economy: Economy, values: Values, overrides: Mapping[str, np.float64]) -> Steady:
-    """The steady state together with the calibrated parameters. Setting one drops its target."""
+def calibrate(
+    economy: Economy,
+    values: Values,
+    overrides: Mapping[str, np.float64],
+    given: Values | None = None,
+    thorough: bool = True,
+) -> Steady:
+    """The steady state together with the calibrated parameters. Setting one drops its target.
+
+    `given` holds the guesses that a script has made.
+    """
     calibration = economy.program.calibration
     rows = [row for row, name in enumerate(calibration.unknowns) if name not in overrides]
     targets = Conditions(calibration.targets, rows, [calibration.unknowns[row] for row in rows])
-    guesses = _guesses(economy.program, values, overrides)
+    guesses = (given or {}) | apply_closed_forms(economy.program, values | (given or {}), overrides)
     guessed = {*guesses, *(name for name in economy.program.definitions if name not in calibration.followers)}
+    guessed |= {name for name in calibration.targeted if name in (given or ())}
     # Closed forms may rest on a target, and are no more than guesses once one is dropped.
     dropped = set(overrides) & set(calibration.unknowns) - set(calibration.followers)
     if dropped or not calibration.known:
-        return _solve(economy, values | guesses, guessed, [targets])
+        return _solve(economy, values | guesses, guessed, [targets], thorough)
     closed_forms = Conditions(calibration.closed_forms, range(len(calibration.known)))
     try:
-        return _solve(economy, values | guesses, guessed, [targets, closed_forms])
+        return _solve(economy, values | guesses, guessed, [targets, closed_forms], thorough)
     except SolveError as error:
-        if error.code != "no-steady-state":
+        if error.code != "no-steady-state" or not thorough:
             raise
         try:
             without = _solve(economy, values | guesses, guessed, [targets])
@@ -56,24 +66,29 @@ def steady_state(economy: Economy, parameters: Values, near: Steady) -> Steady:
     return _solve(economy, near.values | parameters, set(near.values), [])
 
 
-def _guesses(program: Program, values: Values, overrides: Mapping[str, np.float64]) -> Values:
+def apply_closed_forms(program: Program, values: Values, overrides: Mapping[str, np.float64]) -> Values:
+    """What the guesses and steady_state_model give, line by line."""
     guesses = Values()
-    defaults = dict.fromkeys(program.variables, np.float64(1))
+    point = Point(known := dict.fromkeys(program.variables, np.float64(1)) | values)
     for name, formula in program.guesses:
-        guess = np.float64(formula.kernel(Point(defaults | values | guesses))[0])
+        guess = np.float64(formula.kernel(point)[0])
         if name not in overrides and np.isfinite(guess):
-            guesses[name] = guess
+            guesses[name] = known[name] = guess
     return guesses
 
 
-def _solve(economy: Economy, values: Values, guessed: set[str], conditions: Sequence[Conditions]) -> Steady:
-    steady = _search(economy, values, guessed, conditions)
+def _solve(
+    economy: Economy, values: Values, guessed: set[str], conditions: Sequence[Conditions], thorough: bool = True
+) -> Steady:
+    steady = _search(economy, values, guessed, conditions, thorough)
     notices = [notice for rest in steady.rests for notice in rest.inspect()]
     notices += check_tops(steady, lambda wide: _search(wide, steady.values, set(steady.values), conditions))
     return replace(steady, notices=tuple(notices))
 
 
-def _search(economy: Economy, values: Values, guessed: set[str], conditions: Sequence[Conditions]) -> Steady:
+def _search(
+    economy: Economy, values: Values, guessed: set[str], conditions: Sequence[Conditions], thorough: bool = True
+) -> Steady:
     equations = StaticEquations(economy, values, conditions)
     guessed = guessed | {name for block in economy.blocks for name in block.own_unknowns}
     _check_calibrated_are_used(equations)
@@ -82,7 +97,7 @@ def _search(economy: Economy, values: Values, guessed: set[str], conditions: Seq
     if economy.planner is None:
         x, given = equations.vector(equations.start), np.array([name in guessed for name in equations.unknowns])
         try:
-            root = find_root(equations, x, given, preference=equations.preference(guessed))
+            root = find_root(equations, x, given, thorough=thorough, preference=equations.preference(guessed))
         except NoRoot as failure:
             raise equations.failure(failure, "The steady state") from None
         return _finished(equations, root)
@@ -122,5 +137,5 @@ def _finished(equations: StaticEquations, root: Root) -> Steady:
         label = calibration.targets.labels[calibration.unknowns.index(parameters[0])]
         message = f"The steady-state targets do not determine {listing(parameters)}."
         raise SolveError("not-identified", message, "Choose a target that it moves, or give it a value.", label.place)
-    values = equations.values(root.x)
+    values = equations.values(root.x) | {SEEKING_REST: np.float64(0)}
     return Steady(economy, values, [block.at_rest(values) for block in economy.blocks], tuple(loose))

@@ -1,0 +1,54 @@
+"""Read Dynare's Ramsey problem as a policy. As in Dynare, it holds for the whole file."""
+
+from collections.abc import Sequence
+
+from hagrid.errors import InputError
+from hagrid.matching import match
+from hagrid.model.algebra import atom, refs
+from hagrid.model.expressions import DYNAMIC, Translator
+from hagrid.model.readers.policies import read_instruments, read_limits
+from hagrid.model.records import Equation, Formula, Planner, Policy
+from hagrid.model.script.commands import options_of
+from hagrid.runtime.records import PLANNER_DISCOUNT, Label
+from hagrid.syntax import tree
+
+RAMSEY = "ramsey"
+
+
+def ramsey_commands(body: tuple[tree.Node, ...]) -> list[tree.Statement]:
+    return tree.statements(body, "ramsey_model", "ramsey_policy")
+
+
+def read_ramsey(body: tuple[tree.Node, ...], translate: Translator, equations: Sequence[Equation]) -> Policy:
+    command, objectives = ramsey_commands(body)[0], tree.statements(body, "planner_objective")
+    if len(objectives) != 1:
+        code = "repeated-statement" if objectives else "missing-statement"
+        place = objectives[1].place if objectives else command.place
+        raise InputError(code, f"{command.keyword} needs one planner_objective.", "Write exactly one.", place)
+    assert objectives[0].value is not None
+    options = options_of(command)
+    named = read_instruments(options["instruments"], translate) if "instruments" in options else ()
+    limits = [
+        limit
+        for block in tree.statements(body, "ramsey_constraints")
+        for node in block.body
+        if isinstance(node, tree.Equation)
+        for limit in read_limits(node, translate, DYNAMIC)
+    ]
+    variables = translate.scope.names("var")
+    planner = Planner(
+        named if len(named) == len(variables) - len(equations) else _left_over(variables, equations),
+        Formula(Label("planner_discount", command.place), (atom("parameter", PLANNER_DISCOUNT),)),
+        translate(objectives[0].value, DYNAMIC),
+        tuple(limits),
+        may_minimise=True,
+    )
+    return Policy(Label(RAMSEY, command.place), planner=planner)
+
+
+def _left_over(variables: Sequence[str], equations: Sequence[Equation]) -> tuple[str, ...]:
+    """Dynare needs no instruments. They only guide the search, so any variables without an equation will do."""
+    column = {name: index for index, name in enumerate(variables)}
+    uses = [sorted({column[ref.name] for ref in refs(x.residual) if ref.name in column}) for x in equations]
+    matched = set(match(uses, len(variables)))
+    return tuple(name for index, name in enumerate(variables) if index not in matched)

@@ -1,0 +1,126 @@
+"""Read a file as Dynare does: statement by statement, each command seeing what stands before it."""
+
+from collections.abc import Collection
+from dataclasses import replace
+
+from hagrid.errors import InputError, Source
+from hagrid.model.expressions import Translator
+from hagrid.model.readers.experiments import KINDS, read_experiment
+from hagrid.model.records import Experiment, Script
+from hagrid.model.script.commands import COMMANDS, CommandReader
+from hagrid.model.script.matlab import MatlabReader
+from hagrid.model.script.steps import Steps
+from hagrid.model.script.values import ValueReader
+from hagrid.model.script.workspace import Unfollowed, Workspace
+from hagrid.runtime.records import Command, Fault, Label
+from hagrid.syntax import tree
+
+_BOUNDARIES, _SHOCKS = ("initval", "endval", "histval"), ("shocks", "mshocks")
+_REESTIMATING = ("estimation", "osr", "method_of_moments")
+# Skipping one of these would solve another problem, so they stop the commands that follow.
+_REFUSED = {
+    **dict.fromkeys(("initval_file", "histval_file", "smoother2histval"), "Write the values in initval or histval."),
+    **dict.fromkeys(
+        ("change_type", "model_replace", "model_remove", "var_remove", "model_options"), "Edit the model itself."
+    ),
+    "load_params_and_steady_state": "Write the values in the file.",
+    "homotopy_setup": "Set the final values; the solver has a homotopy of its own.",
+    "sigma_e": "Use a shocks block.",
+    "discretionary_policy": "Write the conditions under discretion as equations, or use ramsey_model for commitment.",
+}
+
+
+def is_script(body: tuple[tree.Node, ...], source: Source) -> bool:
+    ordered = tree.statements(body, *COMMANDS, "endval", "histval", "mshocks")
+    blocks = tree.statements(body, "shocks")
+    return source.is_dynare or bool(ordered) or any(x.options or tree.statements(x.body, "periods") for x in blocks)
+
+
+class ScriptReader:
+    """Fills `script` and `experiments`. `planned` says of each policy whether it is a planner."""
+
+    def __init__(
+        self, body: tuple[tree.Node, ...], translate: Translator, planned: dict[str, bool], calibrated: Collection[str]
+    ) -> None:
+        self._translate, self._planned, scope = translate, planned, translate.scope
+        workspace, self._steps = Workspace(translate), Steps(scope)
+        self._matlab = MatlabReader(scope, workspace, self._steps)
+        self._values = ValueReader(scope, workspace, self._steps, calibrated)
+        self._commands = CommandReader(scope, workspace, self._steps, next(iter(planned)))
+        self.experiments = self._commands.experiments
+        faults: list[Fault] = []
+        for node in body:
+            # A fault after a solving command waits until the script gets there.
+            position, waits = len(self._steps.all), bool(self.experiments)
+            for error in self._faults_in(node):
+                if waits:
+                    faults.append(Fault(position, error.code, error.message, error.remedy, error._place))
+                    self._steps.add("fault", node)
+                else:
+                    scope.report(error)
+        ends = [each.label.place.start + 1 for each in self.experiments if each.label.place]
+        scope.notices += self._steps.notices(max(ends, default=len(scope.source.text)))
+        if self._values.varying and not self.experiments and not faults:
+            self._add_own(Experiment(Label("irf"), "irf", next(iter(planned)), "linear", "", {}))
+        self.script = Script(tuple(self._steps.all), tuple(faults))
+
+    def _faults_in(self, node: tree.Node) -> list[InputError]:
+        scope = self._translate.scope
+        earlier, scope.faults = scope.faults, {}
+        with scope.collecting():
+            try:
+                self._read(node)
+            except Unfollowed as gap:
+                message = f"This needs a value from MATLAB code on line {gap.line}, which hagrid cannot follow."
+                raise InputError("unsupported", message, "Write the numbers out.", node.place) from None
+        found, scope.faults = scope.faults, earlier
+        return list(found.values())
+
+    def _read(self, node: tree.Node) -> None:
+        if isinstance(node, tree.Matlab):
+            self._matlab.read(node)
+            return
+        if isinstance(node, tree.Statement):
+            self._commands.count(node)
+        if self._matlab.depth:
+            self._skip_in_matlab(node)
+            return
+        self._steps.leave_matlab()
+        match node:
+            case tree.Unreadable():
+                raise node.error
+            case tree.OtherCommand(keyword=word) if word in _REFUSED:
+                raise InputError("unsupported", f"Dynare's {word} is not supported.", _REFUSED[word], node.place)
+            case tree.OtherCommand(keyword=word):
+                self._steps.skip(node, f"Dynare's {word}", "changes the parameters" * (word in _REESTIMATING))
+            case tree.Assignment(target=tree.Name() as name, value=value):
+                self._values.read_parameter(name, value, node)
+            case tree.Declaration(name=name, value=tree.Node() as value):
+                self._values.read_parameter(name, value, value)
+            case tree.Statement(keyword=word) if word in _BOUNDARIES:
+                self._values.read_boundary(node)
+            case tree.Statement(keyword=word) if word in _SHOCKS:
+                self._values.read_shocks(node)
+            case tree.Statement(keyword=word) if word in COMMANDS:
+                self._commands.read(node, self._values.varying)
+                if word == "steady":
+                    self._values.unsolved.clear()
+            case tree.Statement(keyword=word) if word in KINDS:
+                self._add_own(read_experiment(node, self._translate, self._planned, bool(self._values.varying)))
+
+    def _skip_in_matlab(self, node: tree.Node) -> None:
+        """Whether it runs, and how often, is MATLAB's to say."""
+        if isinstance(node, tree.Assignment) and isinstance(node.target, tree.Name):
+            if node.target.text in self._translate.scope.names("parameters"):
+                self._steps.forget(node.target.text, node, node.place.line, "parameter")
+            self._steps.skip(node, risk=f"sets '{node.target.text}' inside a loop or a condition")
+        elif isinstance(node, tree.Statement) and node.keyword in COMMANDS:
+            self._steps.leave_matlab()
+            self._steps.skip(node, f"Inside a MATLAB loop or condition, {node.keyword}", "may set options or values")
+        else:
+            self._steps.skip(node, risk="has a statement of Dynare inside a loop or a condition")
+
+    def _add_own(self, experiment: Experiment) -> None:
+        varying = self._values.varying if experiment.kind == "irf" else ()
+        command = Command(len(self._steps.all), self._commands.result_names(experiment.label.text, varying))
+        self.experiments.append(replace(experiment, command=command))

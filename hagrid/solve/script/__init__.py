@@ -1,0 +1,1 @@
+"""Run the steps of a file that has Dynare's commands."""
