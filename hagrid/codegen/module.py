@@ -116,7 +116,7 @@ class _Writer:
                 self._hessian(policy.name, planner.objective),
                 self.write.kernel(f"{policy.name} priced", [sympy.Add(priced(equalities), *pointwise), priced(limits)]),
                 self._system(model_records.Policy(Label(""))),
-                planner.may_minimise,
+                planner.is_dynare,
             ),
         )
 

@@ -140,7 +140,7 @@ class Planner:
     objective: Expr
     limits: tuple[Equation, ...]
     multipliers: dict[str, Equation] = field(default_factory=dict)
-    may_minimise: bool = False
+    is_dynare: bool = False
 
 
 @dataclass(frozen=True)

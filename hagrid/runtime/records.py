@@ -200,7 +200,7 @@ class Planner(NamedTuple):
     Row i of that system is the Lagrangian's derivative by `conjugates[i]`. `private` holds the
     equality constraints alone. `priced` gives one period's multipliers times the equality
     constraints, and times the limits. `hessian` holds the objective's second derivatives, and is
-    given only if they are constant and every constraint is linear. Dynare's planner `may_minimise`.
+    given only if they are constant and every constraint is linear. `is_dynare` if ramsey_model made it.
     """
 
     instruments: tuple[str, ...]
@@ -211,7 +211,7 @@ class Planner(NamedTuple):
     hessian: tuple[tuple[tuple[Ref, Ref], ...], Kernel] | None
     priced: Kernel
     private: System
-    may_minimise: bool
+    is_dynare: bool
 
 
 class Policy(NamedTuple):

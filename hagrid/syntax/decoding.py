@@ -7,7 +7,7 @@ from pathlib import Path
 
 from hagrid.errors import InputError, Source, suggestion
 
-_LARGEST_FILE = 20_000_000
+_LARGEST_FILE = 4_000_000
 # UTF-32 comes first: its little-endian mark starts with that of UTF-16.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -40,7 +40,7 @@ def read_source(path: Path) -> Source:
     except OSError as error:
         raise InputError("unreadable-file", f"Cannot read '{path}': {error.strerror}.") from None
     if len(content) > _LARGEST_FILE:
-        raise InputError("too-large", f"'{path}' is over 20 MB.", "Check that it is a model file.")
+        raise InputError("too-large", f"'{path}' is over 4 MB.", "Check that it is a model file.")
     text = _decode(content)
     if text is None or "\0" in text:
         raise InputError("unreadable-file", f"'{path}' is not a text file.", "Save the model as plain text.")

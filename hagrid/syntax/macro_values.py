@@ -13,7 +13,7 @@ from hagrid.syntax.macro_formulas import Term, macro_error
 
 # A step is a line written, an operation, or an item of an array that is made or searched.
 _MOST_STEPS = 500_000
-_CHARACTERS_IN_A_STEP = 40
+_CHARACTERS_IN_A_STEP = 16
 _NUMERIC: dict[str, Callable[..., Any]] = {
     name: getattr(math, name) for name in "exp log log10 sin cos tan asin acos atan sqrt cbrt erf erfc".split()
 } | {

@@ -14,6 +14,8 @@ from hagrid.syntax.diagnosis import BLOCK_WORDS, diagnose, without_comments
 from hagrid.syntax.splitting import Piece, split
 
 _MOST_ERRORS = 10
+# The checker has the real limit on nesting. This one only spares the time of parsing far past it.
+_DEEPEST_STACK = 1000
 _SOLVING = ("stoch_simul", "ramsey_policy", "simul", "perfect_foresight_solver")
 # Wherever these stand, every command depends on them.
 _DEFINING = ("model", "steady_state_model", "agents", "policy", "calibrate", "predetermined_variables")
@@ -70,7 +72,7 @@ def _piece(source: Source, piece: Piece) -> tuple[tree.Node, ...]:
         return (tree.OtherCommand(place, piece.word),)
     try:
         return (tree.Matlab(place, piece.text, _run(source, piece.start, piece.text, "matlab")),)
-    except _Stopped:
+    except (_Stopped, InputError):
         return (tree.Matlab(place, piece.text, None),)
 
 
@@ -100,6 +102,8 @@ def _run(source: Source, offset: int, text: str, rule: str) -> Any:
             position = token.start_pos or 0
             place = source.place(offset + position, offset + position + len(token))
             token.line, token.column, token.start_pos, token.end_pos = place
+            if len(parser.parser_state.state_stack) > _DEEPEST_STACK:
+                raise InputError("too-large", "This formula is nested too deeply.", "Split it into parts.", place)
         return parser.feed_eof()  # type: ignore[no-untyped-call]
     except UnexpectedInput as failure:
         found = failure.token if isinstance(failure, UnexpectedToken) else None

@@ -15,6 +15,7 @@ _STATEMENTS = {
     simul periods perfect_foresight_setup perfect_foresight_solver planner_objective ramsey_model
     ramsey_policy""".split()
 }
+_KEYWORDS = _BLOCKS | _STATEMENTS
 _OTHER_BLOCKS = {
     *"""estimated_params estimated_params_init estimated_params_bounds estimated_params_remove observation_trends
     deterministic_trends optim_weights osr_params_bounds homotopy_setup conditional_forecast_paths svar_identification
@@ -42,6 +43,10 @@ _WORD = re.compile(r"[ \t]*([^\W\d]\w*)?")
 _STATEMENT = re.compile(
     r"""(?:[^;'"$%/]+|'[^'\n]*'|"[^"\n]*"|\$[^$\n]*\$|(?://|%)[^\n]*|/\*.*?(?:\*/|\Z)|[^;])*+;?""", re.DOTALL
 )
+# Some of Dynare's commands are MATLAB functions, which need no semicolon.
+_BARE_CALL = re.compile(r"\w+[ \t]*(?:\([^()\n]*\)[ \t]*)?(?:(?:%|//)[^\n]*)?(?=\n|\Z)")
+_FUNCTIONS = re.compile(r"resid|write_latex_\w+|collect_latex_files|model_diagnostics|model_info")
+_NEXT_STATEMENT = re.compile(r"\n[ \t]*+(\w++)([ \t]*=)?|([()])")
 _VERBATIM = re.compile(r"verbatim\s*;", re.IGNORECASE)
 _END_OF_VERBATIM = re.compile(r"end\s*;", re.IGNORECASE)
 
@@ -60,7 +65,7 @@ def split(text: str, declared: Container[str]) -> Iterator[Piece]:
     position, verbatim = 0, False
 
     def resumes(offset: int) -> bool:
-        return _word(text, offset).lower() in _BLOCKS | _STATEMENTS
+        return _word(text, offset).lower() in _KEYWORDS
 
     while (start := _skip(_GAP, text, position)) < len(text):
         name = _word(text, start)
@@ -75,7 +80,13 @@ def split(text: str, declared: Container[str]) -> Iterator[Piece]:
             statements, position = read_line(text, start, resumes)
             yield from (Piece("matlab", _word(code, 0), at, code) for at, code in statements)
             continue
+        if name not in declared and _FUNCTIONS.fullmatch(word) and (call := _BARE_CALL.match(text, start)):
+            position = call.end()
+            yield Piece("command", word, start, call[0])
+            continue
         position = _block_end(text, start) if is_block else _skip(_STATEMENT, text, start)
+        if is_other and not is_block:
+            position = _before_next_statement(text, start, position)
         if is_block and position == len(text) and not re.search(r"(?i)\bend\s*;\s*$", text[start:]):
             is_other = False  # the parser will say that it is not closed
         yield Piece("command" if is_other else "language", word, start, text[start:position])
@@ -89,6 +100,17 @@ def _skip(pattern: re.Pattern[str], text: str, position: int) -> int:
 def _word(text: str, position: int) -> str:
     match = _WORD.match(text, position)
     return (match and match[1]) or ""
+
+
+def _before_next_statement(text: str, start: int, end: int) -> int:
+    """A skipped command that lacks its semicolon must not take the next statement with it."""
+    depth = 0
+    for match in _NEXT_STATEMENT.finditer(text, start, end):
+        if match[3]:
+            depth += 1 if match[3] == "(" else -1
+        elif depth <= 0 and (match[2] or match[1].lower() in _KEYWORDS):
+            return match.start()
+    return end
 
 
 def _block_end(text: str, start: int) -> int:

@@ -36,7 +36,7 @@ _PLANNER = ("planner_discount", "instruments")
 _OPTIONS = {
     "steady": ("nocheck",),
     "check": ("qz_criterium",),
-    "resid": (),
+    "resid": ("0", "1"),
     "stoch_simul": _STOCHASTIC,
     "ramsey_model": _PLANNER,
     "ramsey_policy": (*_STOCHASTIC, *_PLANNER),

@@ -41,7 +41,7 @@ def read_ramsey(body: tuple[tree.Node, ...], translate: Translator, equations: S
         Formula(Label("planner_discount", command.place), (atom("parameter", PLANNER_DISCOUNT),)),
         translate(objectives[0].value, DYNAMIC),
         tuple(limits),
-        may_minimise=True,
+        is_dynare=True,
     )
     return Policy(Label(RAMSEY, command.place), planner=planner)
 

@@ -45,7 +45,7 @@ class Steps:
 
     def forget(self, name: str, node: tree.Node, line: int, action: Action = "set") -> None:
         """The name has a value in Dynare, which hagrid does not know. That stops a command only if it needs it."""
-        label = Label(f"MATLAB code on line {line}, which hagrid cannot follow,", node.place)
+        label = Label(f"MATLAB code on line {line}", node.place)
         self.all.append(Step(action, (name,), Formula(label, (sympy.nan,))))
 
     def skip(self, node: tree.Node, what: str = _MATLAB, risk: str = "") -> None:

@@ -31,5 +31,5 @@ def is_maximum(steady: Steady) -> bool:
     factors = np.sqrt(np.prod(equilibrate(np.abs(bordered).max(axis=0), linear.sizes[columns]), axis=0))
     eigenvalues = np.linalg.eigvalsh(bordered * factors * factors[:, None])
     constraints = sum(name in planner.multipliers for name in names)
-    signs = (1, -1) if planner.may_minimise else (1,)
+    signs = (1, -1) if planner.is_dynare else (1,)
     return any(np.all(np.sum(sign * eigenvalues > 1e-10, axis=1) <= constraints) for sign in signs)

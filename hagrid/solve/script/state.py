@@ -64,8 +64,8 @@ class State:
             if np.isfinite(self.values[name]):
                 continue
             if source := self.sources.get(name):
-                message = f"'{name}' has no value: {source.text} gives no finite number."
-                remedy = "Give it a number. Assignments run once, in order, so what it uses must be set above it."
+                message = f"'{name}' has no value: hagrid gets no finite number from {source.text}."
+                remedy = f"Write it out, or pass --set {name}=VALUE. What it uses must have a value on an earlier line."
                 errors.append(InputError("no-value", message, remedy, source.place))
             else:
                 errors.append(missing_value(name, program.needed[name]))

@@ -1,0 +1,23 @@
+// A stochastic trend, a predetermined stock, and correlated shocks.
+var g z;
+trend_var(growth_factor = g) X;
+var(deflator = X) c y;
+var(deflator = X(-1)) k;
+var n;
+predetermined_variables k;
+varexo e_z e_g;
+parameters alpha beta delta chi;
+alpha = 0.3; beta = 0.98; delta = 0.05;
+model;
+    1/c = beta/c(+1)*(alpha*y(+1)/k(+1) + 1 - delta);
+    y = exp(z)*k^alpha*(X*n)^(1 - alpha);
+    c + k(+1) = y + (1 - delta)*k;
+    chi*n*c = (1 - alpha)*y/n;
+    log(g) = 0.5*log(g(-1)) + 0.5*log(1.01) + e_g;
+    z = 0.9*z(-1) + e_z + 0.5*e_z(-2);
+end;
+initval; g = 1.01; n = 1; k = 6; y = 1.7; c = 1.3; end;
+chi = 0.9;
+steady;
+shocks; var e_g; stderr 0.005; var e_z = 0.0001; corr e_z, e_g = -0.4; end;
+stoch_simul(order = 1, irf = 20, hp_filter = 1600);

@@ -1,0 +1,23 @@
+// loglinear, and a steady_state_model that calibrates a parameter and assigns a variable twice.
+var c k n a;
+varexo e;
+parameters alpha beta delta chi;
+alpha = 0.3; beta = 0.98; delta = 0.05; chi = 99;
+model;
+    # y = a*k(-1)^alpha*n^(1 - alpha);
+    1/c = beta/c(+1)*(alpha*a(+1)*(k/n(+1))^(alpha - 1) + 1 - delta);
+    c + k = y + (1 - delta)*k(-1);
+    chi*c/(1 - n) = (1 - alpha)*y/n;
+    log(a) = 0.9*log(a(-1)) + e;
+end;
+steady_state_model;
+    a = 1; n = 1/3;
+    k = (alpha/(1/beta - 1 + delta))^(1/(1 - alpha));
+    wage = (1 - alpha)*k^alpha;
+    k = k*n;
+    c = k^alpha*n^(1 - alpha) - delta*k;
+    chi = wage*(1 - n)/c;
+end;
+steady;
+shocks; var e; stderr chi/100; end;
+stoch_simul(order = 1, irf = 20, loglinear);

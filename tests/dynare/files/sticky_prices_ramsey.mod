@@ -1,0 +1,21 @@
+// A planner with a distorted steady state, a discount factor of her own, and a conditional steady state.
+var c p r a;
+varexo e;
+parameters beta phi theta;
+beta = 0.99; phi = 60; theta = 6;
+model;
+    # n = c*(1 + phi/2*(p - 1)^2)/exp(a);
+    1/c = beta*r/(c(+1)*p(+1));
+    phi*(p - 1)*p = 1 - theta + theta*n*c/exp(a) + beta*phi*(p(+1) - 1)*p(+1);
+    a = 0.8*a(-1) + e;
+end;
+steady_state_model;
+    a = 0;
+    p = beta*r;
+    c = sqrt(((1 - beta)*phi*(p - 1)*p + theta - 1)/theta/(1 + phi/2*(p - 1)^2));
+end;
+initval; r = 1.01; end;
+planner_objective log(c) - (c*(1 + phi/2*(p - 1)^2)/exp(a))^2/2;
+ramsey_model(instruments = (r), planner_discount = 0.9);
+shocks; var e; stderr 0.01; end;
+stoch_simul(order = 1, irf = 20);

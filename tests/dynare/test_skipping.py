@@ -1,0 +1,115 @@
+"""Nothing is skipped in silence, and nothing that is skipped changes an answer unannounced."""
+
+import pytest
+from pytest import approx
+
+import hagrid
+
+MODEL = "var y; varexo e; parameters a b;\na = 0.5; b = 1;\nmodel; y = a*y(-1) + b + e; end;\nshocks; var e = 1; end;\n"
+SOLVE = "stoch_simul(order = 1);\n"
+
+
+@pytest.mark.parametrize(
+    ("lines", "code", "words"),
+    [
+        ("figure\nplot(1:3, [1 2 3]'); title('it''s 50%')", "skipped", "MATLAB code on lines 5 to 6"),
+        ("name = 'a; b';", "skipped", "line 5"),
+        ("verbatim;\nfor k = 1:3\n  disp(k)\nend\nend;", "skipped", "lines 6 to 8"),
+        ("options_.nograph = 1;", "skipped", "line 5"),
+        ("varobs y;", "skipped", "varobs on line 5"),
+        ("rplot y", "skipped", "rplot on line 5"),
+        ("write_latex_definitions", "skipped", "line 5"),
+        ("estimated_params;\na, 0.5, , 1;\nstderr e, 1;\nend;", "skipped", "estimated_params on line 5"),
+        ("shocks; var y; stderr 1; end;", "skipped", "measurement error"),
+        ("estimation(datafile = d, optim = ('MaxIter', 2));", "may-differ", "changes the parameters"),
+        ("M_.params(1) = 0.9;", "may-differ", "writes to M_"),
+        ("disp(1)\noptions_.hp_filter = 1600;", "may-differ", "Line 6 writes to options_"),
+        ("load calibration", "may-differ", "could change anything"),
+        ("for k = 1:2\nshocks; var e = 4; end;\nend", "may-differ", "inside a loop"),
+    ],
+)
+def test_one_warning_with_its_line(solve, lines, code, words):
+    result = solve(f"{MODEL}{lines}\n{SOLVE}")
+    assert [(each.code, words in each.message) for each in result.warnings] == [(code, True)]
+    assert result["irf_e"].paths["y"][:2] == approx([3, 2.5])
+    assert {each.code for each in solve(f"{MODEL}{SOLVE}{lines}").warnings} == {"skipped"}
+
+
+@pytest.mark.parametrize(
+    ("lines", "value"),
+    [
+        ("set_param_value('b', 2*a + 1)", 2),
+        ("v = [1, 2; 3, 4]; w = 1:2:9;\nb = w(3) + sum(w);", 30),
+        ("v = zeros(3, 1); v(2:3) = [a 4];\nb = v(2) + length(v);", 3.5),
+        ("v = 2.^(1:3)./[1 ...\n 1 4]; % powers\nb = prod(v);", 16),
+        ("old = a;\na = 0.5; b = 7;\nset_param_value('b', old + b)", 7.5),
+    ],
+)
+def test_matlab_that_only_computes_is_followed(solve, lines, value):
+    assert solve(f"{MODEL}{lines}\n{SOLVE}").parameters["b"] == approx(value)
+
+
+@pytest.mark.parametrize(
+    "lines",
+    [
+        "x = fzero(@(z) z - 1, 0);\nb = x;",
+        "x = 1;\nif rand > 0.5, x = 2; end\nb = x;",
+        "x = 1;\n[x, flag] = f(2);\nb = 2*x;",
+        "x = [1 2];\nx(k) = 3;\nb = x(1);",
+        "x = [1 2]*[3; 4];\nb = x(1);",
+        "if true\nb = 2;\nend",
+        "set_param_value('b', f(1));",
+        "load values\nb = from_file;",
+    ],
+)
+def test_a_parameter_from_code_that_cannot_be_followed_stops_the_run(failure, solve, lines):
+    error = failure(f"{MODEL}{lines}\n{SOLVE}")
+    assert (error.code, "MATLAB code on line" in error.message) == ("no-value", True)
+    assert solve(f"{MODEL}{lines}\n{SOLVE}", b=4).steady_state["y"] == approx(8)
+
+
+def test_a_command_in_a_matlab_loop_is_not_run_but_keeps_its_number(solve):
+    result = solve(f"{MODEL}for k = 1:3\n{SOLVE}end\n{SOLVE}")
+    assert list(result) == ["irf_e_2", "moments_2"]
+    assert any("stoch_simul on line 6" in each.message for each in result.warnings)
+
+
+@pytest.mark.parametrize(
+    ("lines", "code"),
+    [
+        ("a = 1 +;", "syntax"),
+        ("y = 3;", "misplaced-name"),
+        ("a = c;", "unknown-name"),
+        ("sigma_e = [1];", "unsupported"),
+    ],
+)
+def test_a_later_fault_stops_only_what_follows_it(solve, failure, write, lines, code):
+    text = f"{MODEL}{SOLVE}{lines}\n"
+    assert list(solve(text + SOLVE, only="moments")) == ["moments"]
+    for error in (failure(text), failure(text + SOLVE)):
+        assert (error.code, error.line, list(error.partial), error.others) == (code, 6, ["irf_e", "moments"], [])
+    with pytest.raises(hagrid.InputError, match=code):
+        hagrid.load(write(text, "a.mod")).check()
+
+
+@pytest.mark.parametrize(
+    ("line", "code"),
+    [
+        ("discretionary_policy(instruments = (y));", "unsupported"),
+        ("initval_file(filename = start);", "unsupported"),
+        ("stoch_simul(partial_information);", "unsupported"),
+        ("stoch_simul(hp_fitler = 1600);", "bad-option"),
+        ("perfect_foresight_solver;", "missing-statement"),
+    ],
+)
+def test_what_would_change_the_problem_is_refused(failure, line, code):
+    error = failure(f"{MODEL}{line}\n{SOLVE}")
+    assert (error.code, error.line) == (code, 5)
+
+
+def test_a_steady_state_file_is_never_run(solve, failure, write):
+    assert solve(MODEL + SOLVE).warnings == []
+    write("function ys = model_steadystate()\na = M_.params(1); % b = 2\ny = b/(1 - a);", "model_steadystate.m")
+    assert [each.code for each in solve(MODEL + SOLVE).warnings] == ["may-differ"]
+    write("function ys = model_steadystate()\ny = 1; b = y*(1 - a);", "model_steadystate.m")
+    assert "It sets b," in failure(MODEL + SOLVE).message
