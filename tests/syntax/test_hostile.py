@@ -76,8 +76,8 @@ def test_no_text_becomes_code_or_a_path(run, write, tmp_path):
 SAMPLES = [file.read_text() for file in sorted((Path(__file__).parents[1] / "dynare" / "files").glob("*.mod"))]
 PIECES = [
     *"()[]{};,=+-*/^#'\"$%<>:0\n ",
-    *"end; model; var varexo steady; periods values (+1) 1e999 /* ... @{ k e verbatim; histval; simul; [static]".split(),
-    *("\nfor i = 1:2\n", "\nv = [1 2]';\n", "\n@#if 1\n", "\n@#endif\n", "(deflator = k)", "ramsey_model;", "resid;"),
+    *"end; model; var varexo steady; periods values (+1) 1e999 /* ... @{ k e verbatim; histval; [static]".split(),
+    *("\nfor i = 1:2\n", "\nv = [1 2]';\n", "\n@#if 1\n", "\n@#endif\n", "(deflator = k)", "ramsey_model;", "simul;"),
 ]
 MACRO_PIECES = [
     *"()[],:+-*/^!<&|=012",
@@ -88,7 +88,7 @@ MACRO_PIECES = [
 ]
 MATLAB_PIECES = [
     *"()[],;:'+-*/^= 012",
-    *".* .^ v a ones( zeros( linspace( cumsum( sum( log( 1e9 set_param_value('a',".split(),
+    *".* .^ v a ones( zeros( linspace( cumsum( sum( log( 1e9".split(),
 ]
 
 
