@@ -1,28 +1,31 @@
 PYTHON ?= python3
 BIN := .venv/bin
-INSTALLED := .venv/installed
 
-.PHONY: demo test lint bench replication
+.PHONY: demo setup test lint bench replication
 
-$(INSTALLED): pyproject.toml
+demo: setup
+	$(BIN)/hagrid solve models/heterogeneous_firms.hamod
+
+.venv/installed: pyproject.toml
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --editable '.[dev]'
 	touch $@
 
-demo: $(INSTALLED)
-	$(BIN)/hagrid solve models/heterogeneous_firms.hamod
+# An editable install has no bytecode, and where Python may not write any, every run would pay to compile it.
+setup: .venv/installed
+	@$(BIN)/python -m compileall -q hagrid
 
-test: $(INSTALLED)
+test: setup
 	$(BIN)/pytest -q
 
-lint: $(INSTALLED)
+lint: setup
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-bench: $(INSTALLED)
+bench: setup
 	$(BIN)/python benchmarks/firms.py
 	$(BIN)/python benchmarks/households.py
 
-replication: $(INSTALLED)
+replication: setup
 	$(BIN)/python docs/replications/heterogeneous_firms.py
