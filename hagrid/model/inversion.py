@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import sympy
 
-from hagrid.model.algebra import Expr, atom, nodes, refs, substitute
+from hagrid.model.algebra import Expr, atom, is_individual, nodes, refs, substitute
 from hagrid.model.derivatives import Gradients
 from hagrid.model.functions import Exponential, Logarithm, exp, log
 
@@ -24,10 +24,15 @@ class Plan(NamedTuple):
 def plan(equations: Sequence[Expr], unknowns: Sequence[Expr]) -> Plan:
     """Leave as few unknowns as possible to Newton's method."""
     for count in range(min(len(unknowns), 3)):
-        for torn in combinations(unknowns, count):
-            explicit, rows = _in_turn(equations, [x for x in unknowns if x not in torn])
-            if len(explicit) + count == len(unknowns):
-                return Plan(torn, rows, explicit)
+        attempts = [
+            (torn, *_in_turn(equations, [x for x in unknowns if x not in torn]))
+            for torn in combinations(unknowns, count)
+        ]
+        plans = [
+            Plan(torn, rows, explicit) for torn, explicit, rows in attempts if len(explicit) + count == len(unknowns)
+        ]
+        if plans:
+            return min(plans, key=lambda each: sum(map(_roots_of_differences, each.explicit.values())))
     return Plan(tuple(unknowns), tuple(range(len(equations))), {})
 
 
@@ -39,13 +44,30 @@ def _in_turn(equations: Sequence[Expr], unknowns: Sequence[Expr]) -> tuple[dict[
         for row in rows:
             unsolved = [x for x in unknowns if x not in explicit and contains(equations[row], x)]
             if len(unsolved) == 1 and (value := isolate(equations[row], unsolved[0])) is not None:
-                found.append((linear_parts(equations[row], unsolved[0]) is not None, row, unsolved[0], value))
+                is_linear = linear_parts(equations[row], unsolved[0]) is not None
+                found.append(((_roots_of_differences(value), is_linear), row, unsolved[0], value))
         if not found:
             return explicit, tuple(rows)
         # An inverted power keeps its unknown positive, where a budget would not.
         _, row, unknown, value = min(found, key=lambda each: each[:2])
         explicit[unknown] = substitute(value, explicit)
         rows.remove(row)
+
+
+def _roots_of_differences(value: Expr) -> int:
+    """Such a root is undefined at many of the points that Newton's method tries."""
+    roots = (node.base for node in nodes(value) if node.is_Pow and not node.exp.is_Integer)
+    return sum(any(x.is_Add and is_individual(x) for x in sympy.Mul.make_args(base)) for base in roots)
+
+
+def _root(value: Expr, power: Expr) -> Expr:
+    """Factors that are powers already are rooted apart, which keeps slopes finite where the rest is zero."""
+    factors = sympy.Mul.make_args(value)
+    powers = [x for x in factors if x.is_Pow and x.exp.could_extract_minus_sign() and is_individual(x)]
+    # A whole power may be of a negative number, unless it is of a variable alone, which must be positive.
+    powers = [x for x in powers if x.base.is_Symbol or not x.exp.is_Integer]
+    rest = sympy.Mul(*(x for x in factors if x not in powers))
+    return sympy.Mul(rest ** (1 / power), *(x.base ** (x.exp / power) for x in powers))
 
 
 def contains(expression: Expr, x: Expr) -> bool:
@@ -70,13 +92,13 @@ def isolate(expression: Expr, x: Expr, target: Expr = sympy.S.Zero) -> Expr | No
     if isinstance(expression, Exponential | Logarithm):
         return isolate(expression.args[0], x, (log if isinstance(expression, Exponential) else exp)(target))
     if expression.is_Pow and not contains(expression.exp, x):
-        return isolate(expression.base, x, target ** (1 / expression.exp))
+        return isolate(expression.base, x, _root(target, expression.exp))
     if expression.is_Mul:
         moving = [factor for factor in expression.args if contains(factor, x)]
         powers = [factor.as_base_exp() for factor in moving]
         if len({base for base, _ in powers}) == 1 and not any(contains(power, x) for _, power in powers):
             rest = sympy.Mul(*(factor for factor in expression.args if factor not in moving))
-            return isolate(powers[0][0], x, (target / rest) ** (1 / sympy.Add(*(power for _, power in powers))))
+            return isolate(powers[0][0], x, _root(target / rest, sympy.Add(*(power for _, power in powers))))
     for part in nodes(expression) if expression.is_Add or expression.is_Mul else ():
         if part != expression and contains(part, x):
             outer = substitute(expression, {part: _STAND_IN})

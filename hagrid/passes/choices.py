@@ -1,7 +1,9 @@
 """Find the equation by which a household chooses each state, and the limits on that choice."""
 
 from dataclasses import replace
-from itertools import permutations
+from itertools import permutations, product
+
+import sympy
 
 from hagrid.errors import InputError, listing
 from hagrid.matching import match
@@ -22,12 +24,12 @@ def find_choices(model: Model) -> Model:
 
 def _arranged(block: Households) -> Households:
     unknowns = [atom("field", name) for name in (*(state.name for state in block.states), *block.variables)]
-    states, equations, fixed = list(block.states), [], {}
+    states, equations, fixed = list(block.states), [], dict[int, int]()
     for row, equation in enumerate(block.equations):
-        for index, state in enumerate(states):
-            if index not in fixed and (limited := _limited(state, equation, unknowns)):
+        for (index, state), form in product(enumerate(states), _forms(equation)):
+            if index not in fixed and row not in fixed.values() and (limited := _limited(state, form, unknowns)):
                 states[index], fixed[index] = limited, row
-                equation = Equation(equation.label, equation.left, equation.right)
+                equation = Equation(form.label, form.left, form.right)
         equations.append(with_bounds(equation))
 
     forward = [any(ref.name in block.carried for ref in refs(each.residual)) for each in equations]
@@ -43,6 +45,13 @@ def _arranged(block: Households) -> Households:
     message = f"In '{block.name}', the equations without a state's bound do not determine {names}."
     remedy = "Put a state's bound on its first-order condition, not on the budget."
     raise InputError("undetermined-variable", message, remedy, block.label.place)
+
+
+def _forms(equation: Equation) -> list[Equation]:
+    """Complementarity is symmetric: `a = 0 _|_ mu >= 0` also reads `mu = 0 _|_ a >= 0`."""
+    if equation.above_floor is None or equation.above_ceiling is not None:
+        return [equation]
+    return [equation, Equation(equation.label, equation.above_floor, sympy.S.Zero, equation.residual)]
 
 
 def _limited(state: State, equation: Equation, unknowns: list[Expr]) -> State | None:

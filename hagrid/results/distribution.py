@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -40,7 +41,7 @@ class Distribution:
 
         def gini(x: Array, mass: Array) -> Array:
             rank = np.cumsum(mass, axis=-1) - mass / 2
-            return np.asarray(np.sum(mass * x * (2 * rank - 1), axis=-1) / np.sum(mass * x, axis=-1))
+            return np.asarray(np.sum(mass * x * (2 * rank - 1), axis=-1) / _positive_mean(x, mass))
 
         return self._statistic(of, by, gini)
 
@@ -50,7 +51,7 @@ class Distribution:
 
         def top_share(x: Array, mass: Array) -> Array:
             inside = np.clip(np.cumsum(mass, axis=-1) - (1 - share), 0.0, mass)
-            return np.asarray(np.sum(inside * x, axis=-1) / np.sum(mass * x, axis=-1))
+            return np.asarray(np.sum(inside * x, axis=-1) / _positive_mean(x, mass))
 
         return self._statistic(of, by, top_share)
 
@@ -80,5 +81,11 @@ class Distribution:
 
 
 def _check_share(share: float) -> None:
-    if not 0 <= share <= 1:
-        raise InputError("bad-number", f"A share cannot be {share}.", "Give it between 0 and 1: 0.1 for 10%.")
+    if not isinstance(share, Real) or not 0 <= float(share) <= 1:
+        raise InputError("bad-number", f"A share cannot be {share}.", "Give one number between 0 and 1: 0.1 for 10%.")
+
+
+def _positive_mean(x: Array, mass: Array) -> Array:
+    """Shares of a total mean nothing where it is zero, as with bonds in zero net supply."""
+    mean = np.sum(mass * x, axis=-1)
+    return np.where(mean > 1e-7 * np.sum(mass * np.abs(x), axis=-1), mean, np.nan)

@@ -33,8 +33,18 @@ def check_euler_errors(rest: HouseholdsAtRest, subject: str) -> Iterator[Check]:
         expected[:, row] = chances @ tomorrow.carried
     cell = today.cell.replaced({(name, 0): each for name, each in zip(record.expectations, expected)})
     lottery = space.locate(old)
-    for state, (residual, left) in enumerate(zip(record.equations.values(cell), record.left_sides(cell))):
-        errors = flat(np.abs(residual / left), shape)
+    residuals, slopes = record.equations.values(cell), record.equations.slopes
+    forward = {
+        row: np.abs(slope * cell.field(ref.name))
+        for (row, ref), slope in zip(slopes.entries, slopes.kernel(cell))
+        if ref.name in record.expectations
+    }
+    for state, left in enumerate(record.left_sides(cell)):
+        errors = flat(np.abs(residuals[state] / left), shape)
+        if state not in forward and forward:
+            # The state's own equation only says that a multiplier is zero; the expectation is in another.
+            row = min(forward, key=lambda row: (row < len(states), row))
+            errors = flat(np.maximum(np.abs(residuals[state]), np.abs(residuals[row])) / forward[row], shape)
         free = ~np.any(lottery.at_corners(rest.policies.step.held[state].ravel()), axis=0) & np.isfinite(errors)
         errors, mass = errors[free], rest.mass.ravel()[free]
         if mass.sum() > 0:

@@ -16,7 +16,9 @@ def compare_paths(kind: Literal["horizon", "grid"], subject: str, change: str, o
     """Over the first quarter of the horizon, as a share of each response's peak."""
     regime = old.problem.regime
     names = regime.economy.program.variables
-    first, second = (path.measured_from(regime)[: max(1, len(old.table) // 4), : len(names)] for path in (old, new))
+    # A finer grid has a steady state of its own, whose shift is reported apart.
+    tables = old.table, new.table if kind == "grid" else new.measured_from(regime)
+    first, second = (table[: max(1, len(old.table) // 4), : len(names)] for table in tables)
     peaks = np.abs(old.table[:, : len(names)]).max(axis=0) + 1e-6 * regime.linear.sizes[: len(names)]
     shares = np.abs(second - first).max(axis=0) / peaks
     return _largest(kind, subject, names, shares, f"{change} moves the first {len(first)} periods by", "of its peak")

@@ -71,3 +71,8 @@ def test_policies_are_saved_and_open_whole(economy, tmp_path):
     for name in economy:
         assert again[name].agents["households"].identical(economy[name].agents["households"])
     assert again.distribution("households").gini("a") == economy.distribution("households").gini("a")
+
+
+def test_shares_of_a_total_of_zero_do_not_exist(solve):
+    spread = solve(THREE.replace("[4, 1, 2]", "[1, -1, 1]")).distribution("h")
+    assert np.isnan([spread.gini("x"), spread.top_share("x", 0.1)]).all()

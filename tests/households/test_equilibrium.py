@@ -264,3 +264,52 @@ def test_a_vanishing_habit_as_a_second_state(solve):
         model; c + a = 1.02*a(-1) + e; lam = 0.96*1.02*lam(+1) _|_ a >= 0; lam = 1/(c - 1e-6*c(-1)); end; end;"""
     plain = text.replace("state c = linear_grid(0.3, 4, 30);", "var c;").replace("- 1e-6*c(-1)", "")
     assert solve(text).steady_state["A"] == pytest.approx(solve(plain).steady_state["A"], rel=0.02)
+
+
+def test_a_progressive_tax_with_chosen_hours(solve):
+    # The figures are from a time iteration written apart, on 2,000 nodes.
+    steady = solve("""
+        parameters tp = 0.18; var A L; model; A = SUM(a); L = SUM(e*n); end;
+        agents h;
+            markov e = rouwenhorst(persistence = 0.9, stationary_sd = 0.5, states = 5, mean = 1);
+            state a = log_grid(0, 200, 500); var c n;
+            model;
+                c + a = 1.028*a(-1) + 1.04*(1.26*e*n)^(1 - tp);
+                n^(2 + tp) = (1 - tp)*1.04*(1.26*e)^(1 - tp)*c^-2;
+                c^-2 = 0.96*1.028*c(+1)^-2 _|_ a >= 0;
+            end;
+        end;""").steady_state
+    assert steady == pytest.approx({"A": 5.30903, "L": 0.839704}, rel=5e-4)
+
+
+@pytest.mark.parametrize("benefit", [0.2, 0])
+def test_the_unemployed_work_no_hours_and_may_earn_nothing(solve, benefit):
+    paths = "".join(f"path {x}(method = {x}, periods = 30); w = 1 + 1e-5*0.5^t; end;" for x in ("linear", "nonlinear"))
+    result = solve(f"""
+        parameters frisch = 0.5, g = 2; var C A; varexo w; model; C = SUM(c); A = SUM(a); end; initval; w = 1; end;
+        agents h;
+            markov e = chain(values = [0, 1], transition = [[0.3, 0.7], [0.05, 0.95]]);
+            state a = log_grid(0, 50, 80); var c n;
+            model;
+                c + a = 1.01*a(-1) + w*e*n + {benefit}*w*(1 - e);
+                n^(1/frisch) = w*e*c^-g;
+                c^-g = 0.95*1.01*c(+1)^-g _|_ a >= 0;
+            end;
+        end;{paths}""")
+    assert result.agents["h"]["n"].sel(e=0).max() == 0
+    for name in "CA":
+        linear = deviation(result["linear"], name)
+        assert deviation(result["nonlinear"], name) == pytest.approx(linear, abs=1e-3 * np.abs(linear).max())
+
+
+def test_a_type_with_no_patience_lives_hand_to_mouth(solve):
+    text = KS.replace("var c;", "var c; permanent b = types(values = [0, beta], weights = [0.3, 0.7]);")
+    result = solve(text.replace("= beta*(1", "= b*(1"), only="linear", **SMALL)["linear"]
+    assert result.distribution("households").mean("c", by="b").sel(b=0).values == pytest.approx(result.paths["w"])
+
+
+@pytest.mark.parametrize("slackness", ["mu = 0 _|_ a >= 0", "a = 0 _|_ mu >= 0"])
+def test_the_multiplier_may_be_written_out(solve, slackness):
+    result = solve(KS.replace("var c;", "var c mu;").replace("_|_ a >= 0", f"+ mu; {slackness}"), n_a=60, T=150)
+    same(solve(KS, n_a=60, T=150)["nonlinear"], result["nonlinear"], "KCr")
+    assert not codes(result)

@@ -103,3 +103,14 @@ def test_euler_errors_shrink_with_the_grid(write):
     coarse, fine = (next(check.value for check in report.checks if check.kind == "euler") for report in reports)
     assert 1e-9 < fine < coarse / 20 < 1e-3
     assert all(report.passed for report in reports)
+
+
+def test_the_weights_of_types_cannot_change_within_a_path(failure):
+    text = SAVERS.replace("var c;", "var c; permanent x = types(values = [0, 1], weights = [m, 1 - m]);")
+    for method in ("linear", "nonlinear"):
+        assert failure(text + f"parameters m = 0.5; path p(method = {method}); m = 0.6; end;").code == "bad-process"
+
+
+def test_the_grid_check_measures_responses_from_each_grids_own_steady_state(write):
+    report = hagrid.load(write(SAVERS + "path p(periods = 60); tighter = 1e-4*0.5^t; end;")).verify()
+    assert max(check.value for check in report.checks if check.kind == "grid") < 0.2

@@ -71,10 +71,11 @@ class Scanner:
                 found, near = self._judged(moved)
                 yield found, near
                 worse = worse + 1 if found > 1.02 * best else 0
-                if worse > (0 if best < distance / 2 or found == np.inf else 2):
+                # Defaults are too high far more often than too low, so the way down is followed to its end.
+                if (worse and best < min(distance / 2, _FAR)) or (worse > 2 and sign > 0):
                     break
                 best = min(best, found)
-            if best < distance / 4:
+            if best < min(distance / 4, _FAR):
                 return
 
     def _solved(self, x: Array, held: Array, rows: Sequence[int], sums: Array | float) -> Array | None:

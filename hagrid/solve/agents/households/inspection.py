@@ -53,7 +53,10 @@ def _at_end(stepper: Stepper, side: int, mass: float, when: str, advice: str = "
     state, word = side // 2, ("bottom", "top")[side % 2]
     nodes = stepper.space.nodes[state]
     further = 2 * nodes[-1] - nodes[0] if side % 2 else nodes[0] / 2 if nodes[0] > 0 else 2 * nodes[0] - 1
-    advice = advice or f"Move that end to {further:.3g} or beyond{'' if side % 2 else ', or state a bound'}."
+    advice = (
+        advice
+        or f"Move that end to {further:.3g} or beyond{'' if side % 2 or stepper.record.has_limit[side] else ', or state a bound'}."
+    )
     message = (
         f"{when}, {mass:.2g} of the mass of {stepper.record.name} is stopped by the {word} of the grid, "
         f"{_short(stepper, state)} = {nodes[-(side % 2)]:g}, which biases every result. {advice}"
@@ -107,7 +110,7 @@ def top_notices(rest: HouseholdsAtRest, wide: HouseholdsAtRest | None) -> list[N
                 )
                 remedy = "Households are too patient for their return: the discount factor times it must be below 1."
                 raise SolveError("unbounded-wealth", message, remedy, stepper.record.equations.labels[state].place)
-            needed = space.nodes[state][min(int(np.sum(beyond > 0.01 * _CROWDED)), len(beyond) - 1)]
+            needed = space.nodes[state][min(int(np.sum(beyond > 0.3 * _CROWDED)), len(beyond) - 1)]
             advice = f"Raise it to about {float(f'{max(1.2 * needed, 1.5 * stepper.space.nodes[state][-1]):.2g}'):g}."
         if mass > _CROWDED:
             notices.append(_at_end(stepper, 2 * state + 1, mass, "In the steady state", advice))

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from hagrid.arrays import Array
-from hagrid.errors import HagridError, Notice
+from hagrid.errors import HagridError, InputError, Notice
 from hagrid.solve.agents.households import inspection
 from hagrid.solve.agents.households.cell import Cell, flat
 from hagrid.solve.agents.households.fake_news import HORIZON
@@ -51,6 +51,13 @@ def _masses(rest: HouseholdsAtRest, cells: list[Cell], transitions: list[Array],
         mass = space.locate([cell.field(name) for name in states]).scatter(mass)
 
 
+def _check_types(rest: HouseholdsAtRest, gap: Array) -> None:
+    if np.abs(rest.forward.of_type(gap)).max() > 1e-9:
+        message = f"A path changes the weights of the permanent types of '{rest.block.name}', but nobody changes type."
+        place = next(x for x in rest.block.record.processes if x.kind == "types").arguments.labels[0].place
+        raise InputError("bad-process", message, "Use --set to compare the two steady states.", place)
+
+
 class HouseholdJourney:
     """Policies at every date are large, so they are not kept; `panel` computes them again."""
 
@@ -61,11 +68,13 @@ class HouseholdJourney:
         self._watch = inspection.Watch(rest)
         self.inputs = _inputs(rest, span, span.series) - [rest.cell.values[x.name] for x in rest.block.moving_inputs]
         self.sums = np.tile(rest.sums, (span.periods, 1))
+        _check_types(rest, initial - rest.end_mass)
         if self.inputs.any() or not np.array_equal(initial, rest.end_mass):
             try:
                 self._add_up(*self._choices(memory))
             except HagridError as error:
-                self.failure, self.sums = error, self.sums * np.nan
+                self.failure = memory["failure"] = error
+                self.sums = self.sums * np.nan
 
     def _choices(
         self, memory: Memory, propensities: list[Fields] | None = None
@@ -136,6 +145,7 @@ class HouseholdResponse:
     def exact(self, change: Array, initial: Fields | None) -> tuple[Array, Callable[[], Panel]]:
         rest, inputs = self._rest, _inputs(self._rest, self._journey.span, change)
         gap = initial["mass"] if initial and initial["mass"].any() else None
+        _check_types(rest, np.zeros_like(rest.end_mass) if gap is None else gap)
         sums = (
             rest.fake_news.apply(inputs) if gap is None and len(inputs) <= HORIZON else rest.linear.sweep(inputs, gap)
         )

@@ -18,6 +18,7 @@ from hagrid.solve.agents.households.space import Expectations, Space
 
 # Where no better start is known: the shares of their old states that households keep, and their other variables.
 _SHARES_KEPT, _LEVELS = (0.9, 0.0, 1.0), (1.0, 0.3, 0.01)
+_ZERO, _HUGE = 1e-12, 1e60
 Guess = dict[tuple[str, int], Array]
 
 
@@ -102,6 +103,8 @@ class Stepper:
         known[state, 0] = self.space.points[0]
         old, *variables = self.record.inverse(cell.replaced(known))
         old = flat(old, shape).reshape(shape)
+        # With no use for the future, no wealth is enough to choose a node, and the limit always binds.
+        old = np.where(old == np.inf, _HUGE * (1 + self.space.counts[0]), old) if old.max() == np.inf else old
         rising = old[:, 1:] > old[:, :-1]
         if not rising.all():
             row, node = np.unravel_index(np.argmin(rising), rising.shape)
@@ -138,14 +141,29 @@ class Stepper:
             row[:] = value
         positive = record.positive(cell)
         if (
-            all(x.min() > 0 for x in positive)
+            all(x.min() >= 0 for x in positive)
             and np.isfinite(carried.sum())
             and (infeasible is None or not infeasible.any())
         ):
             return Step(cell, carried, held, None, endogenous)
+        return self._mended(Step(cell, carried, held, infeasible, endogenous), positive)
+
+    def _mended(self, step: Step, positive: Sequence[Any]) -> Step:
+        """Deal with the points at which the solution is not defined."""
+        (cell, carried, held, infeasible, endogenous), record, shape = step, self.record, self.space.shape
+        # Right on the natural limit there is nothing to consume, and marginal utility is as good as infinite.
+        destitute = np.zeros(shape, dtype=bool)
+        for x in positive:
+            destitute |= (np.abs(x) <= _ZERO) & ~(np.abs(carried) < _HUGE).all(axis=0)
+        carried[:, destitute] = _HUGE
+        for name in record.variables:
+            cell.fields[name, 0] = np.where(destitute, np.nan_to_num(cell.field(name), posinf=0.0), cell.field(name))
         feasible: Any = np.isfinite(carried).all(axis=0) & (True if infeasible is None else ~infeasible.reshape(shape))
         for x in positive:
-            feasible &= x > 0
+            feasible &= x >= -_ZERO
+        feasible |= destitute
+        if feasible.all():
+            return Step(cell, carried, held, None, endogenous)
         if not feasible.any(axis=1).all():
             raise self.failure(cell, np.argmin(feasible.any(axis=1)) * shape[1], -1, "has no feasible choice")
         # A point that nobody should reach borrows the values of the next richer one, to keep its neighbours defined.
@@ -215,7 +233,7 @@ class Stepper:
                     entry += by_expected * slope
         defined: Any = np.isfinite(residual[0])
         for positive in values:
-            defined &= positive > 0
+            defined &= positive >= 0
         if expectations:
             for state in np.flatnonzero(self.orientation < 0):
                 residual[state], jacobian[state] = -residual[state], -jacobian[state]
