@@ -65,7 +65,7 @@ def check(body: tuple[tree.Node, ...], source: Source) -> Model:
     if scope.scripted:
         reader = ScriptReader(body, translate, planned, steady.calibration.targeted)
         script, experiments = reader.script, reader.experiments
-        _warn_of_idle_tags(equations, experiments, scope)
+        _warn_of_idle_bounds(equations, policies, experiments, scope)
     else:
         script, experiments = None, _read_experiments(body, translate, planned)
     shocks = () if script else read_shocks(body, translate)
@@ -120,11 +120,12 @@ def _read_experiments(body: tuple[tree.Node, ...], translate: Translator, planne
     return experiments
 
 
-def _warn_of_idle_tags(equations: tuple[Equation, ...], experiments: list[Experiment], scope: Scope) -> None:
+def _warn_of_idle_bounds(equations: tuple[Equation, ...], policies: list[Policy], experiments: list[Experiment], scope: Scope) -> None:
     gaps = [gap for each in equations for gap in (each.above_floor, each.above_ceiling) if gap is not None]
+    gaps += [limit.left for policy in policies if policy.planner for limit in policy.planner.limits]
     idle = [each.label.text for each in experiments if not (each.command and each.command.lmmcp)]
     if idle and any(ref.name == MCP_SLACK for ref in refs(*gaps)):
-        message = f"As in Dynare, mcp tags count only in a perfect-foresight run with lmmcp, so not in {listing(idle)}."
+        message = f"As in Dynare, mcp tags and ramsey_constraints need lmmcp, so they are ignored in {listing(idle)}."
         scope.warn("bound-ignored", message)
 
 

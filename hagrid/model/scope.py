@@ -9,6 +9,7 @@ from hagrid.runtime.records import Label
 from hagrid.syntax import tree
 
 _LONGEST_LABEL = 70
+_MOST_FAULTS = 100
 _DESCRIPTIONS = {
     "parameters": "a parameter",
     "var": "a variable",
@@ -43,6 +44,7 @@ class Scope:
         self.blocks: list[str] = []
         self.diffusions: list[str] = []
         self.continuous = False
+        self._unknowns = 0
         self.predetermined: tuple[str, ...] = ()
         self.notices: list[Notice] = []
         self._symbols: dict[str, dict[str, Symbol]] = {}
@@ -66,7 +68,11 @@ class Scope:
         return self._symbols.get(name, {})
 
     def unknown(self, name: tree.Name, also: tuple[str, ...] = ()) -> InputError:
-        remedy = suggestion(name.text, (*self._symbols, *also), "Declare it with var, varexo or parameters.")
+        remedy = "Declare it with var, varexo or parameters."
+        if also and self.source.is_dynare:
+            remedy += " No MATLAB function is run."
+        self._unknowns += 1
+        remedy = suggestion(name.text, (*self._symbols, *also), remedy) if self._unknowns <= _MOST_FAULTS else remedy
         return InputError("unknown-name", f"'{name.text}' is not declared.", remedy, name.place)
 
     def require(self, name: tree.Name, roles: tuple[str, ...], remedy: str) -> Symbol:
@@ -102,4 +108,5 @@ class Scope:
 
     def raise_faults(self) -> None:
         if self.faults:
-            raise combined(sorted(self.faults.values(), key=lambda fault: (fault.line or 0, fault.column or 0)))
+            faults = sorted(self.faults.values(), key=lambda fault: (fault.line or 0, fault.column or 0))
+            raise combined(faults[:_MOST_FAULTS])

@@ -8,7 +8,7 @@ from hagrid.errors import InputError, Notice, Source, listing, printable
 from hagrid.syntax.decoding import read_source
 
 _ASSIGNED = re.compile(
-    r"(?:^|[;,\[])[ \t]*(\w++)(?=(?:[ \t,\w]{0,200}+\])?[ \t]*=(?!=|[ \t]*M_\.params))", re.MULTILINE
+    r"(?:^|[;,\[])[ \t]*(\w++)(?=(?:[ \t,\w]{0,200}+\])?[ \t]*=(?!=|[ \t]*(?:M_\.params|NaN)))", re.MULTILINE
 )
 _BY_NAME = re.compile(r"set_param_value\(\s*'(\w+)'")
 

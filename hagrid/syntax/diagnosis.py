@@ -3,12 +3,12 @@
 import re
 
 from hagrid.errors import printable, suggestion
-from hagrid.syntax.splitting import OTHER_COMMANDS
+from hagrid.syntax.splitting import COMMENT, LABEL, OTHER_COMMANDS
 
 BLOCK_WORDS = (*"model agents policy calibrate initval endval histval steady_state_model shocks mshocks path".split(),)
 _STATEMENT_WORDS = (*BLOCK_WORDS, "var", "varexo", "parameters", "time", "irf", "moments", "simulate")
 _INNER_WORDS = ("diffusion", "growth", "ramsey", "objective", "stderr", "corr", "end")
-_COMMENT_OR_LABEL = re.compile(r"""'[^'\n]*'|"[^"\n]*"|\$[^$\n]*\$|(?://|%)[^\n]*|/\*.*?(\*/|\Z)""", re.DOTALL)
+_COMMENT_OR_LABEL = re.compile(f"{LABEL}|{COMMENT}", re.DOTALL)
 _DECIMAL_COMMA = re.compile(r"\b\d+,\d+")
 _TOKEN = re.compile(r"\w+|/\*|\S")
 
@@ -39,7 +39,7 @@ def diagnose(text: str, position: int) -> tuple[str, str, int, int]:
         return "This comment is never closed.", "End it with '*/'.", position, end
     if only_word and word.lower() in OTHER_COMMANDS and text[position:].strip():
         return f"Dynare's '{word}' is not supported.", "Remove it; a .mod file would skip it.", *word_span
-    starts_anew = not word or word.lower() in (*_STATEMENT_WORDS, "stoch_simul")
+    starts_anew = not word or word.lower() in (*_STATEMENT_WORDS, "stoch_simul", "steady", "check")
     if (only_word or word == "stoch_simul") and starts_anew and (block := _open_block(code[:start])):
         return f"This '{block[0]}' block is never closed.", "Close it with 'end;'.", *block.span()
     for comma in _DECIMAL_COMMA.finditer(code, start):

@@ -18,6 +18,8 @@ Definition = str | float | bool
 _DEEPEST = 50
 _STEPS_IN_AN_INCLUDE = 100
 _DIRECTIVE = re.compile(r"[ \t]*@#[ \t]*([A-Za-z]*)")
+# Dynare reads command-line options from a comment on the first line.
+_OPTIONS = re.compile(r"\s*//\s*--\+\s*options:(.*)\+--")
 _CLOSERS = {"if": "endif", "ifdef": "endif", "ifndef": "endif", "for": "endfor"}
 _SIMPLE = ("define", "include", "includepath", "echo", "echomacrovars", "error")
 
@@ -41,7 +43,10 @@ class _Block:
 def expand(source: Source, definitions: Mapping[str, Definition]) -> Source:
     """The text without macros, and where each of its lines came from."""
     expansion = _Expansion(source)
-    for name, value in definitions.items():
+    header = _OPTIONS.match(source.text)
+    for name, value in (
+        dict(re.findall(r"-D(\w+)=([^\s,]+)", header[1] if header else "")) | dict(definitions)
+    ).items():
         expansion.define(name, value)
     if "@#" not in source.text and "@{" not in source.text:
         return source

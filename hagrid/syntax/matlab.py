@@ -27,6 +27,9 @@ def read_line(text: str, start: int, resumes: Callable[[int], bool]) -> tuple[li
         token, position = match[0], match.end()
         if token == "\n" and (not brackets or resumes(position)):
             break
+        if token.startswith("/*") and not token[2:].endswith("*/"):
+            position = match.start()  # the parser will say that it is not closed
+            break
         if token in ";," and not brackets:
             statements.append((start, "".join(pieces)))
             start, pieces, last = position, [], ""

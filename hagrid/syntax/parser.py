@@ -19,6 +19,8 @@ _DEEPEST_STACK = 1000
 _SOLVING = ("stoch_simul", "ramsey_policy", "simul", "perfect_foresight_solver")
 # Wherever these stand, every command depends on them.
 _DEFINING = ("model", "steady_state_model", "agents", "policy", "calibrate", "predetermined_variables")
+# An assignment from a field of a MATLAB structure, such as `beta = estimates.beta;`.
+_FROM_STRUCTURE = re.compile(r"(\w+)\s*=[^=]*[^\W\d]\.[^\W\d][^=]*;")
 
 
 class _Stopped(Exception):
@@ -65,9 +67,16 @@ def _mixed_with_matlab(source: Source) -> tuple[tree.Node, ...]:
 
 
 def _piece(source: Source, piece: Piece) -> tuple[tree.Node, ...]:
+    place = source.place(piece.start, piece.start + len(piece.text))
+    if piece.kind == "language" and (found := _FROM_STRUCTURE.match(without_comments(piece.text))):
+        return (tree.Assignment(place, tree.Name(place, found[1]), tree.Matlab(place, piece.text, None)),)
     if piece.kind == "language":
         return _statements(source, piece.start, piece.text)
-    place = source.place(piece.start, piece.start + len(piece.text))
+    if piece.kind == "unclosed":
+        raise InputError("syntax", f"This '{piece.word}' block is never closed.", "Close it with 'end;'.", place)
+    if piece.text[:1].isdigit() and re.fullmatch(r"\d,", source.text[piece.start - 2 : piece.start]):
+        remedy = "Write a point: to MATLAB, a comma would end the statement."
+        raise InputError("syntax", "This number has a decimal comma.", remedy, place)
     if piece.kind == "command":
         return (tree.OtherCommand(place, piece.word),)
     try:

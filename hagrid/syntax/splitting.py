@@ -9,6 +9,9 @@ from typing import Literal, NamedTuple
 
 from hagrid.syntax.matlab import read_line
 
+# Dynare lets a label run over a line's end. Only one is allowed here, so that a lost quote shows nearby.
+LABEL = r"""'[^'\n]*+(?:\n[^'\n]*+)?'|"[^"\n]*"|\$[^$\n]*+(?:\n[^$\n]*+)?\$"""
+COMMENT = r"(?://|%)[^\n]*|/\*.*?(\*/|\Z)"
 _BLOCKS = {*"model initval endval histval steady_state_model shocks mshocks ramsey_constraints".split()}
 _STATEMENTS = {
     *"""var varexo varexo_det parameters trend_var log_trend_var predetermined_variables steady check resid stoch_simul
@@ -36,25 +39,26 @@ OTHER_COMMANDS = {
     perfect_foresight_with_expectation_errors_setup perfect_foresight_with_expectation_errors_solver""".split()
 }
 # hagrid's own words are common in MATLAB, so they count only in their full form.
-_OWN_BLOCK = re.compile(r"(?:(?:agents|policy|path)\s+\w+|calibrate)\s*(?:\([^;=]*=[^;]*\)\s*)?;", re.IGNORECASE)
+_OWN_BLOCK = re.compile(r"(?:(?:agents|policy|path)\s+\w+|calibrate)\s*(?:\([^;]{0,1000}\)\s*)?;", re.IGNORECASE)
 _OWN_STATEMENT = re.compile(r"(?:irf|moments|simulate|time)\s+\w+\s*[(;]", re.IGNORECASE)
 _GAP = re.compile(r"(?:[\s;]+|(?://|%)[^\n]*|/\*.*?\*/)*+", re.DOTALL)
 _WORD = re.compile(r"[ \t]*([^\W\d]\w*)?")
-_STATEMENT = re.compile(
-    r"""(?:[^;'"$%/]+|'[^'\n]*'|"[^"\n]*"|\$[^$\n]*\$|(?://|%)[^\n]*|/\*.*?(?:\*/|\Z)|[^;])*+;?""", re.DOTALL
+_ASSIGNMENT = re.compile(r"\w+\s*=")
+_STATEMENT = re.compile(rf"""(?:[^;'"$%/]+|{LABEL}|{COMMENT}|[^;])*+;?""", re.DOTALL)
+_COMMAND_TOKEN = re.compile(rf"{LABEL}|{COMMENT}|(?P<sign>[();\n])", re.DOTALL)
+# These are MATLAB functions, which need no semicolon.
+_BARE_CALL = re.compile(
+    r"(?:resid|write_latex_\w+|collect_latex_files|model_diagnostics|model_info)"
+    r"[ \t]*(?:\([^()\n]*\)[ \t]*)?(?=%|//|\n|\Z)"
 )
-# Some of Dynare's commands are MATLAB functions, which need no semicolon.
-_BARE_CALL = re.compile(r"\w+[ \t]*(?:\([^()\n]*\)[ \t]*)?(?:(?:%|//)[^\n]*)?(?=\n|\Z)")
-_FUNCTIONS = re.compile(r"resid|write_latex_\w+|collect_latex_files|model_diagnostics|model_info")
-_NEXT_STATEMENT = re.compile(r"\n[ \t]*+(\w++)([ \t]*=)?|([()])")
 _VERBATIM = re.compile(r"verbatim\s*;", re.IGNORECASE)
-_END_OF_VERBATIM = re.compile(r"end\s*;", re.IGNORECASE)
+_END = re.compile(r"end\s*;", re.IGNORECASE)
 
 
 class Piece(NamedTuple):
-    """`word` is the first, in lower case."""
+    """`word` is the first, and in lower case if it is a keyword."""
 
-    kind: Literal["language", "command", "matlab"]
+    kind: Literal["language", "command", "matlab", "unclosed"]
     word: str
     start: int
     text: str
@@ -62,34 +66,40 @@ class Piece(NamedTuple):
 
 def split(text: str, declared: Container[str]) -> Iterator[Piece]:
     """The caller adds to `declared` as it reads the pieces."""
-    position, verbatim = 0, False
+    position, verbatim = 0, None
 
     def resumes(offset: int) -> bool:
         return _word(text, offset).lower() in _KEYWORDS
 
     while (start := _skip(_GAP, text, position)) < len(text):
-        name = _word(text, start)
-        word = name.lower()
-        if marker := (_END_OF_VERBATIM if verbatim else _VERBATIM).match(text, start):
-            position, verbatim = marker.end(), not verbatim
-            continue
-        is_block = word in _BLOCKS or word in _OTHER_BLOCKS or _OWN_BLOCK.match(text, start)
-        is_other = name not in declared and (word in _OTHER_BLOCKS or word in OTHER_COMMANDS)
-        is_known = is_block or is_other or word in _STATEMENTS or name in declared or _OWN_STATEMENT.match(text, start)
-        if (verbatim or not is_known) and not text.startswith("/*", start):
+        if marker := (_END if verbatim else _VERBATIM).match(text, start):
+            position, verbatim = marker.end(), None if verbatim else marker
+        elif piece := (not verbatim or text.startswith("/*", start)) and _of_dynare(text, start, declared):
+            position = start + len(piece.text)
+            yield piece
+        else:
             statements, position = read_line(text, start, resumes)
             yield from (Piece("matlab", _word(code, 0), at, code) for at, code in statements)
-            continue
-        if name not in declared and _FUNCTIONS.fullmatch(word) and (call := _BARE_CALL.match(text, start)):
-            position = call.end()
-            yield Piece("command", word, start, call[0])
-            continue
-        position = _block_end(text, start) if is_block else _skip(_STATEMENT, text, start)
-        if is_other and not is_block:
-            position = _before_next_statement(text, start, position)
-        if is_block and position == len(text) and not re.search(r"(?i)\bend\s*;\s*$", text[start:]):
-            is_other = False  # the parser will say that it is not closed
-        yield Piece("command" if is_other else "language", word, start, text[start:position])
+    if verbatim:
+        yield Piece("unclosed", "verbatim", verbatim.start(), "")
+
+
+def _of_dynare(text: str, start: int, declared: Container[str]) -> Piece | None:
+    name = _word(text, start)
+    word = name.lower()
+    if name not in declared and (word == "sigma_e" or not _ASSIGNMENT.match(text, start)):
+        if call := _BARE_CALL.match(text, start):
+            return Piece("command", word, start, call[0])
+        if word in OTHER_COMMANDS:
+            return Piece("command", word, start, text[start : _command_end(text, start)])
+        if word in _OTHER_BLOCKS:
+            end, is_closed = _block_end(text, start, _KEYWORDS - {"var", "periods"})
+            return Piece("command" if is_closed else "unclosed", word, start, text[start:end])
+    if word in _BLOCKS or _OWN_BLOCK.match(text, start):
+        return Piece("language", word, start, text[start : _block_end(text, start, ())[0]])
+    if word in _STATEMENTS or name in declared or _OWN_STATEMENT.match(text, start) or text.startswith("/*", start):
+        return Piece("language", word, start, text[start : _skip(_STATEMENT, text, start)])
+    return None
 
 
 def _skip(pattern: re.Pattern[str], text: str, position: int) -> int:
@@ -102,23 +112,31 @@ def _word(text: str, position: int) -> str:
     return (match and match[1]) or ""
 
 
-def _before_next_statement(text: str, start: int, end: int) -> int:
+def _command_end(text: str, start: int) -> int:
     """A skipped command that lacks its semicolon must not take the next statement with it."""
     depth = 0
-    for match in _NEXT_STATEMENT.finditer(text, start, end):
-        if match[3]:
-            depth += 1 if match[3] == "(" else -1
-        elif depth <= 0 and (match[2] or match[1].lower() in _KEYWORDS):
+    for match in _COMMAND_TOKEN.finditer(text, start):
+        sign, end = match["sign"], match.end()
+        depth += (sign == "(") - (sign == ")")
+        if sign == ";":
+            return end
+        if match[0].startswith("/*") and not match[0][2:].endswith("*/"):
             return match.start()
-    return end
+        if sign == "\n" and depth <= 0 and (word := _word(text, end)):
+            following = text.index(word, end)
+            if word.lower() in _KEYWORDS or _ASSIGNMENT.match(text, following):
+                return end
+    return len(text)
 
 
-def _block_end(text: str, start: int) -> int:
+def _block_end(text: str, start: int, foreign: Container[str]) -> tuple[int, bool]:
+    """Where the block ends, and whether it was closed before any `foreign` statement."""
     position, depth = _skip(_STATEMENT, text, start), 1
     nests = _word(text, start).lower() == "agents"
-    while depth and position < len(text):
-        position = _skip(_GAP, text, position)
+    while depth and (position := _skip(_GAP, text, position)) < len(text):
         word = _word(text, position).lower()
+        if word in foreign:
+            break
         depth += (nests and word == "model") - (word == "end")
         position = _skip(_STATEMENT, text, position)
-    return position
+    return position, not depth

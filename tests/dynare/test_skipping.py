@@ -17,6 +17,7 @@ SOLVE = "stoch_simul(order = 1);\n"
         ("verbatim;\nfor k = 1:3\n  disp(k)\nend\nend;", "skipped", "lines 6 to 8"),
         ("options_.nograph = 1;", "skipped", "line 5"),
         ("varobs y;", "skipped", "varobs on line 5"),
+        ("planner_objective y;", "skipped", "With no ramsey_model"),
         ("rplot y", "skipped", "rplot on line 5"),
         ("write_latex_definitions", "skipped", "line 5"),
         ("estimated_params;\na, 0.5, , 1;\nstderr e, 1;\nend;", "skipped", "estimated_params on line 5"),
@@ -59,6 +60,7 @@ def test_matlab_that_only_computes_is_followed(solve, lines, value):
         "x = [1 2]*[3; 4];\nb = x(1);",
         "if true\nb = 2;\nend",
         "set_param_value('b', f(1));",
+        "b = estimates.b;",
         "load values\nb = from_file;",
     ],
 )
@@ -107,9 +109,19 @@ def test_what_would_change_the_problem_is_refused(failure, line, code):
     assert (error.code, error.line) == (code, 5)
 
 
+def test_a_steady_that_no_result_shows_is_named(solve):
+    assert ["steady on line 6" in each.message for each in solve(f"{MODEL}{SOLVE}steady;").warnings] == [True]
+
+
+def test_a_variable_from_a_matlab_function_is_solved_for(solve, failure):
+    result = solve(MODEL + "steady_state_model; y = helper(a, b); end;")
+    assert (result.steady_state["y"], [each.code for each in result.warnings]) == (approx(2), ["may-differ"])
+    assert failure(MODEL + "steady_state_model; b = helper(a); end;").code == "unknown-name"
+
+
 def test_a_steady_state_file_is_never_run(solve, failure, write):
     assert solve(MODEL + SOLVE).warnings == []
-    write("function ys = model_steadystate()\na = M_.params(1); % b = 2\ny = b/(1 - a);", "model_steadystate.m")
+    write("function ys = model_steadystate()\nb = NaN; a = M_.params(1); % b = 2\ny = b/(1 - a);", "model_steadystate.m")
     assert [each.code for each in solve(MODEL + SOLVE).warnings] == ["may-differ"]
     write("function ys = model_steadystate()\ny = 1; b = y*(1 - a);", "model_steadystate.m")
     assert "It sets b," in failure(MODEL + SOLVE).message

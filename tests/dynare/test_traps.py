@@ -345,3 +345,19 @@ def test_check_gives_the_verdict(solve, failure):
     text = "var y; model; y = {}*y(+1); end; steady; check;"
     assert solve(text.format(0.5)).determinacy["verdict"] == "determinate"
     assert failure(text.format(2)).code == "indeterminate"
+
+
+def test_a_backward_model_needs_only_its_states(solve):
+    text = "var k y g; model; y = sqrt(k(-1)); k = 2*y; g = log(y); end; initval; k = 1; end;\nperiods = 3;\nsimul;"
+    result = solve(text)
+    assert result["perfect_foresight"].paths["k"] == approx([2, 2**1.5, 2**1.75])
+    assert (result.steady_state, codes(result)) == ({}, ["residuals"])
+
+
+def test_a_linear_approximation_of_a_run(solve):
+    text = "var y; varexo e; model; y = exp(e); end; steady; shocks; var e; periods 1; values 1; end;"
+    assert solve(text + "simul(periods = 2, linear_approximation);")["perfect_foresight"].paths["y"] == approx([2, 1])
+
+
+def test_definitions_on_the_first_line(solve):
+    assert solve("// --+ options: nolog, -Dn=3 +--\nvar y; model; y = @{n}; end;").steady_state["y"] == approx(3)

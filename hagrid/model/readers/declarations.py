@@ -28,6 +28,7 @@ def declare_names(body: tuple[tree.Node, ...], scope: Scope) -> None:
                     scope.declare(node.name, Symbol("local", node.place, owner, node.value))
                 elif isinstance(node, tree.Declaration):
                     scope.declare(node.name, Symbol("choice", node.name.place, owner))
+                    Options(node.options, [], "An agent's variable", node.place)
                 elif isinstance(node, tree.Statement) and node.names:
                     scope.declare(node.name, Symbol(node.keyword, node.name.place, owner))
     for keywords in (("agents",), ("policy",), ("path", "irf", "moments", "simulate")):

@@ -9,6 +9,7 @@ import sympy
 from hagrid.errors import InputError, listing
 from hagrid.model.algebra import Expr, atom, refs, substitute
 from hagrid.model.expressions import CONSTANT, DYNAMIC, Context, Translator
+from hagrid.model.functions import BUILTINS
 from hagrid.model.options import Options
 from hagrid.model.readers.equations import read_equation
 from hagrid.model.records import Calibration, Equation, Formula
@@ -85,6 +86,8 @@ class SteadyReader:
         for block in tree.statements(body, "steady_state_model"):
             for name, node in self._assignments(block):
                 with self._scope.collecting():
+                    if self._left_to_solver(name, node.value):
+                        continue
                     value = self._translate(node.value, Context("static", temporaries=temporaries))
                     owners = self._scope.owners(name.text)
                     if "" not in owners or owners[""].role not in ("var", "varexo", "parameters"):
@@ -96,6 +99,17 @@ class SteadyReader:
                         temporaries |= {key: substitute(each, old) for key, each in temporaries.items()}
                     _assign(formulas, symbol, Formula(self._scope.label(node), (value,)))
         return formulas
+
+    def _left_to_solver(self, name: tree.Name, value: tree.Node) -> bool:
+        """A .mod file calls a MATLAB function where a variable has no closed form."""
+        scope = self._scope
+        if not (scope.source.is_dynare and isinstance(value, tree.Call) and name.text in scope.names("var")):
+            return False
+        if scope.owners(value.name.text) or value.name.text.lower() in (*BUILTINS, "steady_state"):
+            return False
+        message = f"The MATLAB function '{value.name.text}' on line {value.place.line} was not run."
+        scope.warn("may-differ", f"{message} '{name.text}' was solved for instead, and may be another root.")
+        return True
 
     def _read_initval(self, body: tuple[tree.Node, ...], closed_forms: dict[Expr, Formula]) -> None:
         """Each value becomes a formula in the parameters, so that it follows them."""

@@ -7,12 +7,13 @@ from dataclasses import replace
 import sympy
 
 from hagrid.errors import InputError
+from hagrid.model.algebra import refs
 from hagrid.model.options import Options
 from hagrid.model.records import Experiment, Formula
 from hagrid.model.scope import Scope
 from hagrid.model.script.steps import Steps
 from hagrid.model.script.workspace import Workspace
-from hagrid.runtime.records import PLANNER_DISCOUNT, Command, Label
+from hagrid.runtime.records import PLANNER_DISCOUNT, WORKSPACE, Command, Label
 from hagrid.syntax import tree
 
 # These choose among Dynare's algorithms and displays, and leave the answer alone.
@@ -75,10 +76,13 @@ class CommandReader:
     def read(self, command: tree.Statement, varying: Collection[str]) -> None:
         word = command.keyword
         if command.value:
-            self._numbers["periods"] = self._formula(command.value)
+            self.set_periods(command.value)
             return
         options = self._take_options(command)
         for name in command.names:
+            if name.place.line > command.place.line and not self._scope.owners(name.text):
+                remedy = "End every statement with ';'."
+                raise InputError("syntax", f"A semicolon is missing before '{name.text}'.", remedy, name.place)
             self._scope.require(name, ("var",), "List only variables.")
         if "planner_discount" in options:
             discount = options["planner_discount"]
@@ -97,6 +101,9 @@ class CommandReader:
         if word in ("perfect_foresight_solver", "simul"):
             self._foresight(command)
 
+    def set_periods(self, value: tree.Node) -> None:
+        self._numbers["periods"] = self._formula(value)
+
     def _take_options(self, command: tree.Statement) -> Options:
         options, line = options_of(command), command.place.line
         for option in command.options:
@@ -109,7 +116,9 @@ class CommandReader:
                 self._numbers[name] = self._formula(options[name])
             elif name in _PERSISTENT_FLAGS:
                 self._flags.add(name)
-            elif name == "solve_algo" and command.keyword in _FAMILIES and self._whole(options[name]) in (10, 11):
+            elif (
+                name == "solve_algo" and "lmmcp" in _OPTIONS[command.keyword] and self._whole(options[name]) in (10, 11)
+            ):
                 self._flags.add("lmmcp")
         if "periods" in options and "hp_filter" in _OPTIONS[command.keyword] and self._whole(options["periods"]):
             message = f"Line {line} asks for the moments of a simulated sample. These are the theoretical ones."
@@ -117,7 +126,10 @@ class CommandReader:
         return options
 
     def _formula(self, node: tree.Node) -> Formula:
-        return Formula(self._scope.label(node), (self._workspace.scalar(node),))
+        value = self._workspace.scalar(node)
+        if any(ref.kind != "parameter" or ref.name.startswith(WORKSPACE) for ref in refs(value)):
+            raise InputError("bad-option", "This option takes a number or a parameter.", "Write it out.", node.place)
+        return Formula(self._scope.label(node), (value,))
 
     def _whole(self, node: tree.Node) -> int:
         if not isinstance(node, tree.Number) or not node.value.is_integer():

@@ -1,6 +1,7 @@
 """Read Dynare's Ramsey problem as a policy. As in Dynare, it holds for the whole file."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from hagrid.errors import InputError
 from hagrid.matching import match
@@ -9,7 +10,7 @@ from hagrid.model.expressions import DYNAMIC, Translator
 from hagrid.model.readers.policies import read_instruments, read_limits
 from hagrid.model.records import Equation, Formula, Planner, Policy
 from hagrid.model.script.commands import options_of
-from hagrid.runtime.records import PLANNER_DISCOUNT, Label
+from hagrid.runtime.records import MCP_SLACK, PLANNER_DISCOUNT, Label
 from hagrid.syntax import tree
 
 RAMSEY = "ramsey"
@@ -29,7 +30,7 @@ def read_ramsey(body: tuple[tree.Node, ...], translate: Translator, equations: S
     options = options_of(command)
     named = read_instruments(options["instruments"], translate) if "instruments" in options else ()
     limits = [
-        limit
+        replace(limit, left=limit.left + atom("parameter", MCP_SLACK))
         for block in tree.statements(body, "ramsey_constraints")
         for node in block.body
         if isinstance(node, tree.Equation)
@@ -39,7 +40,8 @@ def read_ramsey(body: tuple[tree.Node, ...], translate: Translator, equations: S
     planner = Planner(
         named if len(named) == len(variables) - len(equations) else _left_over(variables, equations),
         Formula(Label("planner_discount", command.place), (atom("parameter", PLANNER_DISCOUNT),)),
-        translate(objectives[0].value, DYNAMIC),
+        # Only under constraints does the direction matter, and then Dynare minimises.
+        translate(objectives[0].value, DYNAMIC) * (-1 if limits else 1),
         tuple(limits),
         is_dynare=True,
     )

@@ -9,6 +9,7 @@ from hagrid.model.readers.experiments import KINDS, read_experiment
 from hagrid.model.records import Experiment, Script
 from hagrid.model.script.commands import COMMANDS, CommandReader
 from hagrid.model.script.matlab import MatlabReader
+from hagrid.model.script.ramsey import RAMSEY
 from hagrid.model.script.steps import Steps
 from hagrid.model.script.values import ValueReader
 from hagrid.model.script.workspace import Unfollowed, Workspace
@@ -16,6 +17,7 @@ from hagrid.runtime.records import Command, Fault, Label
 from hagrid.syntax import tree
 
 _BOUNDARIES, _SHOCKS = ("initval", "endval", "histval"), ("shocks", "mshocks")
+_PLANNING = ("planner_objective", "ramsey_constraints")
 _REESTIMATING = ("estimation", "osr", "method_of_moments")
 # Skipping one of these would solve another problem, so they stop the commands that follow.
 _REFUSED = {
@@ -25,13 +27,14 @@ _REFUSED = {
     ),
     "load_params_and_steady_state": "Write the values in the file.",
     "homotopy_setup": "Set the final values; the solver has a homotopy of its own.",
+    "external_function": "Write the function as a formula, or as a local with #.",
     "sigma_e": "Use a shocks block.",
     "discretionary_policy": "Write the conditions under discretion as equations, or use ramsey_model for commitment.",
 }
 
 
 def is_script(body: tuple[tree.Node, ...], source: Source) -> bool:
-    ordered = tree.statements(body, *COMMANDS, "endval", "histval", "mshocks")
+    ordered = tree.statements(body, *COMMANDS, *_PLANNING, "endval", "histval", "mshocks")
     blocks = tree.statements(body, "shocks")
     return source.is_dynare or bool(ordered) or any(x.options or tree.statements(x.body, "periods") for x in blocks)
 
@@ -59,6 +62,9 @@ class ScriptReader:
                 else:
                     scope.report(error)
         ends = [each.label.place.start + 1 for each in self.experiments if each.label.place]
+        for command in tree.statements(body, "steady", "check", "resid"):
+            if ends and command.place.start > max(ends):
+                self._steps.skip(command, f"With no solving command after it, {command.keyword}")
         scope.notices += self._steps.notices(max(ends, default=len(scope.source.text)))
         if self._values.varying and not self.experiments and not faults:
             self._add_own(Experiment(Label("irf"), "irf", next(iter(planned)), "linear", "", {}))
@@ -93,6 +99,10 @@ class ScriptReader:
                 raise InputError("unsupported", f"Dynare's {word} is not supported.", _REFUSED[word], node.place)
             case tree.OtherCommand(keyword=word):
                 self._steps.skip(node, f"Dynare's {word}", "changes the parameters" * (word in _REESTIMATING))
+            case tree.Assignment(target=tree.Name(text="periods")) if not self._translate.scope.owners("periods"):
+                self._commands.set_periods(node.value)
+            case tree.Statement(keyword=word) if word in _PLANNING and RAMSEY not in self._planned:
+                self._steps.skip(node, f"With no ramsey_model, {word}")
             case tree.Assignment(target=tree.Name() as name, value=value):
                 self._values.read_parameter(name, value, node)
             case tree.Declaration(name=name, value=tree.Node() as value):

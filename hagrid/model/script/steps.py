@@ -64,7 +64,7 @@ class Steps:
     def notices(self, last_command: int) -> list[Notice]:
         """Nothing past the offset of the last command can change a result."""
         notices = []
-        for each in self._omissions:
+        for each in sorted(self._omissions, key=lambda each: each.offset):
             lines = f"line {each.first}" if each.first == each.last else f"lines {each.first} to {each.last}"
             message = f"{each.what} on {lines} was skipped."
             if each.risk and each.offset < last_command:

@@ -62,6 +62,8 @@ class Workspace:
         match node:
             case tree.Name():
                 return self._name(node, in_matlab)
+            case tree.Matlab():
+                return self._give_up(node)
             case tree.Call(options=(), over=None):
                 return self._call(node, [self.vector(each, in_matlab) for each in node.arguments], in_matlab)
             case tree.Comparison(operands=sides, operators=(operator,)):

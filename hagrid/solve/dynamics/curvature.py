@@ -16,7 +16,7 @@ def is_maximum(steady: Steady) -> bool:
     On the circle |z| = beta^(-1/2) the symbol of the planner's system is the Lagrangian's bordered
     Hessian, and Hermitian. The Hessian is negative on what the constraints allow if and only if
     this matrix has no more positive eigenvalues than there are binding constraints. Dynare's
-    planner is often given a loss, and the conditions are the same, so for it a minimum counts too.
+    planner is often given a loss, and the conditions are the same, so without limits a minimum counts too.
     """
     economy, planner = steady.economy, steady.economy.planner
     assert planner is not None
@@ -31,5 +31,5 @@ def is_maximum(steady: Steady) -> bool:
     factors = np.sqrt(np.prod(equilibrate(np.abs(bordered).max(axis=0), linear.sizes[columns]), axis=0))
     eigenvalues = np.linalg.eigvalsh(bordered * factors * factors[:, None])
     constraints = sum(name in planner.multipliers for name in names)
-    signs = (1, -1) if planner.is_dynare else (1,)
+    signs = (1, -1) if planner.is_dynare and not limits else (1,)
     return any(np.all(np.sum(sign * eigenvalues > 1e-10, axis=1) <= constraints) for sign in signs)

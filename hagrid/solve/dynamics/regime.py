@@ -14,6 +14,9 @@ from hagrid.solve.dynamics.winding import require_determinacy
 from hagrid.solve.economy import Steady
 from hagrid.solve.windows import Point, Values
 
+_DIRECTION = "The objective is maximised, so a loss needs a minus sign."
+_DYNARE_DIRECTION = "Under ramsey_constraints, planner_objective is minimised, as in Dynare."
+
 
 class Regime:
     """Exists only if the solution near the steady state is unique; `verdict` gives the evidence."""
@@ -55,8 +58,9 @@ class Regime:
         if self.economy.planner and not is_maximum(self.steady):
             message = (
                 "The planner's first-order conditions hold, but not at a maximum: some feasible policy near the "
-                "steady state does better. The objective is maximised, so a loss needs a minus sign."
+                "steady state does better. "
             )
+            message += _DYNARE_DIRECTION if self.economy.planner.is_dynare else _DIRECTION
             notices.append(Notice("not-a-maximum", message))
         point = Point(self.steady.values)
         for kink in self.economy.system.kinks:

@@ -2,7 +2,6 @@
 
 import contextlib
 from collections.abc import Mapping
-from dataclasses import replace
 
 import numpy as np
 
@@ -11,6 +10,7 @@ from hagrid.runtime.records import TREND, Label
 from hagrid.solve.economy import Economy, Steady
 from hagrid.solve.failures import worst_equations
 from hagrid.solve.numerics.dense import DenseTrial, conditioning
+from hagrid.solve.numerics.guesses import completed
 from hagrid.solve.numerics.newton import ROUNDING_FLOOR
 from hagrid.solve.steady.equations import Conditions, StaticEquations
 from hagrid.solve.steady.search import apply_closed_forms, calibrate
@@ -48,10 +48,24 @@ def settle(
 def as_written(economy: Economy, values: Values) -> Steady:
     """The end of a perfect-foresight run, whether or not it is a steady state."""
     trial, report = _evaluate(economy, values)
+    if not (np.isfinite(trial.residual).all() and np.isfinite(trial.slopes.magnitude).all()):
+        values = _with_guesses(economy, values)
+        trial, report = _evaluate(economy, values)
     if np.all(np.abs(trial.residual) <= np.maximum(ROUNDING_FLOOR * trial.scale, _DYNARE_TOLERANCE)):
         return Steady(economy, values, [], _loose(economy, values))
     message = f"A perfect-foresight run ends at values that are not a steady state, as the file asks. {report}"
-    return replace(Steady(economy, values, [], (), (Notice("residuals", message),)), is_solved=False)
+    return Steady(economy, values, [], (), (Notice("residuals", message),), is_solved=False)
+
+
+def _with_guesses(economy: Economy, values: Values) -> Values:
+    """The end is also the solver's start. Zeros that no equation reads there are replaced by something defined."""
+    groups = economy.system.equations
+    read = {ref.name for ref in economy.refs if ref.lag > 0}
+    read |= {ref.name for group in groups for _, ref in group.steady_slopes.entries}
+    equations = StaticEquations(economy, values)
+    kept = np.array([name in read or values[name] != 0 for name in equations.unknowns])
+    start = completed(equations, np.where(kept, equations.vector(values), 1.0), kept)
+    return values | dict(zip(equations.unknowns, start))
 
 
 def residual_notices(economy: Economy, values: Values, label: Label) -> list[Notice]:
