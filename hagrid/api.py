@@ -19,7 +19,7 @@ from hagrid.results.assembly import solve_model
 from hagrid.results.result import Result
 from hagrid.runtime.records import Program
 from hagrid.solve import progress as reporting
-from hagrid.solve.preflight import check_values
+from hagrid.solve.preflight import check_sizes, check_values
 from hagrid.solve.session import Session
 from hagrid.syntax.companion import check_steady_state_file
 from hagrid.syntax.decoding import read_source
@@ -91,6 +91,7 @@ class Model:
         if order not in (None, 1, 2):
             raise InputError("bad-option", f"The order cannot be {order}.", "Choose 1 or 2.")
         with _working_on(self._source, progress):
+            check_sizes(self._program, set or {}, _names(only))
             return solve_model(Session(self._program, set or {}), _names(only), self._seconds, order)
 
     def check(self, *, set: Mapping[str, float] | None = None) -> list[Notice]:

@@ -120,7 +120,9 @@ def _read_experiments(body: tuple[tree.Node, ...], translate: Translator, planne
     return experiments
 
 
-def _warn_of_idle_bounds(equations: tuple[Equation, ...], policies: list[Policy], experiments: list[Experiment], scope: Scope) -> None:
+def _warn_of_idle_bounds(
+    equations: tuple[Equation, ...], policies: list[Policy], experiments: list[Experiment], scope: Scope
+) -> None:
     gaps = [gap for each in equations for gap in (each.above_floor, each.above_ceiling) if gap is not None]
     gaps += [limit.left for policy in policies if policy.planner for limit in policy.planner.limits]
     idle = [each.label.text for each in experiments if not (each.command and each.command.lmmcp)]

@@ -1,9 +1,33 @@
 """Faults in an experiment's numbers that show without solving anything."""
 
+from collections.abc import Mapping, Sequence
+
 from hagrid.errors import HagridError, InputError, combined
+from hagrid.runtime.records import Experiment, Program
+from hagrid.solve.dynamics.horizon import check_length
+from hagrid.solve.experiments import select
 from hagrid.solve.scenarios import whole_option
 from hagrid.solve.script.runner import error_of
 from hagrid.solve.session import Session
+
+
+def _check_periods(experiment: Experiment, session: Session) -> None:
+    periods = whole_option(experiment, "periods", session.state.values if session.state else session.start, 1)
+    if periods and experiment.kind != "simulate":
+        check_length(experiment.name, periods, session.economy)
+
+
+def check_sizes(program: Program, overrides: Mapping[str, float], only: Sequence[str] | None) -> None:
+    """With agents a steady state takes time, so a path that is too large is refused first. Other faults can wait."""
+    if not any(policy.system.agents for policy in program.policies.values()):
+        return
+    try:
+        session = Session(program, overrides, solving=False)
+        for experiment, _ in select(session, only).values():
+            _check_periods(experiment, session.of(experiment))
+    except InputError as error:
+        if error.code == "too-large":
+            raise
 
 
 def check_values(session: Session) -> None:
@@ -12,7 +36,7 @@ def check_values(session: Session) -> None:
         try:
             own = session.of(experiment)
             values = own.state.values if own.state else own.start
-            whole_option(experiment, "periods", values, 1)
+            _check_periods(experiment, own)
             whole_option(experiment, "seed", values, 0)
             if experiment.kind != "path":
                 own.impulses(values)

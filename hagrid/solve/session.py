@@ -61,7 +61,7 @@ class Session:
             held = state.known(program.calibration.targeted) if state.before else {}
             self._fixed = {name: state.values[name] for name in self.overrides} | held
         self.start = bind(program, self._given | self._fixed)
-        self._calibrating = self._economy(program.calibration.policy, self.start)
+        self.economy = self._economy(program.calibration.policy, self.start)
         self._steady: dict[str, Steady] = {}
         self._regimes: dict[str, Regime] = {}
         if state and state.rest:
@@ -121,11 +121,11 @@ class Session:
                 if baseline:
                     found = steady_state(self._economy(policy, baseline.values), {}, baseline)
                 elif state := self.state:
-                    economy = self._calibrating
+                    economy = self.economy
                     given = state.known((*economy.variables, *self.program.calibration.targeted))
                     found = written.settle(economy, self.start, given, self._fixed, state.checks_closed_forms)
                 else:
-                    found = calibrate(self._calibrating, self.start, self.overrides)
+                    found = calibrate(self.economy, self.start, self.overrides)
             self._steady[policy] = self._inspected(found)
         return self._steady[policy]
 
@@ -139,7 +139,7 @@ class Session:
         """Where a perfect-foresight run ends. Only there do mcp tags count, and only with lmmcp."""
         assert self.state and self.state.boundaries and self._foresight
         bounds = {MCP_SLACK: np.float64(0)} if self._foresight.lmmcp else {}
-        if self._calibrating.blocks:
+        if self.economy.blocks:
             steady = self._solved(policy)
             return Regime(replace(steady, values=steady.values | bounds))
         values = self.start | self.state.boundaries.after

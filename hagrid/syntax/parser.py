@@ -14,6 +14,7 @@ from hagrid.syntax.diagnosis import BLOCK_WORDS, diagnose, without_comments
 from hagrid.syntax.splitting import Piece, split
 
 _MOST_ERRORS = 10
+_MOST_WORDS = 40_000
 # The checker has the real limit on nesting. This one only spares the time of parsing far past it.
 _DEEPEST_STACK = 1000
 _SOLVING = ("stoch_simul", "ramsey_policy", "simul", "perfect_foresight_solver")
@@ -37,6 +38,9 @@ def _parser() -> Lark:
 
 
 def parse(source: Source) -> tuple[tree.Node, ...]:
+    if len(set(re.findall(r"\b[^\W\d]\w*", source.text))) > _MOST_WORDS:
+        message = f"The file has more than {_MOST_WORDS:,} different words."
+        raise InputError("too-large", message, "Put what differs across agents in an agents block.")
     return _mixed_with_matlab(source) if source.is_dynare else _statements(source, 0, source.text)
 
 

@@ -61,6 +61,8 @@ def test_matlab_that_only_computes_is_followed(solve, lines, value):
         "if true\nb = 2;\nend",
         "set_param_value('b', f(1));",
         "b = estimates.b;",
+        "x = [1 2];\nfor k = 1:2 x(k) = 3; end\nb = x(1);",
+        "x = 1;\nif f(a) x = 2; end\nb = x;",
         "load values\nb = from_file;",
     ],
 )
@@ -121,7 +123,9 @@ def test_a_variable_from_a_matlab_function_is_solved_for(solve, failure):
 
 def test_a_steady_state_file_is_never_run(solve, failure, write):
     assert solve(MODEL + SOLVE).warnings == []
-    write("function ys = model_steadystate()\nb = NaN; a = M_.params(1); % b = 2\ny = b/(1 - a);", "model_steadystate.m")
+    write(
+        "function ys = model_steadystate()\nb = NaN; a = M_.params(1); % b = 2\ny = b/(1 - a);", "model_steadystate.m"
+    )
     assert [each.code for each in solve(MODEL + SOLVE).warnings] == ["may-differ"]
     write("function ys = model_steadystate()\ny = 1; b = y*(1 - a);", "model_steadystate.m")
     assert "It sets b," in failure(MODEL + SOLVE).message

@@ -328,6 +328,10 @@ def test_the_planner_does_not_discount_unless_told(solve, option, discount):
     assert result.warnings == []
 
 
+def test_the_planners_discount_factor_is_checked(failure):
+    assert failure(RAMSEY.replace("- 1", "") + "ramsey_model(planner_discount = 1.5); steady;").code == "bad-number"
+
+
 def test_a_planner_keeps_her_promises_unless_matlab_clears_them(solve):
     text = RAMSEY + "ramsey_model(planner_discount = 0.5); steady; perfect_foresight_setup(periods = 60);\n{}\n"
     assert solve(text.format("") + "perfect_foresight_solver;")["perfect_foresight"].paths["p"] == approx(np.zeros(60))

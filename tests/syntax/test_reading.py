@@ -20,14 +20,16 @@ TEXT = "// Économie\nparameters a = -2*3;\nvar x;\nmodel;\n[name = 'é'] x = a;
         TEXT.encode("utf-16-le"),
         codecs.BOM_UTF16_BE + TEXT.encode("utf-16-be"),
         TEXT.encode("cp1252"),
+        TEXT.replace("É", "\x81").replace(" ", "\t").encode("latin-1"),
         TEXT.replace("\n", "\r\n").encode(),
         TEXT.replace("\n", "\r").encode(),
         TEXT.replace(" ", "\u00a0").rstrip().encode(),
         TEXT.replace("-", "\u2212").replace("*", "\u00d7").replace("'é'", "\u2018é\u2019").encode(),
     ],
 )
-def test_files_as_people_save_them(tmp_path, content):
-    path = tmp_path / "mon modèle.hamod"
+@pytest.mark.parametrize("suffix", ["hamod", "mod"])
+def test_files_as_people_save_them(tmp_path, content, suffix):
+    path = tmp_path / f"mon modèle.{suffix}"
     path.write_bytes(content)
     assert hagrid.load(path, cache=False).solve().steady_state["x"] == pytest.approx(-6)
 
@@ -75,7 +77,7 @@ def test_every_name_is_the_users(solve, name):
 
 
 def test_a_long_sum_is_not_deep(solve):
-    terms = " + ".join(f"exp(-{k}*x)" for k in range(1, 3001))
+    terms = " + ".join(f"exp(-{k}*x)" for k in range(1, 5001))
     assert solve(f"var x y; model; x = log(2); y = {terms}; end;").steady_state["y"] == pytest.approx(1)
 
 

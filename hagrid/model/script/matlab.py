@@ -10,7 +10,10 @@ from hagrid.syntax import tree
 
 _OPENS = re.compile(r"(for|parfor|while|if|switch|try|function)\b(?!.*\send$)")
 _CLOSES = re.compile(r"end(for|while|if|switch|function|_try_catch)?")
-_ASSIGNS = re.compile(r"(?:(?:par)?for\b[\s(]*)?(?:\[([^\]=]*)\]\s*|(\w++)(?:[.({][^=]*|\s*))=(?!=)")
+_ASSIGNS = re.compile(r"(?:\[([^\]=]*)\]\s*|(\w++)(?:[.({][^=]*|\s*))=(?!=)")
+# A condition or a loop can have an assignment after it, with nothing in between: `if wanted x = 2`.
+_CONTROLS = re.compile(r"(for|parfor|while|if|elseif|else|case|otherwise|try|catch)\b")
+_ANY_TARGET = re.compile(r"\b(\w++)(?=[\w\s,~]{0,200}+\]\s*=|\s*+(?:[.({][^=]{0,200})?(?<![<>~!])=(?!=))")
 _GLOBALS = ("M_", "oo_", "options_", "ys0_", "ex0_")
 _SETS_BY_NAME = re.compile(r"set_param_value\s*\(\s*['\"](\w+)")
 _RUNS_TEXT = re.compile(r"\b(eval|evalc|evalin|assignin|set_param_value)\b")
@@ -82,6 +85,7 @@ class MatlabReader:
         text, line = node.text, node.place.line
         assigned = _ASSIGNS.match(text)
         targets = re.findall(r"\w+", assigned[1] or assigned[2] or "") if assigned else []
+        targets += _ANY_TARGET.findall(text) if _CONTROLS.match(text) else []
         self._workspace.names |= dict.fromkeys(targets, line)
         if (named := _SETS_BY_NAME.search(text)) and self._is_parameter(named[1]):
             self._steps.forget(named[1], node, line)

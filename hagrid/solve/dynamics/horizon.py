@@ -14,7 +14,7 @@ from hagrid.solve.dynamics.drift import destination
 from hagrid.solve.dynamics.paths import Path, crossed_kinks, solve_linear, solve_nonlinear
 from hagrid.solve.dynamics.regime import FixedEnd, Regime
 from hagrid.solve.dynamics.sequence import Sequence, margin
-from hagrid.solve.economy import Steady
+from hagrid.solve.economy import Economy, Steady
 
 _FIRST_HORIZON, _LONGEST_HORIZON = 100, 25_600
 # Dates times (series + grid points).
@@ -44,9 +44,7 @@ class Scenario:
 
     def problem(self, periods: int) -> Sequence:
         regime, economy, edge = self.regime, self.regime.economy, margin(self.regime)
-        if periods > self.most_periods:
-            message = f"'{self.name}' asks for {periods:,} periods; at this size the limit is {self.most_periods:,}."
-            raise InputError("too-large", message, "Use fewer periods or grid points.")
+        check_length(self.name, periods, economy)
         forgotten = (
             (*economy.planner.multipliers, OBJECTIVE_WEIGHT) if economy.planner and self.without_promises else ()
         )
@@ -67,8 +65,7 @@ class Scenario:
 
     @property
     def most_periods(self) -> int:
-        economy = self.regime.economy
-        return _MOST_VALUES // (10 * len(economy.series) + sum(block.size for block in economy.blocks))
+        return _most_periods(self.regime.economy)
 
     def solve(self, periods: int, shorter: Path | None = None) -> Path:
         """With a unit root, a nonlinear path ends at a steady state that is known only once it is solved.
@@ -89,6 +86,16 @@ class Scenario:
                 break
             scenario = replace(scenario, regime=regime)
         return path
+
+
+def _most_periods(economy: Economy) -> int:
+    return _MOST_VALUES // (10 * len(economy.series) + sum(block.size for block in economy.blocks))
+
+
+def check_length(name: str, periods: int, economy: Economy) -> None:
+    if periods > (most := _most_periods(economy)):
+        message = f"'{name}' asks for {periods:,} periods; at this size the limit is {most:,}."
+        raise InputError("too-large", message, "Use fewer periods or grid points.")
 
 
 def solve_scenario(scenario: Scenario, periods: int | None) -> Path:

@@ -78,7 +78,7 @@ class Recursive(NamedTuple):
         observation, impact = self.observation * scale @ basis, basis.T @ (self.impact / scale[:, None])
         lasting = Recursive(unit, impact[:count] - mixing @ impact[count:], observation[:, :count], 0 * self.direct)
         sizes = np.abs(self.impulses(len(form) + 1)).max(axis=(0, 2))
-        unbounded = np.abs(lasting.impulses(count + 1)).max(axis=(0, 2)) > 1e-8 * sizes + 1e-14 * sizes.max()
+        unbounded = np.abs(lasting.impulses(count + 1)).max(axis=(0, 2)) > 1e-8 * sizes + 1e-12 * sizes.max()
         visible = observation[:, :count] @ mixing + observation[:, count:]
         return Recursive(stable, impact[count:], visible, self.direct), unbounded
 

@@ -101,7 +101,7 @@ def _search(
         except NoRoot as failure:
             raise equations.failure(failure, "The steady state") from None
         return _finished(equations, root)
-    _check_discount(economy, values)
+    check_discount(economy, values)
     found = []
     for root in islice(PlannerSearch(equations, conditions, guessed).roots(), _ROOTS_TRIED):
         found.append(_finished(equations, root))
@@ -119,7 +119,7 @@ def _check_calibrated_are_used(equations: StaticEquations) -> None:
             raise SolveError("not-identified", message, "Calibrate a parameter that moves the target.", label.place)
 
 
-def _check_discount(economy: Economy, values: Values) -> None:
+def check_discount(economy: Economy, values: Values) -> None:
     assert economy.planner is not None
     formula = economy.planner.discount
     factor = number(formula, values, "The planner's discount factor")

@@ -13,7 +13,7 @@ from hagrid.solve.numerics.dense import DenseTrial, conditioning
 from hagrid.solve.numerics.guesses import completed
 from hagrid.solve.numerics.newton import ROUNDING_FLOOR
 from hagrid.solve.steady.equations import Conditions, StaticEquations
-from hagrid.solve.steady.search import apply_closed_forms, calibrate
+from hagrid.solve.steady.search import apply_closed_forms, calibrate, check_discount
 from hagrid.solve.windows import Values
 
 # Dynare takes a steady_state_model whose residuals are below this, and published files rely on that.
@@ -26,6 +26,8 @@ def settle(
 ) -> Steady:
     """`given` holds the variables that have a value. If Dynare's start leads nowhere, the others are worked out."""
     calibration = economy.program.calibration
+    if economy.planner:
+        check_discount(economy, values)
     if not economy.blocks and not set(calibration.targeted) - set(overrides):
         start = dict.fromkeys(economy.variables, np.float64(0)) | given
         undefined = {name: np.float64("nan") for name, _ in economy.program.guesses if name not in overrides}
@@ -47,6 +49,8 @@ def settle(
 
 def as_written(economy: Economy, values: Values) -> Steady:
     """The end of a perfect-foresight run, whether or not it is a steady state."""
+    if economy.planner:
+        check_discount(economy, values)
     trial, report = _evaluate(economy, values)
     if not (np.isfinite(trial.residual).all() and np.isfinite(trial.slopes.magnitude).all()):
         values = _with_guesses(economy, values)
