@@ -82,7 +82,8 @@ class HouseholdBlock:
     def start_from(self, rest: Any) -> None:
         if not rest.failure:
             self._latest = None
-            self.last, self.stepper.orientation = rest, rest.block.stepper.orientation.copy()
+            self.last = rest
+            self.stepper.conditions.orientation[:] = rest.block.stepper.conditions.orientation
 
     def warm_start(self) -> tuple[tuple[Array, Cell] | None, Array | None]:
         """The last expectations, choices and distribution, moved to this grid."""

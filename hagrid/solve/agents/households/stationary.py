@@ -120,8 +120,7 @@ def stationary_policies(
 
     if start is None:
         last = stepper.first(cell)
-        if fault := stepper.orient(last, transition @ last.carried):
-            raise fault
+        stepper.conditions.orient(last.cell, transition @ last.carried)
         policies, gap, error = sweep(transition @ last.carried, last.cell)
     else:
         policies, gap, error = attempt(*start)
