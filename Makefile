@@ -26,6 +26,7 @@ lint: setup
 bench: setup
 	$(BIN)/python benchmarks/firms.py
 	$(BIN)/python benchmarks/households.py
+	$(BIN)/python benchmarks/small_models.py
 
 replication: setup
 	$(BIN)/python docs/replications/heterogeneous_firms.py

@@ -1,3 +1,3 @@
-from hagrid.cli.main import main
+from hagrid.cli.main import run
 
-main()
+run()

@@ -64,6 +64,11 @@ def _working_on(source: Source, listener: Listener | None = None) -> Iterator[No
             yield
     except MemoryError:
         raise SolveError("out-of-memory", "There is not enough memory.", "Use fewer periods or grid points.") from None
+    except np.linalg.LinAlgError as error:
+        message = f"A matrix of the model is singular, or too ill-conditioned to factor ({error})."
+        raise SolveError(
+            "no-convergence", message, "Look for a redundant equation, and rescale huge or tiny variables."
+        ) from None
     except HagridError as error:
         attach_source(error, source)
         raise

@@ -1,5 +1,7 @@
 """The commands."""
 
+import atexit
+import gc
 import os
 import sys
 from pathlib import Path
@@ -158,6 +160,14 @@ def verify(
     output.print_warnings(report.warnings)
     if failure:
         output.fail(failure, as_json=False)
+
+
+def run() -> None:
+    """The process's entry point."""
+    # Imports make many objects and little garbage; searching them costs a tenth of a short run, and more at exit.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
+    main()
 
 
 def main(arguments: list[str] | None = None) -> None:

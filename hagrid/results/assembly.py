@@ -53,10 +53,13 @@ def solve_model(
 
     try:
         determinacy = _determinacy(session.regime(session.default_policy))
-    except SolveError:
-        # Experiments under other policies stand without it.
-        if not results:
+    except SolveError as error:
+        # Experiments under other policies stand without it. So does a stationary equilibrium of
+        # households, which is often all that a file is written for, with no care for its timing.
+        if not results and (session.program.experiments or not steady.economy.households):
             raise
+        if not results:
+            session.note([Notice(error.code, f"The steady state stands, but not its dynamics. {error.message}")])
         determinacy = None
     failure = combined(errors) if errors else None
     seconds = {

@@ -8,12 +8,21 @@ from functools import cached_property
 from typing import Any
 
 from hagrid.errors import Notice
-from hagrid.runtime.records import OBJECTIVE_WEIGHT, Diffusion, Jacobian, Planner, Program, Ref, System
-from hagrid.solve.agents.diffusion.block import DiffusionBlock
+from hagrid.runtime.records import OBJECTIVE_WEIGHT, Diffusion, Households, Jacobian, Planner, Program, Ref, System
 from hagrid.solve.agents.grids import Layout
-from hagrid.solve.agents.households.block import HouseholdBlock
 from hagrid.solve.agents.interface import Block, Rest
 from hagrid.solve.windows import Point, Values
+
+
+def _block(agents: Diffusion | Households, values: Mapping[str, Any], layout: Layout) -> Block:
+    """Start-up is part of the speed, so each kind is imported only by a model that has it."""
+    if isinstance(agents, Diffusion):
+        from hagrid.solve.agents.diffusion.block import DiffusionBlock
+
+        return DiffusionBlock(agents, values, layout)
+    from hagrid.solve.agents.households.block import HouseholdBlock
+
+    return HouseholdBlock(agents, values, layout)
 
 
 class Economy:
@@ -23,10 +32,7 @@ class Economy:
         self.program, self.system, self.planner, self.layout = program, system, planner, layout
         self.variables = system.variables
         self.labels = system.labels
-        self.blocks: list[Block] = [
-            DiffusionBlock(x, values, layout) if isinstance(x, Diffusion) else HouseholdBlock(x, values, layout)
-            for x in system.agents
-        ]
+        self.blocks = [_block(agents, values, layout) for agents in system.agents]
         # The order of the series in a path: the unknowns come first.
         self.series = (*system.variables, *program.exogenous, OBJECTIVE_WEIGHT)
         self.columns = {name: index for index, name in enumerate(self.series)}
@@ -36,6 +42,10 @@ class Economy:
             for first, group in zip(first_rows, system.equations)
             for row, ref in group.slopes.entries
         ]
+
+    @property
+    def households(self) -> list[Households]:
+        return [agents for agents in self.system.agents if isinstance(agents, Households)]
 
     def private(self, values: Mapping[str, Any]) -> Economy:
         """A planner's constraints alone."""

@@ -5,9 +5,11 @@ from collections.abc import Callable
 import numpy as np
 
 from hagrid.arrays import Array
-from hagrid.errors import InputError
+from hagrid.errors import InputError, Notice
 from hagrid.runtime.records import Experiment, Setting
+from hagrid.solve.agents.interface import Fields
 from hagrid.solve.dynamics.horizon import Scenario
+from hagrid.solve.economy import Steady
 from hagrid.solve.session import Session
 from hagrid.solve.windows import Point, Values, number, whole_number
 
@@ -54,8 +56,29 @@ def path_scenario(experiment: Experiment, session: Session) -> Scenario:
     for rest in origin.rests:
         moves = [each for each in roles["distribution"] if each.name.partition(".")[0] == rest.block.name]
         fields.append(rest.redistributed(moves, values) if moves else rest.fields)
+    if initial or roles["distribution"]:
+        session.note(_unmatched_wealth(experiment, origin, values, initial, fields))
     time0 = experiment.commitment == "time0"
     return Scenario(experiment.name, origin, regime, experiment.method, shocks, initial, time0, fields)
+
+
+def _unmatched_wealth(
+    experiment: Experiment, origin: Steady, values: Values, initial: dict[tuple[str, int], float], fields: list[Fields]
+) -> list[Notice]:
+    """If K = SUM(a) in the steady state, a path should start with K(-1) equal to the mean of a(-1)."""
+    notices, states = [], {ref.name for ref in origin.economy.refs if ref.kind == "aggregate" and ref.lag < 0}
+    for rest, start in zip(origin.rests, fields):
+        for state, old in rest.holdings(rest.fields).items():
+            new = rest.holdings(start)[state]
+            twins = [x for x in sorted(states) if abs(old) > 1e-6 and np.isclose(values[x], old, rtol=1e-7)]
+            for name in twins:
+                if not np.isclose(given := initial.get((name, -1), old), new, rtol=1e-5):
+                    message = (
+                        f"'{experiment.name}' starts with {name}(-1) = {given:.6g}, but the mean of {state}(-1) is "
+                        f"{new:.6g}. They are equal in the steady state; unless both are set, goods appear or vanish."
+                    )
+                    notices.append(Notice("initial-wealth", message))
+    return notices
 
 
 def check_shocks(experiment: Experiment, scenario: Scenario, periods: int) -> None:

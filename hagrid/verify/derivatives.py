@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hagrid.runtime.records import OBJECTIVE_WEIGHT, Households
+from hagrid.runtime.records import OBJECTIVE_WEIGHT
 from hagrid.solve.dynamics.horizon import Scenario
 from hagrid.solve.dynamics.regime import Regime
 from hagrid.solve.dynamics.sequence import SequenceTrial
@@ -19,7 +19,7 @@ def check_derivatives(regime: Regime, subject: str) -> Check:
     problem = Scenario(subject, regime.steady, regime, "nonlinear", {}).problem(_PERIODS)
     random = np.random.default_rng(0)
     # A limit on the first node of a grid can move only one way, which a central difference cannot follow.
-    blocks = [agents for agents in regime.economy.system.agents if isinstance(agents, Households)]
+    blocks = regime.economy.households
     still = {OBJECTIVE_WEIGHT, *(ref.name for block in blocks for _, ref in block.limits.slopes.entries)}
     sizes = regime.linear.sizes * [name not in still for name in regime.economy.series]
     # Households' derivatives are those of the steady state, so that is where they are tested.

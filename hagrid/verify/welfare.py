@@ -32,6 +32,10 @@ def check_welfare(path: Path, subject: str) -> Check:
     except SolveError as error:
         return Check("welfare", subject, "warning", None, f"not tested: {error.message.splitlines()[0]}")
     up, down, noise = changes.T
+    planner = path.problem.regime.economy.planner
+    # Dynare's planner_objective may be a loss, which the same conditions minimise.
+    if planner and planner.is_dynare and np.median(up + down) > 0:
+        up, down = -up, -down
     what = f"{2 * len(up)} perturbed paths of {listing(pinned)}"
     if np.any(np.maximum(up, down) > noise):
         gain = float(np.max([up, down]))

@@ -114,3 +114,28 @@ def test_the_weights_of_types_cannot_change_within_a_path(failure):
 def test_the_grid_check_measures_responses_from_each_grids_own_steady_state(write):
     report = hagrid.load(write(SAVERS + "path p(periods = 60); tighter = 1e-4*0.5^t; end;")).verify()
     assert max(check.value for check in report.checks if check.kind == "grid") < 0.2
+
+
+@pytest.mark.parametrize(
+    ("start", "warned"),
+    [
+        ("a(-1) = 0.9*a(-1);", True),
+        ("K(-1) = 3;", True),
+        ("a(-1) = 3; K(-1) = 3;", False),
+        ("a(-1) = STEADY_STATE(K);", False),
+    ],
+)
+def test_initial_wealth_and_capital_must_match(solve, start, warned):
+    assert ("initial-wealth" in codes(solve(KS + f"path p(periods = 20); {start} end;", only="p"))) == warned
+
+
+def test_a_steady_state_alone_stands_without_its_dynamics(solve, failure):
+    text = SAVERS + "var v; model; v(+1) = 0.5*v; end;"
+    result = solve(text)
+    assert (codes(result), result.determinacy) == ({"indeterminate"}, None)
+    assert failure(text + "path p; end;").code == "indeterminate"
+
+
+def test_a_random_walk_in_what_households_read_is_refused(failure):
+    text = SAVERS.replace("+ y;", "+ y*exp(z);") + "var z; model; z = z(-1); end; initval; z = 0; end; path p; end;"
+    assert failure(text).code == "unit-root"

@@ -48,3 +48,10 @@ def test_a_wrong_derivative_is_caught(session, monkeypatch):
     check = check_derivatives(regime, "")
     assert check.status == "failed"
     assert check.value == pytest.approx(2e-4, abs=2e-4)
+
+
+def test_a_dynare_planner_may_minimise_a_loss(write):
+    text = """var pi x; varexo u; model; pi = 0.99*pi(+1) + 0.1*x + u; end; shocks; var u = 1; end;
+        planner_objective pi^2 + x^2; ramsey_model(planner_discount = 0.99, instruments = (x));
+        stoch_simul(order = 1);"""
+    assert statuses(hagrid.load(write(text, "loss.mod")).verify(), "welfare") == {"ok"}

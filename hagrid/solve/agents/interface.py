@@ -11,7 +11,7 @@ from hagrid.runtime.records import Label, Setting
 from hagrid.solve.windows import Span
 
 Fields = dict[str, Array]
-# What a block keeps between the trials of one path problem.
+# What a block keeps between the trials of one path problem. Under "failure", the last error that a trial met.
 Memory = dict[str, Any]
 
 
@@ -69,6 +69,9 @@ class Rest(Protocol):
 
     def redistributed(self, settings: Sequence[Setting], values: Mapping[str, Any]) -> Fields:
         """`fields`, after each agent's states have been moved as the settings say."""
+
+    def holdings(self, fields: Fields) -> dict[str, float]:
+        """The mean of each chosen state, in this distribution."""
 
     def inspect(self) -> list[Notice]:
         """Warnings about a solved steady state. Raises what cannot be trusted."""

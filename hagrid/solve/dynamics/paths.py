@@ -101,6 +101,8 @@ def _failure(problem: Sequence, outcome: Outcome[SequenceTrial], reached: float)
     report, place = worst_equations(next(tables), next(tables), problem.regime.economy.labels, dated=True)
     message = f"No path was found; the solver reached {min(reached, 0.99):.0%} of the shocks and initial gaps. {report}"
     remedy = "Try a smaller shock, a longer horizon, or method = linear. There may be no equilibrium this far out."
+    for memory in problem.memories:
+        remedy += f" On the way: {memory['failure'].message}" if "failure" in memory else ""
     return SolveError("no-convergence", message, remedy, place)
 
 

@@ -42,7 +42,10 @@ class Regime:
             self.verdict += f", and {counted(self.unit_roots, 'unit root')}" if self.unit_roots else ""
 
     def _refuse_forward_drift(self) -> None:
-        ahead = sorted({ref.name for ref in self.economy.refs if ref.lag > 0 and ref.name in self.steady.drifting})
+        # Households look ahead to everything that they read.
+        read = {ref for block in self.economy.households for x in block.groups() for _, ref in x.slopes.entries}
+        forward = {ref.name for ref in self.economy.refs if ref.lag > 0 or ref in read}
+        ahead = sorted(forward & set(self.steady.drifting))
         if ahead:
             message = f"A unit root moves {listing(ahead)}, so a path has no known end to look forward to."
             remedy = "In a model with agents, write the equations in stationary variables, such as inflation."

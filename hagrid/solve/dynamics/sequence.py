@@ -8,7 +8,6 @@ from functools import cached_property
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import splu
 
 from hagrid.arrays import Array
 from hagrid.solve.agents.interface import Fields, Journey, Memory, Panel
@@ -204,6 +203,8 @@ class SequenceJacobian:
             return lambda residual, accuracy: krylov_solve(
                 self._apply, precondition, residual.reshape(periods, -1), self._scale, accuracy
             ).ravel()
+        from scipy.sparse.linalg import splu
+
         weights = np.tile(1 / self._scale, periods)
         matrix = sparse.csc_array(sparse.diags_array(weights) @ self._by_unknowns)
         try:

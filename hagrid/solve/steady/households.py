@@ -8,7 +8,7 @@ import numpy as np
 from hagrid.arrays import Array
 from hagrid.errors import HagridError, Notice
 from hagrid.solve import progress
-from hagrid.solve.agents.households.block import HouseholdBlock, HouseholdsAtRest
+from hagrid.solve.agents.households.block import HouseholdsAtRest
 from hagrid.solve.agents.households.inspection import is_at_top, top_notices
 from hagrid.solve.economy import Economy, Steady
 from hagrid.solve.numerics.newton import newton
@@ -17,10 +17,6 @@ from hagrid.solve.steady.equations import Conditions, StaticEquations
 from hagrid.solve.steady.scan import Scanner
 
 _SCANS = 4
-
-
-def has_households(economy: Economy) -> bool:
-    return any(isinstance(block, HouseholdBlock) for block in economy.blocks)
 
 
 def find_with_households(equations: StaticEquations, conditions: Sequence[Conditions], guessed: set[str]) -> Root:

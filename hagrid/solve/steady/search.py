@@ -13,7 +13,6 @@ from hagrid.solve.dynamics.curvature import is_maximum
 from hagrid.solve.economy import Economy, Steady
 from hagrid.solve.numerics.roots import NoRoot, Root, find_root
 from hagrid.solve.steady.equations import Conditions, StaticEquations
-from hagrid.solve.steady.households import check_tops, find_with_households, has_households
 from hagrid.solve.steady.planner import PlannerSearch
 from hagrid.solve.windows import Point, Values, number
 
@@ -82,7 +81,10 @@ def _solve(
 ) -> Steady:
     steady = _search(economy, values, guessed, conditions, thorough)
     notices = [notice for rest in steady.rests for notice in rest.inspect()]
-    notices += check_tops(steady, lambda wide: _search(wide, steady.values, set(steady.values), conditions))
+    if economy.households:
+        from hagrid.solve.steady.households import check_tops
+
+        notices += check_tops(steady, lambda wide: _search(wide, steady.values, set(steady.values), conditions))
     return replace(steady, notices=tuple(notices))
 
 
@@ -92,7 +94,9 @@ def _search(
     equations = StaticEquations(economy, values, conditions)
     guessed = guessed | {name for block in economy.blocks for name in block.own_unknowns}
     _check_calibrated_are_used(equations)
-    if has_households(economy):
+    if economy.households:
+        from hagrid.solve.steady.households import find_with_households
+
         return _finished(equations, find_with_households(equations, conditions, guessed))
     if economy.planner is None:
         x, given = equations.vector(equations.start), np.array([name in guessed for name in equations.unknowns])

@@ -190,6 +190,9 @@ class DiffusionAtRest:
         """No setting can name a diffusion."""
         return self.fields
 
+    def holdings(self, fields: Fields) -> dict[str, float]:
+        return {}
+
     def inspect(self) -> list[Notice]:
         block, grid = self.block, self.block.agents.grid
         if not self._unique:

@@ -194,6 +194,10 @@ class HouseholdsAtRest:
         chosen_states = [np.nan_to_num(flat(each, space.shape)) for each in moved.values()]
         return {"mass": space.locate(chosen_states).scatter(self.end_mass).ravel()}
 
+    def holdings(self, fields: Fields) -> dict[str, float]:
+        mass, old_states = fields["mass"].reshape(self.block.space.shape), self.block.stepper.old_states
+        return {name.partition(".")[2]: float(np.sum(mass * points)) for (name, _), points in old_states.items()}
+
     def inspect(self) -> list[Notice]:
         if self.failure:
             raise self.failure

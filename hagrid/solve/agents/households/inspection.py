@@ -53,10 +53,8 @@ def _at_end(stepper: Stepper, side: int, mass: float, when: str, advice: str = "
     state, word = side // 2, ("bottom", "top")[side % 2]
     nodes = stepper.space.nodes[state]
     further = 2 * nodes[-1] - nodes[0] if side % 2 else nodes[0] / 2 if nodes[0] > 0 else 2 * nodes[0] - 1
-    advice = (
-        advice
-        or f"Move that end to {further:.3g} or beyond{'' if side % 2 or stepper.record.has_limit[side] else ', or state a bound'}."
-    )
+    alternative = "" if side % 2 or stepper.record.has_limit[side] else ", or state a bound"
+    advice = advice or f"Move that end to {further:.3g} or beyond{alternative}."
     message = (
         f"{when}, {mass:.2g} of the mass of {stepper.record.name} is stopped by the {word} of the grid, "
         f"{_short(stepper, state)} = {nodes[-(side % 2)]:g}, which biases every result. {advice}"

@@ -1,0 +1,64 @@
+"""Time a small .mod file as a whole process, and compilation as models grow. Prints the table of docs/speed.md."""
+
+import json
+import sys
+import tempfile
+from pathlib import Path
+
+from timing import HAGRID, BenchmarkError, Timing, describe_machine, markdown, summarise, time_process
+
+RUNS = 5
+# Five equations for each economy, which trades shocks with its neighbour.
+ECONOMIES = """
+parameters alpha beta delta rho;
+alpha = 0.33; beta = 0.99; delta = 0.025; rho = 0.9;
+@#for i in 1:N
+var c@{i} k@{i} y@{i} n@{i} z@{i};
+@#endfor
+varexo e;
+model;
+@#for i in 1:N
+    1/c@{i} = beta/c@{i}(+1)*(alpha*y@{i}(+1)/k@{i} + 1 - delta);
+    c@{i}*n@{i} = (1 - alpha)*y@{i}/n@{i};
+    y@{i} = exp(z@{i})*k@{i}(-1)^alpha*n@{i}^(1 - alpha);
+    c@{i} + k@{i} = y@{i} + (1 - delta)*k@{i}(-1);
+    z@{i} = rho*z@{i}(-1) + 0.05*z@{max(i - 1, 1)}(-1) + e;
+@#endfor
+end;
+initval;
+@#for i in 1:N
+    c@{i} = 2; k@{i} = 25; y@{i} = 3; n@{i} = 1;
+@#endfor
+end;
+shocks; var e; stderr 0.01; end;
+stoch_simul(order = 1);
+"""
+
+
+def main() -> None:
+    machine, rows = describe_machine(), [["Case", "Seconds", "Target", "Met"]]
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        (folder / "economies.mod").write_text(ECONOMIES, encoding="utf-8")
+
+        def run(economies: int, *options: str, runs: int = 1) -> Timing:
+            command = [str(HAGRID), "solve", "economies.mod", f"-DN={economies}", *options]
+            return summarise([time_process(command, folder, {"HAGRID_CACHE": name}) for _ in range(runs)])
+
+        run(1)
+        for case, options in (("with `--json`", ["--json"]), ("saving two figures", [])):
+            seconds = run(1, *options, runs=RUNS).wall_seconds
+            rows.append([f"5 equations, cached, {case}", f"{seconds:.2f}", "< 1", "yes" if seconds < 1 else "**no**"])
+        for economies in (50, 100, 200):
+            seconds = json.loads(run(economies, "--json", "--no-cache").stdout)["seconds"]["compile"]
+            verdict = ["< 30", "yes" if seconds < 30 else "**no**"] if economies == 100 else ["", ""]
+            rows.append([f"Compiling {5 * economies:,} equations", f"{seconds:.2f}", *verdict])
+    print(markdown(rows))
+    print(f"\nWall seconds; median of {RUNS} whole processes, and one run of each compilation. {machine}.")
+
+
+if __name__ == "__main__":
+    try:
+        main()
+    except BenchmarkError as error:
+        sys.exit(f"benchmark failed: {error}")
