@@ -63,6 +63,11 @@ def run_peer(python: Path, economy: Economy, passes: int) -> Timing:
     return time_process([str(python), str(script), economy.name, str(passes)], ROOT, {"NUMBA_NUM_THREADS": "1"})
 
 
+def peer_figure(run: Timing, name: str) -> float:
+    """The package prints remarks of its own before the last line."""
+    return float(json.loads(run.stdout.splitlines()[-1])[name])
+
+
 def solve_seconds(run: Timing) -> float:
     seconds = json.loads(run.stdout)["seconds"]
     return float(seconds["steady_state"] + seconds["experiments"])
@@ -70,7 +75,7 @@ def solve_seconds(run: Timing) -> float:
 
 def check_agreement(economy: Economy, ours: Timing, theirs: Timing) -> None:
     path = json.loads(ours.stdout)["experiments"]["nonlinear"]
-    found, expected = path["paths"]["C"][0] - path["steady_state"]["C"], json.loads(theirs.stdout)["impact"]
+    found, expected = path["paths"]["C"][0] - path["steady_state"]["C"], peer_figure(theirs, "impact")
     if not abs(found / expected - 1) <= economy.agreement:
         raise BenchmarkError(f"{economy.name}: consumption moves by {found} in hagrid and by {expected} in the peer")
 
@@ -93,7 +98,7 @@ def measure(economy: Economy, peer: Path | None, runs: int) -> list[list[str]]:
             uncached.append(run_hagrid(economy, cache, "--no-cache"))
             if peer:
                 cold.append(run_peer(peer, economy, passes=1))
-                warm.append(json.loads(run_peer(peer, economy, passes=2).stdout)["seconds"])
+                warm.append(peer_figure(run_peer(peer, economy, passes=2), "seconds"))
                 check_agreement(economy, cached[-1], cold[-1])
         fine = run_hagrid(economy, cache, *(f"--set={setting}" for setting in economy.fine))
     whole, peer_whole = summarise(cached).wall_seconds, summarise(cold).wall_seconds if peer else None
