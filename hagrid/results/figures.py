@@ -71,18 +71,27 @@ def _periods_shown(gaps: list[np.ndarray], length: int) -> int:
 def _deviations(experiment: ExperimentResult, variables: Sequence[str] | None) -> Figure:
     moments = experiment.moments
     names = list(variables or moments["std"])[:_MOST_PANELS]
-    figure = Figure(figsize=(7.5, 1.4 + 0.28 * len(names)), layout="constrained")
-    axes = figure.add_subplot()
     std, left = np.array([moments["std"][name] for name in names]), np.zeros(len(names))
+    labels = [name if np.isfinite(value) else f"{name} (unit root)" for name, value in zip(names, std)]
     shocks = list(moments["variance_decomposition"][names[0]])
+    before, after = 0.3 + _inches(labels), 0.8 + _inches(shocks)
+    width, height = before + 6 + after, 1.2 + max(0.28 * len(names), 0.22 * len(shocks))
+    figure = Figure(figsize=(width, height))
+    figure.subplots_adjust(left=before / width, right=1 - after / width, top=1 - 0.5 / height, bottom=0.5 / height)
+    axes = figure.add_subplot()
     for shock in shocks:
         part = np.nan_to_num(std * [moments["variance_decomposition"][name][shock] for name in names])
         axes.barh(np.arange(len(names)), part, left=left, label=shock.lstrip("_"))
         left += part
-    labels = [name if np.isfinite(value) else f"{name} (unit root)" for name, value in zip(names, std)]
     axes.set_yticks(np.arange(len(names)), labels, parse_math=False)
     axes.invert_yaxis()
     axes.spines[["top", "right"]].set_visible(False)
-    axes.set_title(f"{experiment.name}: standard deviations, split by shares of variance", fontsize=11)
-    figure.legend(loc="outside right upper", frameon=False)
+    title = f"{experiment.name}: standard deviations, split by shares of variance"
+    figure.suptitle(title, fontsize=11, parse_math=False, y=1 - 0.15 / height)
+    axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
     return figure
+
+
+def _inches(labels: Sequence[str]) -> float:
+    """Room for the longest label, in the default font."""
+    return 0.1 * max(map(len, labels), default=0)
