@@ -365,3 +365,12 @@ def test_a_linear_approximation_of_a_run(solve):
 
 def test_definitions_on_the_first_line(solve):
     assert solve("// --+ options: nolog, -Dn=3 +--\nvar y; model; y = @{n}; end;").steady_state["y"] == approx(3)
+
+
+@pytest.mark.parametrize(("gap", "annual"), [(2e-16, 8e-16), (0, 1e-16), (2e-16, 0)])
+def test_rounding_errors_in_a_steady_state_are_no_units(solve, gap, annual):
+    model = "r = 1 + 0.5*(r(-1) - 1) + e; f = 1; gap = r - f; annual = 4*gap; percent = 100*annual;"
+    closed = f"r = 1; f = 1; gap = {gap}; annual = {annual}; percent = 100*annual;"
+    text = f"var r f gap annual percent; varexo e; model; {model} end; steady_state_model; {closed} end;"
+    result = solve(text + "shocks; var e = 1; end; stoch_simul(order = 1);")
+    assert result["irf_e"].paths["percent"][:2] == approx([400, 200])

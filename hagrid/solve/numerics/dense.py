@@ -113,7 +113,8 @@ def typical_sizes(x: Array, magnitude: Array, bulk: Array) -> Array:
     """
     sizes = np.abs(x)
     unseen = (magnitude > 0) & (magnitude * sizes < _NEGLIGIBLE * (magnitude @ sizes + bulk)[:, None])
-    sizes[(sizes < _NEGLIGIBLE) & unseen.any(axis=0)] = 0.0
+    tiny, enters = sizes < _NEGLIGIBLE, magnitude > 0
+    sizes[tiny & (unseen.any(axis=0) | _rounding_errors(tiny, enters, unseen, bulk))] = 0.0
     while (unsized := sizes == 0).any():
         scale = magnitude @ sizes + bulk
         matters = (magnitude[:, unsized] > 0) & (scale[:, None] > 0)
@@ -123,6 +124,15 @@ def typical_sizes(x: Array, magnitude: Array, bulk: Array) -> Array:
             return np.where(unsized, 1.0, sizes)
         sizes[unsized] = np.where(np.isinf(least), 0.0, least)
     return np.asarray(sizes)
+
+
+def _rounding_errors(tiny: Array, enters: Array, unseen: Array, bulk: Array) -> Array:
+    """The tiny values that are lost beside larger ones, and those that follow from them alone, as 4 x does."""
+    has_large = enters[:, ~tiny].any(axis=1) | (bulk > 0)
+    lost, among_tiny = tiny & unseen[has_large].any(axis=0), enters[~has_large]
+    while (more := among_tiny[among_tiny[:, lost].any(axis=1)].any(axis=0) & ~lost).any():
+        lost |= more
+    return np.asarray(lost)
 
 
 def equilibrate(magnitude: Array, sizes: Array) -> tuple[Array, Array]:
