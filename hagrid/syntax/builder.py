@@ -61,6 +61,10 @@ class Builder(Transformer[Token, tuple[tree.Node, ...]]):
     def setting(self, target: tree.Name | tree.Call, value: tree.Node) -> tree.Assignment:
         return tree.Assignment(target.place.through(value.place), target, value)
 
+    def outputs(self, _opening: Token, *rest: Any) -> list[tree.Assignment]:
+        """Each name in `[a, b] = f(x)` takes its value from that call."""
+        return [self.setting(name, rest[-1]) for name in rest[:-2]]
+
     def local(self, name: Token, value: tree.Node) -> tree.Local:
         return tree.Local(_place(name), _name(name), value)
 

@@ -69,8 +69,6 @@ def _remedy(found: str, statement: str, complete: bool) -> str:
         return "Check that the brackets match, and that no operand is missing."
     if found == "=":
         return "A statement has one '='. Is a semicolon missing before it?"
-    if found == "[" and not statement.strip():
-        return "A function with several results is MATLAB code. Write a formula for each, or leave them to the solver."
     if found == "#":
         return "'#' defines a local inside a model, agents or policy block. Comments start with '//'."
     if found.lower() == "end":

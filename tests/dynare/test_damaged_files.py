@@ -22,7 +22,6 @@ MODEL = "var y; parameters a;\nmodel; y = a; end;\n"
         (MODEL + "?initval; y = 1;\nsteady;", "never closed"),
         (MODEL + "?estimated_params; a, 1;\ninitval; y = 1; end;", "never closed"),
         (MODEL + "?verbatim;\na = 1;", "never closed"),
-        (MODEL + "steady_state_model; ?[y, b] = f(a); end;", "several results"),
     ],
 )
 def test_slip(failure, marked, words):

@@ -121,6 +121,28 @@ def test_a_variable_from_a_matlab_function_is_solved_for(solve, failure):
     assert failure(MODEL + "steady_state_model; b = helper(a); end;").code == "unknown-name"
 
 
+@pytest.mark.parametrize(
+    "lines",
+    [
+        "[y, slope] = helper(a, b);",
+        "t = helper(a); y = 2*t;",
+        "y = exp(helper(a));",
+        "y = helper(a); y = log(y);",
+        "y = 1; b = y; y = helper(y);",
+        "y = helper(a); y = 7; a = y/14; y = helper(a);",
+    ],
+)
+def test_a_matlab_function_may_reach_a_variable_indirectly(solve, lines):
+    result = solve(f"{MODEL}steady_state_model; {lines} end;")
+    assert result.steady_state["y"] == approx(2)
+    assert "may-differ" in {each.code for each in result.warnings}
+
+
+@pytest.mark.parametrize("lines", ["t = helper(a); b = 2*t;", "y = helper(a); b = y; y = log(y);"])
+def test_a_parameter_that_rests_on_a_matlab_function_is_refused(failure, lines):
+    assert failure(f"{MODEL}steady_state_model; {lines} end;").code == "unsupported"
+
+
 def test_a_steady_state_file_is_never_run(solve, failure, write):
     assert solve(MODEL + SOLVE).warnings == []
     write(

@@ -80,36 +80,62 @@ class SteadyReader:
         self._targets[name] = equation
 
     def _read_closed_forms(self, body: tuple[tree.Node, ...]) -> dict[Expr, Formula]:
-        """Undeclared names are temporaries."""
+        """Undeclared names are temporaries. `unknown` are the names that now hold a value from MATLAB."""
         formulas: dict[Expr, Formula] = {}
         temporaries: dict[str, Expr] = {}
-        for block in tree.statements(body, "steady_state_model"):
-            for name, node in self._assignments(block):
-                with self._scope.collecting():
-                    if self._left_to_solver(name, node.value):
-                        continue
-                    value = self._translate(node.value, Context("static", temporaries=temporaries))
-                    owners = self._scope.owners(name.text)
-                    if "" not in owners or owners[""].role not in ("var", "varexo", "parameters"):
-                        temporaries[name.text] = value
-                        continue
-                    symbol = self._atom(name.text)
-                    if symbol in formulas:
-                        old = {symbol: formulas[symbol].value}
-                        temporaries |= {key: substitute(each, old) for key, each in temporaries.items()}
-                    _assign(formulas, symbol, Formula(self._scope.label(node), (value,)))
+        unknown: set[str] = set()
+        lines = [line for block in tree.statements(body, "steady_state_model") for line in self._assignments(block)]
+        last = {name.text: node for name, node in lines}
+        for name, node in lines:
+            with self._scope.collecting():
+                declared = self._scope.owners(name.text).get("")
+                role = declared.role if declared and declared.role in ("var", "varexo", "parameters") else ""
+                is_open = self._left_to_solver(name, role, node.value, unknown)
+                value = sympy.nan if is_open else self._translate(node.value, Context("static", "", temporaries))
+                # Only a variable's last value is the one that the solver finds.
+                is_found = role and last[name.text] is node
+                unknown = unknown | {name.text} if is_open and not is_found else unknown - {name.text}
+                if not role:
+                    temporaries[name.text] = value
+                    continue
+                symbol = self._atom(name.text)
+                if symbol in formulas:
+                    old = {symbol: formulas[symbol].value}
+                    temporaries |= {key: substitute(each, old) for key, each in temporaries.items()}
+                _assign(formulas, symbol, Formula(self._scope.label(node), (value,)))
+                if is_open:
+                    del formulas[symbol]
         return formulas
 
-    def _left_to_solver(self, name: tree.Name, value: tree.Node) -> bool:
-        """A .mod file calls a MATLAB function where a variable has no closed form."""
+    def _left_to_solver(self, name: tree.Name, role: str, value: tree.Node, unknown: set[str]) -> bool:
+        """A .mod file calls a MATLAB function where a variable has no closed form. No equation gives a parameter."""
         scope = self._scope
-        if not (scope.source.is_dynare and isinstance(value, tree.Call) and name.text in scope.names("var")):
+        if not (scope.source.is_dynare and (source := self._from_matlab(value, unknown))):
             return False
-        if scope.owners(value.name.text) or value.name.text.lower() in (*BUILTINS, "steady_state"):
-            return False
-        message = f"The MATLAB function '{value.name.text}' on line {value.place.line} was not run."
-        scope.warn("may-differ", f"{message} '{name.text}' was solved for instead, and may be another root.")
-        return True
+        message = f"On line {value.place.line}, '{source.text}' needs MATLAB code, which was not run."
+        if role == "var":
+            scope.warn("may-differ", f"{message} '{name.text}' was solved for instead, and may be another root.")
+        elif not role:
+            scope.warn("skipped", message)
+        elif source.text in unknown:
+            message = f"'{name.text}' needs '{source.text}', which comes from a MATLAB function."
+            raise InputError("unsupported", message, "Give it a target in a calibrate block.", source.place)
+        return role in ("var", "")
+
+    def _from_matlab(self, value: tree.Node, unknown: set[str]) -> tree.Name | None:
+        """A MATLAB function in the formula, or a name whose value came from one."""
+        pending = [value]
+        while pending:
+            match pending.pop():
+                case tree.Name(text=text) as name if text in unknown:
+                    return name
+                case tree.Call(name=name, arguments=arguments):
+                    if not self._scope.owners(name.text) and name.text.lower() not in (*BUILTINS, "steady_state"):
+                        return name
+                    pending += [name, *arguments]
+                case tree.Chain(operands=operands):
+                    pending += operands
+        return None
 
     def _read_initval(self, body: tuple[tree.Node, ...], closed_forms: dict[Expr, Formula]) -> None:
         """Each value becomes a formula in the parameters, so that it follows them."""
