@@ -140,6 +140,10 @@ class Translator:
             return algebra.Expect(algebra.shifter(-lag)(self._call(plain, context).args[0]), lag)
         if call.over and word != "sum":
             raise InputError("syntax", "Only SUM names a block.", "Remove the name and colon.", call.over.place)
+        if word == "diff" and self.scope.source.is_dynare and context.mode == "dynamic" and not call.options:
+            _check_arity(call, (1,))
+            level = self(call.arguments[0], context)
+            return level - algebra.shifter(-1)(level)
         known = ["discount_rate"] if word == "dot" else []
         if word in BUILTINS:
             Options(call.options, known, word, call.place)

@@ -143,6 +143,13 @@ def test_a_parameter_that_rests_on_a_matlab_function_is_refused(failure, lines):
     assert failure(f"{MODEL}steady_state_model; {lines} end;").code == "unsupported"
 
 
+@pytest.mark.parametrize("placeholder", ["NaN", "Inf"])
+def test_a_placeholder_stops_only_a_command_that_needs_it(solve, failure, placeholder):
+    text = f"{MODEL}b = {placeholder};\n"
+    assert solve(f"{text}steady_state_model; b = 2; y = 4; end;\n{SOLVE}").steady_state["y"] == approx(4)
+    assert failure(text + SOLVE).code == "no-value"
+
+
 def test_a_steady_state_file_is_never_run(solve, failure, write):
     assert solve(MODEL + SOLVE).warnings == []
     write(

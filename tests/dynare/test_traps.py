@@ -374,3 +374,8 @@ def test_rounding_errors_in_a_steady_state_are_no_units(solve, gap, annual):
     text = f"var r f gap annual percent; varexo e; model; {model} end; steady_state_model; {closed} end;"
     result = solve(text + "shocks; var e = 1; end; stoch_simul(order = 1);")
     assert result["irf_e"].paths["percent"][:2] == approx([400, 200])
+
+
+def test_diff_is_the_change_since_last_period(solve):
+    text = "var y g; varexo e; model; y = 0.5*y(-1) + e; g = diff(3*y); end; shocks; var e = 1; end;"
+    assert solve(text + "stoch_simul(order = 1);")["irf_e"].paths["g"][:3] == approx([3, -1.5, -0.75])

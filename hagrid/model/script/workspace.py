@@ -18,6 +18,8 @@ from hagrid.syntax import tree
 # For all the vectors of a file together. Past it, they count as code that cannot be followed.
 _MOST_ITEMS = 30_000
 _CONSTANTS = {"pi": math.pi, "eps": sys.float_info.epsilon, "true": 1.0, "false": 0.0}
+# Files use these as placeholders, so they stop only a command that needs the value.
+_NOT_FINITE = ("NaN", "nan", "Inf", "inf")
 _FOLDS = {"sum": sympy.Add, "prod": sympy.Mul, "mean": lambda *x: sympy.Add(*x) / len(x)}
 
 
@@ -83,7 +85,7 @@ class Workspace:
             return value
         if value is None and name.text in _CONSTANTS:
             return Vector((exact(_CONSTANTS[name.text]),))
-        if value or in_matlab or self.opaque:
+        if value or in_matlab or self.opaque or name.text in _NOT_FINITE:
             raise Unfollowed(value or self.opaque or name.place.line)
         return Vector((self._translate(name, Context("static")),))
 
