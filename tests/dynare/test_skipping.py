@@ -150,6 +150,12 @@ def test_a_placeholder_stops_only_a_command_that_needs_it(solve, failure, placeh
     assert failure(text + SOLVE).code == "no-value"
 
 
+def test_periods_from_an_earlier_line_ask_for_a_sample_too(solve):
+    text = f"periods 500;\n{MODEL}"
+    assert ["simulated sample" in each.message for each in solve(text + SOLVE).warnings] == [True]
+    assert solve(text + "stoch_simul(order = 1, periods = 0);").warnings == []
+
+
 def test_a_steady_state_file_is_never_run(solve, failure, write):
     assert solve(MODEL + SOLVE).warnings == []
     write(

@@ -105,7 +105,7 @@ class CommandReader:
         self._numbers["periods"] = self._formula(value)
 
     def _take_options(self, command: tree.Statement) -> Options:
-        options, line = options_of(command), command.place.line
+        options = options_of(command)
         for option in command.options:
             name = option.name.text.lower()
             if name in _REFUSED:
@@ -120,9 +120,6 @@ class CommandReader:
                 name == "solve_algo" and "lmmcp" in _OPTIONS[command.keyword] and self._whole(options[name]) in (10, 11)
             ):
                 self._flags.add("lmmcp")
-        if "periods" in options and "hp_filter" in _OPTIONS[command.keyword] and self._whole(options["periods"]):
-            message = f"Line {line} asks for the moments of a simulated sample. These are the theoretical ones."
-            self._scope.warn("may-differ", message)
         return options
 
     def _formula(self, node: tree.Node) -> Formula:
@@ -138,6 +135,9 @@ class CommandReader:
 
     def _stochastic(self, command: tree.Statement, options: Options, varying: Collection[str]) -> None:
         order = self._whole(options["order"]) if "order" in options else 2 if command.keyword == "stoch_simul" else 1
+        if "periods" in self._numbers and self._numbers["periods"].value != 0:
+            message = f"With periods set, line {command.place.line} asks for the moments of a simulated sample."
+            self._scope.warn("may-differ", f"{message} These are the theoretical ones.")
         self._steps.add("closed_forms", command)
         suffix = self._suffix("moments")
         irf = self._numbers.get("irf", Formula(self._scope.label(command), (sympy.Integer(40),)))
