@@ -12,7 +12,18 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 import dynare_firms
-from timing import HAGRID, ROOT, BenchmarkError, Timing, describe_machine, markdown, summarise, time_process
+from timing import (
+    HAGRID,
+    BenchmarkError,
+    Timing,
+    against_growth,
+    against_speedup,
+    describe_machine,
+    markdown,
+    run_benchmark,
+    summarise,
+    time_hagrid,
+)
 
 PERIODS = 200
 INFLATION_TOLERANCE = 1e-6
@@ -38,14 +49,14 @@ FINE_MOST_BYTES = 1.5e9
 
 
 def run_hagrid(case: Case, cache: str) -> Timing:
-    command = [str(HAGRID), "solve", "models/heterogeneous_firms.hamod", "--only", "time0"]
+    command = ["solve", "models/heterogeneous_firms.hamod", "--only", "time0"]
     command += ["--set", f"T={PERIODS}", "--set", f"J={case.nodes}", "--json"]
     if not case.cached:
         command.append("--no-cache")
-    return time_process(command, ROOT, {"HAGRID_CACHE": cache})
+    return time_hagrid(command, cache)
 
 
-def time_hagrid(runs: int) -> dict[Case, Timing]:
+def time_cases(runs: int) -> dict[Case, Timing]:
     """The cases take turns, so that a change in the machine's load falls on all of them."""
     timings: dict[Case, list[Timing]] = {case: [] for case in CASES}
     with tempfile.TemporaryDirectory() as cache:
@@ -90,14 +101,11 @@ def against_target(case: Case, ours: Mapping[Case, Timing], theirs: Mapping[int,
     seconds = ours[case].wall_seconds
     if case.least_speedup is None:
         slowdown = seconds / ours[BASELINE].wall_seconds
-        met = slowdown <= FINE_MOST_SLOWDOWN and ours[case].peak_bytes < FINE_MOST_BYTES
         ratio = f"{slowdown:.1f}× the J = {BASELINE.nodes} time"
-        return [ratio, f"≤ {FINE_MOST_SLOWDOWN}×, < {FINE_MOST_BYTES / 1e9:g} GB", "yes" if met else "**no**"]
-    target = f"≥ {case.least_speedup:g}×"
+        return [ratio, *against_growth(slowdown, ours[case].peak_bytes, FINE_MOST_SLOWDOWN, FINE_MOST_BYTES)]
     if case.nodes not in theirs:
-        return ["needs Dynare", target, "unknown"]
-    speedup = theirs[case.nodes].wall_seconds / seconds
-    return [f"{speedup:.1f}× faster", target, "yes" if speedup >= case.least_speedup else "**no**"]
+        return ["needs Dynare", f"≥ {case.least_speedup:g}×", "unknown"]
+    return against_speedup(theirs[case.nodes].wall_seconds / seconds, case.least_speedup)
 
 
 def cost(run: Timing | None) -> str:
@@ -129,7 +137,7 @@ def main() -> None:
     if options.dynare_runs and not with_dynare:
         print(f"Dynare under Octave was not found, so it is left out.\n{dynare_firms.HOW_TO_INSTALL}", file=sys.stderr)
     machine = describe_machine()
-    ours = time_hagrid(options.runs)
+    ours = time_cases(options.runs)
     theirs = time_dynare(ours, options.dynare_runs) if with_dynare else {}
     gap = check_agreement(ours, theirs) if with_dynare else None
 
@@ -141,7 +149,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    try:
-        main()
-    except BenchmarkError as error:
-        sys.exit(f"benchmark failed: {error}")
+    run_benchmark(main)

@@ -6,13 +6,26 @@ only reported, since it depends on the machine and its load.
 
 import argparse
 import json
+import statistics
 import subprocess
 import sys
 import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 
-from timing import HAGRID, ROOT, BenchmarkError, Timing, describe_machine, markdown, summarise, time_process
+from timing import (
+    ROOT,
+    BenchmarkError,
+    Timing,
+    against_growth,
+    against_speedup,
+    describe_machine,
+    markdown,
+    run_benchmark,
+    summarise,
+    time_hagrid,
+    time_process,
+)
 
 PEER_FOLDER = ROOT / "build" / "sequence-jacobian"
 PEER_PACKAGES = ("sequence-jacobian==1.0.0", "numpy", "scipy", "numba")
@@ -54,8 +67,7 @@ def install_peer() -> Path | None:
 
 
 def run_hagrid(economy: Economy, cache: str, *options: str) -> Timing:
-    command = [str(HAGRID), "solve", f"models/{economy.name}.hamod", "--json", *options]
-    return time_process(command, ROOT, {"HAGRID_CACHE": cache})
+    return time_hagrid(["solve", f"models/{economy.name}.hamod", "--json", *options], cache)
 
 
 def run_peer(python: Path, economy: Economy, passes: int) -> Timing:
@@ -83,15 +95,14 @@ def check_agreement(economy: Economy, ours: Timing, theirs: Timing) -> None:
 def speedup_row(case: str, ours: float, theirs: float | None, least: float) -> list[str]:
     if theirs is None:
         return [case, f"{ours:.2f} s", "not run", "unknown", f"≥ {least:g}×", "unknown"]
-    met = "yes" if theirs / ours >= least else "**no**"
-    return [case, f"{ours:.2f} s", f"{theirs:.2f} s", f"{theirs / ours:.1f}× faster", f"≥ {least:g}×", met]
+    return [case, f"{ours:.2f} s", f"{theirs:.2f} s", *against_speedup(theirs / ours, least)]
 
 
 def measure(economy: Economy, peer: Path | None, runs: int) -> list[list[str]]:
     """The programs take turns, so that a change in the machine's load falls on both."""
     cached, uncached, cold, warm = ([] for _ in range(4))
     with tempfile.TemporaryDirectory() as cache:
-        time_process([str(HAGRID), "check", f"models/{economy.name}.hamod"], ROOT, {"HAGRID_CACHE": cache})
+        time_hagrid(["check", f"models/{economy.name}.hamod"], cache)
         for run in range(runs):
             print(f"{economy.name}, run {run + 1} of {runs}", file=sys.stderr)
             cached.append(run_hagrid(economy, cache))
@@ -102,19 +113,18 @@ def measure(economy: Economy, peer: Path | None, runs: int) -> list[list[str]]:
                 check_agreement(economy, cached[-1], cold[-1])
         fine = run_hagrid(economy, cache, *(f"--set={setting}" for setting in economy.fine))
     whole, peer_whole = summarise(cached).wall_seconds, summarise(cold).wall_seconds if peer else None
-    solving = sorted(map(solve_seconds, cached))[runs // 2]
+    solving = statistics.median(map(solve_seconds, cached))
     slowdown = fine.wall_seconds / whole
     rows = [
         speedup_row("cached", whole, peer_whole, economy.least_speedup),
         speedup_row("`--no-cache`", summarise(uncached).wall_seconds, peer_whole, LEAST_UNCACHED_SPEEDUP),
-        speedup_row("solving alone", solving, sorted(warm)[runs // 2] if peer else None, 1),
+        speedup_row("solving alone", solving, statistics.median(warm) if peer else None, 1),
         [
             "ten times the points",
             f"{fine.wall_seconds:.2f} s, {fine.peak_bytes / 1e6:.0f} MB",
             "not run",
             f"{slowdown:.1f}× the time",
-            f"≤ {FINE_MOST_SLOWDOWN}×, < {FINE_MOST_BYTES / 1e9:g} GB",
-            "yes" if slowdown <= FINE_MOST_SLOWDOWN and fine.peak_bytes < FINE_MOST_BYTES else "**no**",
+            *against_growth(slowdown, fine.peak_bytes, FINE_MOST_SLOWDOWN, FINE_MOST_BYTES),
         ],
     ]
     return [[f"`{economy.name}`" if row is rows[0] else "", *row] for row in rows]
@@ -136,7 +146,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    try:
-        main()
-    except BenchmarkError as error:
-        sys.exit(f"benchmark failed: {error}")
+    run_benchmark(main)

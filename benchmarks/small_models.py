@@ -1,11 +1,18 @@
 """Time a small .mod file as a whole process, and compilation as models grow. Prints the table of docs/speed.md."""
 
 import json
-import sys
 import tempfile
 from pathlib import Path
 
-from timing import HAGRID, BenchmarkError, Timing, describe_machine, markdown, summarise, time_process
+from timing import (
+    Timing,
+    describe_machine,
+    markdown,
+    run_benchmark,
+    summarise,
+    time_hagrid,
+    verdict,
+)
 
 RUNS = 5
 # Five equations for each economy, which trades shocks with its neighbour.
@@ -42,23 +49,20 @@ def main() -> None:
         (folder / "economies.mod").write_text(ECONOMIES, encoding="utf-8")
 
         def run(economies: int, *options: str, runs: int = 1) -> Timing:
-            command = [str(HAGRID), "solve", "economies.mod", f"-DN={economies}", *options]
-            return summarise([time_process(command, folder, {"HAGRID_CACHE": name}) for _ in range(runs)])
+            command = ["solve", "economies.mod", f"-DN={economies}", *options]
+            return summarise([time_hagrid(command, name, folder) for _ in range(runs)])
 
         run(1)
         for case, options in (("with `--json`", ["--json"]), ("saving two figures", [])):
             seconds = run(1, *options, runs=RUNS).wall_seconds
-            rows.append([f"5 equations, cached, {case}", f"{seconds:.2f}", "< 1", "yes" if seconds < 1 else "**no**"])
+            rows.append([f"5 equations, cached, {case}", f"{seconds:.2f}", "< 1", verdict(seconds < 1)])
         for economies in (50, 100, 200):
             seconds = json.loads(run(economies, "--json", "--no-cache").stdout)["seconds"]["compile"]
-            verdict = ["< 30", "yes" if seconds < 30 else "**no**"] if economies == 100 else ["", ""]
-            rows.append([f"Compiling {5 * economies:,} equations", f"{seconds:.2f}", *verdict])
+            target = ["< 30", verdict(seconds < 30)] if economies == 100 else ["", ""]
+            rows.append([f"Compiling {5 * economies:,} equations", f"{seconds:.2f}", *target])
     print(markdown(rows))
     print(f"\nWall seconds; median of {RUNS} whole processes, and one run of each compilation. {machine}.")
 
 
 if __name__ == "__main__":
-    try:
-        main()
-    except BenchmarkError as error:
-        sys.exit(f"benchmark failed: {error}")
+    run_benchmark(main)

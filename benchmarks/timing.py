@@ -12,7 +12,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -76,6 +76,10 @@ def time_process(
     return Timing(wall_seconds, usage.ru_utime + usage.ru_stime, usage.ru_maxrss * BYTES_PER_RSS_UNIT, printed)
 
 
+def time_hagrid(arguments: Sequence[str], cache: str, folder: Path = ROOT) -> Timing:
+    return time_process([str(HAGRID), *arguments], folder, {"HAGRID_CACHE": cache})
+
+
 def summarise(runs: Sequence[Timing]) -> Timing:
     """The median times, the largest peak of memory, and the last run's output."""
     return Timing(
@@ -84,6 +88,28 @@ def summarise(runs: Sequence[Timing]) -> Timing:
         max(run.peak_bytes for run in runs),
         runs[-1].stdout,
     )
+
+
+def verdict(met: bool) -> str:
+    return "yes" if met else "**no**"
+
+
+def against_speedup(speedup: float, least: float) -> list[str]:
+    """A table's last three cells: the ratio, its target, and whether that is met."""
+    return [f"{speedup:.1f}× faster", f"≥ {least:g}×", verdict(speedup >= least)]
+
+
+def against_growth(slowdown: float, peak_bytes: int, most_slowdown: float, most_bytes: float) -> list[str]:
+    """The target of a finer grid, and whether that is met."""
+    met = slowdown <= most_slowdown and peak_bytes < most_bytes
+    return [f"≤ {most_slowdown}×, < {most_bytes / 1e9:g} GB", verdict(met)]
+
+
+def run_benchmark(main: Callable[[], None]) -> None:
+    try:
+        main()
+    except BenchmarkError as error:
+        sys.exit(f"benchmark failed: {error}")
 
 
 def markdown(rows: Sequence[Sequence[str]]) -> str:
