@@ -16,6 +16,6 @@ def grammar_file() -> Path:
 @cache
 def compiler_fingerprint() -> bytes:
     """A hash of everything that decides what a generated module says."""
-    folders = ("", "syntax", "model", "model/readers", "model/script", "passes", "codegen", "runtime")
-    files = [file for folder in folders for file in sorted((_PACKAGE / folder).glob("*.py"))]
+    patterns = ("*.py", *(f"{layer}/**/*.py" for layer in ("syntax", "model", "passes", "codegen", "runtime")))
+    files = [file for pattern in patterns for file in sorted(_PACKAGE.glob(pattern))]
     return hashlib.sha256(b"".join(file.read_bytes() for file in [*files, grammar_file()])).digest()
