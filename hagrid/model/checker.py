@@ -6,7 +6,7 @@ from hagrid.model.expressions import DYNAMIC, Translator
 from hagrid.model.readers.declarations import declare_names, read_step
 from hagrid.model.readers.diffusions import read_diffusion
 from hagrid.model.readers.equations import read_model_blocks
-from hagrid.model.readers.experiments import KINDS, read_experiment, read_shocks
+from hagrid.model.readers.experiments import KINDS, default_irf, read_experiment, read_shocks
 from hagrid.model.readers.households import read_households
 from hagrid.model.readers.policies import read_policy
 from hagrid.model.readers.steady import SteadyReader
@@ -37,9 +37,7 @@ def check(body: tuple[tree.Node, ...], source: Source) -> Model:
     equations = read_model_blocks(body, translate, DYNAMIC)
     if scope.scripted:
         # Dynare never evaluates a local that no equation uses.
-        parts = (
-            x for each in equations for x in (each.residual, each.above_floor, each.above_ceiling) if x is not None
-        )
+        parts = (x for each in equations for x in each.parts)
         translate.used_parameters &= outside_equations | {ref.name for ref in refs(*parts)}
     trends, deflators = read_trends(body, translate)
 
@@ -116,7 +114,7 @@ def _read_experiments(body: tuple[tree.Node, ...], translate: Translator, planne
         with translate.scope.collecting():
             experiments.append(read_experiment(block, translate, planned, has_shocks))
     if has_shocks and not experiments:
-        experiments.append(Experiment(Label("irf"), "irf", next(iter(planned)), "linear", "", {}))
+        experiments.append(default_irf(planned))
     return experiments
 
 

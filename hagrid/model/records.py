@@ -38,6 +38,11 @@ class Equation:
     def residual(self) -> Expr:
         return self.left - self.right
 
+    @property
+    def parts(self) -> list[Expr]:
+        """The residual, and the gap to each bound."""
+        return [part for part in (self.residual, self.above_floor, self.above_ceiling) if part is not None]
+
     def rewritten(self, rewrite: Rewrite) -> Equation:
         parts = (self.left, self.right, self.above_floor, self.above_ceiling)
         return Equation(self.label, *(None if part is None else rewrite(part) for part in parts))
@@ -110,7 +115,7 @@ class Households:
 
     @property
     def expressions(self) -> list[Expr]:
-        parts = [x for each in self.equations for x in (each.residual, each.above_floor, each.above_ceiling)]
+        parts: list[Expr | None] = [x for each in self.equations for x in each.parts]
         parts += [x for state in self.states for x in (state.floor, state.ceiling)]
         parts += [x for process in self.processes for x in process.arguments.values]
         return [*(part for part in parts if part is not None), *self.carried.values()]

@@ -29,7 +29,7 @@ def _unknowns(block: Households) -> list[str]:
 
 
 def _individual_names(equation: Equation) -> set[str]:
-    return {ref.name for ref in refs(*_parts(equation)) if ref.kind == "field"}
+    return {ref.name for ref in refs(*equation.parts) if ref.kind == "field"}
 
 
 def _check_policy(model: Model, policy: Policy, scope: Scope) -> None:
@@ -37,7 +37,7 @@ def _check_policy(model: Model, policy: Policy, scope: Scope) -> None:
     _check_square(
         [*model.equations, *policy.equations],
         {name: scope.owners(name)[""].place for name in model.variables if name not in instruments},
-        lambda equation: {name for part in _parts(equation) for name in _reads(model, part)},
+        lambda equation: {name for part in equation.parts for name in _reads(model, part)},
         f"Under the policy '{policy.name}', the model" if policy.name else "The model",
         listing(instruments),
     )
@@ -97,10 +97,6 @@ def _check_planner(model: Model, policy: Policy) -> None:
     if policy.planner and not _reads(model, policy.planner.objective) & set(model.variables):
         message = f"The objective of '{policy.name}' depends on no variable."
         raise InputError("bad-objective", message, "Write it in terms of a var.", policy.label.place)
-
-
-def _parts(equation: Equation) -> list[Expr]:
-    return [part for part in (equation.residual, equation.above_floor, equation.above_ceiling) if part is not None]
 
 
 def _reads(model: Model, expression: Expr) -> set[str]:

@@ -31,7 +31,7 @@ def discretise_diffusions(model: Model) -> Model:
 
 
 def _node(agents: Diffusion, part: str) -> Expr:
-    """One of the arrays that `solve/grids.py` lays out for every grid."""
+    """One of the arrays that `solve/agents/grids.py` lays out for every grid."""
     return atom("grid", f"{agents.name}.node.{part}")
 
 

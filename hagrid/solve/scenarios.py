@@ -68,8 +68,7 @@ def _unmatched_wealth(
     """If K = SUM(a) in the steady state, a path should start with K(-1) equal to the mean of a(-1)."""
     notices, states = [], {ref.name for ref in origin.economy.refs if ref.kind == "aggregate" and ref.lag < 0}
     for rest, start in zip(origin.rests, fields):
-        for state, old in rest.holdings(rest.fields).items():
-            new = rest.holdings(start)[state]
+        for (state, old), new in zip(rest.holdings(rest.fields).items(), rest.holdings(start).values()):
             twins = [x for x in sorted(states) if abs(old) > 1e-6 and np.isclose(values[x], old, rtol=1e-7)]
             for name in twins:
                 if not np.isclose(given := initial.get((name, -1), old), new, rtol=1e-5):

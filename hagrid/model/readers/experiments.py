@@ -43,6 +43,11 @@ def shock_names(line: tree.Statement, scope: Scope) -> tuple[str, str]:
     return first, second
 
 
+def default_irf(planned: dict[str, bool]) -> Experiment:
+    """What a file gets if it has shocks and asks for nothing."""
+    return Experiment(Label("irf"), "irf", next(iter(planned)), "linear", "", {})
+
+
 def read_experiment(
     block: tree.Statement, translate: Translator, planned: dict[str, bool], has_shocks: bool
 ) -> Experiment:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from hagrid.errors import InputError, Source
 from hagrid.model.expressions import Translator
-from hagrid.model.readers.experiments import KINDS, read_experiment
+from hagrid.model.readers.experiments import KINDS, default_irf, read_experiment
 from hagrid.model.records import Experiment, Script
 from hagrid.model.script.commands import COMMANDS, CommandReader
 from hagrid.model.script.matlab import MatlabReader
@@ -13,7 +13,7 @@ from hagrid.model.script.ramsey import RAMSEY
 from hagrid.model.script.steps import Steps
 from hagrid.model.script.values import ValueReader
 from hagrid.model.script.workspace import Unfollowed, Workspace
-from hagrid.runtime.records import Command, Fault, Label
+from hagrid.runtime.records import Command, Fault
 from hagrid.syntax import tree
 
 _BOUNDARIES, _SHOCKS = ("initval", "endval", "histval"), ("shocks", "mshocks")
@@ -67,7 +67,7 @@ class ScriptReader:
                 self._steps.skip(command, f"With no solving command after it, {command.keyword}")
         scope.notices += self._steps.notices(max(ends, default=len(scope.source.text)))
         if self._values.varying and not self.experiments and not faults:
-            self._add_own(Experiment(Label("irf"), "irf", next(iter(planned)), "linear", "", {}))
+            self._add_own(default_irf(planned))
         self.script = Script(tuple(self._steps.all), tuple(faults))
 
     def _faults_in(self, node: tree.Node) -> list[InputError]:

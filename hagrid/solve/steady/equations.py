@@ -12,7 +12,7 @@ from hagrid.solve.agents.interface import Rest
 from hagrid.solve.economy import Economy
 from hagrid.solve.failures import worst_equations
 from hagrid.solve.numerics.dense import DenseTrial, Slopes
-from hagrid.solve.numerics.roots import NoRoot
+from hagrid.solve.numerics.roots import NoRoot, Root, find_root
 from hagrid.solve.windows import Point, Values
 
 
@@ -72,6 +72,14 @@ class StaticEquations:
         """Among a continuum of steady states, states with a guess are the first to keep their values."""
         states = {ref.name for ref in self.economy.refs if ref.lag < 0}
         return np.array([1e3 ** (name in guessed) * 30 ** (name in states) for name in self.unknowns])
+
+    def root_near(self, x: Array, guessed: set[str]) -> Root:
+        """From a start that is already coherent, so no entry of it is a mere default."""
+        return find_root(self, x, np.ones(len(x), dtype=bool), thorough=False, preference=self.preference(guessed))
+
+    def loose(self, free: Array) -> tuple[str, ...]:
+        """The unknowns that move along the directions which the equations leave free."""
+        return tuple(name for name, row in zip(self.unknowns, free) if np.abs(row).max(initial=0) > 1e-6)
 
     def values(self, x: Array) -> Values:
         return self.start | dict(zip(self.unknowns, x))

@@ -5,14 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from hagrid.arrays import Array
 from hagrid.errors import HagridError, Notice
 from hagrid.solve import progress
 from hagrid.solve.agents.households.block import HouseholdsAtRest
 from hagrid.solve.agents.households.inspection import is_at_top, top_notices
 from hagrid.solve.economy import Economy, Steady
 from hagrid.solve.numerics.newton import newton
-from hagrid.solve.numerics.roots import NoRoot, Root, find_root
+from hagrid.solve.numerics.roots import NoRoot, Root
 from hagrid.solve.steady.equations import Conditions, StaticEquations
 from hagrid.solve.steady.scan import Scanner
 
@@ -30,7 +29,7 @@ def find_with_households(equations: StaticEquations, conditions: Sequence[Condit
             root = _search(coarse, conditions, guessed, rough=coarse is not equations)
     except NoRoot as failure:
         try:
-            return _newton_from(equations, failure.closest.x, guessed)
+            return equations.root_near(failure.closest.x, guessed)
         except NoRoot:
             raise coarse.failure(failure, "The steady state") from None
     if coarse is equations:
@@ -38,15 +37,9 @@ def find_with_households(equations: StaticEquations, conditions: Sequence[Condit
     for block, rough in zip(economy.blocks, coarse.economy.blocks):
         block.start_from(rough.at_rest(coarse.values(root.x)))
     try:
-        return _newton_from(equations, root.x, guessed)
+        return equations.root_near(root.x, guessed)
     except NoRoot as failure:
         raise equations.failure(failure, "The steady state") from None
-
-
-def _newton_from(equations: StaticEquations, x: Array, guessed: set[str]) -> Root:
-    return find_root(
-        equations, x, np.ones(len(x), dtype=bool), thorough=False, preference=equations.preference(guessed)
-    )
 
 
 def _search(equations: StaticEquations, conditions: Sequence[Conditions], guessed: set[str], rough: bool) -> Root:
@@ -57,7 +50,7 @@ def _search(equations: StaticEquations, conditions: Sequence[Conditions], guesse
         if rough and (outcome := newton(equations, x, steps=15, tolerance=1e-4)).converged:
             return Root(outcome.x, np.empty(0))
         try:
-            return _newton_from(equations, x, guessed)
+            return equations.root_near(x, guessed)
         except NoRoot as failure:
             failures.append(failure)
         x, before = scanner.scanned(x), x

@@ -41,13 +41,11 @@ class PlannerSearch:
     def roots(self) -> Iterator[Root]:
         """Every root found, the likeliest first. If there is none, raises the closest miss."""
         failures: list[tuple[StaticEquations, NoRoot]] = []
-        found, preference = False, self.whole.preference(self._guessed)
+        found = False
         for x in self._private_solutions(failures):
             for start in self._starts(x):
                 try:
-                    yield find_root(
-                        self.whole, start, np.ones(len(start), dtype=bool), thorough=False, preference=preference
-                    )
+                    yield self.whole.root_near(start, self._guessed)
                     found = True
                     break
                 except NoRoot as failure:

@@ -116,9 +116,9 @@ def _search(
 
 
 def _check_calibrated_are_used(equations: StaticEquations) -> None:
-    calibration = equations.economy.program.calibration
+    calibration, used = equations.economy.program.calibration, equations.used_names()
     for name, label in zip(calibration.unknowns, calibration.targets.labels):
-        if name in equations.unknowns and name not in equations.used_names():
+        if name in equations.unknowns and name not in used:
             message = f"'{name}' is calibrated, but no equation uses it."
             raise SolveError("not-identified", message, "Calibrate a parameter that moves the target.", label.place)
 
@@ -135,11 +135,11 @@ def check_discount(economy: Economy, values: Values) -> None:
 
 def _finished(equations: StaticEquations, root: Root) -> Steady:
     economy = equations.economy
-    loose = [name for name, row in zip(equations.unknowns, root.free) if np.abs(row).max(initial=0) > 1e-6]
+    loose = equations.loose(root.free)
     calibration = economy.program.calibration
     if parameters := [name for name in loose if name in calibration.unknowns]:
         label = calibration.targets.labels[calibration.unknowns.index(parameters[0])]
         message = f"The steady-state targets do not determine {listing(parameters)}."
         raise SolveError("not-identified", message, "Choose a target that it moves, or give it a value.", label.place)
     values = equations.values(root.x) | {SEEKING_REST: np.float64(0)}
-    return Steady(economy, values, [block.at_rest(values) for block in economy.blocks], tuple(loose))
+    return Steady(economy, values, [block.at_rest(values) for block in economy.blocks], loose)

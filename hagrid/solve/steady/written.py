@@ -106,5 +106,4 @@ def _loose(economy: Economy, values: Values, *conditions: Conditions) -> tuple[s
     trial = equations(equations.vector(values))
     if not np.isfinite(trial.slopes.magnitude).all():
         return ()
-    free = conditioning(trial).free
-    return tuple(name for name, row in zip(equations.unknowns, free) if np.abs(row).max(initial=0) > 1e-6)
+    return equations.loose(conditioning(trial).free)

@@ -1,1 +1,1 @@
-"""Diffusion with a diffusion, in continuous time."""
+"""Agents with a diffusion, in continuous time."""
