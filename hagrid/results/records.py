@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from hagrid.arrays import Array
 from hagrid.errors import Notice
 from hagrid.formats import FORMAT
 from hagrid.results.result import ExperimentResult, Panels, Result
@@ -28,7 +29,7 @@ def to_record(result: Result) -> dict[str, Any]:
 
 def _experiment_record(experiment: ExperimentResult) -> dict[str, Any]:
     record = {key: getattr(experiment, key) for key in _DESCRIPTION}
-    for key in ("steady_state", "initial_steady_state", "paths", "moments"):
+    for key in ("steady_state", "initial_steady_state", "paths", "curvature", "moments", "details"):
         if getattr(experiment, key):
             record[key] = _strict(getattr(experiment, key))
     return record
@@ -42,7 +43,9 @@ def from_record(record: dict[str, Any], panels: dict[str, dict[str, Panel]]) -> 
             **{key: each[key] for key in _DESCRIPTION},
             steady_state=_numbers(each["steady_state"]),
             initial_steady_state=_numbers(each["initial_steady_state"]),
-            paths={key: np.array(path, dtype=float) for key, path in each.get("paths", {}).items()},
+            paths=_arrays(each.get("paths", {})),
+            curvature=_arrays(each.get("curvature", {})),
+            details=_numbers(each.get("details", {})),
             moments=_numbers(each.get("moments", {})),
             _panels=Panels(panels.get(name, {})),
         )
@@ -65,9 +68,15 @@ def _strict(value: Any) -> Any:
         return {key: _strict(item) for key, item in value.items()}
     if isinstance(value, np.ndarray):
         return value.tolist() if np.isfinite(value).all() else _strict(value.tolist())
-    if isinstance(value, list):
+    if isinstance(value, list | tuple):
         return [_strict(item) for item in value]
-    return value if math.isfinite(value) else None
+    if isinstance(value, np.generic):
+        value = value.item()
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _arrays(paths: dict[str, list[float | None]]) -> dict[str, Array]:
+    return {name: np.array(path, dtype=float) for name, path in paths.items()}
 
 
 def _numbers(value: Any) -> Any:

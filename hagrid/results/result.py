@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -70,7 +70,9 @@ class ExperimentResult(_WithAgents):
     """One experiment. `paths` are levels from period 0, and tend to `steady_state`.
 
     The economy rests in `initial_steady_state` before period 0; the two differ only after a
-    permanent change. `determinacy` holds the verdict and its evidence.
+    permanent change. `determinacy` holds the verdict and its evidence. `curvature` is the second
+    derivative of each path in the size of the shock. `details` holds whatever else the method
+    reports, as nested dicts of numbers, lists, texts and booleans.
     """
 
     name: str
@@ -84,6 +86,8 @@ class ExperimentResult(_WithAgents):
     paths: dict[str, Array]
     moments: dict[str, Any]
     _panels: Panels
+    curvature: dict[str, Array] = field(default_factory=dict)
+    details: dict[str, Any] = field(default_factory=dict)
 
     def to_pandas(self) -> pandas.DataFrame:
         """Paths, with a row for each period; or moments, with a row for each variable."""

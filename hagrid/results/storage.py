@@ -27,7 +27,8 @@ def save(result: Result, folder: Path) -> None:
     record, contents = result.to_dict(), {}
     for name, experiment in result.items():
         contents[f"{name}.csv"] = to_csv(experiment)
-        contents[f"{name}.png"] = to_png(experiment.plot())
+        if experiment.paths or experiment.moments:
+            contents[f"{name}.png"] = to_png(experiment.plot())
     if result._panels:
         record["agents"], contents[_ARRAYS] = _pack(result)
     contents[_RECORD] = json.dumps(record, allow_nan=False).encode()

@@ -3,7 +3,7 @@
 import csv
 import io
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from hagrid.results.result import ExperimentResult
@@ -17,6 +17,8 @@ def table_of(experiment: ExperimentResult) -> tuple[str, Sequence[Any], dict[str
         while index in columns:
             index += "_"
         return index, range(len(next(iter(columns.values())))), columns
+    if not experiment.moments:
+        return "variable", list(experiment.steady_state), {"steady_state": list(experiment.steady_state.values())}
     moments = experiment.moments
     names = list(moments["std"])
     columns = {key: [moments[key][name] for name in names] for key in ("mean", "std")}
@@ -26,6 +28,14 @@ def table_of(experiment: ExperimentResult) -> tuple[str, Sequence[Any], dict[str
         for other in moments[key][names[0]]:
             columns[f"{prefix}_{other}"] = [moments[key][name][other] for name in names]
     return "variable", names, columns
+
+
+def flattened(details: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    """Nested dicts as one, with names such as `welfare.gain`."""
+    flat: dict[str, Any] = {}
+    for name, value in details.items():
+        flat |= flattened(value, f"{prefix}{name}.") if isinstance(value, Mapping) else {f"{prefix}{name}": value}
+    return flat
 
 
 def to_csv(experiment: ExperimentResult) -> bytes:

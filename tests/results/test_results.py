@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -22,6 +23,19 @@ def test_a_saved_result_opens_whole(solve, tmp_path):
     for name in ("p", "m"):
         saved = pandas.read_csv(tmp_path / "out" / f"{name}.csv", index_col=0)
         assert np.allclose(saved, again[name].to_pandas(), equal_nan=True)
+
+
+def test_curvature_and_details_are_kept_and_left_out_when_empty(solve, tmp_path):
+    result = solve(TEXT, only="p", n=21)
+    assert not {"curvature", "details"} & set(result.to_dict()["experiments"]["p"])
+    details = {"welfare": {"gain": np.float64(0.25), "by_group": np.array([1.0, np.nan])}, "ok": np.True_, "rule": "x"}
+    result._experiments["p"] = replace(result["p"], curvature={"target": np.array([0.5, np.nan])}, details=details)
+    result.save(tmp_path / "out")
+    again = hagrid.open_result(tmp_path / "out")
+    record = again.to_dict()["experiments"]["p"]
+    assert record["details"] == {"welfare": {"gain": 0.25, "by_group": [1.0, None]}, "ok": True, "rule": "x"}
+    assert again["p"].curvature["target"] == pytest.approx([0.5, np.nan], nan_ok=True)
+    assert "welfare.gain = 0.25,  welfare.by_group = [1, none],  ok = yes,  rule = x" in repr(again)
 
 
 def test_saving_replaces_the_old_result_and_nothing_else(solve, tmp_path):
