@@ -8,13 +8,13 @@ from hagrid.codegen.definitions import Definitions, Totals
 from hagrid.model.algebra import Expr, atom, is_individual, nodes, refs, substitute
 from hagrid.model.functions import Absolute, Crra, Kinked, Logarithm
 from hagrid.model.inversion import Plan, contains, plan
-from hagrid.model.records import Households
+from hagrid.model.records import Households, Planner
 from hagrid.runtime import records
 from hagrid.runtime.records import Label
 
 
 def write_households(
-    block: Households, totals: Totals, sum_names: dict[int, str], write: Definitions
+    block: Households, totals: Totals, sum_names: dict[int, str], adjoint: records.Adjoint | None, write: Definitions
 ) -> records.Households:
     name, count = block.name, len(block.states)
     states = [atom("field", state.name) for state in block.states]
@@ -75,6 +75,19 @@ def write_households(
         budget=_budget(residuals, block),
         totals=totals,
         sum_names=sum_names,
+        adjoint=adjoint,
+    )
+
+
+def write_adjoint(block: Households, planner: Planner, rows: dict[str, int], write: Definitions) -> records.Adjoint:
+    """`rows` has the row of each aggregate's condition."""
+    adjoint = planner.adjoints[block.name]
+    coefficients = [(f"{weight.name(block.name)}, by {ref}", x) for (weight, ref), x in adjoint.slopes.items()]
+    coefficients += [("the summands", adjoint.terms[records.Weight("mass")]), ("discount", planner.discount.value)]
+    return records.Adjoint(
+        tuple(adjoint.slopes),
+        write.equations(f"{block.name} adjoint", [(Label(text, block.label.place), x) for text, x in coefficients]),
+        {name: row for name, row in rows.items() if any(ref.name == name for _, ref in adjoint.slopes)},
     )
 
 

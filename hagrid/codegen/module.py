@@ -7,7 +7,7 @@ import sympy
 
 from hagrid.codegen.definitions import Definitions
 from hagrid.codegen.diffusions import write_diffusion
-from hagrid.codegen.households import write_households
+from hagrid.codegen.households import write_adjoint, write_households
 from hagrid.codegen.kernels import PRIMITIVES
 from hagrid.codegen.literals import print_literal, record_names
 from hagrid.model import records as model_records
@@ -151,7 +151,8 @@ class _Writer:
                     for row, (label, _, sums) in enumerate(parts, first)
                     if block in sums
                 }
-                if rows:
+                # A planner's sums over households are those of its adjoint.
+                if rows and not (first and policy.planner and block in policy.planner.adjoints):
                     found.append((tuple(rows), self.write.equations(f"{wish} over {block}", list(rows.values()))))
         fields = (*model.fields, *policy.fields)
         declared = {atom("aggregate", name) for name in model.variables}
@@ -160,9 +161,17 @@ class _Writer:
             for row, x in enumerate((*model.equations, *policy.equations))
             if isinstance(x.right, Total) and x.left in declared
         }
+        conditions = {
+            name: row for row, name in enumerate((*model.variables, *model.auxiliaries), len(model.equations))
+        }
+
+        def households(block: model_records.Households) -> records.Households:
+            adjoint = write_adjoint(block, policy.planner, conditions, self.write) if policy.planner else None
+            return write_households(block, tuple(totals[block.name]), sum_names, adjoint, self.write)
+
         agents: tuple[records.Diffusion | records.Households, ...] = (
             *(write_diffusion(x, fields, tuple(totals[x.name]), self.write) for x in model.diffusions),
-            *(write_households(x, tuple(totals[x.name]), sum_names, self.write) for x in model.households),
+            *map(households, model.households),
         )
         kinks = tuple(
             records.Formula(equation.label, self.write.kernel("kink", [node.gap]))

@@ -9,7 +9,7 @@ from typing import Literal
 
 from hagrid.errors import Notice, Place
 from hagrid.model.algebra import Expr
-from hagrid.runtime.records import Action, Command, Fault, Label
+from hagrid.runtime.records import Action, Command, Fault, Label, Ref, Weight
 
 Rewrite = Callable[[Expr], Expr]
 
@@ -134,10 +134,22 @@ class Households:
 
 
 @dataclass(frozen=True)
+class Adjoint:
+    """A planner's Lagrangian at one point of a block of households: each weight times its term.
+
+    `slopes` has each term's derivatives, by weight and by what they are taken with respect to.
+    """
+
+    terms: dict[Weight, Expr]
+    slopes: dict[tuple[Weight, Ref], Expr]
+
+
+@dataclass(frozen=True)
 class Planner:
     """A Ramsey problem. Each of `limits` means left >= right.
 
-    The planner pass fills in `multipliers`, by name, with the constraint that each belongs to.
+    The planner pass fills in `multipliers`, by name, with the constraint that each belongs to, and
+    `adjoints`, by block of households.
     """
 
     instruments: tuple[str, ...]
@@ -146,6 +158,7 @@ class Planner:
     limits: tuple[Equation, ...]
     multipliers: dict[str, Equation] = field(default_factory=dict)
     is_dynare: bool = False
+    adjoints: dict[str, Adjoint] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

@@ -91,9 +91,6 @@ def _check_square(
 
 
 def _check_planner(model: Model, policy: Policy) -> None:
-    if policy.planner and model.households:
-        message = f"A planner over the households of '{model.households[0].name}' is not supported."
-        raise InputError("unsupported", message, "Close the model with a rule.", policy.label.place)
     if policy.planner and not _reads(model, policy.planner.objective) & set(model.variables):
         message = f"The objective of '{policy.name}' depends on no variable."
         raise InputError("bad-objective", message, "Write it in terms of a var.", policy.label.place)

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import sympy
 
-from hagrid.model.algebra import Expect, Expr, Total, atom, rewriter
+from hagrid.model.algebra import Atom, Expect, Expr, Total, atom, rewriter
 from hagrid.model.records import Equation, Model, Rewrite
 from hagrid.runtime.records import Label
 
@@ -12,7 +12,8 @@ from hagrid.runtime.records import Label
 def lift_auxiliaries(model: Model) -> Model:
     """Afterwards no Expect is left, and a Total is only ever a term of an aggregate equation, at date t.
 
-    A lagged expectation then reads the old forecast, not the outcome.
+    A lagged expectation then reads the old forecast, not the outcome. If there is a planner, the leads
+    and lags that households read get variables too, so that its conditions sum over one date's agents.
     """
     definitions: dict[Expr, Equation] = {}
 
@@ -39,8 +40,26 @@ def lift_auxiliaries(model: Model) -> Model:
         return sympy.Add(*map(term, sympy.Add.make_args(expression)))
 
     model = model.rewritten(lifted, lambda equation: equation.rewritten(side))
-    return replace(
-        model,
-        equations=(*model.equations, *definitions.values()),
-        auxiliaries=tuple(equation.left.ref.name for equation in definitions.values()),
-    )
+    model = _extended(model, list(definitions.values()))
+    return _lift_dates(model) if any(policy.planner for policy in model.policies) else model
+
+
+def _extended(model: Model, definitions: list[Equation]) -> Model:
+    names = (equation.left.ref.name for equation in definitions)
+    return replace(model, equations=(*model.equations, *definitions), auxiliaries=(*model.auxiliaries, *names))
+
+
+def _lift_dates(model: Model) -> Model:
+    chosen, blocks = {*model.variables, *model.auxiliaries}, {block.name for block in model.households}
+    definitions: dict[Expr, Equation] = {}
+
+    def lift(node: Expr, _: Rewrite) -> Expr | None:
+        if not (isinstance(node, Atom) and node.ref.kind == "aggregate" and node.ref.lag and node.ref.name in chosen):
+            return None
+        name = str(node.ref)
+        return definitions.setdefault(node, Equation(Label(f"the value {name}"), atom("aggregate", name), node)).left
+
+    current = rewriter(lift)
+    in_sums = rewriter(lambda node, _: current(node) if isinstance(node, Total) and node.block in blocks else None)
+    model = replace(model.rewritten(in_sums), households=tuple(block.rewritten(current) for block in model.households))
+    return _extended(model, list(definitions.values()))

@@ -114,6 +114,8 @@ def _experiment_result(experiment: Experiment, answer: Answer) -> ExperimentResu
         initial_steady_state=_levels(answer.origin),
         paths={} if deviations is None else {name: x + deviations[:, columns[name]] for name, x in levels.items()},
         moments=answer.moments or {},
+        curvature={} if answer.curvature is None else {name: answer.curvature[:, columns[name]] for name in levels},
+        details=answer.details or {},
         _panels=Panels(answer.panels or {}),
     )
     loglinear = experiment.command and experiment.command.loglinear

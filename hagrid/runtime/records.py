@@ -20,6 +20,8 @@ PLANNER_DISCOUNT = "planner.discount"
 SEEKING_REST = "option.static"
 # How far the bound of an mcp tag is moved out of the way: 0 under lmmcp.
 MCP_SLACK = "option.slack"
+# Ends the name of the field in which a block keeps a planner's promises, after the block's own name.
+PROMISES = ".promises.mu"
 SWITCHES = {OBJECTIVE_WEIGHT: 1.0, PLANNER_DISCOUNT: 1.0, SEEKING_REST: 0.0, MCP_SLACK: 1e30}
 # Prefixes: of a MATLAB variable, and of the logarithm of a trend's level.
 WORKSPACE, TREND = "matlab.", "trend."
@@ -137,6 +139,33 @@ class Pointwise(NamedTuple):
     kernel: Kernel
 
 
+class Weight(NamedTuple):
+    """What multiplies a term of a planner's Lagrangian, at each point of a block of households.
+
+    Mass weights the summands, each times its sum's multiplier. The others are the multipliers on row
+    `row` of `equations`, `carried`, `limits`, or the arguments of all the processes in turn.
+    """
+
+    role: Literal["mass", "equation", "carried", "limit", "argument"]
+    row: int = 0
+
+    def name(self, block: str) -> str:
+        return f"{block}.node.mass" if self.role == "mass" else f"{block}.{self.role}.{self.row + 1}.mu"
+
+
+class Adjoint(NamedTuple):
+    """What a planner adds to a block of households.
+
+    Row k of `coefficients` is the derivative, by `entries[k][1]`, of the term that `entries[k][0]`
+    weights. Two more rows follow: the term that mass weights, and the planner's discount factor.
+    `conditions` has the system's row for each aggregate that is both read here and chosen.
+    """
+
+    entries: tuple[tuple[Weight, Ref], ...]
+    coefficients: Equations
+    conditions: dict[str, int]
+
+
 class Households(NamedTuple):
     """An agents block in discrete time. Its first equations choose its states, one each.
 
@@ -170,10 +199,12 @@ class Households(NamedTuple):
     budget: tuple[int, int] | None
     totals: tuple[tuple[tuple[int, ...], Equations], ...]
     sum_names: dict[int, str]
+    adjoint: Adjoint | None
 
     def groups(self) -> list[Equations]:
         of_processes = [process.arguments for process in self.processes]
-        return [self.equations, self.limits, self.carried, *of_processes, *(group for _, group in self.totals)]
+        summed = [*(group for _, group in self.totals), *([self.adjoint.coefficients] if self.adjoint else [])]
+        return [self.equations, self.limits, self.carried, *of_processes, *summed]
 
 
 class System(NamedTuple):

@@ -1,6 +1,7 @@
 """Run each kind of experiment."""
 
 from collections.abc import Callable, Iterator, Sequence
+from importlib import import_module
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,10 +23,12 @@ from hagrid.solve.session import Session
 from hagrid.solve.windows import number
 
 _SIMULATED_PERIODS = 1000
+# Methods that run their own experiments. Start-up is part of the speed, so each is imported on first use.
+_METHODS: dict[str, str] = {}
 
 
 class Answer(NamedTuple):
-    """`deviations` has a row for each date and a column for each series."""
+    """`deviations` and `curvature` have a row for each date and a column for each series."""
 
     name: str
     origin: Steady
@@ -33,6 +36,8 @@ class Answer(NamedTuple):
     deviations: Array | None = None
     panels: dict[str, Callable[[], Panel]] | None = None
     moments: dict[str, Any] | None = None
+    curvature: Array | None = None
+    details: dict[str, Any] | None = None
 
 
 def select(session: Session, only: Sequence[str] | None) -> dict[str, tuple[Experiment, list[str]]]:
@@ -63,6 +68,9 @@ def _result_names(experiment: Experiment, session: Session) -> dict[str, str]:
 
 def run_experiment(experiment: Experiment, session: Session, wanted: Callable[[str], bool]) -> Iterator[Answer]:
     session = session.of(experiment)
+    if experiment.method in _METHODS:
+        yield from import_module(_METHODS[experiment.method]).run(experiment, session, wanted)
+        return
     regime = session.regime(experiment.policy) if experiment.kind != "path" else None
     if regime and not session.impulses(regime.steady.values):
         return
