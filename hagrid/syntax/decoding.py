@@ -1,20 +1,13 @@
 """Read a model file, however it was saved."""
 
-import codecs
 import re
 import unicodedata
 from pathlib import Path
 
+from hagrid.charsets import decode
 from hagrid.errors import InputError, Source, suggestion
 
 _LARGEST_FILE = 4_000_000
-# UTF-32 comes first: its little-endian mark starts with that of UTF-16.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 # What word processors and PDF viewers put in place of plain characters.
 _PLAIN = str.maketrans(
     dict.fromkeys("\u2212\u2013\u2010\u2011", "-")
@@ -41,28 +34,8 @@ def read_source(path: Path) -> Source:
         raise InputError("unreadable-file", f"Cannot read '{path}': {error.strerror}.") from None
     if len(content) > _LARGEST_FILE:
         raise InputError("too-large", f"'{path}' is over 4 MB.", "Check that it is a model file.")
-    text = _decode(content)
-    if text is None or "\0" in text:
+    text = decode(content)
+    if text is None:
         raise InputError("unreadable-file", f"'{path}' is not a text file.", "Save the model as plain text.")
     text = unicodedata.normalize("NFC", text).replace("\r\n", "\n").translate(_PLAIN)
     return Source(str(path), _QUOTES.sub(lambda quote: "'" if quote[1] else '"' if quote[2] else quote[0], text))
-
-
-def _decode(content: bytes) -> str | None:
-    for encoding in _likely_encodings(content):
-        try:
-            return content.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-    return None
-
-
-def _likely_encodings(content: bytes) -> list[str]:
-    for mark, encoding in _MARKS:
-        if content.startswith(mark):
-            return [encoding]
-    # Unmarked UTF-16 of a mostly ASCII text has a zero in every other byte.
-    for first, encoding in ((1, "utf-16-le"), (0, "utf-16-be")):
-        if content[first::2].count(0) > 0.4 * len(content):
-            return [encoding]
-    return ["utf-8", "cp1252", "latin-1"]
