@@ -8,7 +8,7 @@ from hagrid.errors import InputError, Notice, SolveError, listing
 from hagrid.formats import FORMAT
 from hagrid.runtime.records import Experiment, Program
 from hagrid.solve import progress
-from hagrid.solve.agents.households.block import HouseholdsAtRest
+from hagrid.solve.agents.households.block import private_households
 from hagrid.solve.dynamics.horizon import Scenario
 from hagrid.solve.experiments import scenarios, select, solve_path
 from hagrid.solve.session import Session
@@ -72,9 +72,8 @@ def _check_policy(policy: str, session: Session, finer: Session | None) -> Itera
         with progress.stage(f"welfare, {subject}"):
             at_rest = Scenario(subject, regime.steady, regime, "nonlinear", {})
             yield check_welfare(at_rest.solve(_PERIODS_AT_REST), subject)
-    for rest in regime.steady.rests:
-        if isinstance(rest, HouseholdsAtRest):
-            yield from check_euler_errors(rest, subject)
+    for rest in private_households(regime.steady.rests):
+        yield from check_euler_errors(rest, subject)
     if finer:
         try:
             yield compare_steady_states(subject, regime.steady, finer.steady(policy), regime.linear.sizes)

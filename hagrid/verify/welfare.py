@@ -7,11 +7,12 @@ import numpy as np
 
 from hagrid.arrays import Array
 from hagrid.errors import SolveError, listing
-from hagrid.runtime.records import OBJECTIVE_WEIGHT, Equations, Jacobian, Label, Ref
+from hagrid.runtime.records import OBJECTIVE_WEIGHT
 from hagrid.solve.dynamics.paths import Path, solve_nonlinear
 from hagrid.solve.dynamics.regime import Regime
 from hagrid.solve.dynamics.sequence import Sequence
 from hagrid.solve.economy import Economy, Steady
+from hagrid.solve.steady.equations import pins
 from hagrid.solve.windows import Span, number
 from hagrid.verify.checks import Check
 
@@ -61,7 +62,7 @@ def _closure(steady: Steady) -> tuple[tuple[str, ...], Regime]:
     fallback = None
     for pinned in islice(combinations(candidates, len(planner.instruments)), _CLOSURES_TRIED):
         targets = {f"{name}.given": steady.values[name] for name in pinned}
-        system = planner.private._replace(equations=(*planner.private.equations, _pins(pinned)))
+        system = planner.private._replace(equations=(*planner.private.equations, pins(pinned)))
         program = economy.program._replace(exogenous=(*economy.program.exogenous, *targets))
         closed = Economy(program, system, None, steady.values, economy.layout)
         try:
@@ -74,15 +75,6 @@ def _closure(steady: Steady) -> tuple[tuple[str, ...], Regime]:
     if fallback:
         return fallback
     raise SolveError("indeterminate", "no given paths pin down the private economy")
-
-
-def _pins(names: tuple[str, ...]) -> Equations:
-    return Equations(
-        tuple(Label(f"the given path of {name}") for name in names),
-        lambda at: tuple(at.aggregate(name) - at.aggregate(f"{name}.given") for name in names),
-        Jacobian(tuple((row, Ref("aggregate", name)) for row, name in enumerate(names)), lambda _: (1,) * len(names)),
-        Jacobian((), lambda _: ()),
-    )
 
 
 def _welfare_changes(path: Path, private: Regime, count: int) -> Iterator[tuple[float, float, float]]:

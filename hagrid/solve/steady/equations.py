@@ -7,7 +7,7 @@ import numpy as np
 
 from hagrid.arrays import Array
 from hagrid.errors import HagridError, SolveError
-from hagrid.runtime.records import SEEKING_REST, Equations
+from hagrid.runtime.records import SEEKING_REST, Equations, Jacobian, Label, Ref
 from hagrid.solve.agents.interface import Rest
 from hagrid.solve.economy import Economy
 from hagrid.solve.failures import worst_equations
@@ -22,6 +22,16 @@ class Conditions(NamedTuple):
     group: Equations
     rows: Sequence[int]
     unknowns: Sequence[str] = ()
+
+
+def pins(names: Sequence[str]) -> Equations:
+    """Each variable x equals the value named x.given."""
+    return Equations(
+        tuple(Label(f"the given value of {name}") for name in names),
+        lambda at: tuple(at.aggregate(name) - at.aggregate(f"{name}.given") for name in names),
+        Jacobian(tuple((row, Ref("aggregate", name)) for row, name in enumerate(names)), lambda _: (1,) * len(names)),
+        Jacobian((), lambda _: ()),
+    )
 
 
 class StaticEquations:

@@ -1,13 +1,12 @@
 """A steady state with households, for whom every evaluation is a problem of its own."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
 
 import numpy as np
 
 from hagrid.errors import HagridError, Notice
 from hagrid.solve import progress
-from hagrid.solve.agents.households.block import HouseholdsAtRest
+from hagrid.solve.agents.households.block import private_households
 from hagrid.solve.agents.households.inspection import is_at_top, top_notices
 from hagrid.solve.economy import Economy, Steady
 from hagrid.solve.numerics.newton import newton
@@ -61,13 +60,12 @@ def _search(equations: StaticEquations, conditions: Sequence[Conditions], guesse
 
 def check_tops(steady: Steady, solve: Callable[[Economy], Steady]) -> list[Notice]:
     """If mass is stopped by the top of a grid, see where it would go on a far wider one."""
-    crowded = [i for i, rest in enumerate(steady.rests) if isinstance(rest, HouseholdsAtRest) and is_at_top(rest)]
+    crowded = [(index, rest) for index, rest in enumerate(private_households(steady.rests)) if is_at_top(rest)]
     if not crowded:
         return []
     try:
         with progress.stage("wider grid"):
-            wide = solve(steady.economy.laid_out(steady.values, coarse=True, wide=True)).rests
+            wide = private_households(solve(steady.economy.laid_out(steady.values, coarse=True, wide=True)).rests)
     except HagridError:
         wide = []
-    pairs: list[tuple[Any, Any]] = [(steady.rests[index], wide[index] if wide else None) for index in crowded]
-    return [notice for rest, other in pairs for notice in top_notices(rest, other)]
+    return [notice for index, rest in crowded for notice in top_notices(rest, wide[index] if wide else None)]

@@ -94,6 +94,12 @@ def _search(
     equations = StaticEquations(economy, values, conditions)
     guessed = guessed | {name for block in economy.blocks for name in block.own_unknowns}
     _check_calibrated_are_used(equations)
+    if economy.planner:
+        check_discount(economy, values)
+    if economy.households and economy.planner:
+        from hagrid.solve.steady.instruments import follow_welfare
+
+        return _finished(equations, follow_welfare(equations, conditions, guessed))
     if economy.households:
         from hagrid.solve.steady.households import find_with_households
 
@@ -105,7 +111,6 @@ def _search(
         except NoRoot as failure:
             raise equations.failure(failure, "The steady state") from None
         return _finished(equations, root)
-    check_discount(economy, values)
     found = []
     for root in islice(PlannerSearch(equations, conditions, guessed).roots(), _ROOTS_TRIED):
         found.append(_finished(equations, root))

@@ -15,19 +15,25 @@ from hagrid.solve.agents.grids import Layout, for_search, lay_out
 from hagrid.solve.agents.households import inspection
 from hagrid.solve.agents.households.cell import Cell, flat
 from hagrid.solve.agents.households.fake_news import FakeNews
-from hagrid.solve.agents.households.linear import LinearHouseholds
+from hagrid.solve.agents.households.linear import LinearHouseholds, selection
 from hagrid.solve.agents.households.panels import build_panel, marginal_propensities
 from hagrid.solve.agents.households.paths import HouseholdJourney
 from hagrid.solve.agents.households.processes import exogenous, fault_in
 from hagrid.solve.agents.households.space import Space
 from hagrid.solve.agents.households.stationary import Forward, Inverter, Policies, stationary_policies
 from hagrid.solve.agents.households.step import Stepper
-from hagrid.solve.agents.interface import Fields, Memory, Panel
+from hagrid.solve.agents.interface import Fields, Memory, Panel, Rest
 from hagrid.solve.windows import Span
 
 _MOST_POINTS = 5_000_000
 # Nodes for each state while a steady state is sought, by the number of states.
 _COARSE_NODES = {1: 80, 2: 20}
+
+
+def inputs_of(record: Households) -> list[Ref]:
+    """The aggregates, steady values and calibrated parameters that a block reads."""
+    refs = {ref for group in record.groups() for x in (group.slopes, group.steady_slopes) for _, ref in x.entries}
+    return sorted(ref for ref in refs if ref.kind in ("aggregate", "steady", "parameter"))
 
 
 class HouseholdBlock:
@@ -39,8 +45,7 @@ class HouseholdBlock:
         self.own_unknowns: dict[str, float] = {}
         self.own_equations: list[Label] = []
         self.grids: dict[str, Array] = {}
-        refs = {ref for group in record.groups() for x in (group.slopes, group.steady_slopes) for _, ref in x.entries}
-        self.inputs = sorted(ref for ref in refs if ref.kind in ("aggregate", "steady", "parameter"))
+        self.inputs = inputs_of(record)
         self.moving_inputs = [ref for ref in self.inputs if ref.kind == "aggregate"]
         self.chain_inputs = {
             ref
@@ -161,7 +166,7 @@ class HouseholdsAtRest:
         known = self._slopes.get(tuple(names))
         if known is None or not np.allclose(self.key, known[0], rtol=3e-5, atol=1e-7):
             inputs = [ref for ref in self.block.inputs if ref.name in names]
-            known = self.key, LinearHouseholds(self, inputs).long_run(_selection(inputs, names))
+            known = self.key, LinearHouseholds(self, inputs).long_run(selection(inputs, names))
             self._slopes = {tuple(names): known}
         return known[1]
 
@@ -174,9 +179,7 @@ class HouseholdsAtRest:
         return FakeNews(self.linear)
 
     def symbol(self, z: Array, names: Sequence[str]) -> Array:
-        inputs = self.block.moving_inputs
-        dated = self.fake_news.symbol(z) * z[:, None, None] ** np.array([ref.lag for ref in inputs])
-        return np.asarray(dated @ _selection(inputs, names))
+        return self.fake_news.symbol_by_name(z, names)
 
     def travel(self, span: Span, initial: Fields, memory: Memory) -> HouseholdJourney:
         return HouseholdJourney(self, span, initial["mass"], memory)
@@ -209,5 +212,7 @@ class HouseholdsAtRest:
         return build_panel(self, [step.cell], self.mass[None], [propensities], dated=False)
 
 
-def _selection(inputs: Sequence[Ref], names: Sequence[str]) -> Array:
-    return np.array([[ref.name == name for name in names] for ref in inputs], dtype=float).reshape(-1, len(names))
+def private_households(rests: Sequence[Rest]) -> list[HouseholdsAtRest]:
+    """The households among these blocks, without what a planner adds to them."""
+    own = (getattr(rest, "private", rest) for rest in rests)
+    return [rest for rest in own if isinstance(rest, HouseholdsAtRest)]

@@ -12,7 +12,7 @@ from hagrid.solve.agents.households.pointwise import solve_small
 from hagrid.solve.agents.households.step import Step, Stepper
 
 
-def _solve(matrix: Array, right: Array) -> Array:
+def solve_regular(matrix: Array, right: Array) -> Array:
     """At a degenerate point, such as zero hours at a zero wage, what is left undetermined does not move."""
     solution = solve_small(matrix, right)
     if (points := np.flatnonzero(~np.isfinite(solution.sum(axis=(0, 1))))).size:
@@ -73,7 +73,7 @@ class Differential:
         for state, (fixed, change) in enumerate(self._fixed_states(stepper, step)):
             matrix[state] = np.where(fixed, np.eye(len(unknowns))[state][:, None], matrix[state])
             right[state] = np.where(fixed, -change, right[state])
-        solution = _solve(matrix, -right) if unknowns else right
+        solution = solve_regular(matrix, -right) if unknowns else right
         if step.infeasible is not None:
             solution[:, :, step.infeasible.ravel()] = 0.0
         self.of = {name: change for (name, _), change in zip(unknowns, solution)}
@@ -130,7 +130,7 @@ class Differential:
         direct = {name: np.eye(rows)[index][:, None] for index, name in enumerate(record.expectations)}
         unknowns = [(state, -1), *((name, 0) for name in record.variables)]
         right, matrix = self._expand(record.equations, cell, direct, unknowns, rows)
-        of_old = _solve(matrix, -right)[0]
+        of_old = solve_regular(matrix, -right)[0]
         low, high = self.lottery.at_corners(cell.field(state, -1).ravel())
         slope = self._space.gaps[0][self.lottery.cells[0]] / (high - low)
         parts = [-slope * weight * of_old[:, self.lottery.base + c] for c, weight in enumerate(self.lottery.weights())]

@@ -1,15 +1,14 @@
 """Households' sequence-space Jacobians, by the fake-news algorithm (Auclert, Bardóczy, Rognlie and Straub, 2021)."""
 
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
 from hagrid.arrays import Array
-from hagrid.solve.agents.households.linear import LinearHouseholds
+from hagrid.solve.agents.households.linear import Recursions, selection
 
 HORIZON = 300
-# The least likely points are left out of the products, up to this much mass in all.
-_IGNORED_MASS = 1e-13
 _BATCH = 25
 
 
@@ -22,14 +21,10 @@ class FakeNews:
     precondition, and for the symbol.
     """
 
-    def __init__(self, linear: LinearHouseholds) -> None:
-        mass = linear.rest.mass.ravel()
-        order = np.argsort(mass)
-        likely = np.ones(len(mass))
-        likely[order[np.cumsum(mass[order]) < _IGNORED_MASS]] = 0.0
-        reached = np.flatnonzero(_next_to(linear, likely))
-        outlooks, self._row_decay = _outlooks(linear, reached)
-        news, self._column_decay = _news(linear, outlooks, reached)
+    def __init__(self, linear: Recursions) -> None:
+        self._linear = linear
+        outlooks, self._row_decay = _outlooks(linear, linear.reached)
+        news, self._column_decay = _news(linear, outlooks, linear.reached)
         self._last_row, self._last_column = news[-1].copy(), news[:, :, -1].copy()
         for date in range(1, HORIZON):
             news[date, :, 1:] += news[date - 1, :, :-1]
@@ -46,6 +41,18 @@ class FakeNews:
         result += later_rows[:, None, None] * np.tensordot(column, self._last_row, (1, 1))
         result += later_columns[:, None, None] * np.tensordot(1 / column, self._last_column, 1)
         return np.asarray(result + (later_rows * later_columns)[:, None, None] * self._last_row[:, -1])
+
+    def symbol_by_name(self, z: Array, names: Sequence[str]) -> Array:
+        """With each aggregate's leads and lags added up. Axes: z, sum, name."""
+        inputs = self._linear.inputs
+        dated = self.symbol(z) * z[:, None, None] ** np.array([ref.lag for ref in inputs])
+        return np.asarray(dated @ selection(inputs, names))
+
+    def exact(self, inputs: Array, initial: Array | None) -> Array:
+        """The sums, also after a change of the initial distribution, and for any horizon."""
+        if len(inputs) <= HORIZON and (initial is None or not initial.any()):
+            return self.apply(inputs)
+        return self._linear.sweep(inputs, initial)
 
     def apply(self, inputs: Array) -> Array:
         """J times inputs, which have a row for each date."""
@@ -74,32 +81,24 @@ class FakeNews:
         return 2 * periods, self._long[1]
 
 
-def _next_to(linear: LinearHouseholds, likely: Array) -> Array:
-    """The corners of the cells that likely points choose, those with weight 0 too."""
-    lottery = linear.differential.lottery
-    return np.asarray(lottery.matrix(np.ones((len(lottery.space.offsets), len(likely)))).T @ likely)
-
-
 def _decay(before: Array, after: Array) -> float:
     size = np.linalg.norm(before)
     return min(float(np.linalg.norm(after) / size), 0.9999) if size > 1e-200 else 0.0
 
 
-def _outlooks(linear: LinearHouseholds, points: Array) -> tuple[Array, float]:
+def _outlooks(linear: Recursions, points: Array) -> tuple[Array, float]:
     """For an agent who ends today at each point, the expected summands 1, 2, ... periods later."""
-    rest = linear.rest
-    transition, count = rest.exogenous.transition, len(rest.exogenous.transition)
     outlooks = np.empty((HORIZON - 1, len(linear.outlook), len(points)))
     outlook = np.ascontiguousarray(linear.outlook.T)
     for date in range(HORIZON - 1):
         outlooks[date] = outlook.take(points, axis=0).T
-        outlook = (transition @ (linear.forward.weights @ outlook).reshape(count, -1)).reshape(outlook.shape)
-    changes = np.diff(outlooks[-3:], axis=0) * np.sqrt(rest.end_mass[points])
-    noise = 1e-13 * np.linalg.norm(outlooks[0] * np.sqrt(rest.end_mass[points]))
+        outlook = linear.look_ahead(outlook)
+    changes = np.diff(outlooks[-3:], axis=0) * linear.spread[points]
+    noise = 1e-13 * np.linalg.norm(outlooks[0] * linear.spread[points])
     return outlooks, _decay(*changes) if np.linalg.norm(changes[1]) > noise else 0.0
 
 
-def _news(linear: LinearHouseholds, outlooks: Array, points: Array) -> tuple[Array, float]:
+def _news(linear: Recursions, outlooks: Array, points: Array) -> tuple[Array, float]:
     sums, count = linear.sums_by_input.shape
     news = np.empty((HORIZON, sums, HORIZON, count))
     by_expected, stacked = linear.mass_by_expected[points], outlooks.reshape((HORIZON - 1) * sums, len(points))

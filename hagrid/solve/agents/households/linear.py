@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
@@ -12,29 +13,92 @@ from hagrid.arrays import Array
 from hagrid.runtime.records import Ref
 from hagrid.solve.agents.households.differential import Differential
 from hagrid.solve.agents.households.processes import exogenous_slopes
+from hagrid.solve.agents.households.space import Lottery
 from hagrid.solve.agents.households.stationary import Backward, expectation_sizes
 
 if TYPE_CHECKING:
     from hagrid.solve.agents.households.block import HouseholdsAtRest
 
 # Slopes in a steady state only steer Newton's method.
-_LONG_RUN_ACCURACY = 1e-5
+LONG_RUN_ACCURACY = 1e-5
+# The least likely points are left out of the fake-news products, up to this much mass in all.
+_IGNORED_MASS = 1e-13
 
 
-class LinearHouseholds:
+class Recursions(ABC):
     """In deviations, with u the inputs, w the expectations, d the distribution at a period's end and y the sums:
 
     w(t-1) = backward w(t) + news u(t)
     y(t)   = sums_by_expected w(t) + sums_by_input u(t) + outlook d(t-1)
     d(t)   = forward d(t-1) + mass_by_expected w(t) + mass_by_input u(t)
+
+    Only the entries of d in `reached` move by more than rounding. `spread` weights them in norms.
     """
+
+    inputs: list[Ref]
+    backward: Backward
+    news: Array
+    sums_by_expected: Array
+    sums_by_input: Array
+    outlook: Array
+    mass_by_expected: sparse.csr_array
+    mass_by_input: Array
+    reached: Array
+    spread: Array
+
+    @abstractmethod
+    def forward(self, change: Array) -> Array: ...
+
+    @abstractmethod
+    def look_ahead(self, outlook: Array) -> Array:
+        """The transpose of `forward`, on each column."""
+
+    @abstractmethod
+    def lasting_expectations(self, news: Array) -> Array:
+        """w = backward w + news."""
+
+    @abstractmethod
+    def lasting_mass(self, pushed: Array, move: Array) -> Array:
+        """d = forward d + pushed, when the inputs have changed by `move`."""
+
+    def long_run(self, moves: Array) -> Array:
+        """The change of each sum, for each column of `moves`: a lasting change of the inputs."""
+        result = self.sums_by_input @ moves
+        for index in np.flatnonzero(moves.any(axis=0)):
+            expected = self.lasting_expectations(self.news @ moves[:, index])
+            pushed = self.mass_by_expected @ expected + self.mass_by_input @ moves[:, index]
+            mass = self.lasting_mass(pushed, moves[:, index])
+            result[:, index] += self.sums_by_expected @ expected + self.outlook @ mass
+        return np.asarray(result)
+
+    def expectations(self, inputs: Array) -> Array:
+        """w at each date, for inputs with a row for each date."""
+        expected = np.zeros((len(inputs), len(self.news)))
+        for date in range(len(inputs) - 1, 0, -1) if len(self.news) else ():
+            expected[date - 1] = self.backward(expected[date]) + self.news @ inputs[date]
+        return expected
+
+    def sweep(self, inputs: Array, initial: Array | None) -> Array:
+        """y at each date, by the recursions themselves."""
+        expected = self.expectations(inputs)
+        sums: Array = expected @ self.sums_by_expected.T + inputs @ self.sums_by_input.T
+        mass = np.zeros(len(self.mass_by_input)) if initial is None else initial
+        for date, (w, u) in enumerate(zip(expected, inputs)):
+            sums[date] += self.outlook @ mass
+            mass = self.forward(mass) + self.mass_by_expected @ w + self.mass_by_input @ u
+        return sums
+
+
+class LinearHouseholds(Recursions):
+    """`moves` has the derivatives of the exogenous states, for each input that moves them."""
 
     def __init__(self, rest: HouseholdsAtRest, inputs: Sequence[Ref]) -> None:
         block, (expected, step), transition = rest.block, rest.policies, rest.exogenous.transition
         record, (count, points), size = block.record, block.space.shape, block.space.size
-        self.rest, self.inputs, self.forward = rest, list(inputs), rest.forward
-        moves = [exogenous_slopes(record.processes, rest.cell, x) if x in block.chain_inputs else None for x in inputs]
-        of_values = [move.values if move else {} for move in moves]
+        self.rest, self.inputs = rest, list(inputs)
+        moving = [(index, ref) for index, ref in enumerate(inputs) if ref in block.chain_inputs]
+        self.moves = {index: exogenous_slopes(record.processes, rest.cell, ref) for index, ref in moving}
+        of_values = [self.moves[index].values if index in self.moves else {} for index in range(len(inputs))]
         self.differential = differential = Differential(block.stepper, step, expected, inputs, of_values)
 
         matrix, by_input = differential.split_all(differential.of_group(record.carried))
@@ -56,43 +120,40 @@ class LinearHouseholds:
             self.mass_by_input += shift @ columns
 
         self._type_shifts = np.zeros((size, len(inputs)))
-        for index, move in enumerate(moves):
-            if move:
-                redrawn = (move.transition.T @ rest.end_mass.reshape(count, points)).ravel()
-                self.news[:, index] += (move.transition @ step.carried).ravel()
-                self.sums_by_input[:, index] += rest.summands @ redrawn
-                self.mass_by_input[:, index] += self.forward.scatter @ redrawn
-                self._type_shifts[:, index] = rest.end_mass * np.repeat(move.weights / rest.exogenous.weights, points)
+        for index, move in self.moves.items():
+            redrawn = (move.transition.T @ rest.end_mass.reshape(count, points)).ravel()
+            self.news[:, index] += (move.transition @ step.carried).ravel()
+            self.sums_by_input[:, index] += rest.summands @ redrawn
+            self.mass_by_input[:, index] += rest.forward.scatter @ redrawn
+            self._type_shifts[:, index] = rest.end_mass * np.repeat(move.weights / rest.exogenous.weights, points)
+        self.reached, self.spread = _reached(differential.lottery, mass), np.sqrt(rest.end_mass)
 
-    def long_run(self, moves: Array) -> Array:
-        """The change of each sum, for each column of `moves`: a lasting change of the inputs."""
-        rest, result = self.rest, self.sums_by_input @ moves
-        sizes = expectation_sizes(rest.policies.expected).ravel()
-        shares = np.nan_to_num(rest.end_mass / self.forward.of_type(rest.end_mass))
-        for index in np.flatnonzero(moves.any(axis=0)):
-            news, expected = self.news @ moves[:, index], np.zeros(len(sizes))
-            if news.any():
-                inverter = rest.block.backward_inverter
-                expected = inverter.solve(self.backward, self.backward.staying, news, _LONG_RUN_ACCURACY, sizes)
-            pushed = self.mass_by_expected @ expected + self.mass_by_input @ moves[:, index]
-            mass = self.forward.solve(pushed, shares, _LONG_RUN_ACCURACY)
-            mass += np.nan_to_num(self._type_shifts) @ moves[:, index]
-            result[:, index] += self.sums_by_expected @ expected + self.outlook @ mass
-        return np.asarray(result)
+    def forward(self, change: Array) -> Array:
+        return self.rest.forward(change)
 
-    def expectations(self, inputs: Array) -> Array:
-        """w at each date, for inputs with a row for each date."""
-        expected = np.zeros((len(inputs), len(self.news)))
-        for date in range(len(inputs) - 1, 0, -1) if len(self.news) else ():
-            expected[date - 1] = self.backward(expected[date]) + self.news @ inputs[date]
-        return expected
+    def look_ahead(self, outlook: Array) -> Array:
+        transition, later = self.rest.exogenous.transition, self.rest.forward.weights @ outlook
+        return np.asarray(transition @ later.reshape(len(transition), -1)).reshape(outlook.shape)
 
-    def sweep(self, inputs: Array, initial: Array | None) -> Array:
-        """y at each date, by the recursions themselves."""
-        expected = self.expectations(inputs)
-        sums: Array = expected @ self.sums_by_expected.T + inputs @ self.sums_by_input.T
-        mass = np.zeros(self.rest.block.space.size) if initial is None else initial
-        for date, (w, u) in enumerate(zip(expected, inputs)):
-            sums[date] += self.outlook @ mass
-            mass = self.forward(mass) + self.mass_by_expected @ w + self.mass_by_input @ u
-        return sums
+    def lasting_expectations(self, news: Array) -> Array:
+        if not news.any():
+            return news
+        sizes, inverter = expectation_sizes(self.rest.policies.expected).ravel(), self.rest.block.backward_inverter
+        return inverter.solve(self.backward, self.backward.staying, news, LONG_RUN_ACCURACY, sizes)
+
+    def lasting_mass(self, pushed: Array, move: Array) -> Array:
+        forward, mass = self.rest.forward, self.rest.end_mass
+        within_types = forward.solve(pushed, np.nan_to_num(mass / forward.of_type(mass)), LONG_RUN_ACCURACY)
+        return np.asarray(within_types + np.nan_to_num(self._type_shifts) @ move)
+
+
+def _reached(lottery: Lottery, mass: Array) -> Array:
+    """The corners of the cells that likely points choose, those with weight 0 too."""
+    order, likely = np.argsort(mass), np.ones(len(mass))
+    likely[order[np.cumsum(mass[order]) < _IGNORED_MASS]] = 0.0
+    return np.flatnonzero(lottery.matrix(np.ones((len(lottery.space.offsets), len(mass)))).T @ likely)
+
+
+def selection(inputs: Sequence[Ref], names: Sequence[str]) -> Array:
+    """Maps a change of each name, at all dates, to the change of each input."""
+    return np.array([[ref.name == name for name in names] for ref in inputs], dtype=float).reshape(-1, len(names))

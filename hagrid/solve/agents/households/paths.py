@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -10,22 +10,26 @@ import numpy as np
 
 from hagrid.arrays import Array
 from hagrid.errors import HagridError, InputError, Notice
+from hagrid.runtime.records import Ref
 from hagrid.solve.agents.households import inspection
 from hagrid.solve.agents.households.cell import Cell, flat
-from hagrid.solve.agents.households.fake_news import HORIZON
 from hagrid.solve.agents.households.panels import build_panel, marginal_propensities, with_channels
 from hagrid.solve.agents.households.pointwise import EXACT, Effort
 from hagrid.solve.agents.households.processes import exogenous, fault_in
+from hagrid.solve.agents.households.step import Step
 from hagrid.solve.agents.interface import Fields, Memory, Panel
 from hagrid.solve.windows import Span
 
 if TYPE_CHECKING:
     from hagrid.solve.agents.households.block import HouseholdsAtRest
 
+# Sees each period, the last first: its choices, the expectations behind them, and the draw that opens it.
+Visitor = Callable[[Step, Array, Array], None]
 
-def _inputs(rest: HouseholdsAtRest, span: Span, series: Array) -> Array:
+
+def input_table(inputs: Sequence[Ref], span: Span, series: Array) -> Array:
     """A column for each dated aggregate that households read."""
-    columns = [series[span.rows(ref.lag), span.columns[ref.name]] for ref in rest.block.moving_inputs]
+    columns = [series[span.rows(ref.lag), span.columns[ref.name]] for ref in inputs]
     return np.reshape(columns, (len(columns), span.periods)).T
 
 
@@ -59,26 +63,30 @@ def _check_types(rest: HouseholdsAtRest, gap: Array) -> None:
 
 
 class HouseholdJourney:
-    """Policies at every date are large, so they are not kept; `panel` computes them again."""
+    """Policies at every date are large, so they are not kept; `panel` computes them again.
 
-    def __init__(self, rest: HouseholdsAtRest, span: Span, initial: Array, memory: Memory) -> None:
+    `fields` has the two ends: the expectations of the period before the path, and the mass that it leaves.
+    """
+
+    def __init__(
+        self, rest: HouseholdsAtRest, span: Span, initial: Array, memory: Memory, visit: Visitor | None = None
+    ) -> None:
         self.rest, self.span, self._initial = rest, span, initial
-        self.fields: Fields = {}
+        self.fields: Fields = {"expected": rest.policies.expected, "mass": rest.end_mass}
         self.failure: HagridError | None = None
         self._watch = inspection.Watch(rest)
-        self.inputs = _inputs(rest, span, span.series) - [rest.cell.values[x.name] for x in rest.block.moving_inputs]
+        inputs = rest.block.moving_inputs
+        self.inputs = input_table(inputs, span, span.series) - [rest.cell.values[x.name] for x in inputs]
         self.sums = np.tile(rest.sums, (span.periods, 1))
         _check_types(rest, initial - rest.end_mass)
-        if self.inputs.any() or not np.array_equal(initial, rest.end_mass):
+        if visit or self.inputs.any() or not np.array_equal(initial, rest.end_mass):
             try:
-                self._add_up(*self._choices(memory))
+                self._add_up(*self._choices(memory, visit))
             except HagridError as error:
                 self.failure = memory["failure"] = error
                 self.sums = self.sums * np.nan
 
-    def _choices(
-        self, memory: Memory, propensities: list[Fields] | None = None
-    ) -> tuple[list[Cell], list[Array], list[Array | None]]:
+    def _choices(self, memory: Memory, visit: Visitor | None) -> tuple[list[Cell], list[Array], list[Array | None]]:
         rest, stepper = self.rest, self.rest.block.stepper
         cells, transitions = _dates(rest, self.span)
         infeasible: list[Array | None] = [None] * len(cells)
@@ -97,12 +105,13 @@ class HouseholdJourney:
             except HagridError as error:
                 error.message = f"{error.message.rstrip('.')}, in period {date}."
                 raise
-            if propensities is not None:
-                propensities.insert(0, marginal_propensities(stepper, step, expected))
+            if visit:
+                visit(step, expected, transitions[date])
             cells[date], infeasible[date], expected = step.cell, step.infeasible, transitions[date] @ step.carried
             if keys:
                 before[date] = later = step.cell.fields
                 drift = {key: later[key] - old[key] for key in keys}
+        self.fields["expected"] = expected
         return cells, transitions, infeasible
 
     def _add_up(self, cells: list[Cell], transitions: list[Array], infeasible: list[Array | None]) -> None:
@@ -113,6 +122,8 @@ class HouseholdJourney:
                 terms = [np.nan_to_num(x, posinf=0.0, neginf=0.0) for x in terms]
             self.sums[date] = [x @ mass.ravel() for x in terms]
             self._watch.see(date, cells[date], mass, infeasible[date])
+        chosen = [cells[-1].field(name) for name in self.rest.block.stepper.states]
+        self.fields["mass"] = self.rest.block.space.locate(chosen).scatter(mass).ravel()
 
     def tangent(self) -> HouseholdResponse:
         return HouseholdResponse(self)
@@ -124,7 +135,11 @@ class HouseholdJourney:
 
     def panel(self) -> Panel:
         propensities: list[Fields] = []
-        cells, transitions, _ = self._choices({}, propensities)
+
+        def visit(step: Step, expected: Array, _: Array) -> None:
+            propensities.insert(0, marginal_propensities(self.rest.block.stepper, step, expected))
+
+        cells, transitions, _ = self._choices({}, visit)
         masses = np.array(list(_masses(self.rest, cells, transitions, self._initial)))
         return with_channels(
             build_panel(self.rest, cells, masses, propensities), self.rest, self.inputs, self.sums - self.rest.sums
@@ -140,15 +155,13 @@ class HouseholdResponse:
         self._journey, self._rest = journey, journey.rest
 
     def __call__(self, change: Array) -> Array:
-        return self._rest.fake_news.apply(_inputs(self._rest, self._journey.span, change))
+        return self._rest.fake_news.apply(input_table(self._rest.block.moving_inputs, self._journey.span, change))
 
     def exact(self, change: Array, initial: Fields | None) -> tuple[Array, Callable[[], Panel]]:
-        rest, inputs = self._rest, _inputs(self._rest, self._journey.span, change)
+        rest, inputs = self._rest, input_table(self._rest.block.moving_inputs, self._journey.span, change)
         gap = initial["mass"] if initial and initial["mass"].any() else None
         _check_types(rest, np.zeros_like(rest.end_mass) if gap is None else gap)
-        sums = (
-            rest.fake_news.apply(inputs) if gap is None and len(inputs) <= HORIZON else rest.linear.sweep(inputs, gap)
-        )
+        sums = rest.fake_news.exact(inputs, gap)
         return sums, lambda: with_channels(self._linear_panel(change, inputs, gap), rest, inputs, sums)
 
     def _linear_panel(self, change: Array, inputs: Array, gap: Array | None) -> Panel:

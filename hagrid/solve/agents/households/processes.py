@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import reduce
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ from hagrid.solve.agents.households.cell import Cell
 from hagrid.solve.windows import whole_number
 
 _MOST_STATES = 2000
-_COMPLEX_STEP = 1e-30
+COMPLEX_STEP, _SECOND_STEP = 1e-30, 2e-5
 
 
 class Chain(NamedTuple):
@@ -33,15 +34,27 @@ class Exogenous(NamedTuple):
     weights: Array
 
 
-def exogenous(processes: Sequence[Process], cell: Cell, moved: Ref | None = None) -> Exogenous:
-    """With `moved`, its imaginary parts are _COMPLEX_STEP times the derivatives by that input."""
-    chains = []
-    for process in processes:
-        arguments = np.array(process.arguments.values(cell), dtype=complex if moved else float)
-        for slopes in (process.arguments.slopes, process.arguments.steady_slopes) if moved else ():
+def exogenous(processes: Sequence[Process], cell: Cell) -> Exogenous:
+    return _discretised(processes, _arguments(processes, cell))
+
+
+def _arguments(processes: Sequence[Process], cell: Cell) -> Array:
+    return np.array([value for process in processes for value in process.arguments.values(cell)], dtype=float)
+
+
+def _argument_slopes(processes: Sequence[Process], cell: Cell, moved: Ref) -> Array:
+    parts = [np.zeros(len(process.arguments.labels)) for process in processes]
+    for part, process in zip(parts, processes):
+        for slopes in (process.arguments.slopes, process.arguments.steady_slopes):
             for (row, ref), slope in zip(slopes.entries, slopes.kernel(cell)):
-                arguments[row] += 1j * _COMPLEX_STEP * slope * (ref == moved)
-        chains.append(_chain(process, arguments))
+                part[row] += slope * (ref == moved)
+    return np.concatenate(parts)
+
+
+def _discretised(processes: Sequence[Process], arguments: Array) -> Exogenous:
+    """It is analytic in the arguments, which may be complex."""
+    ends = np.cumsum([len(process.arguments.labels) for process in processes], dtype=int)
+    chains = [_chain(process, part) for process, part in zip(processes, np.split(arguments, ends))]
     if (size := np.prod([len(chain.values) for chain in chains])) > _MOST_STATES:
         message = f"The block has {size:,} exogenous states; the limit is {_MOST_STATES:,}."
         raise InputError("too-large", message, "Use fewer.", processes[0].arguments.labels[0].place)
@@ -56,9 +69,36 @@ def exogenous(processes: Sequence[Process], cell: Cell, moved: Ref | None = None
 
 def exogenous_slopes(processes: Sequence[Process], cell: Cell, moved: Ref) -> Exogenous:
     """Derivatives by one input, exact to rounding, by a complex step through the discretisation."""
-    _, values, transition, weights = exogenous(processes, cell, moved)
-    slopes = {key: value.imag / _COMPLEX_STEP for key, value in values.items()}
-    return Exogenous([], slopes, transition.imag / _COMPLEX_STEP, weights.imag / _COMPLEX_STEP)
+    step = 1j * COMPLEX_STEP * _argument_slopes(processes, cell, moved)
+    return _imaginary_sum(processes, _arguments(processes, cell), [(1 / COMPLEX_STEP, step)])
+
+
+def exogenous_curvature(
+    processes: Sequence[Process], cell: Cell, first: Ref, second: Ref, bends: dict[int, float]
+) -> Exogenous:
+    """Second derivatives by two inputs. `bends` has those of the arguments, by their index.
+
+    For analytic f and k = sqrt(i), Im f(x + k d) + Im f(x - k d) = f''(d, d) up to terms of sixth order in d.
+    """
+    arguments = _arguments(processes, cell)
+    steps = [(1 / COMPLEX_STEP, 1j * COMPLEX_STEP * np.array([bends.get(k, 0.0) for k in range(len(arguments))]))]
+    one, other = (_argument_slopes(processes, cell, ref) for ref in (first, second))
+    if one.any() and other.any():
+        a, b = (_SECOND_STEP / np.abs(x).max() for x in (one, other))
+        directions = product((1, -1), (1, -1))
+        steps += [(sign / (4 * a * b), way * 1j**0.5 * (a * one + sign * b * other)) for sign, way in directions]
+    return _imaginary_sum(processes, arguments, steps)
+
+
+def _imaginary_sum(processes: Sequence[Process], arguments: Array, steps: list[tuple[float, Array]]) -> Exogenous:
+    """Each step has a factor, for the imaginary part of what the arguments give when moved by it."""
+    factors, moved = [x for x, _ in steps], [_discretised(processes, arguments + step) for _, step in steps]
+
+    def combined(parts: list[Array]) -> Array:
+        return np.tensordot(factors, np.imag(parts), 1)
+
+    values = {key: combined([each.values[key] for each in moved]) for key in moved[0].values}
+    return Exogenous([], values, combined([x.transition for x in moved]), combined([x.weights for x in moved]))
 
 
 def _chain(process: Process, arguments: Array) -> Chain:

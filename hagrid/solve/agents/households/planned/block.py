@@ -1,0 +1,180 @@
+"""A block of households under a planner, and its steady state."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from hagrid.arrays import Array
+from hagrid.errors import Notice, SolveError
+from hagrid.runtime.records import PROMISES, Households, Label, Ref, Setting
+from hagrid.solve.agents.grids import Layout
+from hagrid.solve.agents.households.block import HouseholdBlock, inputs_of
+from hagrid.solve.agents.households.cell import Cell, flat
+from hagrid.solve.agents.households.fake_news import FakeNews
+from hagrid.solve.agents.households.linear import selection
+from hagrid.solve.agents.households.planned.linear import LinearPlanned
+from hagrid.solve.agents.households.planned.paths import PlannedJourney
+from hagrid.solve.agents.households.planned.period import Period, drawn, weighted
+from hagrid.solve.agents.households.planned.prices import Pricing
+from hagrid.solve.agents.households.planned.slopes import Slope, Stagger
+from hagrid.solve.agents.households.stationary import Backward, Inverter, expectation_sizes
+from hagrid.solve.agents.interface import Fields, Memory, Panel
+from hagrid.solve.windows import Span
+
+_ACCURACY = 1e-13
+
+
+class PlannedBlock:
+    """Its rows are those of the private sums, and then the conditions of the aggregates in `chosen`."""
+
+    def __init__(self, record: Households, values: Mapping[str, Any], layout: Layout) -> None:
+        assert record.adjoint is not None
+        self.record, self.adjoint, self.name = record, record.adjoint, record.name
+        self.private = private = HouseholdBlock(record._replace(adjoint=None), values, layout)
+        self.rows = [*private.rows, *self.adjoint.conditions.values()]
+        self.chosen = [Ref("aggregate", name) for name in self.adjoint.conditions]
+        self.nodes, self.grids, self.size = private.nodes, private.grids, 2 * private.size
+        self.own_unknowns: dict[str, float] = {}
+        self.own_equations: list[Label] = []
+        self.inputs = inputs_of(record)
+        self.moving_inputs = [ref for ref in self.inputs if ref.kind == "aggregate"]
+        self.pricing = Pricing(record, [*self.adjoint.conditions, *(process.name for process in record.processes)])
+        self.staggers = [Stagger(private.space, state) for state in range(len(self.nodes))]
+        cells = np.meshgrid(*map(np.gradient, self.nodes), indexing="ij")
+        self.widths = [flat(each.ravel(), private.space.shape) for each in cells]
+        self.value_inverter, self.promise_inverter = Inverter(), Inverter()
+        self._latest: PlannedRest | None = None
+
+    def at_rest(self, values: Mapping[str, Any]) -> PlannedRest:
+        key = np.array([values[ref.name] for ref in self.inputs])
+        if self._latest is None or not np.array_equal(key, self._latest.key):
+            self._latest = PlannedRest(self, values, key)
+        return self._latest
+
+    def start_from(self, rest: Any) -> None:
+        self._latest = None
+        self.private.start_from(getattr(rest, "private", rest))
+
+
+class PlannedRest:
+    """`value` is V. `before` stacks the end mass and the promises N."""
+
+    def __init__(self, block: PlannedBlock, values: Mapping[str, Any], key: Array) -> None:
+        self.block, self.key = block, key
+        self.private = private = block.private.at_rest(values)
+        self.sums = self.bulk = np.full(len(block.rows), np.nan)
+        if private.failure:
+            return
+        (expected, step), self.transition = private.policies, private.exogenous.transition
+        self.period = period = Period(block, step._replace(cell=Cell(values, step.cell.fields)), expected)
+        self.slopes_of_states = [Slope(stagger, period.lottery, period.choices) for stagger in block.staggers]
+        self._valuing = Backward(period.discount * private.forward.weights, self.transition, block.private.space.shape)
+        flow = (self.transition @ period.flow.reshape(len(self.transition), -1)).ravel()
+        # A constant in the flow adds a far larger one to V, which would swamp its slopes.
+        mean = private.mass.ravel() @ period.flow
+        self.value = self.lasting_value(flow - mean, _ACCURACY) + mean / (1 - period.discount)
+        self.worth = period.worth(self.value)
+        self.local = period.local(self.value, self.slopes_of_states, [x.steady for x in self.slopes_of_states])
+
+        self.before = np.vstack([private.end_mass, np.zeros((len(expected), len(self.value)))])
+        prices = block.pricing(weighted(self.local, self.drawn()), period.freedom(None))
+        self.freedom = period.freedom(prices.offset)
+        self.before[1:] = self.lasting_promises(period.promised(prices).ravel(), _ACCURACY).reshape(
+            self.before[1:].shape
+        )
+        self.prices = block.pricing(weighted(self.local, self.drawn()), self.freedom)
+        conditions, bulk = period.conditions(self.prices, self.worth, self.before)
+        self.sums, self.bulk = np.r_[private.sums, conditions], np.r_[private.bulk, bulk]
+        self.fields = private.fields | {block.name + PROMISES: self.before[1:]}
+
+    def drawn(self) -> Array:
+        return drawn(self.before, self.transition, self.period.discount)
+
+    def lasting_value(self, flow: Array, accuracy: float) -> Array:
+        """V = flow + b P L V."""
+        return self.block.value_inverter.solve(self._valuing, self._valuing.staying, flow, accuracy)
+
+    @cached_property
+    def _renewal(self) -> sparse.csr_array:
+        """The promises N that keeping the promises w takes. The conditions are linear in w, and pointwise."""
+        period, weights = self.period, self.private.forward.scatter
+        units = np.eye(len(self.before))[1:, :, None] * np.ones(len(self.value))
+        prices = [self.block.pricing(weighted(self.local, unit), self.freedom).roots for unit in units]
+        blocks = [
+            [sparse.diags_array(slope) @ weights @ sparse.diags_array(each[m]) for each in prices]
+            for m, slope in enumerate(period.root_slopes)
+        ]
+        return sparse.block_array(blocks, format="csr")
+
+    def _renewed(self, promises: Array) -> Array:
+        moved = self.transition.T @ promises.reshape(len(self.before) - 1, len(self.transition), -1)
+        return np.asarray(self._renewal @ moved.ravel() / self.period.discount)
+
+    def lasting_promises(self, new: Array, accuracy: float) -> Array:
+        """N = new + what keeping N takes."""
+        if not new.any():
+            return new
+        stay = np.resize(np.repeat(np.diag(self.transition), len(self.value) // len(self.transition)), len(new))
+        return self.block.promise_inverter.solve(
+            self._renewed,
+            lambda: self._renewal @ sparse.diags_array(stay / self.period.discount),
+            new,
+            accuracy,
+            1 / expectation_sizes(self.period.expected).ravel(),
+        )
+
+    def slopes(self, names: Sequence[str]) -> Array:
+        if self.private.failure:
+            return np.full((len(self.sums), len(names)), np.nan)
+        inputs = [ref for ref in self.block.inputs if ref.name in names]
+        return LinearPlanned(self, inputs).long_run(selection(inputs, names))
+
+    @cached_property
+    def linear(self) -> LinearPlanned:
+        return LinearPlanned(self, self.block.moving_inputs)
+
+    @cached_property
+    def fake_news(self) -> FakeNews:
+        return FakeNews(self.linear)
+
+    def symbol(self, z: Array, names: Sequence[str]) -> Array:
+        return self.fake_news.symbol_by_name(z, names)
+
+    def travel(self, span: Span, initial: Fields, memory: Memory) -> PlannedJourney:
+        return PlannedJourney(self, span, initial, memory)
+
+    def redistributed(self, settings: Sequence[Setting], values: Mapping[str, Any]) -> Fields:
+        return self.fields | self.private.redistributed(settings, values)
+
+    def holdings(self, fields: Fields) -> dict[str, float]:
+        return self.private.holdings(fields)
+
+    def inspect(self) -> list[Notice]:
+        notices = self.private.inspect()
+        self._require_fading_promises()
+        return notices
+
+    def _require_fading_promises(self) -> None:
+        """Otherwise the linear equation for N still has a solution, but not the sum of what was promised."""
+        if not self.before[1:].any():
+            return
+        sizes = expectation_sizes(self.period.expected).ravel()
+        promises, norms = np.abs(self.before[1:]).ravel(), []
+        for _ in range(3):
+            for _ in range(200):
+                promises = self._renewed(promises)
+            norms.append(np.abs(promises * sizes).sum())
+        if norms[2] > norms[1] > norms[0]:
+            message = (
+                f"No Ramsey steady state exists: the planner's promises to '{self.block.name}' pile up without end, by "
+                f"{(norms[2] / norms[1]) ** (1 / 200) - 1:.2%} a period. They look further ahead than it does."
+            )
+            raise SolveError("no-ramsey-steady-state", message, "Make the planner at least as patient as they are.")
+
+    def panel(self) -> Panel:
+        return self.private.panel()

@@ -1,0 +1,231 @@
+"""A planner's steady state with households: move the instruments the way that welfare rises."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from hagrid.arrays import Array
+from hagrid.errors import HagridError, SolveError, listing
+from hagrid.solve import progress
+from hagrid.solve.numerics.dense import SIZE_FLOOR, DenseTrial, conditioning, replaced, restricted
+from hagrid.solve.numerics.newton import ROUNDING_FLOOR, TOLERANCE, newton
+from hagrid.solve.numerics.roots import Root
+from hagrid.solve.steady.equations import Conditions, StaticEquations, pins
+from hagrid.solve.steady.households import find_with_households
+
+# Where an instrument has no guess, or it leads nowhere: net rates, shares and gross rates.
+_OTHER_GUESSES = (0.02, 0.2, 1.02, 0.5, 0.0)
+# These are all relative to the size of each instrument.
+_FIRST_RADIUS, _SMALLEST_RADIUS, _LOCAL, _FARTHEST = 0.25, 2e-3, 1e-2, 1e4
+_COARSE_TOLERANCE, _STEPS = 1e-5, 60
+
+
+class _Stop(NamedTuple):
+    """Everything holds at `trial` but the conditions of the free unknowns.
+
+    `matrix` is their Jacobian, and `follow` says how all the unknowns move with the free ones.
+    """
+
+    trial: DenseTrial
+    scale: Array
+    matrix: Array
+    follow: Array
+
+
+class _Walk:
+    """The free unknowns are the instruments, and the multipliers of the planner's limits.
+
+    At each value of them the private economy is solved, and then the other multipliers, which
+    enter linearly. What is left of an instrument's condition is welfare's slope in it.
+    """
+
+    def __init__(self, whole: StaticEquations, conditions: Sequence[Conditions]) -> None:
+        economy, planner = whole.economy, whole.economy.planner
+        assert planner is not None
+        self.whole, self.instruments = whole, planner.instruments
+        self.conditions = [*conditions, Conditions(pins(self.instruments), range(len(self.instruments)))]
+        self._private = economy.private(whole.start)
+        equalities = len(planner.private.labels)
+        limits = planner.conjugates[equalities + len(planner.private.variables) :]
+        self.free = [whole.unknowns.index(name) for name in (*self.instruments, *limits)]
+        self.rows = [planner.conjugates.index(name) for name in (*self.instruments, *limits)]
+        self._multipliers = [whole.unknowns.index(name) for name in planner.conjugates[:equalities]]
+        self._priced = [row for row in range(equalities, len(planner.conjugates)) if row not in self.rows]
+        self.obstacle = ""
+
+    def pinned(self, x: Array) -> tuple[StaticEquations, list[int]]:
+        """The private economy at these instruments, and where its unknowns stand among all."""
+        values = self.whole.values(x)
+        given = {f"{name}.given": values[name] for name in self.instruments}
+        equations = StaticEquations(self._private, values | given, self.conditions)
+        return equations, [self.whole.unknowns.index(name) for name in equations.unknowns]
+
+    def trial(self, x: Array) -> DenseTrial | None:
+        """None where the private economy has no steady state that can be trusted; `obstacle` says why."""
+        equations, columns = self.pinned(x)
+        with progress.listening(None):
+            outcome = newton(equations, x[columns], steps=12, tolerance=TOLERANCE / 100)
+        try:
+            rests = [block.at_rest(equations.values(outcome.x)) for block in self._private.blocks]
+            for rest in rests:
+                rest.inspect()
+        except HagridError as error:
+            self.obstacle = error.message
+            return None
+        if not outcome.converged:
+            self.obstacle = "No steady state of the private economy was found."
+            return None
+        for block, rest in zip(self.whole.economy.blocks, rests):
+            block.start_from(rest)
+        return self.whole(replaced(x, columns, outcome.x))
+
+    def stop(self, trial: DenseTrial, near: _Stop | None) -> _Stop | None:
+        """With the multipliers solved. The slopes of a stop that is `near` serve again, as they are costly."""
+        if near:
+            steering = near.trial
+        else:
+            # The multipliers' own slopes do not depend on them, but all the others do.
+            trial = steering = self.whole(trial.x - self._correction(trial, trial))
+        for _ in range(8):
+            if not np.isfinite(trial.residual).all():
+                self.obstacle = "The planner's conditions are undefined."
+                return None
+            if np.abs(trial.residual / steering.scale)[self._priced].max(initial=0.0) <= TOLERANCE / 100:
+                break
+            trial = self.whole(trial.x - self._correction(trial, steering))
+        if near:
+            return near._replace(trial=DenseTrial(trial.x, trial.residual, lambda: near.trial.slopes))
+        rows, others = (
+            np.setdiff1d(range(n), own).tolist()
+            for n, own in zip(steering.slopes.jacobian.shape, (self.rows, self.free))
+        )
+        tangent = restricted(lambda _: steering, steering.x, rows, others)(steering.x[others]).tangent()
+        if tangent is None:
+            self.obstacle = "The planner's conditions have no derivatives."
+            return None
+        jacobian, follow = steering.slopes.jacobian, np.eye(len(trial.x))[:, self.free]
+        follow[others] = -np.column_stack([tangent.solve(jacobian[rows, column], 0.0) for column in self.free])
+        trial = DenseTrial(trial.x, trial.residual, lambda: steering.slopes)
+        return _Stop(trial, steering.scale[self.rows], jacobian[self.rows] @ follow, follow)
+
+    def _correction(self, trial: DenseTrial, steering: DenseTrial) -> Array:
+        part = restricted(lambda _: steering, steering.x, self._priced, self._multipliers)
+        tangent = part(steering.x[self._multipliers]).tangent()
+        step = tangent.solve(trial.residual[self._priced], 0.0) if tangent else np.nan
+        return replaced(np.zeros(len(trial.x)), self._multipliers, np.asarray(step))
+
+    def climb(self, x: Array, radius: float, tolerance: float) -> tuple[Array, float, DenseTrial | None]:
+        """Newton's method within a radius that halves when the slope turns, so that in one dimension it bisects.
+
+        Gives the last point solved, the radius, and the trial if it has arrived. The histogram makes the slope
+        ragged on a small scale, where a secant knows it better than the Jacobian.
+        """
+        first, count = self.trial(x), len(self.instruments)
+        here = self.stop(first, None) if first else None
+        self.heading, reach = np.zeros(count), _FARTHEST * np.maximum(np.abs(x[self.free[:count]]), 1.0)
+        for _ in range(_STEPS):
+            if here is None:
+                break
+            x, slope = here.trial.x, here.trial.residual[self.rows]
+            error = np.abs(slope / here.scale).max()
+            progress.report(listing(f"{name} = {x[k]:.6g}" for name, k in zip(self.instruments, self.free)))
+            if error <= tolerance or (radius < 1e-12 and error <= ROUNDING_FLOOR):
+                return x, radius, here.trial
+            sizes = np.maximum(np.abs(x[self.free]), SIZE_FLOOR)
+            step = self._uphill(here, sizes)
+            length = np.abs(step / sizes)[:count].max()
+            step, length = step * min(1.0, radius / max(length, 1e-300)), min(length, radius)
+            self.heading, self.obstacle = step[:count], ""
+            if np.any(np.abs(x[self.free[:count]]) > reach):
+                break
+            moved = self.trial(x + here.follow @ step)
+            near = here if length < _LOCAL and len(self.free) == count else None
+            there = self.stop(moved, near) if moved else None
+            if there is None:
+                if (radius := length / 3) < _SMALLEST_RADIUS:
+                    break
+                continue
+            after = there.trial.residual[self.rows]
+            if near and step.any():
+                surprise = np.outer(after - slope - here.matrix @ step, step / sizes**2)
+                there = there._replace(matrix=here.matrix + surprise / np.sum((step / sizes) ** 2))
+            turned = len(self.free) == count and after @ step < -abs(slope @ step) / 2
+            here, radius = there, length / 2 if turned else max(radius, 1.5 * length)
+        return x, radius, None
+
+    def _uphill(self, here: _Stop, sizes: Array) -> Array:
+        """Newton's step; but where no limit binds and welfare is convex in some direction, the opposite there."""
+        count, slope, matrix = len(self.instruments), here.trial.residual[self.rows], here.matrix
+        step: Array = -np.linalg.lstsq(matrix * sizes / here.scale[:, None], slope / here.scale)[0] * sizes
+        if matrix[count:, :count].any() or step[:count] @ slope[:count] > 0:
+            return step
+        scaled = (matrix * sizes * sizes[:, None])[:count, :count]
+        curvatures, axes = np.linalg.eigh((scaled + scaled.T) / 2)
+        step[:count] = sizes[:count] * (axes @ (axes.T @ (slope * sizes)[:count] / (np.abs(curvatures) + 1e-100)))
+        return step
+
+
+def follow_welfare(whole: StaticEquations, conditions: Sequence[Conditions], guessed: set[str]) -> Root:
+    """Most of the way is gone on coarse grids."""
+    economy = whole.economy
+    fine = coarse = _Walk(whole, conditions)
+    if not economy.layout.coarse:
+        coarse = _Walk(StaticEquations(economy.laid_out(whole.start, coarse=True), whole.start, conditions), conditions)
+    with progress.stage("coarse grid"):
+        start = _private_start(coarse, guessed)
+        x, radius, _ = coarse.climb(start, _FIRST_RADIUS, _COARSE_TOLERANCE)
+    for attempt in (x, start):
+        # On the way to an edge of what exists, the coarse grid may get further than the file's own.
+        equations, columns = fine.pinned(attempt)
+        try:
+            attempt = replaced(
+                attempt, columns, find_with_households(equations, fine.conditions, set(whole.unknowns)).x
+            )
+        except HagridError:
+            if attempt is start:
+                raise
+            radius = _FIRST_RADIUS
+            continue
+        x, _, arrived = fine.climb(attempt, max(radius, 2 * _SMALLEST_RADIUS), TOLERANCE)
+        if arrived:
+            return Root(x, conditioning(arrived).free)
+        break
+    raise _no_steady_state(fine, start, x)
+
+
+def _private_start(walk: _Walk, guessed: set[str]) -> Array:
+    """The private economy at the instruments' guesses, or else at some common levels. Multipliers start at 0."""
+    whole, instruments = walk.whole, walk.free[: len(walk.instruments)]
+    planner = whole.economy.planner
+    assert planner is not None
+    x = whole.vector(whole.start | dict.fromkeys(planner.multipliers, np.float64(0)))
+    known, failures = np.array([name in guessed for name in walk.instruments]), []
+    starts = [np.where(known & (not known.all()), x[instruments], level) for level in _OTHER_GUESSES]
+    for levels in [x[instruments], *starts] if known.all() else starts:
+        equations, columns = walk.pinned(start := replaced(x, instruments, levels))
+        try:
+            return replaced(
+                start, columns, find_with_households(equations, walk.conditions, guessed | {*walk.instruments}).x
+            )
+        except SolveError as error:
+            failures.append(error)
+    failures[0].message = f"The planner's search has no start, at any of {len(failures)} guesses. {failures[0].message}"
+    raise failures[0]
+
+
+def _no_steady_state(walk: _Walk, start: Array, end: Array) -> SolveError:
+    moves = [
+        f"{name} went from {start[k]:.4g} to {end[k]:.4g}"
+        + (f", and was still {'rising' if way > 0 else 'falling'}" if way else "")
+        for name, k, way in zip(walk.instruments, walk.free, walk.heading)
+    ]
+    message = f"No Ramsey steady state was found. Following welfare, {'; '.join(moves)}."
+    message += f" Beyond that: {walk.obstacle}" if walk.obstacle else ""
+    remedy = (
+        "There may be none, as when the planner gains from pushing an instrument ever further. "
+        f"Give it a limit, such as {walk.instruments[0]} {'<' if walk.heading[0] > 0 else '>'}= ...; "
+        "or put the cost of doing so in the model; or try another guess in initval."
+    )
+    planner = walk.whole.economy.planner
+    return SolveError("no-ramsey-steady-state", message, remedy, planner.discount.label.place if planner else None)
