@@ -98,8 +98,13 @@ class _Writer:
             policy.variables[len(self.model.equations) :],
         )
 
+        # Households' sums at one date read that date alone, and their own two ends are priced apart.
+        sums = (x for each in self.model.equations for x in nodes(each.residual) if isinstance(x, Total))
+        unseen = {x: sympy.S.Zero for x in sums if x.block in planner.adjoints}
+
         def priced(names: Sequence[str]) -> Expr:
-            return sympy.Add(*(atom("aggregate", name) * planner.multipliers[name].residual for name in names))
+            terms = (atom("aggregate", name) * planner.multipliers[name].residual for name in names)
+            return substitute(sympy.Add(*terms), unseen)
 
         pointwise = [
             total(x.block, atom("field", x.name) * planner.multipliers[x.name].residual) for x in policy.fields

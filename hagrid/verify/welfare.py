@@ -8,6 +8,7 @@ import numpy as np
 from hagrid.arrays import Array
 from hagrid.errors import SolveError, listing
 from hagrid.runtime.records import OBJECTIVE_WEIGHT
+from hagrid.solve.agents.households.planned.block import PlannedRest
 from hagrid.solve.dynamics.paths import Path, solve_nonlinear
 from hagrid.solve.dynamics.regime import Regime
 from hagrid.solve.dynamics.sequence import Sequence
@@ -17,7 +18,8 @@ from hagrid.solve.windows import Span, number
 from hagrid.verify.checks import Check
 
 # The largest relative change that a perturbation makes in any variable.
-_SIZE = 1e-4
+# A histogram's welfare is ragged on the scale of its cells, so a perturbation must be larger than that.
+_SIZE, _SIZE_WITH_HOUSEHOLDS = 1e-4, 2e-2
 _CLOSURES_TRIED = 300
 
 
@@ -96,14 +98,20 @@ def _welfare_changes(path: Path, private: Regime, count: int) -> Iterator[tuple[
     base = perturbed(0, np.zeros(len(start)))
     terms = _welfare_terms(path, base)
     noise = 1e-15 * float(np.abs(terms).sum()) + 1e-300
-    dates = np.arange(len(start))
+    dates, size = np.arange(len(start)), _SIZE_WITH_HOUSEHOLDS if economy.households else _SIZE
     for column in range(len(sources) - 1 - count, len(sources) - 1):
         for shape in (1.0 * (dates == 0), 1.0 * (dates == 1), 0.8**dates, np.sin(dates / 4) * 0.9**dates):
-            bump = 0.1 * _SIZE * sizes[economy.columns[economy.series[column].removesuffix(".given")]] * shape
+            bump = 0.1 * size * sizes[economy.columns[economy.series[column].removesuffix(".given")]] * shape
             moved = np.abs(perturbed(column, bump).deviations - base.deviations) / sizes
             if reach := moved[:, :declared].max():
-                up, down = (_welfare_terms(path, perturbed(column, x * _SIZE / reach)) for x in (bump, -bump))
-                yield float(np.sum(up - terms)), float(np.sum(down - terms)), noise
+                # Where a variable is nearly zero, a small share of it moves welfare by little more than rounding.
+                for share in np.geomspace(size, _SIZE_WITH_HOUSEHOLDS, 1 if economy.households else 3) / reach:
+                    up, down = (
+                        np.sum(_welfare_terms(path, perturbed(column, x * share)) - terms) for x in (bump, -bump)
+                    )
+                    if abs(up + down) > 1e5 * noise:
+                        break
+                yield float(up), float(down), noise
 
 
 def _welfare_terms(optimum: Path, private: Path) -> Array:
@@ -131,4 +139,11 @@ def _welfare_terms(optimum: Path, private: Path) -> Array:
     dates = np.arange(span.start, span.stop) - margin
     outside = (dates < 0) | (dates >= len(optimum.table))
     payoff = span.aggregate(OBJECTIVE_WEIGHT)[:, 0] * objective + np.where(outside, equalities, 0.0) + limits
-    return np.asarray(number(planner.discount, regime.steady.values, "The discount factor") ** dates * payoff)
+    ends = [
+        rest.priced_ends(gaps, fields, len(optimum.table))
+        for rest, gaps, fields in zip(regime.steady.rests, optimum.problem.initial, private.fields)
+        if isinstance(rest, PlannedRest)
+    ]
+    return np.concatenate(
+        [number(planner.discount, regime.steady.values, "The discount factor") ** dates * payoff, *ends]
+    )

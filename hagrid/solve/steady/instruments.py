@@ -18,7 +18,7 @@ from hagrid.solve.steady.households import find_with_households
 _OTHER_GUESSES = (0.02, 0.2, 1.02, 0.5, 0.0)
 # These are all relative to the size of each instrument.
 _FIRST_RADIUS, _SMALLEST_RADIUS, _LOCAL, _FARTHEST = 0.25, 2e-3, 1e-2, 1e4
-_COARSE_TOLERANCE, _STEPS = 1e-5, 60
+_COARSE_TOLERANCE, _STEPS = 1e-4, 60
 
 
 class _Stop(NamedTuple):
@@ -82,11 +82,7 @@ class _Walk:
 
     def stop(self, trial: DenseTrial, near: _Stop | None) -> _Stop | None:
         """With the multipliers solved. The slopes of a stop that is `near` serve again, as they are costly."""
-        if near:
-            steering = near.trial
-        else:
-            # The multipliers' own slopes do not depend on them, but all the others do.
-            trial = steering = self.whole(trial.x - self._correction(trial, trial))
+        steering = near.trial if near else trial
         for _ in range(8):
             if not np.isfinite(trial.residual).all():
                 self.obstacle = "The planner's conditions are undefined."
@@ -116,13 +112,15 @@ class _Walk:
         return replaced(np.zeros(len(trial.x)), self._multipliers, np.asarray(step))
 
     def climb(self, x: Array, radius: float, tolerance: float) -> tuple[Array, float, DenseTrial | None]:
-        """Newton's method within a radius that halves when the slope turns, so that in one dimension it bisects.
+        """Newton's method within a radius. It stops short of any point at which the slope has turned.
 
         Gives the last point solved, the radius, and the trial if it has arrived. The histogram makes the slope
         ragged on a small scale, where a secant knows it better than the Jacobian.
         """
         first, count = self.trial(x), len(self.instruments)
-        here = self.stop(first, None) if first else None
+        # The multipliers' own slopes do not depend on them, but all the others do.
+        here = self.stop(self.whole(first.x - self._correction(first, first)), None) if first else None
+        passed: list[tuple[Array, Array]] = []
         self.heading, reach = np.zeros(count), _FARTHEST * np.maximum(np.abs(x[self.free[:count]]), 1.0)
         for _ in range(_STEPS):
             if here is None:
@@ -130,12 +128,15 @@ class _Walk:
             x, slope = here.trial.x, here.trial.residual[self.rows]
             error = np.abs(slope / here.scale).max()
             progress.report(listing(f"{name} = {x[k]:.6g}" for name, k in zip(self.instruments, self.free)))
-            if error <= tolerance or (radius < 1e-12 and error <= ROUNDING_FLOOR):
+            if error <= tolerance or (len(passed) == _STEPS - 1 and error <= ROUNDING_FLOOR):
                 return x, radius, here.trial
             sizes = np.maximum(np.abs(x[self.free]), SIZE_FLOOR)
             step = self._uphill(here, sizes)
             length = np.abs(step / sizes)[:count].max()
-            step, length = step * min(1.0, radius / max(length, 1e-300)), min(length, radius)
+            share = min(1.0, radius / max(length, 1e-300))
+            if not here.matrix[count:, :count].any():
+                share *= _short_of(passed, x[self.free[:count]], share * step[:count], sizes[:count])
+            step, length = share * step, share * length
             self.heading, self.obstacle = step[:count], ""
             if np.any(np.abs(x[self.free[:count]]) > reach):
                 break
@@ -150,8 +151,8 @@ class _Walk:
             if near and step.any():
                 surprise = np.outer(after - slope - here.matrix @ step, step / sizes**2)
                 there = there._replace(matrix=here.matrix + surprise / np.sum((step / sizes) ** 2))
-            turned = len(self.free) == count and after @ step < -abs(slope @ step) / 2
-            here, radius = there, length / 2 if turned else max(radius, 1.5 * length)
+            passed.append((x[self.free[:count]], slope[:count]))
+            here, radius = there, max(radius, 1.5 * length)
         return x, radius, None
 
     def _uphill(self, here: _Stop, sizes: Array) -> Array:
@@ -164,6 +165,17 @@ class _Walk:
         curvatures, axes = np.linalg.eigh((scaled + scaled.T) / 2)
         step[:count] = sizes[:count] * (axes @ (axes.T @ (slope * sizes)[:count] / (np.abs(curvatures) + 1e-100)))
         return step
+
+
+def _short_of(passed: list[tuple[Array, Array]], x: Array, step: Array, sizes: Array) -> float:
+    """The share of a step that stays well before each point on its line where welfare fell in its direction."""
+    share, way = 1.0, step / sizes
+    for point, slope in passed:
+        gap = (point - x) / sizes
+        if slope @ step < 0 and gap @ way > 0.9 * np.linalg.norm(gap) * np.linalg.norm(way):
+            ahead = float(gap @ way / (way @ way))
+            share = min(share, ahead / 2 if ahead < 1.1 else 1.0)
+    return share
 
 
 def follow_welfare(whole: StaticEquations, conditions: Sequence[Conditions], guessed: set[str]) -> Root:

@@ -128,6 +128,16 @@ class PlannedRest:
             1 / expectation_sizes(self.period.expected).ravel(),
         )
 
+    def priced_ends(self, gaps: Fields, ends: Fields, periods: int) -> Array:
+        """Terms that a path owes outside its dates: past promises on its first expectations, and V on its last mass.
+
+        `gaps` has its initial fields less the steady ones, and `ends` the fields of a private journey.
+        """
+        name, discount = self.block.name + PROMISES, self.period.discount
+        kept = (self.fields[name] + gaps[name]).ravel() * (ends["expected"] - self.period.expected).ravel() / discount
+        left = (self.value - self.value @ self.private.end_mass) * (ends["mass"] - self.private.end_mass)
+        return np.array([np.nansum(kept), discount**periods * left.sum()])
+
     def slopes(self, names: Sequence[str]) -> Array:
         if self.private.failure:
             return np.full((len(self.sums), len(names)), np.nan)
