@@ -124,6 +124,15 @@ class Tail(Primitive):
         return Tail(*self.args[:-1], self.args[-1] + 1)
 
 
+class Envelope(Primitive):
+    """Envelope(h, x...): h, where the atoms x maximise it. So they do not move it to first order.
+
+    `Gradients` leaves them out. They remain in its other slopes, which makes higher derivatives right too.
+    """
+
+    code, notation = "({0})", "maximised({0})"
+
+
 class Builtin(NamedTuple):
     arities: tuple[int, ...]
     build: Callable[..., Expr]

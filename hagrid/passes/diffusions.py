@@ -1,5 +1,6 @@
 """Discretise each diffusion: its forward equation, and the sums over part of its grid."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import reduce
 from itertools import product
@@ -16,7 +17,7 @@ from hagrid.runtime.records import Label
 
 
 def discretise_diffusions(model: Model) -> Model:
-    by_name = {agents.name: agents for agents in model.diffusions}
+    by_name = {agents.name: agents for agents in model.diffusions if not agents.problem}
 
     def cut_cells(node: Expr, visit: Rewrite) -> Expr | None:
         if not isinstance(node, Total) or node.block not in by_name:
@@ -26,53 +27,66 @@ def discretise_diffusions(model: Model) -> Model:
         return Total(sympy.Mul(*parts), *node.args[1:])
 
     model = model.rewritten(rewriter(cut_cells))
-    pairs = [_forward_equation(agents, model) for agents in model.diffusions]
-    return replace(model, diffusions=tuple(pair[0] for pair in pairs), fields=tuple(pair[1] for pair in pairs))
+    pairs = {agents.name: _discretised(agents, model) for agents in model.diffusions if not agents.problem}
+    blocks = tuple(pairs[agents.name][0] if agents.name in pairs else agents for agents in model.diffusions)
+    return replace(model, diffusions=blocks, fields=tuple(field for _, field in pairs.values()))
 
 
-def _node(agents: Diffusion, part: str) -> Expr:
+def geometry(agents: Diffusion, part: str) -> Expr:
     """One of the arrays that `solve/agents/grids.py` lays out for every grid."""
     return atom("grid", f"{agents.name}.node.{part}")
 
 
-def _forward_equation(agents: Diffusion, model: Model) -> tuple[Diffusion, Field]:
-    """Upwind differences with reflecting ends, implicit in time.
+def as_constant(name: str, value: Expr, label: Label, constants: dict[str, Formula], model: Model) -> Expr:
+    """If nothing moves the value it joins `constants`, to be computed once rather than at every date."""
+    if any(ref.kind not in ("grid", "parameter") or ref.name in model.calibration.unknowns for ref in refs(value)):
+        return value
+    constants[name] = Formula(label, (value,))
+    return atom("grid", name)
+
+
+def forward_equation(agents: Diffusion, moves: Mapping[int, Expr], step: Expr) -> Field:
+    """`moves[o]` is the rate at which mass goes from a node to the one o further on. Implicit in time,
+
+    (m - m(-1))/dt = growth m + sum over o of ((moves[o] m)[-o] - moves[o] m).
+    """
+    here = mass(agents.name)
+    inflow = sympy.Add(*(shifter(0, -offset)(rate * here) for offset, rate in moves.items()))
+    equation = Equation(
+        Label(f"the distribution of {agents.name}", agents.label.place),
+        (here - mass(agents.name, -1)) / step,
+        (agents.growth - sympy.Add(*moves.values())) * here + inflow,
+    )
+    return Field(agents.name, here.ref.name, equation)
+
+
+def _discretised(agents: Diffusion, model: Model) -> tuple[Diffusion, Field]:
+    """Upwind differences with reflecting ends.
 
     With gaps a and b to the nodes above and below, mass leaves a node at the rates
 
         up   = max( drift, 0)/a + volatility^2/(a (a + b))
-        down = max(-drift, 0)/b + volatility^2/(b (a + b))
+        down = max(-drift, 0)/b + volatility^2/(b (a + b)).
 
-    and (m - m(-1))/dt = (growth - up - down) m + up[-1] m[-1] + down[+1] m[+1].
     At an end the missing gap mirrors the other one, and no mass leaves the grid.
     """
     assert model.step is not None
-    constants, unknowns = {}, model.calibration.unknowns
+    constants: dict[str, Formula] = {}
+    label = Label(f"the drift or volatility of {agents.state}", agents.label.place)
 
     def rate(word: str, side: str, drift: Expr) -> Expr:
-        flow = (Maximum(drift, 0) + agents.volatility**2 / (2 * _node(agents, "width"))) * _node(agents, f"per_{side}")
-        if any(ref.kind not in ("grid", "parameter") or ref.name in unknowns for ref in refs(flow)):
-            return flow
-        # Computed once, rather than at every date.
-        label = Label(f"the drift or volatility of {agents.state}", agents.label.place)
-        constants[_node(agents, word).ref.name] = Formula(label, (flow,))
-        return _node(agents, word)
+        spread = agents.volatility**2 / (2 * geometry(agents, "width"))
+        flow = (Maximum(drift, 0) + spread) * geometry(agents, f"per_{side}")
+        return as_constant(geometry(agents, word).ref.name, flow, label, constants, model)
 
-    up, down = rate("up", "above", agents.drift), rate("down", "below", -agents.drift)
-    here = mass(agents.name)
-    inflow = shifter(0, -1)(up * here) + shifter(0, 1)(down * here)
-    equation = Equation(
-        Label(f"the distribution of {agents.name}", agents.label.place),
-        (here - mass(agents.name, -1)) / model.step.value,
-        (agents.growth - up - down) * here + inflow,
-    )
-    return replace(agents, constants=constants), Field(agents.name, here.ref.name, equation)
+    moves = {1: rate("up", "above", agents.drift), -1: rate("down", "below", -agents.drift)}
+    return replace(agents, constants=constants), forward_equation(agents, moves, model.step.value)
 
 
 def _cut(agents: Diffusion, summand: Expr, *gaps: Expr) -> Expr:
     """The summand, weighted so that its sum integrates summand times density, interpolated linearly."""
     state = atom("grid", f"{agents.name}.{agents.state}")
-    below, above = _node(agents, "below"), _node(agents, "above")
+    below, above = geometry(agents, "below"), geometry(agents, "above")
 
     def tail(cutoff: Expr) -> Expr:
         return Tail(cutoff, state, below, above, 0)
@@ -91,7 +105,7 @@ def _cut(agents: Diffusion, summand: Expr, *gaps: Expr) -> Expr:
         if ceilings:
             part -= tail(reduce(Maximum, [reduce(Minimum, ceilings), *floors]))
         weight += applies * part
-    return summand * weight / _node(agents, "width")
+    return summand * weight / geometry(agents, "width")
 
 
 def _limit(agents: Diffusion, state: Expr, gap: Expr) -> tuple[Expr, Expr]:

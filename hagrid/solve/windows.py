@@ -16,8 +16,19 @@ from hagrid.runtime.records import Formula
 Values = dict[str, np.float64]
 
 
+def overlap(size: int, offset: int) -> tuple[slice, slice]:
+    """The nodes j for which j + offset is on the grid, and those neighbours."""
+    return slice(max(-offset, 0), size - max(offset, 0)), slice(max(offset, 0), size - max(-offset, 0))
+
+
 def shifted(padded: Array, offset: int) -> Array:
-    """Arrays over a grid carry a ghost node at each end, so that a neighbour is a view."""
+    """Arrays over a grid carry a ghost node at each end, so that a neighbour is a view. Beyond it they are zero."""
+    if abs(offset) > 1:
+        moved = np.empty_like(padded[..., 1:-1])
+        nodes, sources = overlap(moved.shape[-1], offset)
+        moved[..., nodes] = padded[..., 1:-1][..., sources]
+        moved[..., : nodes.start] = moved[..., nodes.stop :] = 0.0
+        return moved
     return padded[..., 1 + offset : padded.shape[-1] - 1 + offset]
 
 

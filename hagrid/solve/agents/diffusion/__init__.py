@@ -1,1 +1,1 @@
-"""Agents with a diffusion, in continuous time."""
+"""Agents in continuous time, whose state drifts as a diffusion says or as they choose."""

@@ -1,125 +1,117 @@
-"""A diffusion block along a path: one sweep through time for each field."""
+"""A block in continuous time along a path: one sweep through time for each field."""
 
 from __future__ import annotations
 
-from collections import defaultdict
-from collections.abc import Callable, Iterator
+import contextlib
+from collections.abc import Callable
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from hagrid.arrays import Array
-from hagrid.errors import Notice, SolveError
-from hagrid.runtime.records import Jacobian, Kernel, Ref
-from hagrid.solve.agents.diffusion.tridiagonal import Recursion
-from hagrid.solve.agents.interface import Fields, Panel
+from hagrid.errors import HagridError, InputError, Notice, SolveError
+from hagrid.runtime.records import Sweep
+from hagrid.solve.agents.diffusion import inspection, policies
+from hagrid.solve.agents.diffusion.banded import Recursion
+from hagrid.solve.agents.diffusion.sweeps import in_chunks, is_pointwise, solve_pointwise, tabulate
+from hagrid.solve.agents.diffusion.tangents import SummedSlopes, SweepTangent
+from hagrid.solve.agents.interface import Fields, Memory, Panel
 from hagrid.solve.windows import Span, shifted
 
 if TYPE_CHECKING:
     from hagrid.solve.agents.diffusion.block import DiffusionBlock
 
-# Kernels run on this many points at a time, so that their temporaries stay in the processor's cache.
-_CHUNK = 12_000
-
-
-def _in_chunks(kernel: Kernel, span: Span, size: int) -> Iterator[tuple[slice, tuple[Any, ...]]]:
-    length = max(4, _CHUNK // size)
-    for first in range(0, span.periods, length):
-        last = min(first + length, span.periods)
-        yield slice(first, last), kernel(span.part(first, last))
-
-
-def _tabulate(kernel: Kernel, count: int, span: Span, size: int) -> Array:
-    table = np.empty((span.periods, count, size))
-    for dates, values in _in_chunks(kernel, span, size):
-        for index, value in enumerate(values):
-            table[dates, index] = value
-    return table
-
 
 class DiffusionJourney:
-    """Each field's equation is linear in it, so its value at zero and its own slopes give it exactly."""
+    """If the agents' problem cannot be solved, `failure` says why and the sums are NaN."""
 
-    def __init__(self, block: DiffusionBlock, span: Span, initial: Fields, terminal: Fields) -> None:
-        self.block = block
-        self.fields: Fields = {}
+    def __init__(self, block: DiffusionBlock, span: Span, initial: Fields, terminal: Fields, memory: Memory) -> None:
+        self.block, self._terminal = block, terminal
+        self.fields: Fields = {name: np.zeros((len(span.series), block.count + 2)) for name in terminal}
+        for name, x in self.fields.items():
+            x[: span.start], x[span.stop :] = initial[name], terminal[name]
         self.span = span = replace(span, grids=block.grids, fields=self.fields)
-        self.recursions = {}
-        for sweep in block.agents.sweeps:
-            x = self.fields[sweep.field] = np.zeros((len(span.series), block.size + 2))
-            refs = [ref for _, ref in sweep.own.entries]
-            recursion = Recursion(refs, _tabulate(sweep.own.kernel, len(refs), span, block.size))
-            x[span.rows(), 1:-1] = -_tabulate(sweep.equation.values, 1, span, block.size)[:, 0]
-            x[: span.start], x[span.stop :] = initial[sweep.field], terminal[sweep.field]
-            recursion.solve(x, span.start)
-            self.recursions[sweep.field] = recursion
-        self.sums = np.empty((span.periods, len(block.rows)))
+        self._parts = list(in_chunks(span, block.count))
+        self.recursions: dict[tuple[str, ...], Recursion] = {}
+        self.failure: HagridError | None = None
+        self.sums = np.full((span.periods, len(block.rows)), np.nan)
+        if block.problem:
+            _check_types(block, initial[block.mass_name] - terminal[block.mass_name])
+            try:
+                inspection.check_processes(block, span)
+                self._solve_problem(memory)
+            except HagridError as error:
+                self.failure = memory["failure"] = error
+                return
+        for sweep in block.agents.sweeps[block.distribution :]:
+            if is_pointwise(sweep):
+                for _, part in self._parts:
+                    solve_pointwise(sweep, part)
+            else:
+                self._correct(sweep)
         for rows, group in block.agents.totals:
-            for dates, values in _in_chunks(group.values, span, block.size):
-                for column, value in enumerate(values, block.rows.index(rows[0])):
+            for dates, part in self._parts:
+                for column, value in enumerate(group.values(part), block.rows.index(rows[0])):
                     self.sums[dates, column] = np.sum(value, axis=-1)
 
+    def _correct(self, sweep: Sweep) -> None:
+        """The equation is linear in its field, so one Newton step solves it."""
+        span, x = self.span, self.fields[sweep.fields[0]]
+        refs = [ref for _, ref in sweep.own.entries]
+        recursion = self.recursions[sweep.fields] = Recursion(refs, tabulate(sweep.own.kernel, span, self.block.count))
+        step = np.zeros_like(x)
+        for _, part in self._parts:
+            step[part.rows(), 1:-1] = sweep.equation.values(part)[0]
+        recursion.solve(step, span.start)
+        x -= step
+
+    def _solve_problem(self, memory: Memory) -> None:
+        """From the last trial's choices, or else from those of the steady state."""
+        sweeps, rows = self.block.agents.sweeps[: self.block.distribution], self.span.rows()
+        names = [name for sweep in sweeps for name in sweep.fields]
+
+        def solve(start: Fields) -> None:
+            for name in names:
+                self.fields[name][rows] = start[name]
+            policies.iterate(self.block, [part for _, part in self._parts], lambda _: self._correct(sweeps[0]))
+            memory["choices"] = {name: self.fields[name][rows] for name in names}
+
+        if "choices" in memory:
+            with contextlib.suppress(SolveError):
+                return solve(memory["choices"])
+        return solve(self._terminal)
+
     def tangent(self) -> DiffusionResponse:
+        if self.failure:
+            raise self.failure
         return DiffusionResponse(self)
 
     def inspect(self) -> list[Notice]:
-        sweep = self.block.agents.sweeps[0]
-        mass = self.span.field(sweep.field)
+        if self.failure:
+            raise self.failure
+        block, mass = self.block, self.span.field(self.block.mass_name)
         date, node = np.unravel_index(np.argmin(mass), mass.shape)
         if mass[date, node] < -1e-12:
-            message = f"The mass of '{self.block.name}' is negative in period {date}, at {self.block.where(node)}."
+            where, sweep = block.where(node, self.span.values), block.agents.sweeps[block.distribution]
+            message = f"The mass of '{block.name}' is negative in period {date}, at {where}."
             remedy = "Growth times the time step must stay below 1: shorten the step."
             raise SolveError("negative-mass", message, remedy, sweep.equation.labels[0].place)
-        return []
+        if not block.problem:
+            return []
+        inspection.check_maximum(block, self.span)
+        already = inspection.crowded_top(block, shifted(self._terminal[block.mass_name], 0))
+        return [] if already else inspection.crowded_top(block, mass, "On a path, up to ")
 
     def panel(self) -> Panel:
-        return self.block.panel(self.span.field(self.block.agents.sweeps[0].field))
+        return self.block.panel(self.span)
 
 
-class _Slopes:
-    """A Jacobian's values along a path, grouped so that applying them takes few matrix products.
-
-    If the rows are summed over the grid, the slopes by aggregates are summed at once.
-    """
-
-    def __init__(self, jacobian: Jacobian, span: Span, size: int, summed: bool) -> None:
-        self._span = span
-        groups: dict[Ref | None, list[int]] = defaultdict(list, {None: []})
-        for index, (_, ref) in enumerate(jacobian.entries):
-            groups[ref if ref.kind == "field" else None].append(index)
-        self.rows = {key: [jacobian.entries[index][0] for index in group] for key, group in groups.items()}
-        self.tables = {
-            key: np.empty((span.periods, len(group), 1 if summed and key is None else size))
-            for key, group in groups.items()
-        }
-        for dates, values in _in_chunks(jacobian.kernel, span, size):
-            for key, group in groups.items():
-                for position, index in enumerate(group):
-                    value = values[index]
-                    if summed and key is None:
-                        value = np.sum(value, axis=-1, keepdims=True)
-                    self.tables[key][dates, position] = value
-        refs = [jacobian.entries[index][1] for index in groups[None]]
-        self._dates = np.arange(span.start, span.stop)[:, None] + np.array([ref.lag for ref in refs], dtype=int)
-        self._columns = np.array([span.columns[ref.name] for ref in refs], dtype=int)
-
-    def _moved(self, ref: Ref, fields: Fields) -> Array:
-        return shifted(fields[ref.name][self._span.rows(ref.lag)], ref.offset)
-
-    def pointwise(self, change: Array, fields: Fields) -> Array:
-        result: Array = (change[self._dates, self._columns][:, None] @ self.tables[None])[:, 0]
-        for ref, table in self.tables.items():
-            if ref:
-                result += table[:, 0] * self._moved(ref, fields)
-        return result
-
-    def add_sums(self, sums: Array, change: Array, fields: Fields) -> None:
-        direct = change[self._dates, self._columns] * self.tables[None][..., 0]
-        sums += direct @ np.eye(sums.shape[1])[self.rows[None]]
-        for ref, table in self.tables.items():
-            if ref:
-                sums[:, self.rows[ref]] += (table @ self._moved(ref, fields)[..., None])[..., 0]
+def _check_types(block: DiffusionBlock, gap: Array) -> None:
+    if block.types > 1 and np.abs(shifted(gap, 0).reshape(block.types, -1).sum(axis=1)).max() > 1e-9:
+        message = f"A path changes the weights of the permanent types of '{block.name}', but nobody changes type."
+        place = next(x for x in block.agents.processes if x.kind == "types").arguments.labels[0].place
+        raise InputError("bad-process", message, "Use --set to compare the two steady states.", place)
 
 
 class DiffusionResponse:
@@ -128,26 +120,24 @@ class DiffusionResponse:
     is_exact = True
 
     def __init__(self, journey: DiffusionJourney) -> None:
-        self._block, self._span, self._recursions = journey.block, journey.span, journey.recursions
-        agents, span, size = journey.block.agents, journey.span, journey.block.size
-        self._of_sweeps = {sweep.field: _Slopes(sweep.equation.slopes, span, size, False) for sweep in agents.sweeps}
-        self._of_sums = [(rows, _Slopes(group.slopes, span, size, True)) for rows, group in agents.totals]
+        self._block, self._span = block, span = journey.block, journey.span
+        self._of_sweeps = [
+            SweepTangent(sweep, span, block.count, journey.recursions.get(sweep.fields))
+            for sweep in block.agents.sweeps
+        ]
+        self._of_sums = [(rows, SummedSlopes(group.slopes, span, block.count)) for rows, group in block.agents.totals]
 
     def __call__(self, change: Array) -> Array:
         return self.exact(change, None)[0]
 
     def exact(self, change: Array, initial: Fields | None) -> tuple[Array, Callable[[], Panel]]:
-        span, fields = self._span, Fields()
-        for name, slopes in self._of_sweeps.items():
-            x = np.zeros((len(change), self._block.size + 2))
-            np.negative(slopes.pointwise(change, fields), out=x[span.rows(), 1:-1])
-            if initial:
-                x[: span.start] = initial[name]
-            self._recursions[name].solve(x, span.start)
-            fields[name] = x
-        sums = np.zeros((span.periods, len(self._block.rows)))
+        block, span, fields = self._block, self._span, Fields()
+        if initial and block.problem:
+            _check_types(block, initial[block.mass_name])
+        for tangent in self._of_sweeps:
+            tangent.solve(change, fields, initial)
+        sums = np.zeros((span.periods, len(block.rows)))
         for rows, slopes in self._of_sums:
-            first = self._block.rows.index(rows[0])
-            slopes.add_sums(sums[:, first : first + len(rows)], change, fields)
-        mass = self._block.agents.sweeps[0].field
-        return sums, lambda: self._block.panel(span.field(mass) + shifted(fields[mass][span.rows()], 0))
+            first = block.rows.index(rows[0])
+            slopes.add(sums[:, first : first + len(rows)], change, fields)
+        return sums, lambda: block.panel(span, {name: shifted(x[span.rows()], 0) for name, x in fields.items()})
