@@ -38,11 +38,11 @@ def discretise_problems(model: Model) -> Model:
 
 def _discretised(model: Model, index: int) -> Model:
     assert model.step is not None
-    agents, constants = model.diffusions[index], dict[str, Formula]()
+    agents, step, constants = model.diffusions[index], model.step.value, dict[str, Formula]()
     levels = {atom("grid", x.name): _level(x, constants, model) for x in agents.processes}
     model = model.rewritten(rewriter(lambda node, _: levels.get(node)))
     stride, jumps = _jumps(agents.processes, constants, model)
-    scheme = _Scheme(model.diffusions[index], stride, jumps, model.step.value)
+    scheme = _Scheme(model.diffusions[index], stride, jumps, step)
     model = model.rewritten(rewriter(lambda node, _: scheme.rise - scheme.fall if node == agents.drift else None))
     blocks = list(model.diffusions)
     blocks[index] = replace(blocks[index], constants=constants, problem=scheme.problem)

@@ -68,7 +68,7 @@ def inverse_iteration(bands: Array, shift: float, parts: int = 1) -> Array:
     for _ in range(3):
         by_part = solve(moved, vector).reshape(parts, -1)
         vector = (by_part / by_part.sum(axis=1, keepdims=True)).reshape(1, -1)
-    return vector[0]
+    return vector.ravel()
 
 
 def lowest_eigenpair(bands: Array) -> tuple[float, Array, bool]:

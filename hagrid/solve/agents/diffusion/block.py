@@ -95,7 +95,7 @@ class DiffusionBlock:
 
     def weights(self, values: Mapping[str, Any]) -> Array:
         """The mass of each combination of permanent types."""
-        weights = np.ones(1)
+        weights: Array = np.ones(1)
         for process in self.agents.processes:
             if process.kind == "types":
                 weights = np.kron(weights, process.arguments.values(Point(values))[_size(process) :])
