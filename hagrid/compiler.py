@@ -17,6 +17,7 @@ from hagrid.passes.diffusions import discretise_diffusions
 from hagrid.passes.expectations import separate_expectations
 from hagrid.passes.planner import derive_planners
 from hagrid.passes.predetermined import redate_predetermined
+from hagrid.passes.problems import discretise_problems
 from hagrid.passes.time_derivatives import apply_time_derivatives
 from hagrid.passes.trends import remove_trends
 from hagrid.syntax.parser import parse
@@ -29,6 +30,7 @@ _PASSES = (
     discretise_diffusions,
     separate_expectations,
     lift_auxiliaries,
+    discretise_problems,
     find_choices,
     derive_planners,
 )

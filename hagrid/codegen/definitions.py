@@ -59,12 +59,12 @@ class Definitions:
         kernel = self.kernel(wish, [slope for _, _, slope in found], comments)
         return records.Jacobian(tuple((row, ref) for row, ref, _ in found), kernel)
 
-    def equations(self, wish: str, rows: Sequence[Row], own_field: str = "") -> Any:
+    def equations(self, wish: str, rows: Sequence[Row], own_fields: Sequence[str] = ()) -> Any:
         def definition(name: str) -> str:
             equations = records.Equations(
                 tuple(label for label, _ in rows),
                 self.kernel(f"{wish} residuals", [value for _, value in rows], [str(label) for label, _ in rows]),
-                self.jacobian(f"{wish} slopes", rows, self.gradient, lambda ref: ref.name != own_field),
+                self.jacobian(f"{wish} slopes", rows, self.gradient, lambda ref: ref.name not in own_fields),
                 self.jacobian(f"{wish} steady slopes", rows, self._steady_gradient),
             )
             return f"{name} = {print_literal(equations)}"

@@ -59,6 +59,11 @@ def mass(block: str, lag: int = 0, offset: int = 0) -> Expr:
     return atom("field", f"{block}.node.mass", lag, offset)
 
 
+def drift_of(state: str) -> Expr:
+    """DOT of an agent's own state."""
+    return atom("field", f"{state}.drift")
+
+
 def nodes(expression: Expr, into: Callable[[Expr], bool] = lambda _: True) -> Iterator[Expr]:
     """Each distinct subexpression once, entering only those that `into` accepts."""
     seen, pending = set(), [expression]

@@ -9,6 +9,7 @@ from hagrid.model.readers.equations import read_model_blocks
 from hagrid.model.readers.experiments import KINDS, default_irf, read_experiment, read_shocks
 from hagrid.model.readers.households import read_households
 from hagrid.model.readers.policies import read_policy
+from hagrid.model.readers.problems import read_problem
 from hagrid.model.readers.steady import SteadyReader
 from hagrid.model.readers.timing import read_predetermined, read_trends
 from hagrid.model.records import Equation, Experiment, Model, Policy
@@ -46,6 +47,8 @@ def check(body: tuple[tree.Node, ...], source: Source) -> Model:
         with scope.collecting():
             if block.name.text in scope.diffusions:
                 diffusions.append(read_diffusion(block, translate))
+            elif scope.continuous:
+                diffusions.append(read_problem(block, translate))
             else:
                 households.append(read_households(block, translate))
     # A file with no policy block has one nameless policy that adds nothing.

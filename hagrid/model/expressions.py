@@ -115,7 +115,8 @@ class Translator:
         if symbol.role == "parameters":
             return atom("parameter", name.text)
         if symbol.owner and symbol.value is None:
-            return atom("grid" if symbol.role in ("diffusion", "permanent") else "field", f"{symbol.owner}.{name.text}")
+            undated = ("diffusion", "permanent", *(("state", "markov") if self.scope.continuous else ()))
+            return atom("grid" if symbol.role in undated else "field", f"{symbol.owner}.{name.text}")
         if symbol.value is None:
             return atom("aggregate", name.text)
         if symbol.place not in self._locals:
@@ -158,7 +159,10 @@ class Translator:
             return self._sum(call, context)
         _check_arity(call, (1,))
         inner = self(call.arguments[0], replace(context, mode="dynamic"))
-        if algebra.is_individual(inner) and (word != "expect" or context.owner in self.scope.diffusions):
+        states = [atom("grid", f"{context.owner}.{name}") for name in self.scope.names("state", context.owner)]
+        if word == "dot" and inner in states and not call.options:
+            return algebra.drift_of(inner.ref.name)
+        if algebra.is_individual(inner) and (word != "expect" or self.scope.continuous):
             remedy = "Apply it to the aggregate part alone."
             raise InputError("unsupported", f"{word.upper()} takes only aggregates.", remedy, call.place)
         if word == "steady_state":
@@ -180,8 +184,8 @@ class Translator:
             raise InputError("bad-lag", "A parameter has no lead or lag.", remedy, call.place)
         if lag and context.mode == "static":
             raise InputError("bad-lag", "A steady state has no lead or lag.", "Remove it.", call.place)
-        if lag and context.owner in self.scope.diffusions and algebra.is_individual(value):
-            remedy = "A diffusion's state has no date; shift the aggregates one by one."
+        if lag and self.scope.continuous and context.mode == "dynamic" and algebra.is_individual(value):
+            remedy = "In continuous time an agent's values have no date; shift the aggregates one by one."
             raise InputError("bad-lag", f"'{call.name.text}' cannot take a lead or lag.", remedy, call.place)
         return algebra.shifter(lag)(value)
 
@@ -215,7 +219,8 @@ class Translator:
         if not isinstance(node, Flat) or not algebra.is_individual(node):
             return False
         chosen = {f"{block}.{name}" for role in ("state", "choice") for name in self.scope.names(role, block)}
-        return any(ref.kind == "aggregate" or (ref.name in chosen and ref.lag >= 0) for ref in algebra.refs(node))
+        moving = (ref for ref in algebra.refs(node) if ref.kind in ("aggregate", "field"))
+        return any(self.scope.continuous or x.kind == "aggregate" or (x.name in chosen and x.lag >= 0) for x in moving)
 
     def gaps(self, condition: tree.Node, context: Context) -> list[Expr]:
         """For each inequality of the chain, its greater side minus its lesser."""

@@ -37,7 +37,7 @@ def _equations(model: Model) -> Iterator[Item]:
         yield f"Agents. {_GRID_LEGEND}"
         for agents in model.diffusions:
             for name, formula in agents.constants.items():
-                yield Equation(Label("the rate at which mass leaves a node"), atom("grid", name), formula.value)
+                yield Equation(formula.label, atom("grid", name), formula.value)
         yield from (field.equation for field in model.fields)
     for block in model.households:
         yield f"Agents {block.name}"

@@ -58,8 +58,37 @@ class Field:
 
 
 @dataclass(frozen=True)
+class Problem:
+    """What agents in continuous time maximise. `equations` give the drift and `variables`; `limits` are gaps >= 0.
+
+    Discretisation fills in the rest, which `runtime.records.Problem` and `Sweep` explain.
+    """
+
+    label: Label
+    value: str
+    utility: Expr
+    discount_rate: Expr
+    controls: tuple[str, ...]
+    variables: tuple[str, ...]
+    equations: tuple[Equation, ...]
+    limits: tuple[Equation, ...]
+    domain: tuple[Expr, ...] = ()
+    hessian: tuple[Expr, ...] = ()
+    searches: dict[tuple[str, ...], tuple[Expr, ...]] = field(default_factory=dict)
+
+    def rewritten(self, rewrite: Rewrite) -> Problem:
+        equations = tuple(equation.rewritten(rewrite) for equation in self.equations)
+        limits = tuple(limit.rewritten(rewrite) for limit in self.limits)
+        utility, rate = rewrite(self.utility), rewrite(self.discount_rate)
+        return replace(self, utility=utility, discount_rate=rate, equations=equations, limits=limits)
+
+
+@dataclass(frozen=True)
 class Diffusion:
-    """A block with one diffusion. Discretisation fills in `constants`: arrays over the grid."""
+    """A block in continuous time. Its drift is given, or chosen in `problem`.
+
+    Discretisation fills in `constants`: arrays over the grid.
+    """
 
     label: Label
     state: str
@@ -69,6 +98,8 @@ class Diffusion:
     volatility: Expr
     growth: Expr
     constants: dict[str, Formula] = field(default_factory=dict)
+    processes: tuple[Process, ...] = ()
+    problem: Problem | None = None
 
     @property
     def name(self) -> str:
@@ -76,7 +107,16 @@ class Diffusion:
 
     @property
     def expressions(self) -> list[Expr]:
-        return [self.drift, self.volatility, self.growth]
+        parts = [self.drift, self.volatility, self.growth, *(x for y in self.processes for x in y.arguments.values)]
+        if problem := self.problem:
+            parts += [problem.utility, problem.discount_rate, *(each.residual for each in problem.equations)]
+        return parts
+
+    def rewritten(self, rewrite: Rewrite) -> Diffusion:
+        drift, volatility, growth = map(rewrite, (self.drift, self.volatility, self.growth))
+        processes = tuple(process.rewritten(rewrite) for process in self.processes)
+        problem = self.problem and self.problem.rewritten(rewrite)
+        return replace(self, drift=drift, volatility=volatility, growth=growth, processes=processes, problem=problem)
 
 
 @dataclass(frozen=True)
@@ -84,6 +124,9 @@ class Process:
     name: str
     kind: str
     arguments: Formula
+
+    def rewritten(self, rewrite: Rewrite) -> Process:
+        return replace(self, arguments=Formula(self.arguments.label, tuple(map(rewrite, self.arguments.values))))
 
 
 @dataclass(frozen=True)
@@ -121,13 +164,9 @@ class Households:
         return [*(part for part in parts if part is not None), *self.carried.values()]
 
     def rewritten(self, rewrite: Rewrite) -> Households:
-        processes = (
-            replace(x, arguments=Formula(x.arguments.label, tuple(map(rewrite, x.arguments.values))))
-            for x in self.processes
-        )
         return replace(
             self,
-            processes=tuple(processes),
+            processes=tuple(process.rewritten(rewrite) for process in self.processes),
             equations=tuple(equation.rewritten(rewrite) for equation in self.equations),
             carried={name: rewrite(value) for name, value in self.carried.items()},
         )
@@ -288,15 +327,11 @@ class Model:
             )
             return replace(old, equations=tuple(map(equation or plain, old.equations)), planner=planner)
 
-        def diffusion(old: Diffusion) -> Diffusion:
-            drift, volatility, growth = map(rewrite, (old.drift, old.volatility, old.growth))
-            return replace(old, drift=drift, volatility=volatility, growth=growth)
-
         targets = {name: plain(target) for name, target in self.calibration.targets.items()}
         return replace(
             self,
             equations=tuple(map(equation or plain, self.equations)),
-            diffusions=tuple(map(diffusion, self.diffusions)),
+            diffusions=tuple(block.rewritten(rewrite) for block in self.diffusions),
             households=tuple(block.rewritten(rewrite) for block in self.households),
             policies=tuple(map(policy, self.policies)),
             calibration=replace(self.calibration, targets=targets),

@@ -84,14 +84,29 @@ class Equations(NamedTuple):
 
 
 class Sweep(NamedTuple):
-    """A field and its equation, which is linear in it and links only neighbouring nodes.
+    """One field with an equation that links nearby nodes and dates, or some fields that are solved node by node.
 
-    `own` holds the derivatives by the field itself, which `equation.slopes` leaves out.
+    `own` holds the derivatives by these fields, which `equation.slopes` leaves out. The equations are linear
+    in them, unless `search` gives a start for each, and then the values that must not be negative.
     """
 
-    field: str
+    fields: tuple[str, ...]
     equation: Equations
     own: Jacobian
+    search: Kernel | None
+
+
+class Problem(NamedTuple):
+    """Agents' choices in continuous time. `variables` are the fields that the user named, the value first.
+
+    Choices are feasible where all of `domain` is finite and not negative. `hessian` is that of the
+    Hamiltonian by the controls, row by row.
+    """
+
+    label: Label
+    variables: tuple[str, ...]
+    domain: Kernel
+    hessian: Kernel
 
 
 class Grid(NamedTuple):
@@ -103,7 +118,7 @@ class Grid(NamedTuple):
 
 
 class Diffusion(NamedTuple):
-    """An agents block with a diffusion. The first sweep is its distribution.
+    """An agents block in continuous time. Its sweeps are the `problem`'s, its distribution, then any multipliers.
 
     Each item of `totals` is summed over the grid, and added to these rows of the system.
     """
@@ -114,6 +129,8 @@ class Diffusion(NamedTuple):
     conserves_mass: bool
     sweeps: tuple[Sweep, ...]
     totals: tuple[tuple[tuple[int, ...], Equations], ...]
+    processes: tuple["Process", ...]
+    problem: Problem | None
 
     def groups(self) -> list[Equations]:
         return [sweep.equation for sweep in self.sweeps] + [group for _, group in self.totals]

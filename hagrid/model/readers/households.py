@@ -34,22 +34,23 @@ def read_households(block: tree.Statement, translate: Translator) -> Households:
                     Options(node.options, [], "A state", node.place)
                     states.append(State(f"{name}.{node.name.text}", *read_grid(grid, translate)))
                 case tree.Statement(keyword="markov" | "permanent"):
-                    processes.append(_read_process(node, name, translate))
-                case tree.Statement(keyword="growth" | "value" as word) | tree.Declaration(keyword=word):
+                    processes.append(read_process(node, name, translate))
+                case tree.Statement(keyword="value"):
+                    remedy = "Add 'time continuous(step = dt);', or write the Euler equation in the model block."
+                    raise InputError("needs-continuous-time", "value is used in discrete time.", remedy, node.place)
+                case tree.Statement(keyword="growth" as word) | tree.Declaration(keyword=word):
                     remedy = "A block holds markov, permanent, state, var, locals and a model block."
                     raise InputError("unsupported", f"This '{word}' cannot stand here.", remedy, node.place)
     equations = read_model_blocks(block.body, translate, context)
-    if scope.continuous:
-        message = f"'{name}' has no diffusion, and in continuous time no other kind of agent is supported."
-        raise InputError("unsupported", message, "Write these agents in discrete time.", block.name.place)
     if len(states) > 2:
         message = f"'{name}' has {counted(len(states), 'state')}; at most two are supported."
         raise InputError("unsupported", message, "Make one a markov process.", states[2].grid.label.place)
     return Households(Label(name, block.name.place), tuple(processes), tuple(states), tuple(variables), equations)
 
 
-def _read_process(statement: tree.Statement, block: str, translate: Translator) -> Process:
-    call, kinds = statement.value, _KINDS[statement.keyword]
+def read_process(statement: tree.Statement, block: str, translate: Translator) -> Process:
+    call, kinds, continuous = statement.value, _KINDS[statement.keyword], translate.scope.continuous
+    kinds = kinds[-1:] if continuous else kinds
     Options(statement.options, [], f"A {statement.keyword} statement", statement.place)
     kind = call.name.text.lower() if isinstance(call, tree.Call) else ""
     if not isinstance(call, tree.Call) or kind not in kinds:
@@ -60,7 +61,7 @@ def _read_process(statement: tree.Statement, block: str, translate: Translator) 
     if call.arguments:
         remedy = "Write name = value for each, so that their order cannot be mistaken."
         raise InputError("bad-process", f"{kind} takes only named arguments.", remedy, call.arguments[0].place)
-    nodes = _listed(call, kind) if kind in ("chain", "types") else _autoregression(call, kind)
+    nodes = _listed(call, kind, continuous) if kind in ("chain", "types") else _autoregression(call, kind)
     values = [sympy.S.Zero if node is None else translate(node, DYNAMIC) for node in nodes]
     if kind in ("rouwenhorst", "tauchen"):
         persistence, stationary, innovation, *rest = values
@@ -84,14 +85,14 @@ def _autoregression(call: tree.Call, kind: str) -> list[tree.Node | None]:
     return [options["persistence"], *sds, options["states"], width, *([options["mean"]] if "mean" in options else [])]
 
 
-def _listed(call: tree.Call, kind: str) -> list[tree.Node | None]:
-    """The values, and then the weights, or the transition matrix row by row."""
-    second = "transition" if kind == "chain" else "weights"
+def _listed(call: tree.Call, kind: str, continuous: bool) -> list[tree.Node | None]:
+    """The values, and then the weights, or the matrix of transitions or rates row by row."""
+    second = "weights" if kind == "types" else "rates" if continuous else "transition"
     options = Options(call.options, ["values", second], kind, call.place)
     values = _items(options["values"], None, "values")
     if kind == "types":
         return [*values, *_items(options["weights"], len(values), "weights")]
-    rows = _items(options["transition"], len(values), "transition")
+    rows = _items(options[second], len(values), second)
     return [*values, *(entry for row in rows for entry in _items(row, len(values), "each row"))]
 
 
