@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from numbers import Real
 from typing import Any
 
@@ -11,6 +12,7 @@ import xarray
 
 from hagrid.arrays import Array
 from hagrid.errors import InputError, suggestion
+from hagrid.solve.agents import statistics
 
 
 class Distribution:
@@ -24,36 +26,21 @@ class Distribution:
         self._data = data
 
     def mean(self, of: str | xarray.DataArray, *, by: str | Sequence[str] = ()) -> Any:
-        return self._statistic(of, by, lambda x, mass: np.sum(x * mass, axis=-1))
+        return self._statistic(of, by, statistics.mean)
 
     def quantile(self, of: str | xarray.DataArray, share: float, *, by: str | Sequence[str] = ()) -> Any:
         """The least value at or below which this share of the mass lies."""
         _check_share(share)
-
-        def quantile(x: Array, mass: Array) -> Array:
-            reached = (np.cumsum(mass, axis=-1) >= share - 1e-12) & (mass > 0)
-            return np.take_along_axis(x, np.argmax(reached, axis=-1)[..., None], axis=-1)[..., 0]
-
-        return self._statistic(of, by, quantile)
+        return self._statistic(of, by, partial(statistics.quantile, share=share))
 
     def gini(self, of: str | xarray.DataArray, *, by: str | Sequence[str] = ()) -> Any:
         """The mean absolute difference between two agents, over twice the mean."""
-
-        def gini(x: Array, mass: Array) -> Array:
-            rank = np.cumsum(mass, axis=-1) - mass / 2
-            return np.asarray(np.sum(mass * x * (2 * rank - 1), axis=-1) / _positive_mean(x, mass))
-
-        return self._statistic(of, by, gini)
+        return self._statistic(of, by, statistics.gini)
 
     def top_share(self, of: str | xarray.DataArray, share: float, *, by: str | Sequence[str] = ()) -> Any:
         """The part of the total that is held by this share of agents, counted from the top."""
         _check_share(share)
-
-        def top_share(x: Array, mass: Array) -> Array:
-            inside = np.clip(np.cumsum(mass, axis=-1) - (1 - share), 0.0, mass)
-            return np.asarray(np.sum(inside * x, axis=-1) / _positive_mean(x, mass))
-
-        return self._statistic(of, by, top_share)
+        return self._statistic(of, by, partial(statistics.top_share, share=share))
 
     def _statistic(
         self, of: str | xarray.DataArray, by: str | Sequence[str], function: Callable[[Array, Array], Array]
@@ -68,11 +55,8 @@ class Distribution:
 
         def reduce(x: Array, weights: Array) -> Array:
             x, weights = (a.reshape(*a.shape[: a.ndim - len(over)], -1) for a in (x, weights))
-            x = np.where(weights > 0, x, 0.0)
-            order = np.argsort(x, axis=-1)
-            x, weights = (np.take_along_axis(a, order, axis=-1) for a in (x, weights))
             with np.errstate(all="ignore"):
-                return function(x, weights / weights.sum(axis=-1, keepdims=True))
+                return function(*statistics.ranked(x, weights))
 
         over = [axis for axis in mass.dims if axis not in ("period", *groups)]
         values = (self._data[of] if isinstance(of, str) else of) * xarray.ones_like(mass)
@@ -83,9 +67,3 @@ class Distribution:
 def _check_share(share: float) -> None:
     if not isinstance(share, Real) or not 0 <= float(share) <= 1:
         raise InputError("bad-number", f"A share cannot be {share}.", "Give one number between 0 and 1: 0.1 for 10%.")
-
-
-def _positive_mean(x: Array, mass: Array) -> Array:
-    """Shares of a total mean nothing where it is zero, as with bonds in zero net supply."""
-    mean = np.sum(mass * x, axis=-1)
-    return np.where(mean > 1e-7 * np.sum(mass * np.abs(x), axis=-1), mean, np.nan)

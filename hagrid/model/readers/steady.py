@@ -8,11 +8,12 @@ import sympy
 
 from hagrid.errors import InputError, listing
 from hagrid.model.algebra import Expr, atom, refs, substitute
-from hagrid.model.expressions import CONSTANT, DYNAMIC, Context, Translator
+from hagrid.model.expressions import CONSTANT, Context, Translator
 from hagrid.model.functions import BUILTINS
 from hagrid.model.options import Options
-from hagrid.model.readers.equations import read_equation
-from hagrid.model.records import Calibration, Equation, Formula
+from hagrid.model.readers.targets import check_constants, read_targets
+from hagrid.model.records import Calibration, Equation, Formula, Target
+from hagrid.runtime.records import Label
 from hagrid.syntax import tree
 
 
@@ -23,6 +24,8 @@ class SteadyReader:
         self._translate, self._scope = translate, translate.scope
         self._policy = policies[0]
         self._targets: dict[str, Equation] = {}
+        self._lines: list[Target] = []
+        self._named: dict[str, Label] = {}
         self._defined: dict[Expr, Formula] = {}
         self.guesses: list[tuple[str, Formula]] = []
 
@@ -31,9 +34,10 @@ class SteadyReader:
         for block in tree.statements(body, "calibrate"):
             with self._scope.collecting():
                 self._read_calibrate(block, policies)
-        targeted, closed_forms = tuple(self._targets), self._read_closed_forms(body)
+        targeted, closed_forms = tuple(self._named), self._read_closed_forms(body)
         if not self._scope.scripted:
             self._read_initval(body, closed_forms)
+            self._guess_the_rest()
         known, variables = {}, set(self._scope.names("var"))
         for symbol, formula in closed_forms.items():
             name, equation = symbol.ref.name, Equation(formula.label, symbol, formula.value)
@@ -42,9 +46,11 @@ class SteadyReader:
                 if name in variables:
                     known[name] = equation
                 else:
-                    self._add_target(name, equation)
+                    self._claim(name, equation.label)
+                    self._targets[name] = equation
         self.definitions = self._in_order()
-        self.calibration = Calibration(self._policy, self._targets, self._followers(), known, targeted)
+        self.calibration = Calibration(self._policy, self._targets, self._followers(), known, targeted, tuple(self._lines))
+        check_constants(self._lines, {*self._named, *self.calibration.followers}, self.definitions, self._scope)
 
     def _read_parameters(self, body: tuple[tree.Node, ...]) -> None:
         remedy = "Only a parameter takes a value here. Guesses and the steady values of varexo go in initval."
@@ -62,22 +68,27 @@ class SteadyReader:
     def _read_calibrate(self, block: tree.Statement, policies: list[str]) -> None:
         options = Options(block.options, ["policy"], "calibrate", block.place)
         policy = options.word("policy", [name for name in policies if name], policies[0])
-        if self._targets and policy != self._policy:
+        if self._named and policy != self._policy:
             message = "The calibrate blocks name different policies."
             raise InputError("bad-option", message, "Calibrate under one policy.", block.place)
         self._policy = policy
-        for name, node in self._assignments(block):
-            with self._scope.collecting():
-                assert isinstance(node.value, tree.Equation)
-                self._scope.require(name, ("parameters", "varexo"), "Calibrate a parameter or a varexo.")
-                equation = read_equation(node.value, self._translate, DYNAMIC)
-                self._add_target(name.text, replace(equation, label=self._scope.label(node)))
+        for line in read_targets(block, self._translate, self._claim):
+            self._lines.append(line)
+            if line.parameter and not (line.statistics or line.weight):
+                self._targets[line.parameter] = line.equation
 
-    def _add_target(self, name: str, equation: Equation) -> None:
-        if name in self._targets:
-            message = f"'{name}' is already fixed by {self._targets[name].label}."
-            raise InputError("repeated-statement", message, "Keep one of the two.", equation.label.place)
-        self._targets[name] = equation
+    def _claim(self, name: str, label: Label) -> None:
+        if name in self._named:
+            message = f"'{name}' is already fixed by {self._named[name]}."
+            raise InputError("repeated-statement", message, "Keep one of the two.", label.place)
+        self._named[name] = label
+
+    def _guess_the_rest(self) -> None:
+        """With no guess, a parameter starts midway between its bounds, or else at 1."""
+        for line in self._lines:
+            if line.parameter and (line.parameter not in self._targets or (line.lower and line.upper)):
+                guess = (line.lower.value + line.upper.value) / 2 if line.lower and line.upper else sympy.S.One
+                self._defined.setdefault(self._atom(line.parameter), Formula(line.equation.label, (guess,)))
 
     def _read_closed_forms(self, body: tuple[tree.Node, ...]) -> dict[Expr, Formula]:
         """Undeclared names are temporaries. `unknown` are the names that now hold a value from MATLAB."""
@@ -149,7 +160,7 @@ class SteadyReader:
                         message = f"{listing(missing)} has no guess yet."
                         raise InputError("no-value", message, "Guess it on an earlier line.", node.value.place)
                     target, formula = self._atom(name.text), Formula(self._scope.label(node), (value,))
-                    if symbol.role == "parameters" and name.text not in self._targets and target not in closed_forms:
+                    if symbol.role == "parameters" and name.text not in self._named and target not in closed_forms:
                         message = f"'{name.text}' is not calibrated, so it takes no guess."
                         raise InputError("misplaced-name", message, "Set it outside initval.", name.place)
                     if symbol.role != "parameters":
@@ -175,7 +186,7 @@ class SteadyReader:
         """A formula in calibrated parameters must move with them while the steady state is sought."""
         followers: dict[str, Equation] = {}
         for name, formula in self.definitions.items():
-            if name not in self._targets and any(
+            if name not in self._named and any(
                 ref.name in self._targets or ref.name in followers for ref in refs(formula.value)
             ):
                 label = formula.label._replace(text=f"the definition of {name}")
@@ -186,11 +197,8 @@ class SteadyReader:
         return atom("parameter" if self._scope.owners(name)[""].role == "parameters" else "aggregate", name)
 
     def _assignments(self, block: tree.Statement) -> Iterator[tuple[tree.Name, tree.Assignment]]:
-        if block.keyword != "calibrate":
-            with self._scope.collecting():
-                Options(
-                    block.options, ["all_values_required"] * (block.keyword == "initval"), block.keyword, block.place
-                )
+        with self._scope.collecting():
+            Options(block.options, ["all_values_required"] * (block.keyword == "initval"), block.keyword, block.place)
         for node in block.body:
             assert isinstance(node, tree.Assignment)
             if isinstance(node.target, tree.Name):

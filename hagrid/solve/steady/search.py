@@ -26,10 +26,12 @@ def calibrate(
     overrides: Mapping[str, np.float64],
     given: Values | None = None,
     thorough: bool = True,
+    near: Steady | None = None,
 ) -> Steady:
     """The steady state together with the calibrated parameters. Setting one drops its target.
 
-    `given` holds the guesses that a script has made.
+    `given` holds the guesses that a script has made. `near` is a steady state at other parameters, which
+    is tried as a start before any guess.
     """
     calibration = economy.program.calibration
     rows = [row for row, name in enumerate(calibration.unknowns) if name not in overrides]
@@ -40,10 +42,10 @@ def calibrate(
     # Closed forms may rest on a target, and are no more than guesses once one is dropped.
     dropped = set(overrides) & set(calibration.unknowns) - set(calibration.followers)
     if dropped or not calibration.known:
-        return _solve(economy, values | guesses, guessed, [targets], thorough)
+        return _solve(economy, values | guesses, guessed, [targets], thorough, near)
     closed_forms = Conditions(calibration.closed_forms, range(len(calibration.known)))
     try:
-        return _solve(economy, values | guesses, guessed, [targets, closed_forms], thorough)
+        return _solve(economy, values | guesses, guessed, [targets, closed_forms], thorough, near)
     except SolveError as error:
         if error.code != "no-steady-state" or not thorough:
             raise
@@ -77,15 +79,41 @@ def apply_closed_forms(program: Program, values: Values, overrides: Mapping[str,
 
 
 def _solve(
-    economy: Economy, values: Values, guessed: set[str], conditions: Sequence[Conditions], thorough: bool = True
+    economy: Economy,
+    values: Values,
+    guessed: set[str],
+    conditions: Sequence[Conditions],
+    thorough: bool = True,
+    near: Steady | None = None,
 ) -> Steady:
-    steady = _search(economy, values, guessed, conditions, thorough)
+    steady = near and _continued(economy, values, conditions, near)
+    steady = steady or _search(economy, values, guessed, conditions, thorough)
     notices = [notice for rest in steady.rests for notice in rest.inspect()]
     if economy.households:
         from hagrid.solve.steady.households import check_tops
 
         notices += check_tops(steady, lambda wide: _search(wide, steady.values, set(steady.values), conditions))
     return replace(steady, notices=tuple(notices))
+
+
+def _continued(economy: Economy, values: Values, conditions: Sequence[Conditions], near: Steady) -> Steady | None:
+    """Newton's method from a neighbour, on blocks of its own, so that a failure leaves no trace in the next search.
+
+    Where the equations leave something open, the guesses must choose, and not the neighbour.
+    """
+    economy = economy.laid_out(values, economy.layout.coarse, economy.layout.wide)
+    if economy.planner:
+        check_discount(economy, values)
+    equations = StaticEquations(economy, values, conditions)
+    for block, rest in zip(economy.blocks, near.rests):
+        if block.size == rest.block.size and list(map(len, block.nodes)) == list(map(len, rest.block.nodes)):
+            block.start_from(rest)
+    try:
+        root = equations.root_near(equations.vector(values | near.values), set(equations.unknowns))
+        steady = None if root.free.size else _finished(equations, root)
+        return steady if steady and (economy.planner is None or is_maximum(steady)) else None
+    except (NoRoot, SolveError):
+        return None
 
 
 def _search(

@@ -1,0 +1,1 @@
+"""Calibration to moments: a search over parameters, around the solver of the steady state."""

@@ -1,0 +1,159 @@
+"""The gaps of some targets, as a function of their parameters. Each value costs a solution of the model."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from hagrid.arrays import Array
+from hagrid.errors import HagridError, InputError, Notice, SolveError, listing
+from hagrid.runtime.records import Formula, Target
+from hagrid.solve import progress
+from hagrid.solve.economy import Steady
+from hagrid.solve.fitting.measures import measure
+from hagrid.solve.numerics.dense import replaced
+from hagrid.solve.numerics.least_squares import Box
+from hagrid.solve.windows import Values, number
+
+if TYPE_CHECKING:
+    from hagrid.solve.session import Session
+
+# A relative change of a target that the solver's own error could explain.
+_NOISE = 1e-10
+# Below this elasticity a parameter does nothing, and below this angle some do the same.
+_IDLE, _ALIKE = 1e-6, 1e-4
+
+
+class Trial(NamedTuple):
+    x: Array
+    sides: Array
+    steady: Steady
+    notices: list[Notice]
+
+    @property
+    def gaps(self) -> Array:
+        return np.asarray(self.sides[:, 0] - self.sides[:, 1])
+
+
+def sizes_of(sides: Array) -> Array:
+    """What each gap is measured against: the target, unless that is zero."""
+    left, right = np.abs(sides.T)
+    return np.where(right > 0, right, np.maximum(left, 0.01))
+
+
+def bounds_of(lines: Sequence[Target], values: Values) -> Array:
+    def end(formula: Formula | None, otherwise: float) -> float:
+        return float(number(formula, values, "The bound")) if formula else otherwise
+
+    bounds = [(end(line.lower, -np.inf), end(line.upper, np.inf)) for line in lines]
+    for line, (lower, upper) in zip(lines, bounds):
+        if not lower < upper:
+            message = f"The bounds of '{line.parameter}', {lower:g} and {upper:g}, leave it no room."
+            raise InputError("bad-bound", message, "Swap them, or give it a value.", line.sides.label.place)
+    return np.reshape(bounds, (-1, 2))
+
+
+def weights_of(lines: Sequence[Target], values: Values) -> Array:
+    """NaN for an exact target."""
+    weights = np.array([number(line.weight, values, "The weight") if line.weight else np.nan for line in lines])
+    for line, weight in zip(lines, weights):
+        if weight < 0:
+            raise InputError("bad-number", "A weight cannot be negative.", "Check it.", line.sides.label.place)
+    return weights
+
+
+class Objective:
+    """Making one solves the model at the guesses, where a failure is an error. Elsewhere it gives NaN."""
+
+    def __init__(
+        self,
+        lines: Sequence[Target],
+        guesses: Values,
+        solve: Callable[[Values, Steady | None], Session],
+        near: Steady | None,
+    ) -> None:
+        self.lines, self._solve, self._near = lines, solve, near
+        named = [line for line in lines if line.parameter]
+        self.names = [line.parameter for line in named]
+        self.weights = weights_of(lines, guesses)
+        lower, upper = bounds_of(named, guesses).T
+        x = np.clip([guesses[name] for name in self.names], lower, upper)
+        self.box = Box(lower, upper, 0.1 * np.where(x == 0, np.minimum(upper - lower, 1.0), np.abs(x)))
+        self.obstacle = ""
+        self._gaps: dict[bytes, Array] = {}
+        self._slopes: Array | None = None
+        try:
+            self.start = self._latest = self._trial(x)
+        except SolveError as error:
+            error.message = f"At the guess {self._spelled(x)}: {error.message}" if self.names else error.message
+            raise
+        self._centre = self.start
+
+    def _spelled(self, x: Array) -> str:
+        return listing(f"{name} = {value:.6g}" for name, value in zip(self.names, x))
+
+    def _trial(self, x: Array) -> Trial:
+        with progress.stage(self._spelled(x)):
+            session = self._solve(dict(zip(self.names, x)), self._near)
+            sides = measure(self.lines, session)
+        for line, pair in zip(self.lines, sides):
+            if not np.isfinite(pair).all():
+                remedy = "A Gini or a top share needs a positive mean, and STD or CORR a series with no unit root."
+                label = line.sides.label
+                raise SolveError("target-missed", f"The target {label.text} has no value.", remedy, label.place)
+        trial = Trial(x, sides, session.steady(session.program.calibration.policy), session.notices)
+        self._gaps[x.tobytes()] = trial.gaps
+        return trial
+
+    def at(self, x: Array) -> Trial:
+        """A point that the search has accepted. Later solutions start from it."""
+        if not np.array_equal(x, self._centre.x):
+            self._centre = self._latest if np.array_equal(x, self._latest.x) else self._trial(x)
+        self._near = self._centre.steady
+        return self._centre
+
+    def gaps(self, x: Array) -> Array:
+        if x.tobytes() not in self._gaps:
+            try:
+                self._latest = self._trial(x)
+            except (HagridError, np.linalg.LinAlgError) as error:
+                self.obstacle = getattr(error, "message", str(error))
+                self._gaps[x.tobytes()] = np.full(len(self.lines), np.nan)
+        return self._gaps[x.tobytes()]
+
+    def slopes(self, x: Array, stencil: float, central: bool = False) -> Array:
+        """By differences, as a standard deviation's exact slope would need the model's second derivatives.
+
+        They are taken upwards where that is possible, and also downwards if it is not, or if they are wide.
+        """
+        centre, columns = self.at(x), []
+        for index, step in enumerate(stencil * self.box.sizes(x)):
+            ends = [(x[index], centre.gaps)]
+            for end in np.clip(x[index] + np.array([step, -step]), self.box.lower[index], self.box.upper[index]):
+                if abs(end - x[index]) > 0.01 * step and (len(ends) < 2 or central or stencil > 1e-4):
+                    gaps = self.gaps(replaced(x, [index], end))
+                    ends += [(end, gaps)] * bool(np.isfinite(gaps).all())
+            (first, before), (second, after) = [(x[index] + step, centre.gaps), *ends][-2:]
+            change = after - before
+            columns.append(np.where(np.abs(change) > _NOISE * sizes_of(centre.sides), change, 0.0) / (second - first))
+        self._slopes = np.column_stack(columns)
+        return self._slopes
+
+    def unidentified(self, best: Trial) -> list[str]:
+        """The parameters that can move, alone or together, and change no target to first order.
+
+        The search's last slopes can clear them. Only a doubt is worth the cost of central differences.
+        """
+        if not self.names or (self._slopes is not None and not self._loose(self._slopes, best, 100.0)):
+            return []
+        return self._loose(self.slopes(best.x, 1e-4, central=True), best, 1.0)
+
+    def _loose(self, slopes: Array, best: Trial, margin: float) -> list[str]:
+        elasticities = (slopes * self.box.sizes(best.x) / sizes_of(best.sides)[:, None])[self.weights != 0]
+        lengths = np.linalg.norm(elasticities, axis=0)
+        directions = elasticities / np.where(lengths > margin * _IDLE, lengths, np.inf)
+        _, singular, right = np.linalg.svd(np.vstack([directions, np.zeros(len(self.names))]))
+        free = right[int(np.sum(singular > margin * _ALIKE)) :]
+        return [name for name, part in zip(self.names, free.T) if np.linalg.norm(part) > 0.01]
