@@ -24,6 +24,8 @@ def to_record(result: Result) -> dict[str, Any]:
         "warnings": [notice._asdict() for notice in result.warnings],
         "seconds": result.seconds,
     }
+    if result.calibration:
+        record["calibration"] = _strict(result.calibration)
     return record | ({"error": result._error} if result._error else {})
 
 
@@ -60,6 +62,7 @@ def from_record(record: dict[str, Any], panels: dict[str, dict[str, Panel]]) -> 
         experiments,
         Panels(panels.get("", {})),
         record.get("error"),
+        _numbers(record.get("calibration", {})),
     )
 
 

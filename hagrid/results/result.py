@@ -110,7 +110,10 @@ class ExperimentResult(_WithAgents):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result(_WithAgents, Mapping[str, ExperimentResult]):
-    """A solved model: its steady state under the default policy, and its experiments by name."""
+    """A solved model: its steady state under the default policy, and its experiments by name.
+
+    `calibration` tells how well the targets are met, and is empty if there are none.
+    """
 
     parameters: dict[str, float]
     steady_state: dict[str, float]
@@ -120,6 +123,7 @@ class Result(_WithAgents, Mapping[str, ExperimentResult]):
     _experiments: dict[str, ExperimentResult]
     _panels: Panels
     _error: dict[str, Any] | None = None
+    calibration: dict[str, Any] = field(default_factory=dict)
 
     __eq__ = object.__eq__
     __hash__ = object.__hash__

@@ -21,17 +21,19 @@ from hagrid.solve.agents.interface import Panel
 _RECORD, _ARRAYS = "result.json", "agents.npz"
 
 
+def data_files(result: Result) -> dict[str, bytes]:
+    """All that `open_result` needs, and each experiment's CSV file. The record comes last, as it is renamed last."""
+    record, contents = result.to_dict(), {f"{name}.csv": to_csv(each) for name, each in result.items()}
+    if result._panels:
+        record["agents"], contents[_ARRAYS] = _pack(result)
+    return contents | {_RECORD: json.dumps(record, allow_nan=False).encode()}
+
+
 def save(result: Result, folder: Path) -> None:
     from hagrid.results.figures import to_png
 
-    record, contents = result.to_dict(), {}
-    for name, experiment in result.items():
-        contents[f"{name}.csv"] = to_csv(experiment)
-        if experiment.paths or experiment.moments:
-            contents[f"{name}.png"] = to_png(experiment.plot())
-    if result._panels:
-        record["agents"], contents[_ARRAYS] = _pack(result)
-    contents[_RECORD] = json.dumps(record, allow_nan=False).encode()
+    contents = {f"{name}.png": to_png(each.plot()) for name, each in result.items() if each.paths or each.moments}
+    contents |= data_files(result)
     try:
         folder.mkdir(parents=True, exist_ok=True)
         outdated = _earlier_files(folder) - set(contents)

@@ -17,9 +17,20 @@ def summarise(result: Result) -> str:
     lines = ["Steady state", _wrapped(result.steady_state, _MOST_VALUES) or "  none was computed"]
     if result.determinacy and not len(result):
         lines.append(f"  {_verdict(result.determinacy)}")
+    if result.calibration:
+        lines += ["", *_calibration(result.calibration)]
     for experiment in result.values():
         lines += ["", *_experiment(experiment)]
     return "\n".join(lines)
+
+
+def _calibration(fit: dict[str, Any]) -> list[str]:
+    """Targets that hold exactly need no line each."""
+    found = {name: each["value"] for name, each in fit["parameters"].items()}
+    weighted = [each for each in fit["targets"] if np.isfinite(each["weight"])]
+    title = f"Calibration (weighted distance {fit['distance']:.4g})" if weighted else "Calibration"
+    rows = [f"  {each['text']}: {each['model']:.6g} for {each['target']:.6g}" for each in weighted]
+    return [title, *filter(None, [_wrapped(found, _MOST_VALUES)]), *rows]
 
 
 def _wrapped(named: Mapping[str, Any], most: int) -> str:

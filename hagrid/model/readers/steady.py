@@ -49,7 +49,9 @@ class SteadyReader:
                     self._claim(name, equation.label)
                     self._targets[name] = equation
         self.definitions = self._in_order()
-        self.calibration = Calibration(self._policy, self._targets, self._followers(), known, targeted, tuple(self._lines))
+        self.calibration = Calibration(
+            self._policy, self._targets, self._followers(), known, targeted, tuple(self._lines)
+        )
         check_constants(self._lines, {*self._named, *self.calibration.followers}, self.definitions, self._scope)
 
     def _read_parameters(self, body: tuple[tree.Node, ...]) -> None:

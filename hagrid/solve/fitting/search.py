@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -22,7 +23,7 @@ if TYPE_CHECKING:
 
 # Relative gaps of an exact target: the aim; what passes in silence; and what passes with a warning, as
 # a statistic on a grid can jump over its target.
-_AIM, _MET, _NEARLY_MET = 1e-9, 1e-6, 2e-3
+_AIM, _MET, _NEARLY_MET = 5e-8, 1e-6, 2e-3
 # Relative steps of the differences. A wide one sees the trend of a statistic that moves in small jumps.
 _STENCILS = (1e-5, 1e-2, 1e-3)
 # How much more an exact target counts than the weighted ones, before its multiplier takes over.
@@ -123,23 +124,27 @@ def _search(objective: Objective) -> tuple[Trial, bool]:
     scale = np.where(exact, (_PENALTY if roots.any() else 1.0) / sizes, roots / (np.linalg.norm(roots * sizes) or 1.0))
     shift, is_stalled = np.zeros(len(scale)), False
     for _ in range(8 if objective.names else 0):
-        for stencil in _STENCILS:
-            found = minimise(
-                lambda x: scale * (objective.gaps(x) + shift),
-                lambda x, stencil=stencil: scale[:, None] * objective.slopes(x, stencil),  # type: ignore[misc]
-                best.x,
-                objective.box,
-                _AIM * min(1.0, float(np.min(scale * sizes_of(best.sides)))),
-                steps=60,
-            )
-            best = objective.at(found.x)
-            is_stalled = found.promised > _STALLED and bool(np.linalg.norm(found.residual) > _MET)
-            if not is_stalled:
-                break
+        best, is_stalled = _descend(objective, best, scale, shift)
         if not roots.any() or np.all(np.abs(best.gaps / sizes_of(best.sides))[exact] < _MET / 10):
             break
         shift += np.where(exact, best.gaps, 0.0)
     return best, is_stalled
+
+
+def _descend(objective: Objective, best: Trial, scale: Array, shift: Array) -> tuple[Trial, bool]:
+    def residuals(x: Array) -> Array:
+        return scale * (objective.gaps(x) + shift)
+
+    def jacobian(x: Array, stencil: float) -> Array:
+        return scale[:, None] * objective.slopes(x, stencil)
+
+    for stencil in _STENCILS:
+        tolerance = _AIM * min(1.0, float(np.max(scale * sizes_of(best.sides))))
+        found = minimise(residuals, partial(jacobian, stencil=stencil), best.x, objective.box, tolerance, steps=60)
+        best = objective.at(found.x)
+        if found.promised < _STALLED or np.linalg.norm(found.residual) < 20 * tolerance:
+            return best, False
+    return best, True
 
 
 def _judge(objective: Objective, best: Trial, loose: list[str], is_stalled: bool) -> list[Notice]:
@@ -154,7 +159,9 @@ def _judge(objective: Objective, best: Trial, loose: list[str], is_stalled: bool
         message = f"The target {label} is not met: the nearest found is {left:.6g} for {right:.6g}, at {where}."
         if gap > _NEARLY_MET and line.parameter not in loose:
             remedy = f"Widen the bounds of {listing(held)}" if held else "Try other guesses"
-            raise SolveError("target-missed", message, f"{remedy}, or give it a weight to take the best fit.", label.place)
+            raise SolveError(
+                "target-missed", message, f"{remedy}, or give it a weight to take the best fit.", label.place
+            )
         if gap > _MET:
             notices.append(Notice("inexact-fit", f"{message} A statistic moves in small jumps on a grid; refine it."))
     message = f"The targets do not determine {listing(loose)}."
