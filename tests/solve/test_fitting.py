@@ -129,7 +129,7 @@ def test_the_gini_of_a_lognormal(solve):
     assert result.parameters["sigma"] == pytest.approx(0.2, rel=0.03)
 
 
-@pytest.mark.parametrize("target", ["GINI(a) = 0.7", "TOP_SHARE(c, 0.1) = 0.2", "AT_LIMIT(a) = 0.3", "MPC(c) = 0.3"])
+@pytest.mark.parametrize("target", ["GINI(a) = 0.7", "TOP_SHARE(c, 0.1) = 0.2", "AT_LIMIT(a) = 0.3", "MPC(c) = 0.2"])
 def test_distributional_targets_are_those_of_the_result(solve, target):
     result = solve(
         without("krusell_smith").replace("beta : r = 0.01", f"0.5 <= beta <= 0.99 : {target}"), n_a=60, n_e=3
@@ -143,6 +143,12 @@ def test_distributional_targets_are_those_of_the_result(solve, target):
     }
     assert found[target[0]] == pytest.approx(float(target[-3:]), rel=1e-6)
     assert result.steady_state["Y"] == pytest.approx(1)
+
+
+def test_a_target_inside_a_jump_is_not_passed_off_as_met(failure):
+    # With three levels of income, a mass point leaves the limit all at once.
+    error = failure(without("krusell_smith").replace("r = 0.01", "MPC(c) = 0.3"), n_a=60, n_e=3)
+    assert (error.code, "jumps over" in error.message) == ("target-missed", True)
 
 
 def test_the_adjustment_cost_that_gives_returns_a_deviation_of_three_percent(solve):

@@ -39,9 +39,10 @@ def read_targets(block: tree.Statement, translate: Translator, claim: Callable[[
             options = Options(node.equation.tags, ["weight"], "A target", node.place)
             weight = Formula(scope.label(node), (sympy.S.One,)) if is_weighted else None
             reader = _Statistics(translate)
-            sides = {side: reader.extracted(getattr(node.equation, side)) for side in ("left", "right")}
+            assert node.equation.right is not None
+            left, right = reader.extracted(node.equation.left), reader.extracted(node.equation.right)
             context = Context("dynamic", temporaries=reader.stand_ins)
-            equation = read_equation(replace(node.equation, tags=(), **sides), translate, context)
+            equation = read_equation(tree.Equation(node.place, left, right), translate, context)
             yield Target(
                 name.text if name else "",
                 replace(equation, label=scope.label(node)),

@@ -40,7 +40,7 @@ class Trial(NamedTuple):
 def sizes_of(sides: Array) -> Array:
     """What each gap is measured against: the target, unless that is zero."""
     left, right = np.abs(sides.T)
-    return np.where(right > 0, right, np.maximum(left, 0.01))
+    return np.asarray(np.where(right > 0, right, np.maximum(left, 0.01)))
 
 
 def bounds_of(lines: Sequence[Target], values: Values) -> Array:
@@ -140,6 +140,12 @@ class Objective:
             columns.append(np.where(np.abs(change) > _NOISE * sizes_of(centre.sides), change, 0.0) / (second - first))
         self._slopes = np.column_stack(columns)
         return self._slopes
+
+    def jumps(self, best: Trial, row: int) -> bool:
+        """Whether the gap was seen with the other sign, right beside the best point."""
+        reach = 1e-4 * self.box.sizes(best.x)
+        beside = (gaps for key, gaps in self._gaps.items() if np.all(np.abs(np.frombuffer(key) - best.x) < reach))
+        return any(gaps[row] * best.gaps[row] < 0 for gaps in beside)
 
     def unidentified(self, best: Trial) -> list[str]:
         """The parameters that can move, alone or together, and change no target to first order.

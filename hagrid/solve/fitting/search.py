@@ -133,7 +133,7 @@ def _search(objective: Objective) -> tuple[Trial, bool]:
 
 def _descend(objective: Objective, best: Trial, scale: Array, shift: Array) -> tuple[Trial, bool]:
     def residuals(x: Array) -> Array:
-        return scale * (objective.gaps(x) + shift)
+        return np.asarray(scale * (objective.gaps(x) + shift))
 
     def jacobian(x: Array, stencil: float) -> Array:
         return scale[:, None] * objective.slopes(x, stencil)
@@ -152,20 +152,21 @@ def _judge(objective: Objective, best: Trial, loose: list[str], is_stalled: bool
     lower, upper, _ = objective.box
     where = listing(f"{name} = {value:.6g}" for name, value in zip(objective.names, best.x))
     held = [name for name, x, *ends in zip(objective.names, best.x, lower, upper) if x in ends]
-    exact = [(line, sides) for line, sides in zip(objective.lines, best.sides) if not line.weight]
+    exact = {row: line for row, line in enumerate(objective.lines) if not line.weight}
     notices = []
-    for line, (left, right) in exact:
-        label, gap = line.sides.label, abs(left - right) / sizes_of(np.array([[left, right]]))[0]
+    for row, line in exact.items():
+        label, (left, right), gap = line.sides.label, best.sides[row], abs(best.gaps / sizes_of(best.sides))[row]
         message = f"The target {label} is not met: the nearest found is {left:.6g} for {right:.6g}, at {where}."
+        if objective.jumps(best, row):
+            message += " It jumps over the target there, as a point of the grid leaves a bound."
         if gap > _NEARLY_MET and line.parameter not in loose:
-            remedy = f"Widen the bounds of {listing(held)}" if held else "Try other guesses"
-            raise SolveError(
-                "target-missed", message, f"{remedy}, or give it a weight to take the best fit.", label.place
-            )
+            remedy = f"Widen the bounds of {listing(held)}" if held else "Try other guesses or a finer grid"
+            remedy += ", or give the target a weight to take the best fit."
+            raise SolveError("target-missed", message, remedy, label.place)
         if gap > _MET:
-            notices.append(Notice("inexact-fit", f"{message} A statistic moves in small jumps on a grid; refine it."))
+            notices.append(Notice("inexact-fit", message))
     message = f"The targets do not determine {listing(loose)}."
-    for line, _ in exact:
+    for line in exact.values():
         if line.parameter in loose:
             remedy = "Choose a target that it moves, or give it a value."
             raise SolveError("not-identified", message, remedy, line.sides.label.place)
