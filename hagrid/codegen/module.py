@@ -10,6 +10,7 @@ from hagrid.codegen.diffusions import write_diffusion
 from hagrid.codegen.households import write_adjoint, write_households
 from hagrid.codegen.kernels import PRIMITIVES
 from hagrid.codegen.literals import print_literal, record_names
+from hagrid.codegen.targets import write_target
 from hagrid.model import records as model_records
 from hagrid.model.algebra import Expr, Total, atom, mass, nodes, refs, split_totals, substitute, total
 from hagrid.model.functions import Kinked
@@ -86,6 +87,7 @@ class _Writer:
             tuple(calibration.closed_forms),
             self.write.equations("closed forms", [(x.label, x.residual) for x in calibration.closed_forms.values()]),
             calibration.targeted,
+            tuple(write_target(line, self.write) for line in calibration.lines),
         )
 
     def _policy(self, policy: model_records.Policy) -> records.Policy:

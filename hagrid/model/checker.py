@@ -158,7 +158,8 @@ def _check_result_names(model: Model, scope: Scope) -> None:
 def _report_missing_values(model: Model, body: tuple[tree.Node, ...], scope: Scope) -> None:
     """Alone, a missing value waits for the solver, as --set may supply it. Beside other faults it is listed."""
     assigned = {node.name.text for node in body if isinstance(node, tree.Declaration) and node.value}
-    blocks = tree.statements(body, "calibrate", "steady_state_model")
+    assigned |= set(model.calibration.targeted)
+    blocks = tree.statements(body, "steady_state_model")
     for node in (*body, *(line for block in blocks for line in block.body)):
         if isinstance(node, tree.Assignment) and isinstance(node.target, tree.Name):
             assigned.add(node.target.text)

@@ -191,7 +191,7 @@ class Translator:
 
     def _sum(self, call: tree.Call, context: Context) -> Expr:
         _check_arity(call, (1, 2, 3))
-        inside = replace(context, owner=self._block_of(call, context))
+        inside = replace(context, owner=self.block_of(call, context))
         summand, *conditions = call.arguments
         value = self(summand, inside)
         if inside.owner not in self.scope.diffusions:
@@ -231,7 +231,7 @@ class Translator:
         pairs = zip(condition.operators, sides, sides[1:])
         return [left - right if operator[0] == ">" else right - left for operator, left, right in pairs]
 
-    def _block_of(self, call: tree.Call, context: Context) -> str:
+    def block_of(self, call: tree.Call, context: Context) -> str:
         blocks = self.scope.blocks
         if call.over:
             candidates = [block for block in blocks if block == call.over.text]

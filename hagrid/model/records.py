@@ -216,6 +216,27 @@ class Policy:
 
 
 @dataclass(frozen=True)
+class Statistic:
+    name: str
+    kind: str
+    subject: str
+    arguments: Formula
+    option: Formula | None
+
+
+@dataclass(frozen=True)
+class Target:
+    """A line of calibrate, as the runtime's record of this name describes it."""
+
+    parameter: str
+    equation: Equation
+    statistics: tuple[Statistic, ...]
+    weight: Formula | None
+    lower: Formula | None
+    upper: Formula | None
+
+
+@dataclass(frozen=True)
 class Calibration:
     """`targets` and `followers` are keyed by the parameter or varexo that they fix, and
     `closed_forms` by the variable that they give. `targeted` are the targets of calibrate blocks."""
@@ -225,6 +246,7 @@ class Calibration:
     followers: dict[str, Equation]
     closed_forms: dict[str, Equation]
     targeted: tuple[str, ...]
+    lines: tuple[Target, ...]
 
     @property
     def unknowns(self) -> tuple[str, ...]:
@@ -328,12 +350,13 @@ class Model:
             return replace(old, equations=tuple(map(equation or plain, old.equations)), planner=planner)
 
         targets = {name: plain(target) for name, target in self.calibration.targets.items()}
+        lines = tuple(replace(line, equation=plain(line.equation)) for line in self.calibration.lines)
         return replace(
             self,
             equations=tuple(map(equation or plain, self.equations)),
             diffusions=tuple(block.rewritten(rewrite) for block in self.diffusions),
             households=tuple(block.rewritten(rewrite) for block in self.households),
             policies=tuple(map(policy, self.policies)),
-            calibration=replace(self.calibration, targets=targets),
+            calibration=replace(self.calibration, targets=targets, lines=lines),
             fields=tuple(replace(old, equation=plain(old.equation)) for old in self.fields),
         )

@@ -11,6 +11,7 @@ from hagrid.solve import progress
 from hagrid.solve.dynamics.regime import Regime
 from hagrid.solve.economy import Steady
 from hagrid.solve.experiments import Answer, run_experiment, select
+from hagrid.solve.fitting.search import describe
 from hagrid.solve.script.runner import error_of
 from hagrid.solve.session import Session
 
@@ -76,6 +77,7 @@ def solve_model(
         results,
         Panels({rest.block.name: rest.panel for rest in steady.rests}),
         failure.to_dict() if failure else None,
+        calibration=describe(session),
     )
     if failure:
         failure.partial = result

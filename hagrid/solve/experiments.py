@@ -133,7 +133,7 @@ def _answer(scenario: Scenario, path: Path, periods: int) -> Answer:
     )
 
 
-def _process(experiment: Experiment, session: Session) -> tuple[list[str], Recursive | MovingAverage]:
+def first_order_process(experiment: Experiment, session: Session) -> tuple[list[str], Recursive | MovingAverage]:
     regime = session.regime(experiment.policy)
     vectors = session.impulses(regime.steady.values)
     if space := regime.state_space:
@@ -153,7 +153,7 @@ def _recursive_responses(experiment: Experiment, session: Session, wanted: Calla
     regime, results = session.regime(experiment.policy), _result_names(experiment, session)
     periods = whole_option(experiment, "periods", regime.steady.values, 1) or 1
     problem = Scenario(experiment.name, regime.steady, regime, "linear", {}).problem(periods)
-    shocks, process = _process(experiment, session)
+    shocks, process = first_order_process(experiment, session)
     assert isinstance(process, Recursive)
     for index, shock in enumerate(shocks):
         if wanted(name := results[shock]):
@@ -168,7 +168,7 @@ def _simulation(experiment: Experiment, session: Session) -> Answer:
     periods = whole_option(experiment, "periods", regime.steady.values, 1) or _SIMULATED_PERIODS
     seed = whole_option(experiment, "seed", regime.steady.values, 0) or 0
     problem = Scenario(experiment.name, regime.steady, regime, "linear", {}).problem(1)
-    shocks, process = _process(experiment, session)
+    shocks, process = first_order_process(experiment, session)
     if periods * len(regime.economy.series) * len(shocks) > 1e8:
         message = f"'{experiment.name}' asks for {periods:,} periods, which is too many to hold."
         raise InputError("too-large", message, "Use fewer; moments needs no simulation.", experiment.label.place)
@@ -181,7 +181,7 @@ def _simulation(experiment: Experiment, session: Session) -> Answer:
 def _moments(experiment: Experiment, session: Session) -> Answer:
     regime = session.regime(experiment.policy)
     values, program = regime.steady.values, session.program
-    shocks, process = _process(experiment, session)
+    shocks, process = first_order_process(experiment, session)
     formula = experiment.options.get("hp_filter")
     smoothing = number(formula, values, "hp_filter") if formula else 0.0
     if formula and smoothing < 0:

@@ -6,6 +6,7 @@ from hagrid.errors import HagridError, InputError, combined
 from hagrid.runtime.records import Experiment, Program
 from hagrid.solve.dynamics.horizon import check_length
 from hagrid.solve.experiments import select
+from hagrid.solve.fitting.search import check_targets
 from hagrid.solve.scenarios import whole_option
 from hagrid.solve.script.runner import error_of
 from hagrid.solve.session import Session
@@ -32,6 +33,10 @@ def check_sizes(program: Program, overrides: Mapping[str, float], only: Sequence
 
 def check_values(session: Session) -> None:
     program, errors = session.program, list[HagridError]()
+    try:
+        check_targets(session)
+    except InputError as error:
+        errors.append(error)
     for experiment in program.experiments:
         try:
             own = session.of(experiment)

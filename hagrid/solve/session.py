@@ -16,6 +16,7 @@ from hagrid.solve import progress
 from hagrid.solve.agents.grids import Layout
 from hagrid.solve.dynamics.regime import FixedEnd, Regime
 from hagrid.solve.economy import Economy, Steady
+from hagrid.solve.fitting.search import Fit, fit, needs_fit
 from hagrid.solve.parameters import bind, check_overrides
 from hagrid.solve.script.runner import Runner
 from hagrid.solve.script.state import State
@@ -30,16 +31,31 @@ class Session:
 
     A script has a session for each command. The one made here stands at the first, and has found any
     steady state that earlier lines ask for, unless `solving` is false. `of` gives the others.
+
+    The search for a steady state starts from `near`, if given. Parameters that are fitted to moments are
+    found first, unless `fitting` is false, and from then on count among the overrides.
     """
 
     def __init__(
-        self, program: Program, overrides: Mapping[str, float], refinements: int = 0, solving: bool = True
+        self,
+        program: Program,
+        overrides: Mapping[str, float],
+        refinements: int = 0,
+        solving: bool = True,
+        near: Steady | None = None,
+        fitting: bool = True,
     ) -> None:
         self.program, self._refinements = program, refinements
         self.started = time.perf_counter()
         self.overrides = check_overrides(program, overrides)
         self.default_policy = next(iter(program.policies))
         self.notices = list(program.notices)
+        self.fit: Fit | None = None
+        if solving and fitting and needs_fit(program, self.overrides):
+            self.fit = fit(Session(program, overrides, refinements, solving=False), self._trial, near)
+            self.overrides |= self.fit.parameters
+            self.note(self.fit.notices)
+        self._near = self.fit.steady if self.fit else near
         self._commands: dict[tuple[int, bool, bool], Session] = {}
         self._runner = Runner(program, self.overrides, self if solving else None) if program.script else None
         if self._runner and program.script:
@@ -48,6 +64,9 @@ class Session:
             self._commands[command.position, command.foresight, command.lmmcp] = self
         else:
             self._begin(None, None)
+
+    def _trial(self, parameters: Values, near: Steady | None) -> Session:
+        return Session(self.program, self.overrides | parameters, self._refinements, near=near, fitting=False)
 
     def _begin(self, state: State | None, command: Command | None) -> None:
         program = self.program
@@ -125,7 +144,7 @@ class Session:
                     given = state.known((*economy.variables, *self.program.calibration.targeted))
                     found = written.settle(economy, self.start, given, self._fixed, state.checks_closed_forms)
                 else:
-                    found = calibrate(self.economy, self.start, self.overrides)
+                    found = calibrate(self.economy, self.start, self.overrides, near=self._near)
             self._steady[policy] = self._inspected(found)
         return self._steady[policy]
 

@@ -73,8 +73,10 @@ class Builder(Transformer[Token, tuple[tree.Node, ...]]):
     ) -> tree.Equation:
         return tree.Equation(left.place.through((bound or right or left).place), left, right, bound, tags or ())
 
-    def target(self, name: Token, left: tree.Node, right: tree.Node) -> tree.Assignment:
-        return self.setting(_name(name), self.equation(None, left, right, None))
+    def target(self, tags: Options | None, subject: tree.Node | None, left: tree.Node, right: tree.Node) -> tree.Target:
+        return tree.Target(
+            (subject or left).place.through(right.place), subject, self.equation(tags, left, right, None)
+        )
 
     def model(self, keyword: Token, options: Options | None, *body: Any) -> tree.Statement:
         return _statement(keyword, options=options, body=body)

@@ -94,6 +94,14 @@ class Equation(Node):
 
 
 @dataclass(frozen=True)
+class Target(Node):
+    """A line of calibrate. `subject` stands before the colon: a name, or a name between its bounds."""
+
+    subject: Node | None
+    equation: Equation
+
+
+@dataclass(frozen=True)
 class Statement(Node):
     """A statement or block that opens with a keyword. Its place is that of the keyword."""
 

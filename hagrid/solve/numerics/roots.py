@@ -10,6 +10,7 @@ from hagrid.arrays import Array
 from hagrid.solve import progress
 from hagrid.solve.numerics.dense import DenseTrial, Slopes, System, conditioning, replaced, restricted
 from hagrid.solve.numerics.guesses import completed, incidence
+from hagrid.solve.numerics.least_squares import Box, minimise
 from hagrid.solve.numerics.newton import ROUNDING_FLOOR, Outcome, continuation, newton
 
 _RESTARTS = 16
@@ -174,8 +175,6 @@ def _in_logs(system: System, x: Array) -> Outcome[DenseTrial]:
 
 def _by_least_squares(system: System, x: Array) -> Outcome[DenseTrial]:
     """A trust-region Levenberg-Marquardt search, which a singular Jacobian does not stop."""
-    from scipy.optimize import least_squares
-
     first = system(x)
     if np.isfinite(first.residual).all():
         scale = first.scale
@@ -183,7 +182,8 @@ def _by_least_squares(system: System, x: Array) -> Outcome[DenseTrial]:
         def jacobian(y: Array) -> Array:
             return np.nan_to_num(system(y).slopes.jacobian / scale[:, None], posinf=0.0, neginf=0.0)
 
-        x = least_squares(lambda y: system(y).residual / scale, x, jacobian, x_scale=first.sizes, max_nfev=200).x
+        box = Box(np.full(len(x), -np.inf), np.full(len(x), np.inf), first.sizes)
+        x = minimise(lambda y: system(y).residual / scale, jacobian, x, box, ROUNDING_FLOOR, steps=200).x
     return newton(system, x)
 
 
