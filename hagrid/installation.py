@@ -7,10 +7,20 @@ from pathlib import Path
 _PACKAGE = Path(__file__).parent
 
 
+def shipped_folder(name: str) -> Path:
+    """A wheel holds it inside the package, and a checkout beside it."""
+    return _PACKAGE / name if (_PACKAGE / name).is_dir() else _PACKAGE.parent / name
+
+
 def grammar_file() -> Path:
-    """A wheel holds the grammar inside the package, and a checkout beside it."""
-    packaged = _PACKAGE / "grammar"
-    return (packaged if packaged.is_dir() else _PACKAGE.parent / "grammar") / "hamod.lark"
+    return shipped_folder("grammar") / "hamod.lark"
+
+
+@cache
+def package_fingerprint() -> bytes:
+    """A hash of all of hagrid's code, which is the same on every system."""
+    files = sorted(_PACKAGE.rglob("*.py"), key=Path.as_posix)
+    return hashlib.sha256(b"".join(file.read_bytes().replace(b"\r", b"") for file in files)).digest()
 
 
 @cache

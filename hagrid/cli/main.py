@@ -9,38 +9,10 @@ from pathlib import Path
 import click
 
 import hagrid
-from hagrid.cli import output
+from hagrid.cli import options, output
+from hagrid.cli.batch import batch
+from hagrid.cli.examples import examples
 from hagrid.errors import HagridError, InputError
-
-
-def _read_overrides(_context: click.Context, _option: click.Parameter, texts: tuple[str, ...]) -> dict[str, float]:
-    overrides = {}
-    for text in texts:
-        name, _, value = text.partition("=")
-        try:
-            overrides[name.strip()] = float(value.replace("\u2212", "-"))
-        except ValueError:
-            remedy = "Write --set NAME=VALUE, once for each parameter, with a decimal point in the number."
-            raise InputError("bad-option", f"Cannot read '--set {text}'.", remedy) from None
-    return overrides
-
-
-def _read_definitions(_context: click.Context, _option: click.Parameter, texts: tuple[str, ...]) -> dict[str, str]:
-    return {name.strip(): value.strip() if sign else "1" for name, sign, value in (x.partition("=") for x in texts)}
-
-
-_model = click.argument("model", type=click.Path(path_type=Path, readable=False))
-_set = click.option(
-    "--set", "overrides", multiple=True, metavar="NAME=VALUE", callback=_read_overrides,
-    help="Override a parameter. Repeatable.",
-)  # fmt: skip
-_define = click.option(
-    "-D", "define", multiple=True, metavar="NAME=VALUE", callback=_read_definitions,
-    help="Define a macro variable. Repeatable.",
-)  # fmt: skip
-_only = click.option("--only", multiple=True, metavar="NAME", help="Run just this experiment. Repeatable.")
-_json = click.option("--json", "as_json", is_flag=True, help="Print JSON on standard output, and nothing else.")
-_no_cache = click.option("--no-cache", is_flag=True, help="Compile afresh, and leave the cache alone.")
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"]})
@@ -53,32 +25,34 @@ def commands() -> None:
 
 
 @commands.command()
-@_model
-@_define
-@_set
-@_only
-@_json
-@click.option("--order", type=click.IntRange(1, 2), metavar="N", help="Override the order of stoch_simul.")
+@options.model
+@options.define
+@options.overrides
+@options.only
+@options.steady_state
+@options.as_json
+@options.order
 @click.option("--out", type=click.Path(path_type=Path), metavar="DIR", help="Where files go. [default: results/<stem>]")
-@_no_cache
+@options.no_cache
 def solve(
     model: Path,
     define: dict[str, str],
     overrides: dict[str, float],
     only: tuple[str, ...],
+    steady_state: bool,
     as_json: bool,
     order: int | None,
     out: Path | None,
     no_cache: bool,
 ) -> None:
     """Find the steady state, and run the experiments."""
-    folder = out or (None if as_json else Path("results") / (model.stem.strip(". ") or "model"))
-    failure = None
+    folder = out or (None if as_json else options.results_folder(model))
+    failure, chosen = None, options.experiments(only, steady_state)
     with output.progress_line() as progress:
         progress("compiling")
         try:
             loaded = hagrid.load(model, define=define, cache=not no_cache)
-            result = loaded.solve(set=overrides, only=only or None, order=order, progress=progress)
+            result = loaded.solve(set=overrides, only=chosen, order=order, progress=progress)
         except HagridError as error:
             if error.partial is None:
                 raise
@@ -100,11 +74,11 @@ def solve(
 
 
 @commands.command()
-@_model
-@_define
-@_set
-@_json
-@_no_cache
+@options.model
+@options.define
+@options.overrides
+@options.as_json
+@options.no_cache
 def check(model: Path, define: dict[str, str], overrides: dict[str, float], as_json: bool, no_cache: bool) -> None:
     """Report every fault in the file, with no solving."""
     warnings = hagrid.load(model, define=define, cache=not no_cache).check(set=overrides)
@@ -116,12 +90,12 @@ def check(model: Path, define: dict[str, str], overrides: dict[str, float], as_j
 
 
 @commands.command()
-@_model
-@_define
+@options.model
+@options.define
 @click.option("--planner", is_flag=True, help="The planners' optimality conditions.")
 @click.option("--latex", is_flag=True, help="As LaTeX, for amsmath.")
 @click.option("--code", is_flag=True, help="The generated NumPy module.")
-@_no_cache
+@options.no_cache
 def show(model: Path, define: dict[str, str], planner: bool, latex: bool, code: bool, no_cache: bool) -> None:
     """Print the expanded equations."""
     if code and (planner or latex):
@@ -131,12 +105,12 @@ def show(model: Path, define: dict[str, str], planner: bool, latex: bool, code: 
 
 
 @commands.command()
-@_model
-@_define
-@_set
-@_only
-@_json
-@_no_cache
+@options.model
+@options.define
+@options.overrides
+@options.only
+@options.as_json
+@options.no_cache
 def verify(
     model: Path,
     define: dict[str, str],
@@ -160,6 +134,10 @@ def verify(
     output.print_warnings(report.warnings)
     if failure:
         output.fail(failure, as_json=False)
+
+
+commands.add_command(batch)
+commands.add_command(examples)
 
 
 def run() -> None:

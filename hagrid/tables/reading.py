@@ -1,7 +1,7 @@
 """Find a table's header, and read the columns that it names."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -22,6 +22,7 @@ class Table:
     origin: str
     rows: list[int]
     columns: dict[str, int]
+    ignored: list[str]
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -31,10 +32,13 @@ class Table:
         return _cell(self.origin, self.rows[index], self.columns[column])
 
 
-def read_table(path: Path, numbers: Iterable[str], texts: Iterable[str] = (), noun: str = "column") -> Table:
+def read_table(
+    path: Path, numbers: Iterable[str], texts: Iterable[str] = (), noun: str = "column", ignore_others: bool = False
+) -> Table:
     """Read a CSV or Excel file whose columns are some of `numbers` and `texts`. Messages call each a `noun`.
 
     Raises InputError, which names the cells, for an unknown or repeated column and for what is not one number.
+    With `ignore_others`, unknown columns are only listed, in `ignored`.
     """
     numeric = list(numbers)
     names = _Names([*numeric, *(name for name in texts if name not in numeric)])
@@ -54,16 +58,17 @@ def read_table(path: Path, numbers: Iterable[str], texts: Iterable[str] = (), no
         raise InputError("bad-table", f"In {origin}, {sheet.fault}.", "Close it, or remove it.")
 
     header, body = sheet.rows[start], sheet.rows[start + 1 :]
-    columns = _columns(header, names, origin, noun)
+    ignored = {i: _shown(x) for i, x in enumerate(header.cells) if ignore_others and x != "" and not names.fitting(x)}
+    columns = _columns(header, names, ignored, origin, noun)
     if not body:
         raise InputError("bad-table", f"There are no rows under the header of {origin}.", "Add a row of numbers.")
     faults = _rows_above(sheet.rows[:start], [columns[name] for name in columns if name in numeric], origin)
-    faults += _strays(body, set(columns.values()), origin, sheet.separator)
+    faults += _strays(body, {*columns.values(), *ignored}, origin, sheet.separator)
     cells = {name: [_at(row, column) for row in body] for name, column in columns.items()}
     typed = (cell for name in cells if name in numeric for cell in cells[name] if isinstance(cell, str))
     mark = decimal_mark(typed, sheet.separator if len(header.cells) > 1 else "")
     notices = [Notice("other-sheets", f"Only {origin} was read, and not {listing(others)}.")] if others else []
-    table = Table({}, {}, notices, origin, [row.number for row in body], columns)
+    table = Table({}, {}, notices, origin, [row.number for row in body], columns, [*ignored.values()])
     for name, column in cells.items():
         for index, cell in enumerate(column):
             try:
@@ -103,11 +108,11 @@ class _Names:
         return (max(scores), scores.index(max(scores))) if scores else ((0, -1), 0)
 
 
-def _columns(header: Row, names: _Names, origin: str, noun: str) -> dict[str, int]:
+def _columns(header: Row, names: _Names, ignored: Container[int], origin: str, noun: str) -> dict[str, int]:
     columns: dict[str, int] = {}
     faults: list[HagridError] = []
     for column, cell in enumerate(header.cells):
-        if cell == "":
+        if cell == "" or column in ignored:
             continue
         where, fitting = f"{_cell(origin, header.number, column)} is {_shown(cell)}", names.fitting(cell)
         if not fitting:

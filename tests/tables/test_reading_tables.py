@@ -68,6 +68,12 @@ def test_a_comma_in_a_single_column_is_decimal(read):
     assert read("beta\n1.025\n").numbers == {"beta": [1.025]}
 
 
+def test_other_columns_can_be_ignored(tmp_path):
+    (tmp_path / "t.csv").write_text("id,beta,town\nx1,0.5,Bern\n", encoding="utf-8")
+    table = read_table(tmp_path / "t.csv", NAMES, ignore_others=True)
+    assert (table.numbers, table.ignored) == ({"beta": [0.5]}, ["'id'", "'town'"])
+
+
 def test_letter_case_tells_parameters_apart(read):
     assert read("Gamma,gamma\n1,2").numbers == {"Gamma": [1], "gamma": [2]}
 

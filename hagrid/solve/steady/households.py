@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from hagrid.arrays import Array
 from hagrid.errors import HagridError, Notice
 from hagrid.solve import progress
 from hagrid.solve.agents.households.block import private_households
@@ -12,6 +13,7 @@ from hagrid.solve.economy import Economy, Steady
 from hagrid.solve.numerics.newton import newton
 from hagrid.solve.numerics.roots import NoRoot, Root
 from hagrid.solve.steady.equations import Conditions, StaticEquations
+from hagrid.solve.steady.neighbours import refined
 from hagrid.solve.steady.scan import Scanner
 
 _SCANS = 4
@@ -33,10 +35,14 @@ def find_with_households(equations: StaticEquations, conditions: Sequence[Condit
             raise coarse.failure(failure, "The steady state") from None
     if coarse is equations:
         return root
-    for block, rough in zip(economy.blocks, coarse.economy.blocks):
-        block.start_from(rough.at_rest(coarse.values(root.x)))
+
+    def finish(x: Array) -> Root:
+        for block, rough in zip(economy.blocks, coarse.economy.blocks):
+            block.start_from(rough.at_rest(coarse.values(root.x)))
+        return equations.root_near(x, guessed)
+
     try:
-        return equations.root_near(root.x, guessed)
+        return refined(finish, root.x, (id(economy.system), *equations.unknowns))
     except NoRoot as failure:
         raise equations.failure(failure, "The steady state") from None
 

@@ -1,0 +1,97 @@
+"""What a worker is asked to do, and what it makes of one case."""
+
+import math
+import time
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from hagrid.errors import HagridError, SolveError
+from hagrid.results.result import ExperimentResult, Panels, Result
+from hagrid.results.storage import data_files
+
+if TYPE_CHECKING:
+    from hagrid.api import Model
+
+
+class Job(NamedTuple):
+    """What all cases share."""
+
+    model: "Model"
+    only: list[str] | None
+    order: int | None
+    agents: bool
+
+
+class Outcome(NamedTuple):
+    """`record` is strict JSON, and `files` are the saved result, if there is one."""
+
+    record: dict[str, Any]
+    files: dict[str, bytes]
+
+
+def failed(error: HagridError, **more: float) -> Outcome:
+    return Outcome({"status": "failed", "error": error.to_dict(), **more}, {})
+
+
+def solve_case(job: Job, values: Mapping[str, float]) -> Outcome:
+    started = time.perf_counter()
+    try:
+        outcome = _solve(job, values)
+    except MemoryError:
+        outcome = failed(SolveError("out-of-memory", "There is not enough memory.", "Use fewer jobs."))
+    except HagridError as error:
+        outcome = failed(error)
+    except Exception as error:  # A bug that one case meets must not cost the others.
+        message = f"hagrid itself failed, with {type(error).__name__}: {error}"
+        outcome = failed(SolveError("internal-error", message, "This is a bug. Solve the case alone to see where."))
+    outcome.record["seconds"] = round(time.perf_counter() - started, 4)
+    return outcome
+
+
+def _solve(job: Job, values: Mapping[str, float]) -> Outcome:
+    record: dict[str, Any] = {"status": "ok"}
+    try:
+        result: Result = job.model.solve(set=values, only=job.only, order=job.order)
+    except HagridError as error:
+        if error.partial is None:
+            raise
+        result, record = error.partial, failed(error).record
+    numbers = {
+        "parameters": result.parameters,
+        "steady_state": result.steady_state,
+        "outcomes": {f"{name}.{key}": x for name, each in result.items() for key, x in _headlines(each, result)},
+    }
+    if any(math.isfinite(target["weight"]) for target in result.calibration.get("targets", ())):
+        numbers["outcomes"]["calibration.distance"] = result.calibration["distance"]
+    for key, named in numbers.items():
+        record[key] = {name: float(x) if math.isfinite(x) else None for name, x in named.items()}
+    record["warnings"] = [notice._asdict() for notice in result.warnings]
+    return Outcome(record, data_files(result if job.agents else _without_agents(result)))
+
+
+def _without_agents(result: Result) -> Result:
+    """Panels are computed when they are first read, so this saves time too."""
+    experiments = {name: replace(each, _panels=Panels({})) for name, each in result.items()}
+    return replace(result, _experiments=experiments, _panels=Panels({}))
+
+
+def _headlines(experiment: ExperimentResult, result: Result) -> Iterator[tuple[str, float]]:
+    """An experiment in a few numbers for each variable."""
+    gaps = {name: path - experiment.initial_steady_state[name] for name, path in experiment.paths.items()}
+    yield from ((f"peak.{name}", gap[np.argmax(np.abs(gap))]) for name, gap in gaps.items())
+    yield from ((f"impact.{name}", gap[0]) for name, gap in gaps.items())
+    yield from _leaves({key: x for key, x in experiment.moments.items() if key in ("std", "mean", "welfare")})
+    if experiment.policy or experiment.steady_state != result.steady_state:
+        yield from _leaves({"steady_state": experiment.steady_state})
+    yield from _leaves(experiment.details)
+
+
+def _leaves(tree: Mapping[str, Any]) -> Iterator[tuple[str, float]]:
+    for key, value in tree.items():
+        if isinstance(value, Mapping):
+            yield from ((f"{key}.{name}", number) for name, number in _leaves(value))
+        elif isinstance(value, int | float):
+            yield key, value

@@ -1,0 +1,35 @@
+"""The order in which cases are solved: each lane goes on to the open case that is nearest to its last."""
+
+from collections.abc import Hashable, Mapping, Sequence
+
+import numpy as np
+
+from hagrid.arrays import Array
+
+
+class Route:
+    """Distances are measured in shares of each parameter's range. The file's own value is far from all others."""
+
+    def __init__(self, cases: Sequence[Mapping[str, float]]) -> None:
+        names = list(dict.fromkeys(name for values in cases for name in values))
+        points = np.array([[values.get(name, np.nan) for name in names] for values in cases])
+        with np.errstate(all="ignore"):
+            low, high = np.fmin.reduce(points), np.fmax.reduce(points)
+            self._points = np.nan_to_num((points - low) / (high - low + (high == low)), nan=-1.0)
+        self._open = np.ones(len(cases), dtype=bool)
+        self._last: dict[Hashable, int] = {}
+
+    def next_for(self, lane: Hashable) -> int | None:
+        """A new lane starts as far from the others as it can, so that their stretches stay apart."""
+        if not self._open.any():
+            return None
+        if lane in self._last:
+            costs = self._distances(self._last[lane])
+        else:
+            costs = -np.min([self._distances(x) for x in self._last.values()] or [np.zeros(len(self._open))], axis=0)
+        self._last[lane] = chosen = int(np.argmin(np.where(self._open, costs, np.inf)))
+        self._open[chosen] = False
+        return chosen
+
+    def _distances(self, index: int) -> Array:
+        return np.asarray(np.square(self._points - self._points[index]).sum(axis=1))

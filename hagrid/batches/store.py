@@ -1,0 +1,139 @@
+"""A batch's folder. A case is finished once its case.json, which is written last, vouches for its files.
+
+batch.json              what was solved, and the cases in order
+cases/<key>/case.json   one case's status and headline numbers, beside its saved result
+"""
+
+import contextlib
+import hashlib
+import json
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from hagrid.batches.cases import Setting
+from hagrid.batches.outcomes import Outcome
+from hagrid.errors import InputError
+from hagrid.files import write_whole
+from hagrid.formats import FORMAT
+
+CSV, XLSX, FIGURE = "summary.csv", "summary.xlsx", "against-{}.png"
+_INDEX, _CASES, _RECORD = "batch.json", "cases", "case.json"
+# What must be the same for results to share a folder.
+_DIFFERENCES = {
+    "model": "a different model: its text, a macro variable or a file that it reads has changed",
+    "version": "another version of hagrid",
+    "only": "another choice of experiments",
+    "order": "another --order",
+    "agents": "another choice of --no-agents",
+}
+
+
+def plain(text: str) -> str:
+    """A part of a file name that every system takes."""
+    return re.sub(r"[^A-Za-z0-9_.=-]", "_", text)[:48]
+
+
+def folder_of(values: Mapping[str, float]) -> str:
+    """Named by the values alone: a case that is renamed or moved in its table is not solved again."""
+    pairs = sorted(values.items())
+    digest = hashlib.sha256(json.dumps(pairs).encode()).hexdigest()[:16]
+    return f"{_CASES}/{plain('_'.join(f'{name}={value:.6g}' for name, value in pairs)) or 'base'}-{digest}"
+
+
+class Store:
+    def __init__(self, folder: Path, origin: dict[str, Any], settings: Sequence[Setting]) -> None:
+        self.folder, self.origin, self.settings = folder, origin, settings
+
+    @classmethod
+    def open(cls, folder: Path) -> "Store":
+        try:
+            index = json.loads((folder / _INDEX).read_bytes())
+            if index["format"] != FORMAT:
+                message = f"'{folder}' has format {index['format']}, and this version reads format {FORMAT}."
+                raise InputError("unreadable-result", message, "Upgrade hagrid.")
+            cases = [Setting(str(x["name"]), {k: float(v) for k, v in x["set"].items()}) for x in index["cases"]]
+            return cls(folder, dict(index["origin"]), cases)
+        except OSError as error:
+            message = f"Cannot read '{folder / _INDEX}': {error.strerror}."
+            raise InputError("unreadable-result", message, "Name a folder that a batch was saved to.") from None
+        except (ValueError, KeyError, TypeError, AttributeError):
+            remedy = "Delete that file and run the batch again; finished cases are kept."
+            raise InputError("unreadable-result", f"'{folder / _INDEX}' is damaged.", remedy) from None
+
+    def check(self) -> None:
+        """Refuse a folder whose contents this batch would spoil."""
+        remedy = "Choose another folder with --out, or delete this one."
+        with self.writing():
+            if (self.folder / _INDEX).exists():
+                origins = [Store.open(self.folder).origin]
+            else:
+                origins = [_read(file).get("origin", {}) for file in self.folder.glob(f"{_CASES}/*/{_RECORD}")]
+                if not origins and (taken := self._summaries()):
+                    message = f"'{taken[0]}' is not part of a batch, and would be replaced."
+                    raise InputError("unwritable-output", message, "Choose another folder with --out.")
+            is_used = any(self.folder.glob(f"{_CASES}/*/{_RECORD}"))
+        for origin in filter(None, origins if is_used else ()):
+            for key, difference in _DIFFERENCES.items():
+                if origin.get(key) != self.origin[key]:
+                    raise InputError("batch-changed", f"'{self.folder}' holds results from {difference}.", remedy)
+
+    def begin(self) -> None:
+        cases = [{"name": name, "set": values, "folder": folder_of(values)} for name, values in self.settings]
+        with self.writing():
+            (self.folder / _CASES).mkdir(parents=True, exist_ok=True)
+            # Should this run stop early, they would pass for its own.
+            for file in self._summaries():
+                file.unlink()
+            write_whole(self.folder, {_INDEX: _json({"origin": self.origin, "cases": cases})})
+
+    def _summaries(self) -> list[Path]:
+        return [file for pattern in (CSV, XLSX, FIGURE.format("*")) for file in self.folder.glob(pattern)]
+
+    def record(self, values: Mapping[str, float]) -> dict[str, Any] | None:
+        """None unless the case is finished and whole. After a power cut, a file can be there and be empty."""
+        folder = self.folder / folder_of(values)
+        record = _read(folder / _RECORD)
+        with contextlib.suppress(OSError, KeyError, TypeError, AttributeError):
+            is_whole = all((folder / name).stat().st_size == size for name, size in record["files"].items())
+            if is_whole and (record["format"], record["origin"], record["set"]) == (FORMAT, self.origin, values):
+                return record
+        return None
+
+    def put(self, values: Mapping[str, float], outcome: Outcome) -> None:
+        folder = self.folder / folder_of(values)
+        sizes = {name: len(content) for name, content in outcome.files.items()}
+        record = {"set": values, **outcome.record, "origin": self.origin, "files": sizes}
+        with self.writing():
+            folder.mkdir(exist_ok=True)
+            for draft in folder.glob(".*.part"):
+                draft.unlink(missing_ok=True)
+            write_whole(folder, outcome.files | {_RECORD: _json(record)})
+
+    def outcome(self, values: Mapping[str, float]) -> Outcome | None:
+        """A finished case, as it was put."""
+        if (record := self.record(values)) is None:
+            return None
+        files = (file for file in (self.folder / folder_of(values)).iterdir() if file.name in record["files"])
+        return Outcome(record, {file.name: file.read_bytes() for file in files})
+
+    @contextlib.contextmanager
+    def writing(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            remedy = "Make room and run the same command, which keeps the finished cases; or choose another --out."
+            message = f"Cannot write to '{self.folder}': {error.strerror or error}."
+            raise InputError("unwritable-output", message, remedy) from None
+
+
+def _json(record: dict[str, Any]) -> bytes:
+    return json.dumps({"format": FORMAT} | record, allow_nan=False).encode()
+
+
+def _read(file: Path) -> dict[str, Any]:
+    with contextlib.suppress(OSError, ValueError):
+        if isinstance(record := json.loads(file.read_bytes()), dict):
+            return record
+    return {}

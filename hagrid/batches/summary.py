@@ -1,0 +1,121 @@
+"""A batch as one table, with a row for each case."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from hagrid.arrays import Array
+from hagrid.batches.cases import varied
+from hagrid.batches.store import CSV, FIGURE, XLSX, Store, folder_of, plain
+from hagrid.errors import InputError, printable, suggestion
+from hagrid.files import write_whole
+from hagrid.tables.writing import MOST_EXCEL_COLUMNS, to_csv, to_xlsx
+
+if TYPE_CHECKING:
+    from hagrid.batches.batch import Batch, Case
+
+_MOST_FIGURES, _MOST_PANELS = 12, 16
+_PREVIEW_ROWS, _PREVIEW_COLUMNS, _PREVIEW_NAME = 16, 6, 32
+# Differences below this share of a value, or below the floor, are the solver's and not the parameters'.
+_NOISE, _FLOOR = 1e-7, 1e-10
+
+
+def _numbers(case: Case) -> dict[str, float]:
+    return case.parameters | case.steady_state | case.set | case.outcomes
+
+
+def shortened(name: str) -> str:
+    return printable(name if len(name) <= _PREVIEW_NAME else f"{name[: _PREVIEW_NAME - 3]}...")
+
+
+class Summary:
+    """Holds each column's range, and reads the cases again for their rows."""
+
+    def __init__(self, batch: Batch) -> None:
+        self.batch = batch
+        self.varied = varied([values for _, values in batch._store.settings])
+        self._ranges: dict[str, tuple[float, float]] = dict.fromkeys(self.varied, (math.inf, -math.inf))
+        for case in batch:
+            for name, x in _numbers(case).items():
+                low, high = self._ranges.get(name, (math.inf, -math.inf))
+                self._ranges[name] = (min(low, x), max(high, x)) if case.status == "ok" else (low, high)
+
+    def rows(self) -> Iterator[list[Any]]:
+        """The header comes first. Where the model has a name such as `status`, ours gets an underscore."""
+        ours = ["name", "status", "error", "message", "warnings", "seconds", "folder"]
+        for index in range(len(ours)):
+            while ours[index] in self._ranges:
+                ours[index] += "_"
+        yield [*ours[:2], *self._ranges, *ours[2:]]
+        for case in self.batch:
+            numbers, error = _numbers(case), case.error or {}
+            yield [
+                case.name,
+                case.status,
+                *(numbers.get(name, math.nan) for name in self._ranges),
+                error.get("code", ""),
+                error.get("message", ""),
+                " ".join(dict.fromkeys(notice.code for notice in case.warnings)),
+                case.seconds,
+                folder_of(case.set),
+            ]
+
+    def columns(self, names: Sequence[str]) -> tuple[dict[str, Array], Array]:
+        """These columns, and which cases were solved."""
+        for name in names:
+            if name not in self._ranges:
+                remedy = suggestion(str(name), self._ranges, "See the columns of to_pandas().")
+                raise InputError("unknown-name", f"The batch has no column '{name}'.", remedy)
+        table, solved = np.empty((len(names), len(self.batch))), np.empty(len(self.batch), dtype=bool)
+        for index, case in enumerate(self.batch):
+            numbers = _numbers(case)
+            table[:, index], solved[index] = [numbers.get(name, math.nan) for name in names], case.status == "ok"
+        return dict(zip(names, table)), solved
+
+    def moving(self) -> list[str]:
+        """The first few outcomes that differ between cases: of the steady state, then of each experiment in turn."""
+        groups: dict[str, list[str]] = {}
+        for name, (low, high) in self._ranges.items():
+            if name not in self.varied and high - low > _NOISE * max(abs(low), abs(high)) + _FLOOR:
+                groups.setdefault(name.partition(".")[0] if "." in name else "", []).append(name)
+        turns = {name: turn // (1 if key else 2) for key, names in groups.items() for turn, name in enumerate(names)}
+        chosen = sorted(turns, key=turns.__getitem__)[:_MOST_PANELS]
+        return [name for name in turns if name in chosen]
+
+    def preview(self) -> list[str]:
+        given = self.varied[: _PREVIEW_COLUMNS // 2]
+        names = [*given, *(self.moving() or (x for x in self._ranges if x not in self.varied))][:_PREVIEW_COLUMNS]
+        rows = [["name", "status", *names]]
+        for case in self.batch[:_PREVIEW_ROWS]:
+            numbers = [_numbers(case).get(name, math.nan) for name in names]
+            rows.append([shortened(case.name), case.status, *("" if math.isnan(x) else f"{x:.6g}" for x in numbers)])
+        widths = [max(map(len, column)) for column in zip(*rows)]
+        lines = [
+            "  ".join(["", row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]).rstrip() for row in rows
+        ]
+        hidden = len(self.batch) - _PREVIEW_ROWS
+        return lines + ([f"  and {hidden} more"] if hidden > 0 else [])
+
+
+def write_summary(batch: Batch, store: Store) -> None:
+    """The tables are written first, so that they do not wait for the figures."""
+    summary = Summary(batch)
+    with store.writing():
+        write_whole(store.folder, {CSV: to_csv(summary.rows())})
+        if len(next(summary.rows())) <= MOST_EXCEL_COLUMNS:
+            write_whole(store.folder, {XLSX: to_xlsx(summary.rows(), "cases")})
+        outcomes, taken = summary.moving(), set()
+        for name in summary.varied[:_MOST_FIGURES] if outcomes else ():
+            from hagrid.batches.figures import draw
+            from hagrid.results.figures import to_png
+
+            # gamma and Gamma are one file on Windows and macOS.
+            stem = plain(ascii(name)[1:-1])
+            while stem.lower() in taken:
+                stem += "_"
+            taken.add(stem.lower())
+            write_whole(store.folder, {FIGURE.format(stem): to_png(draw(summary, name, outcomes))})

@@ -1,0 +1,60 @@
+"""The program of a worker process. It reads a Job and then cases from its parent, and answers each in turn."""
+
+import gc
+import os
+import pickle
+import queue
+import signal
+import sys
+import threading
+from typing import BinaryIO
+
+# A worker on a cluster outlives a client that was killed. One that is wanted after all is started again.
+_IDLE_SECONDS = 120
+
+
+def main() -> None:
+    # Ctrl-C is for the parent to act on.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    # Whatever a library prints must not get among the answers.
+    answers = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)
+    inbox: queue.SimpleQueue[bytes] = queue.SimpleQueue()
+    threading.Thread(target=_listen, args=(sys.stdin.buffer, inbox), daemon=True).start()
+    try:
+        _serve(inbox, answers)
+    except (queue.Empty, BrokenPipeError):
+        os._exit(0)
+
+
+def _listen(requests: BinaryIO, inbox: queue.SimpleQueue[bytes]) -> None:
+    """The pipe closes when the parent ends, however it ends; then so does this process, even within a case."""
+    try:
+        while True:
+            inbox.put(pickle.load(requests))
+    finally:
+        os._exit(0)
+
+
+def _serve(inbox: queue.SimpleQueue[bytes], answers: BinaryIO) -> None:
+    gc.disable()
+    from hagrid.batches.outcomes import solve_case
+    from hagrid.solve.steady.neighbours import remembering
+
+    def answer(message: object) -> None:
+        pickle.dump(message, answers, pickle.HIGHEST_PROTOCOL)
+        answers.flush()
+
+    job = pickle.loads(inbox.get(timeout=_IDLE_SECONDS))
+    gc.freeze()
+    gc.enable()
+    answer("ready")
+    with remembering():
+        while True:
+            answer(solve_case(job, pickle.loads(inbox.get(timeout=_IDLE_SECONDS))))
+            # A solve leaves large arrays in few cycles, too few for the collector to start by itself.
+            gc.collect()
+
+
+if __name__ == "__main__":
+    main()

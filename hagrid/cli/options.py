@@ -1,0 +1,50 @@
+"""The options that several commands share."""
+
+from pathlib import Path
+
+import click
+
+from hagrid.errors import InputError
+
+
+def _read_overrides(_context: click.Context, _option: click.Parameter, texts: tuple[str, ...]) -> dict[str, float]:
+    values = {}
+    for text in texts:
+        name, _, value = text.partition("=")
+        try:
+            values[name.strip()] = float(value.replace("\u2212", "-"))
+        except ValueError:
+            remedy = "Write --set NAME=VALUE, once for each parameter, with a decimal point in the number."
+            raise InputError("bad-option", f"Cannot read '--set {text}'.", remedy) from None
+    return values
+
+
+def _read_definitions(_context: click.Context, _option: click.Parameter, texts: tuple[str, ...]) -> dict[str, str]:
+    return {name.strip(): value.strip() if sign else "1" for name, sign, value in (x.partition("=") for x in texts)}
+
+
+model = click.argument("model", type=click.Path(path_type=Path, readable=False))
+overrides = click.option(
+    "--set", "overrides", multiple=True, metavar="NAME=VALUE", callback=_read_overrides,
+    help="Override a parameter. Repeatable.",
+)  # fmt: skip
+define = click.option(
+    "-D", "define", multiple=True, metavar="NAME=VALUE", callback=_read_definitions,
+    help="Define a macro variable. Repeatable.",
+)  # fmt: skip
+only = click.option("--only", multiple=True, metavar="NAME", help="Run just this experiment. Repeatable.")
+as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON on standard output, and nothing else.")
+no_cache = click.option("--no-cache", is_flag=True, help="Compile afresh, and leave the cache alone.")
+order = click.option("--order", type=click.IntRange(1, 2), metavar="N", help="Override the order of stoch_simul.")
+steady_state = click.option("--steady-state", is_flag=True, help="Run no experiments.")
+
+
+def experiments(names: tuple[str, ...], none: bool) -> tuple[str, ...] | None:
+    """What --only and --steady-state ask for. None means all."""
+    if names and none:
+        raise InputError("bad-option", "--only does not go with --steady-state.", "Give one of them.")
+    return () if none else names or None
+
+
+def results_folder(file: Path, suffix: str = "") -> Path:
+    return Path("results") / f"{file.stem.strip('. ') or 'model'}{suffix}"
