@@ -7,14 +7,21 @@ from hagrid.errors import HagridError, InputError, SolveError
 
 if TYPE_CHECKING:
     from hagrid.api import Model, load
+    from hagrid.batches.batch import Batch, Case, open_batch
+    from hagrid.batches.running import batch
     from hagrid.results.result import ExperimentResult, Result
     from hagrid.results.storage import open_result
 
 __version__ = "0.1.0"
 __all__ = ["ExperimentResult", "HagridError", "InputError", "Model", "Result", "SolveError", "load", "open_result"]
+__all__ += ["Batch", "Case", "batch", "open_batch"]
 
 # Imported on first use, so that `hagrid --help` does not wait for NumPy.
 _HOMES = {
+    "batch": "batches.running",
+    "Batch": "batches.batch",
+    "Case": "batches.batch",
+    "open_batch": "batches.batch",
     "load": "api",
     "Model": "api",
     "Result": "results.result",

@@ -15,6 +15,7 @@ MAY_IMPORT = {
     "solve": {"runtime"},
     "verify": {"solve", "runtime"},
     "results": {"solve", "runtime"},
+    "batches": {"api", "results", "solve", "runtime"},
     "cli": {"verify"},
 }
 WATCHED = {*MAY_IMPORT, "api", "compiler", "sympy", "lark"}

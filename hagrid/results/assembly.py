@@ -52,8 +52,10 @@ def solve_model(
     if errors and not results:
         raise combined(errors)
 
+    # Households' dynamics cost as much as their steady state, so they are spared to whoever asks for that alone.
+    is_static = only is not None and not only and steady.economy.households and not steady.economy.planner
     try:
-        determinacy = _determinacy(session.regime(session.default_policy))
+        determinacy = None if is_static else _determinacy(session.regime(session.default_policy))
     except SolveError as error:
         # Experiments under other policies stand without it. So does a stationary equilibrium of
         # households, which is often all that a file is written for, with no care for its timing.
