@@ -9,7 +9,7 @@ from hagrid.errors import InputError
 from hagrid.model.algebra import Expect, Expr, Total, atom, is_individual, mass, nodes, refs, rewriter, shifter
 from hagrid.model.functions import Exponential, exp
 from hagrid.model.records import Equation, Households, Model, Rewrite
-from hagrid.runtime.records import Label, Ref
+from hagrid.runtime.records import NESTED, Label, Ref
 
 ONE = sympy.S.One
 # (g, h): g is known today, and h is a function of next period's state.
@@ -36,7 +36,7 @@ def separate_expectations(model: Model) -> Model:
     for block in model.households:
         separator = separators[block.name]
         equations = tuple(map(separator.equation, block.equations))
-        blocks.append(replace(block, equations=equations, carried={x.ref.name: h for h, x in separator.names.items()}))
+        blocks.append(replace(block, equations=equations, carried={x.ref.name: h for (h, _), x in separator.names.items()}))
     return replace(model, households=tuple(blocks))
 
 
@@ -49,16 +49,16 @@ def _individual_refs(expression: Expr) -> set[Ref]:
 class _Separator:
     def __init__(self, block: Households) -> None:
         self.block = block
-        self.names: dict[Expr, Expr] = {}
+        self.names: dict[tuple[Expr, str], Expr] = {}
         self._states = {state.name for state in block.states}
 
     def equation(self, equation: Equation) -> Equation:
         return equation.rewritten(lambda part: self.expected(part, equation.label))
 
-    def expected(self, expression: Expr, label: Label) -> Expr:
+    def expected(self, expression: Expr, label: Label, mark: str = "") -> Expr:
         def nested(node: Expr, _: Rewrite) -> Expr | None:
             if isinstance(node, Expect) and is_individual(node):
-                return shifter(int(node.args[1]))(self.expected(node.args[0], label))
+                return shifter(int(node.args[1]))(self.expected(node.args[0], label, NESTED))
             return node if isinstance(node, Total) else None
 
         expression = rewriter(nested)(expression)
@@ -67,13 +67,13 @@ class _Separator:
                 message = f"{label.text} uses {str(ref).partition('.')[2]}, which an agent does not know."
                 remedy = "Only a state has a lag, of one period. For a longer lead, add a var for the first step."
                 raise InputError("bad-lag", message, remedy, label.place)
-        return sympy.Add(*(g * self._name(h) for g, h in self._terms(expression, label)))
+        return sympy.Add(*(g * self._name(h, mark) for g, h in self._terms(expression, label)))
 
-    def _name(self, h: Expr) -> Expr:
+    def _name(self, h: Expr, mark: str) -> Expr:
         if h == ONE:
             return h
-        fresh = atom("field", f"{self.block.name}.expected.{len(self.names) + 1}")
-        return self.names.setdefault(shifter(-1)(h), fresh)
+        fresh = atom("field", f"{self.block.name}.expected.{len(self.names) + 1}{mark}")
+        return self.names.setdefault((shifter(-1)(h), mark), fresh)
 
     def _terms(self, node: Expr, label: Label) -> list[Term]:
         dated = _individual_refs(node)

@@ -18,7 +18,7 @@ from hagrid.syntax import tree
 
 # These choose among Dynare's algorithms and displays, and leave the answer alone.
 _IDLE = """nograph graph nodisplay graph_format noprint print nomoments nocorr nofunctions nodecomposition tex ar drop
-    replic simul_replic irf_shocks irf_plot_threshold dr_display_tol pruning k_order_solver solve_algo dr dr_algo
+    replic simul_replic irf_shocks irf_plot_threshold dr_display_tol k_order_solver solve_algo dr dr_algo
     simul_algo dr_cycle_reduction_tol dr_logarithmic_reduction_tol dr_logarithmic_reduction_maxiter sylvester
     sylvester_fixed_point_tol lyapunov lyapunov_fixed_point_tol lyapunov_doubling_tol aim_solver hp_ngrid
     filtered_theoretical_moments_grid qz_zero_threshold contemporaneous_correlation maxit tolf tolx markowitz
@@ -32,7 +32,7 @@ _CHANGING = {
     "qz_criterium": "decides which roots are stable",
 }
 _REFUSED = ("partial_information", "datafile")
-_STOCHASTIC = ("order", "irf", "periods", "hp_filter", "loglinear", *_LEFT_OUT, *_CHANGING)
+_STOCHASTIC = ("order", "irf", "periods", "hp_filter", "loglinear", "pruning", *_LEFT_OUT, *_CHANGING)
 _PLANNER = ("planner_discount", "instruments")
 _OPTIONS = {
     "steady": ("nocheck",),
@@ -49,7 +49,8 @@ COMMANDS = (*_OPTIONS, "periods")
 _FAMILIES = dict.fromkeys(("stoch_simul", "ramsey_policy"), "moments") | dict.fromkeys(
     ("simul", "perfect_foresight_solver"), "perfect_foresight"
 )
-_PERSISTENT_NUMBERS, _PERSISTENT_FLAGS = ("irf", "periods", "hp_filter"), ("loglinear", "lmmcp", "linear_approximation")
+_PERSISTENT_NUMBERS = ("irf", "periods", "hp_filter")
+_PERSISTENT_FLAGS = ("loglinear", "pruning", "lmmcp", "linear_approximation")
 _SHORTEST_IRF = 20
 
 
@@ -135,6 +136,8 @@ class CommandReader:
 
     def _stochastic(self, command: tree.Statement, options: Options, varying: Collection[str]) -> None:
         order = self._whole(options["order"]) if "order" in options else 2 if command.keyword == "stoch_simul" else 1
+        if order < 1:
+            raise InputError("bad-option", "The order is at least 1.", "Choose 1 or 2.", options["order"].place)
         if "periods" in self._numbers and self._numbers["periods"].value != 0:
             message = f"With periods set, line {command.place.line} asks for the moments of a simulated sample."
             self._scope.warn("may-differ", f"{message} These are the theoretical ones.")
@@ -143,6 +146,7 @@ class CommandReader:
         irf = self._numbers.get("irf", Formula(self._scope.label(command), (sympy.Integer(40),)))
         length = replace(irf, values=(sympy.Max(irf.value, _SHORTEST_IRF),)) if irf.value.is_Number else irf
         common = Command(len(self._steps.all), order=order, loglinear="loglinear" in self._flags)
+        common = common._replace(order_is_default="order" not in options, pruning="pruning" in self._flags)
         with_results = common._replace(results=self.result_names("irf", varying, suffix))
         smoothing = {name: x for name, x in self._numbers.items() if name == "hp_filter"}
         self._add(command, f"irf{suffix}", "irf", "linear", {"periods": length}, with_results)

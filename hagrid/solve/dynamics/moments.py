@@ -104,7 +104,10 @@ class MovingAverage(NamedTuple):
         return Covariances(np.einsum("tik,tjk->ij", x, x), np.sum(x**2, axis=0).T, np.array(auto), unbounded)
 
 
-def filtered_covariances(process: Recursive | MovingAverage, smoothing: float) -> Covariances:
+Process = Recursive | MovingAverage
+
+
+def filtered_covariances(process: Process, smoothing: float) -> Covariances:
     """Moments of the Hodrick-Prescott cycle: the spectrum, weighted by the filter's squared gain."""
     penalty = 4 * smoothing * (1 - np.cos(_FREQUENCIES)) ** 2
     cycle = process.transfer(_FREQUENCIES) * (penalty / (1 + penalty))[:, None, None]
@@ -114,7 +117,7 @@ def filtered_covariances(process: Recursive | MovingAverage, smoothing: float) -
     return Covariances(matrix, power.sum(axis=0).T, auto, np.zeros(len(matrix), dtype=bool))
 
 
-def simulate(process: Recursive | MovingAverage, draws: Array) -> Array:
+def simulate(process: Process, draws: Array) -> Array:
     """The deviations that follow these draws, a row for each date, starting from the steady state."""
     periods = len(draws)
     responses = np.fft.rfft(process.impulses(periods), 2 * periods, axis=0)

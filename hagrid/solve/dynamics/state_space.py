@@ -17,6 +17,16 @@ INDETERMINATE_REMEDY = "Check the policy rule (the Taylor principle), and that n
 EXPLOSIVE_REMEDY = "Check for a process with persistence above 1, and that forward-looking terms have their leads."
 
 
+class _Forced(NamedTuple):
+    """The scaled pencil, once the stable manifold is substituted in it."""
+
+    matrix: Array
+    ahead: Array
+    rows: Array
+    columns: Array
+    forward: Array
+
+
 class StateSpace(NamedTuple):
     """s(+1) = transition s + impact e, and y = observation s + direct e, in deviations.
 
@@ -29,6 +39,17 @@ class StateSpace(NamedTuple):
     observation: Array
     direct: Array
     forward_looking: int
+    forced: _Forced
+
+    def response_to_forcing(self, equations: int) -> tuple[Array, Array, Array]:
+        """If f(t) is added to the equations, v(t) is added to s(+1), then to y, then to some forecasts.
+
+        Gives the P, N and indices for which v(t) = P f(t) + N E v(t+1)[indices].
+        """
+        matrix, ahead, rows, columns, forward = self.forced
+        right = np.column_stack([np.eye(len(rows), equations) * rows[:, None], ahead / columns[forward]])
+        solution = -np.linalg.solve(matrix, right) * columns[:, None]
+        return solution[:, :equations], solution[:, equations:], forward
 
     @property
     def unit_roots(self) -> int:
@@ -61,8 +82,9 @@ def solve_state_space(linear: Linearisation) -> StateSpace:
     solution = np.linalg.solve(matrix, np.column_stack([now[:, :count] / columns[:count], shocks])) * columns[:, None]
     current = slice(count, count + len(linear.economy.series))
     by_states, by_shocks = solution[:, :count], solution[:, count:]
+    forced = _Forced(matrix, ahead[:, forward], rows, columns, np.flatnonzero(forward))
     return StateSpace(
-        slots[:count], by_states[:count], by_shocks[:count], by_states[current], by_shocks[current], len(rule)
+        slots[:count], by_states[:count], by_shocks[:count], by_states[current], by_shocks[current], len(rule), forced
     )
 
 

@@ -3,14 +3,14 @@
 import numpy as np
 
 from hagrid.arrays import Array
-from hagrid.solve.dynamics.moments import MovingAverage, Recursive
+from hagrid.solve.dynamics.moments import Process
 from hagrid.solve.dynamics.regime import Regime
 from hagrid.solve.windows import Point, number
 
 _LONGEST = 200_000
 
 
-def expected_welfare(regime: Regime, process: Recursive | MovingAverage, unbounded: Array) -> tuple[float, int]:
+def expected_welfare(regime: Regime, process: Process, unbounded: Array) -> tuple[float, int]:
     """The mean of the discounted objective U, and the order to which it is right.
 
     To first order it is the steady value. Shocks move it at second order, through variances and
@@ -18,22 +18,35 @@ def expected_welfare(regime: Regime, process: Recursive | MovingAverage, unbound
     E U = U + trace(U_xx Cov(x))/2.
     """
     economy, values = regime.economy, regime.steady.values
-    planner, step, point = economy.planner, economy.program.step, Point(values)
+    planner, point = economy.planner, Point(values)
     assert planner is not None
     per_period = planner.objective(point)[0]
     if planner.hessian:
         pairs, kernel = planner.hessian
         used = [economy.columns[ref.name] for pair in pairs for ref in pair]
-        responses = process.impulses(500)
-        while len(responses) < _LONGEST and not unbounded[used].any() and not _died_out(responses[:, used]):
-            responses = process.impulses(4 * len(responses))
+        responses = until_died_out(process, [] if unbounded[used].any() else used)
         padded = np.pad(responses, ((2 * economy.program.reach, 0), (0, 0), (0, 0)))
         for pair, curvature in zip(pairs, kernel(point)):
             first, second = (np.roll(padded[:, economy.columns[ref.name]], ref.lag, axis=0) for ref in pair)
             per_period += np.nan if unbounded[used].any() else curvature * np.sum(first * second) / 2
+    return discounted(regime, per_period), 2 if planner.hessian else 1
+
+
+def discounted(regime: Regime, per_period: float) -> float:
+    """The planner's value of this much of its objective, in every period."""
+    planner, step, values = regime.economy.planner, regime.economy.program.step, regime.steady.values
+    assert planner is not None
     length = number(step, values, "The time step") if step else 1.0
     factor = number(planner.discount, values, "The discount factor")
-    return float(per_period * length / (1 - factor)), 2 if planner.hessian else 1
+    return float(per_period * length / (1 - factor))
+
+
+def until_died_out(process: Process, used: list[int]) -> Array:
+    """The responses, for as long as these series still move."""
+    responses = process.impulses(500)
+    while len(responses) < _LONGEST and not _died_out(responses[:, used]):
+        responses = process.impulses(4 * len(responses))
+    return responses
 
 
 def _died_out(responses: Array) -> bool:

@@ -1,0 +1,92 @@
+"""What the experiments need of a second-order solution, with agents or without."""
+
+from collections.abc import Callable
+from typing import Protocol
+
+import numpy as np
+from scipy import sparse
+
+from hagrid.arrays import Array
+from hagrid.errors import Notice
+from hagrid.runtime.records import Hessian
+from hagrid.solve.agents.interface import Fields
+from hagrid.solve.dynamics.moments import Process
+from hagrid.solve.dynamics.paths import Path
+from hagrid.solve.dynamics.regime import Regime
+from hagrid.solve.windows import Point
+
+# Maps dates to a number for each.
+Profile = Callable[[Array], Array]
+
+
+class Expansion(Protocol):
+    """Tables have a row for each date and a column for each series. They are second derivatives, so
+    half of each is added to a first-order path. Shocks are numbered as in the `process`.
+    """
+
+    notices: list[Notice]
+
+    @property
+    def process(self) -> Process:
+        """The first-order solution."""
+
+    def curvature(self, path: Path) -> Array:
+        """The second derivative of the perfect-foresight path in the size of its shocks and initial gaps."""
+
+    def impulse_curvature(self, shock: int, periods: int) -> Array: ...
+
+    def risk(self, periods: int) -> Array:
+        """What the prospect of every shock does, from the steady state on, while none is drawn."""
+
+    def added_risk(self, shock: int, profile: Profile, periods: int) -> tuple[Array, dict[str, Fields]]:
+        """The same for `profile(t)` times one shock's variance in period t + 1, with each block's choices at 0."""
+
+    def mean(self) -> Array:
+        """The mean of the second derivatives in the long run, or NaN where it has no limit."""
+
+    def simulate(self, draws: Array) -> Array:
+        """The second derivatives along a history of shocks, risk included."""
+
+
+class Bilinear:
+    """The second derivatives of some aggregate expressions in the steady state, as a form in two paths."""
+
+    def __init__(self, hessian: Hessian, rows: int, regime: Regime) -> None:
+        values = np.array(hessian.kernel(Point(regime.steady.values)), dtype=float)
+        refs = sorted({ref for _, *pair in hessian.entries for ref in pair})
+        position = {ref: index for index, ref in enumerate(refs)}
+        self.lags = np.array([ref.lag for ref in refs], dtype=int)
+        self.columns = np.array([regime.economy.columns[ref.name] for ref in refs], dtype=int)
+        table = [(row, position[a], position[b]) for row, a, b in hessian.entries]
+        self._rows, self._first, self._second = np.array(table, dtype=int).reshape(-1, 3).T
+        halved = np.where(self._first == self._second, values / 2, values)
+        self._weights = sparse.csr_array((halved, (self._rows, np.arange(len(values)))), (rows, len(values)))
+
+    def __call__(self, first: Array, second: Array, rows: Array) -> Array:
+        """Its value at these rows of two tables of deviations."""
+        p, q = (table[rows + self.lags[:, None], self.columns[:, None]] for table in (first, second))
+        return np.asarray(self._weights @ (p[self._first] * q[self._second] + p[self._second] * q[self._first])).T
+
+    def matrices(self, loadings: Array) -> Array:
+        """A symmetric matrix for each expression, if each dated series is its row of `loadings` times a vector."""
+        weights = self._weights
+        result = np.zeros((weights.shape[0], loadings.shape[1], loadings.shape[1]))
+        for matrix, start, stop in zip(result, weights.indptr, weights.indptr[1:]):
+            used = weights.indices[start:stop]
+            half = loadings[self._first[used]].T * weights.data[start:stop] @ loadings[self._second[used]]
+            matrix[:] = half + half.T
+        return result
+
+    def total(self, responses: Array) -> Array:
+        """Its sum over all dates and shocks, for responses by date, series and shock: its mean at first order."""
+        reach = int(np.abs(self.lags).max(initial=0))
+        padded = np.pad(responses, ((2 * reach, 0), (0, 0), (0, 0)))
+        rows = np.arange(reach, len(padded) - reach)
+        return np.asarray(sum(self(table, table, rows).sum(axis=0) for table in np.moveaxis(padded, 2, 0)))
+
+
+def convolved(responses: Array, weights: Array) -> Array:
+    """The sum over j of responses[j] weights[t - j], for each date of `weights`."""
+    length = 2 * len(weights)
+    spectrum = np.fft.rfft(responses[: len(weights)], length, axis=0) * np.fft.rfft(weights, length)[:, None]
+    return np.fft.irfft(spectrum, length, axis=0)[: len(weights)]

@@ -1,0 +1,69 @@
+"""Households' first-order recursions, with a forcing added."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from hagrid.arrays import Array
+from hagrid.solve.agents.households.linear import LinearHouseholds
+from hagrid.solve.agents.households.stationary import expectation_sizes
+
+_ACCURACY = 1e-9
+
+
+class Forcing(NamedTuple):
+    """What each date adds to w(t-1), to d(t) and to y(t), in the recursions of `LinearHouseholds`."""
+
+    news: Array
+    pushed: Array
+    sums: Array
+
+
+def joined(parts: Iterable[Forcing]) -> Forcing:
+    return Forcing(*map(np.concatenate, zip(*parts)))
+
+
+def summed(parts: Iterable[Forcing]) -> Forcing:
+    """All their dates as one."""
+    totals: list[Array | float] = [0.0, 0.0, 0.0]
+    for part in parts:
+        totals = [total + x.sum(axis=0, keepdims=True) for total, x in zip(totals, part)]
+    return Forcing(*map(np.asarray, totals))
+
+
+def of_changes(linear: LinearHouseholds, expected: Array, inputs: Array) -> Forcing:
+    """What a change of one date's expectations and inputs adds."""
+    news = linear.news @ inputs + (linear.backward(expected) if expected.size else 0.0)
+    pushed = linear.mass_by_expected @ expected + linear.mass_by_input @ inputs
+    return Forcing(news[None], pushed[None], (linear.sums_by_expected @ expected + linear.sums_by_input @ inputs)[None])
+
+
+def swept(linear: LinearHouseholds, forcing: Forcing) -> tuple[Array, Array]:
+    """The sums at each date while the inputs stay put, and the expectations of dates -1 and 0."""
+    expected = np.pad(forcing.news, ((0, 1), (0, 0)))
+    for date in reversed(range(len(forcing.news))) if expected.size else ():
+        expected[date] += linear.backward(expected[date + 1])
+    sums, mass = forcing.sums + expected[1:] @ linear.sums_by_expected.T, np.zeros(forcing.pushed.shape[1])
+    for row, w, pushed in zip(sums, expected[1:], forcing.pushed):
+        row += linear.outlook @ mass
+        mass = linear.forward(mass) + linear.mass_by_expected @ w + pushed
+    return sums, expected[:2].copy()
+
+
+class Settled(NamedTuple):
+    sums: Array
+    expected: Array
+    mass: Array
+
+
+def settled(linear: LinearHouseholds, forcing: Forcing) -> Settled:
+    """Where one date's forcing leads, if it is repeated for ever."""
+    rest, (news,), (pushed,), (sums,) = linear.rest, *forcing
+    expected, sizes = np.zeros_like(news), expectation_sizes(rest.policies.expected).ravel()
+    if news.any():
+        expected = rest.block.backward_inverter.solve(linear.backward, linear.backward.staying, news, _ACCURACY, sizes)
+    shares = np.nan_to_num(rest.end_mass / linear.forward.of_type(rest.end_mass))
+    mass = linear.forward.solve(pushed + linear.mass_by_expected @ expected, shares, _ACCURACY)
+    mass -= shares * linear.forward.of_type(mass)
+    return Settled(sums + linear.sums_by_expected @ expected + linear.outlook @ mass, expected, mass)

@@ -1,0 +1,57 @@
+"""Ergodic means and welfare, to second order."""
+
+import numpy as np
+
+from hagrid.arrays import Array
+from hagrid.errors import Notice
+from hagrid.runtime.records import Experiment
+from hagrid.solve.dynamics.moments import MovingAverage, Process
+from hagrid.solve.dynamics.regime import Regime
+from hagrid.solve.dynamics.welfare import discounted, until_died_out
+from hagrid.solve.experiments import Answer, moments_answer
+from hagrid.solve.second_order.coverage import second_derivatives
+from hagrid.solve.second_order.expansion import Bilinear, Expansion
+from hagrid.solve.second_order.recursive import RecursiveExpansion
+from hagrid.solve.windows import Point
+
+
+def expand(experiment: Experiment, regime: Regime, impulses: dict[str, Array], periods: int | None = None) -> Expansion:
+    """Raises if the method does not cover the model. With agents, shocks are followed for `periods`."""
+    derivatives = second_derivatives(regime, experiment)
+    if regime.state_space:
+        return RecursiveExpansion(regime, derivatives, impulses)
+    from hagrid.solve.second_order.sequential import SequenceExpansion
+
+    return SequenceExpansion(experiment.name, regime, derivatives, impulses, periods)
+
+
+def ergodic_moments(experiment: Experiment, regime: Regime, shocks: list[str], expansion: Expansion) -> Answer:
+    """The first-order solution already gives variances to second order. Dynare's pruning adds fourth-order terms."""
+    pruned = None
+    if experiment.command and experiment.command.pruning:
+        unfiltered = "hp_filter" not in experiment.options
+        pruned = expansion.pruned_covariances() if isinstance(expansion, RecursiveExpansion) and unfiltered else None
+        if pruned is None:
+            message = f"With agents, a unit root or a filter, the variances of '{experiment.name}' are first order."
+            expansion.notices.append(Notice("may-differ", message))
+    answer = moments_answer(experiment, regime, shocks, expansion.process, pruned)
+    assert answer.moments is not None
+    gaps, columns = expansion.mean() / 2, regime.economy.columns
+    table = answer.moments | {"mean": {x: mean + float(gaps[columns[x]]) for x, mean in answer.moments["mean"].items()}}
+    if regime.economy.planner:
+        objective = mean_objective(experiment, "", regime, expansion.process, gaps)
+        table |= {"welfare": discounted(regime, objective), "welfare_order": 2}
+    return answer._replace(moments=table)
+
+
+def mean_objective(experiment: Experiment, name: str, regime: Regime, process: Process, gaps: Array) -> float:
+    """E U = U + U_x (E x - x) + trace(U_xx Cov(x))/2, given the gaps between the means and the steady state."""
+    derivatives, columns = regime.economy.program.policies[experiment.policy].second_order, regime.economy.columns
+    assert derivatives is not None
+    (objective, hessian), point = derivatives.objectives[name], Point(regime.steady.values)
+    used = [columns[ref.name] for _, ref in objective.slopes.entries]
+    if process.covariances().unbounded[used].any():
+        return np.nan
+    responses = process.responses if isinstance(process, MovingAverage) else until_died_out(process, used)
+    spread = Bilinear(hessian, 1, regime).total(responses)[0]
+    return float(objective.values(point)[0] + np.dot(objective.slopes.kernel(point), gaps[used]) + spread / 2)

@@ -1,0 +1,192 @@
+"""The forcing that two first-order paths exert on a block of households.
+
+A change of the distribution is m - B' + C'', where the primes are derivatives in the state: mass that
+is redrawn, mass times how far it has been displaced, and mass times the product of two displacements.
+A histogram has no C, since it moves mass linearly between nodes. With L the lottery on the chosen
+state g, and M the stationary mass, paths p and q give
+
+    B_p <- L (g_p M + g_a B_p)
+    C   <- L (g_p g_q M + g_a g_p B_q + g_a g_q B_p + g_a^2 C)
+
+and the sum of any policy x gains x_pq M + x_p m_q + x_q m_p + x_ap B_q + x_aq B_p + x_aa C. For
+x = g, that is a second-order displacement, which the first-order recursions then carry on.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from hagrid.arrays import Array
+from hagrid.runtime.records import HouseholdHessians
+from hagrid.solve.agents.households.block import HouseholdsAtRest
+from hagrid.solve.agents.households.stationary import Inverter
+from hagrid.solve.second_order.forced import Forcing
+from hagrid.solve.second_order.policies import SmoothPolicies
+from hagrid.solve.second_order.quadratic import QuadraticPolicies
+
+# Dates are taken in batches of about this many points, which stay in the processor's cache.
+_BATCH = 30_000
+
+
+class Direction(NamedTuple):
+    """A first-order path. `inputs` start at date 0, and the others at the end of date -1."""
+
+    inputs: Array
+    expected: Array
+    displaced: Array
+    redrawn: Array | None
+
+
+class _Dates(NamedTuple):
+    """Some dates of a direction, after their draws. Axes: date, then root or output if any, then point."""
+
+    inputs: Array
+    roots: Array
+    chosen: Array
+    outputs: Array
+    displaced: Array
+    redrawn: Array | None
+
+
+class Operators:
+    def __init__(self, rest: HouseholdsAtRest, hessians: HouseholdHessians) -> None:
+        self.rest = rest
+        self.smooth = smooth = SmoothPolicies(rest)
+        self.quadratic = QuadraticPolicies(smooth, hessians)
+        size, used = smooth.space.size, slice(smooth.summands.stop)
+        self._mass, self._scatter, self._backward = rest.mass.ravel(), rest.forward.scatter, smooth.backward()
+        # Axes: drivers, output, point.
+        self._slopes = np.ascontiguousarray(smooth.slopes[used].swapaxes(0, 1))
+        table, roots, inputs = np.moveaxis(self.quadratic.table[used], 0, 2), smooth.by_root, smooth.by_input
+        self._by_roots, self._mixed, self._by_inputs = (
+            np.ascontiguousarray(table[i, j]) for i, j in ((roots, roots), (roots, inputs), (inputs, inputs))
+        )
+        self._carried = rest.policies.step.carried.reshape(-1, size)
+        self._in_state, self._bends = smooth.in_state[used], smooth.difference(smooth.in_state[used])
+        self._stretch = smooth.in_state[smooth.state].sum(axis=0)
+        self._root_slopes = smooth.read(smooth.root_slopes)
+        self._root_bends = smooth.read(smooth.difference(smooth.root_slopes))
+        # E = root^k has a second derivative of its own, both at the nodes and at the chosen state.
+        powered = smooth.powers != 1
+        self._node_bend, self._chosen_bend = (
+            np.where(powered, (smooth.powers - 1) / x, 0.0) for x in (smooth.roots, smooth.chosen_roots)
+        )
+        weights = smooth.lottery.weights(0) if smooth.record.grids else [np.zeros(size)]
+        self._shift = sparse.csr_array(smooth.lottery.matrix(weights).T)
+
+    def _moved(self, mass: Array, transition: Array | None = None) -> Array:
+        """Mass after the draw that opens a period."""
+        return self.smooth.drawn(mass, (self.smooth.transition if transition is None else transition).swapaxes(-1, -2))
+
+    def direction(self, inputs: Array, displaced: Array | None = None, redrawn: Array | None = None) -> Direction:
+        """Expectations backwards, and then the distribution forwards from these initial changes."""
+        smooth, periods, size = self.smooth, len(inputs), self.smooth.space.size
+        by_input = self._slopes[smooth.by_input]
+        news = smooth.drawn(by_input[:, smooth.carried])
+        news += smooth.drawn(self._carried, smooth.chains.transition_slopes[:, None])
+        expected = np.zeros((periods + 1, *smooth.expected.shape))
+        expected[:-1] = np.tensordot(inputs, news, 1)
+        for date in reversed(range(periods)) if expected.size else ():
+            expected[date] += self._backward(expected[date + 1].ravel()).reshape(-1, size)
+
+        moves = np.zeros((periods + 1, size))
+        moves[0] = 0.0 if displaced is None else displaced
+        moves[1:] = inputs @ by_input[:, smooth.state].sum(axis=1)
+        by_root = self._slopes[smooth.by_root, smooth.state].sum(axis=1)
+        for date in range(1, periods + 1):
+            chosen = moves[date] + np.sum(by_root * smooth.read(smooth.to_root * expected[date]), axis=0)
+            moves[date] = self._scatter @ (chosen * self._mass + self._stretch * self._moved(moves[date - 1]))
+        if redrawn is None and not smooth.chains.moves:
+            return Direction(inputs, expected, moves, None)
+        masses = np.zeros((periods + 1, size))
+        masses[0] = 0.0 if redrawn is None else redrawn
+        for date, change in enumerate(smooth.chains.first(inputs)):
+            masses[date + 1] = self._scatter @ (self._moved(masses[date]) + self._moved(self.rest.end_mass, change))
+        return Direction(inputs, expected, moves, masses)
+
+    def _dates(self, path: Direction, dates: slice) -> _Dates:
+        smooth, inputs = self.smooth, path.inputs[dates]
+        roots = smooth.to_root * path.expected[1:][dates]
+        chosen = smooth.read(roots)
+        outputs = self._through_roots(chosen, np.tensordot(inputs, self._slopes[smooth.by_input], 1))
+        redrawn = None
+        if path.redrawn is not None:
+            redrawn = self._moved(path.redrawn[dates]) + self._moved(self.rest.end_mass, smooth.chains.first(inputs))
+        return _Dates(inputs, roots, chosen, outputs, self._moved(path.displaced[dates]), redrawn)
+
+    def _through_roots(self, chosen: Array, outputs: Array) -> Array:
+        for index, slopes in enumerate(self._slopes[self.smooth.by_root]):
+            outputs += chosen[:, index, None] * slopes
+        return outputs
+
+    def _pointwise(self, p: _Dates, q: _Dates) -> Array:
+        """The outputs' second derivatives, but for those of the inputs and of the expectations at the nodes."""
+        smooth = self.smooth
+        result = np.tensordot(p.inputs[:, :, None] * q.inputs[:, None], self._by_inputs)
+        for i, (by_roots, mixed) in enumerate(zip(self._by_roots, self._mixed)):
+            with_q = np.tensordot(q.inputs, mixed, 1)
+            result += q.chosen[:, i, None] * (with_q if p is q else np.tensordot(p.inputs, mixed, 1))
+            for j, table in enumerate(by_roots):
+                with_q += q.chosen[:, j, None] * table
+            result += p.chosen[:, i, None] * with_q
+        g_p, g_q = (x.outputs[:, smooth.state].sum(axis=1, keepdims=True) for x in (p, q))
+        slid = smooth.read(smooth.difference(p.roots)) * g_q
+        roots = slid + (slid if p is q else smooth.read(smooth.difference(q.roots)) * g_p)
+        roots += self._root_bends * (g_p * g_q) - smooth.read(self._node_bend * p.roots * q.roots)
+        roots += self._chosen_bend * (p.chosen + self._root_slopes * g_p) * (q.chosen + self._root_slopes * g_q)
+        return self._through_roots(roots, result)
+
+    def forcing(self, first: Direction, second: Direction, for_ever: bool = False) -> Iterator[Forcing]:
+        """In batches of dates. With `for_ever`, one more date holds the sum of all that C adds later."""
+        smooth, size, periods = self.smooth, self.smooth.space.size, len(first.inputs)
+        spread, step, squared = np.zeros(size), 1 + _BATCH // size, self._stretch**2
+        for start in range(0, periods, step):
+            dates = slice(start, min(start + step, periods))
+            p = self._dates(first, dates)
+            q = p if second is first else self._dates(second, dates)
+            outputs = self._pointwise(p, q)
+            news, density = smooth.drawn(outputs[:, smooth.carried]), outputs * self._mass
+            g_p, g_q = (x.outputs[:, smooth.state].sum(axis=1) for x in (p, q))
+            spreads = g_p * g_q * self._mass + self._stretch * (g_p * q.displaced + g_q * p.displaced)
+            for row in spreads:
+                before = self._moved(spread)
+                spread = self._scatter @ (row + squared * before)
+                row[:] = before
+            density += self._bends * spreads[:, None]
+            redrawn = None
+            if smooth.chains.moves:
+                change = smooth.chains.second(p.inputs, q.inputs)
+                news += smooth.drawn(self._carried, change[:, None])
+                redrawn = self._moved(self.rest.end_mass, change)
+            for one, other, path, times in [(p, p, first, 2)] if p is q else [(p, q, second, 1), (q, p, first, 1)]:
+                density += smooth.difference(one.outputs) * (times * other.displaced[:, None])
+                if other.redrawn is not None:
+                    density += one.outputs * (times * other.redrawn[:, None])
+                if redrawn is not None and path.redrawn is not None:
+                    change = times * smooth.chains.first(one.inputs)
+                    news += smooth.drawn(one.outputs[:, smooth.carried], change[:, None])
+                    density += self._in_state * self._moved(path.displaced[dates], change)[:, None]
+                    redrawn += self._moved(path.redrawn[dates], change)
+            yield self._gathered(news, density, redrawn)
+        if for_ever and smooth.record.grids:
+            stay = np.repeat(np.diag(smooth.transition), smooth.space.shape[1])
+            later = Inverter().solve(
+                lambda x: self._scatter @ (squared * self._moved(x)),
+                lambda: self._scatter @ sparse.diags_array(squared * stay),
+                spread,
+                1e-6,
+            )
+            yield self._gathered(np.zeros_like(self._carried[None]), (self._bends * self._moved(later))[None])
+
+    def _gathered(self, news: Array, density: Array, redrawn: Array | None = None) -> Forcing:
+        pushed = (self._shift @ density[:, self.smooth.state].sum(axis=1).T).T
+        sums = density[:, self.smooth.summands].sum(axis=2)
+        if redrawn is not None:
+            pushed, sums = pushed + (self._scatter @ redrawn.T).T, sums + redrawn @ self.rest.summands.T
+        return Forcing(news.reshape(len(news), self._carried.size), pushed, sums)
+
+    def of_outputs(self, outputs: Array) -> Forcing:
+        """One date's forcing, from a change of the outputs alone."""
+        return self._gathered(self.smooth.drawn(outputs[None, self.smooth.carried]), outputs[None] * self._mass)

@@ -1,0 +1,238 @@
+"""Second order with households: linear systems in the sequence space, one for each pair of first-order paths."""
+
+from collections.abc import Callable
+from functools import cached_property
+from itertools import combinations_with_replacement
+from typing import NamedTuple
+
+import numpy as np
+
+from hagrid.arrays import Array
+from hagrid.errors import InputError, Notice
+from hagrid.runtime.records import SecondOrder
+from hagrid.solve import progress
+from hagrid.solve.agents.households.block import HouseholdsAtRest
+from hagrid.solve.agents.interface import Fields
+from hagrid.solve.dynamics.horizon import Scenario, solve_scenario
+from hagrid.solve.dynamics.moments import MovingAverage
+from hagrid.solve.dynamics.paths import Path, solve_linear
+from hagrid.solve.dynamics.regime import Regime
+from hagrid.solve.dynamics.sequence import Sequence, margin
+from hagrid.solve.second_order.expansion import Bilinear, Profile, convolved
+from hagrid.solve.second_order.forced import Forcing, joined, of_changes, summed, swept
+from hagrid.solve.second_order.histories import FirstOrder, principal_histories
+from hagrid.solve.second_order.long_run import Limit, LongRun
+from hagrid.solve.second_order.operators import Operators
+
+# Dates times grid points. Several arrays of this size are held.
+_MOST_VALUES = 40_000_000
+# A risk term that lasts is solved for this much longer than it is reported, and taken to have settled by the last.
+_BEYOND, _LONGEST_RISK = 400, 4000
+
+
+class _Surprise(NamedTuple):
+    """What the prospect of a shock adds, in the period before it. `aggregate` goes on to the earlier ones.
+
+    For each block, the changes of its expectations and inputs, and then its outputs' own.
+    """
+
+    aggregate: Array
+    blocks: list[tuple[Array, Array, Array]]
+
+
+def impulse_scenarios(name: str, regime: Regime, impulses: dict[str, Array]) -> list[Scenario]:
+    def impulse(level: float, size: float) -> Callable[[Array], Array]:
+        return lambda dates: level + size * (dates == 0)
+
+    values, exogenous = regime.steady.values, regime.economy.program.exogenous
+    paths = {
+        shock: {x: impulse(values[x], size) for x, size in zip(exogenous, vector) if size}
+        for shock, vector in impulses.items()
+    }
+    return [Scenario(f"{name}_{shock}", regime.steady, regime, "linear", each) for shock, each in paths.items()]
+
+
+class SequenceExpansion:
+    """Without `periods`, a horizon is found over which every response dies out."""
+
+    def __init__(
+        self, name: str, regime: Regime, derivatives: SecondOrder, impulses: dict[str, Array], periods: int | None
+    ) -> None:
+        self._name, self._regime, self._derivatives, self._edge = name, regime, derivatives, margin(regime)
+        self._scenarios, self._periods = impulse_scenarios(name, regime, impulses), periods
+        self._form = Bilinear(derivatives.equations, len(regime.economy.labels), regime)
+        self._rests = [rest for rest in regime.steady.rests if isinstance(rest, HouseholdsAtRest)]
+        self._diagonals: dict[int, tuple[Array, _Surprise]] = {}
+        self.notices = [
+            Notice("stepwise-sum", f"A SUM over {name} has a comparison, whose jump the second-order terms miss.")
+            for name, block in derivatives.households.items()
+            if block.sums_jump
+        ]
+
+    @cached_property
+    def _blocks(self) -> list[Operators]:
+        return [Operators(rest, self._derivatives.households[rest.block.name]) for rest in self._rests]
+
+    @cached_property
+    def _long_run(self) -> LongRun:
+        return LongRun(self._regime, [rest.linear for rest in self._rests])
+
+    @cached_property
+    def _impulses(self) -> list[Path]:
+        """All over the same horizon."""
+        paths = [solve_scenario(scenario, self._periods) for scenario in self._scenarios]
+        self.notices += [notice for path in paths for notice in path.notices]
+        longest = max((len(path.table) for path in paths), default=0)
+        return [x if len(x.table) == longest else each.solve(longest) for x, each in zip(paths, self._scenarios)]
+
+    def _lasting_at_least(self, periods: int) -> None:
+        if periods > len(self._impulses[0].table):
+            self._impulses = [scenario.solve(periods) for scenario in self._scenarios]
+            self._diagonals.clear()
+
+    @property
+    def process(self) -> MovingAverage:
+        return MovingAverage(np.stack([path.table for path in self._impulses], axis=2))
+
+    def _inputs(self, rest: HouseholdsAtRest, table: Array) -> Array:
+        """Those of each date from -1 on."""
+        rows, columns = np.arange(self._edge - 1, len(table) - self._edge), self._regime.economy.columns
+        inputs = [table[rows + ref.lag, columns[ref.name]] for ref in rest.linear.inputs]
+        return np.reshape(inputs, (len(inputs), len(rows))).T
+
+    def _first_order(self, table: Array, starts: list[tuple[Array | None, Array | None]] | None = None) -> FirstOrder:
+        values = len(table) * sum(rest.block.space.size * (1 + len(rest.policies.expected)) for rest in self._rests)
+        if values > 2 * _MOST_VALUES:
+            message = f"At second order, {len(table) - 2 * self._edge:,} periods of '{self._name}' are too many to hold."
+            raise InputError("too-large", message, "Use fewer periods or grid points.")
+        pairs = zip(self._blocks, starts or [(None, None)] * len(self._blocks))
+        return FirstOrder(table, [x.direction(self._inputs(x.rest, table)[1:], *start) for x, start in pairs])
+
+    def _solve(self, forcing: Array, given: Array | None = None, masses: list[Array] | None = None) -> Array:
+        """A first-order path, with its margins."""
+        shape = len(forcing) + 2 * self._edge, len(self._regime.economy.series)
+        initial = [{"mass": x} for x in masses or [np.zeros_like(rest.end_mass) for rest in self._rests]]
+        problem = Sequence(self._regime, np.zeros(shape) if given is None else given, initial)
+        return solve_linear(problem, forcing).deviations
+
+    def _respond(self, aggregate: Array, forcings: list[Forcing]) -> tuple[Array, list[Array]]:
+        """The series under a forcing, and each block's expectations at dates -1 and 0."""
+        sweeps = [swept(rest.linear, forcing) for rest, forcing in zip(self._rests, forcings)]
+        forcings.clear()
+        for rest, (sums, _) in zip(self._rests, sweeps):
+            aggregate[:, rest.block.rows] += sums
+        table = self._solve(aggregate)
+        expected = [own + x.linear.expectations(self._inputs(x, table))[:2] for x, (_, own) in zip(self._rests, sweeps)]
+        return table, expected
+
+    def _cross(self, p: FirstOrder, q: FirstOrder) -> tuple[Array, list[Array]]:
+        with progress.stage("second order"):
+            aggregate = self._form(p.table, q.table, np.arange(self._edge, len(p.table) - self._edge))
+            pairs = zip(self._blocks, p.blocks, q.blocks)
+            return self._respond(aggregate, [joined(block.forcing(*pair)) for block, *pair in pairs])
+
+    def curvature(self, path: Path) -> Array:
+        gaps = [fields["mass"] if fields["mass"].any() else None for fields in path.problem.initial]
+        for index, impulse in enumerate(self._impulses if self._periods and not any(x is not None for x in gaps) else ()):
+            if np.array_equal(impulse.problem.given, path.problem.given):
+                return self.impulse_curvature(index, len(path.table))
+        first = self._first_order(path.deviations, [(None, gap) for gap in gaps])
+        return self._cross(first, first)[0][self._edge : -self._edge]
+
+    def _own_surprise(self, first: FirstOrder) -> list[Array]:
+        return [
+            block.quadratic.surprise(path.expected[0], self._inputs(block.rest, first.table)[0])
+            for block, path in zip(self._blocks, first.blocks)
+        ]
+
+    def _diagonal(self, shock: int) -> tuple[Array, _Surprise]:
+        """An equation holds on average, so the risk in it is its own curvature in the periods before a shock."""
+        if shock not in self._diagonals:
+            first = self._first_order(self._impulses[shock].deviations)
+            table, expected = self._cross(first, first)
+            rows = self._edge - 1 - np.arange(self._regime.economy.program.reach)
+            aggregate = self._form(first.table, first.table, rows)
+            aggregate += sum(table[rows + lag] @ slopes.T for lag, slopes in self._regime.linear.by_lag.items())
+            changes = zip(self._rests, expected, self._own_surprise(first))
+            blocks = [(w[0], self._inputs(rest, table)[0], outputs) for rest, w, outputs in changes]
+            self._diagonals[shock] = table[self._edge : -self._edge], _Surprise(aggregate, blocks)
+        return self._diagonals[shock]
+
+    def impulse_curvature(self, shock: int, periods: int) -> Array:
+        self._lasting_at_least(periods)
+        return self._diagonal(shock)[0][:periods]
+
+    def _forcings(self, surprises: list[_Surprise]) -> list[Forcing]:
+        return [
+            summed(x for w, u, outputs in parts for x in (of_changes(block.rest.linear, w, u), block.of_outputs(outputs)))
+            for block, *parts in zip(self._blocks, *(each.blocks for each in surprises))
+        ]
+
+    def _lasting(self, surprises: list[_Surprise], periods: int) -> tuple[Array, list[Array]]:
+        """Risk that lasts leads to another steady state, and the path there is a first-order transition.
+
+        Gives the series with their margins, and each block's expectations at date 0.
+        """
+        aggregate = np.sum([each.aggregate for each in surprises], axis=(0, 1))
+        limit: Limit = self._long_run.limit(aggregate, self._forcings(surprises))
+        length, edge = min(periods, _LONGEST_RISK) + _BEYOND, self._edge
+        trend = limit.levels + np.arange(-edge, max(length, periods) + edge)[:, None] * limit.drift
+        given = np.pad(-trend[:edge], ((0, length + edge), (0, 0)))
+        with progress.stage("risk"):
+            gaps = self._solve(np.zeros((length, len(aggregate))), given, [-each.mass for each in limit.blocks])
+        pairs = zip(self._rests, limit.blocks)
+        expected = [each.expected + x.linear.expectations(self._inputs(x, gaps))[1] for x, each in pairs]
+        kept = gaps[: len(gaps) - _BEYOND]
+        return trend[: periods + 2 * edge] + np.pad(kept, ((0, periods + 2 * edge - len(kept)), (0, 0)), "edge"), expected
+
+    def risk(self, periods: int) -> Array:
+        surprises = [self._diagonal(shock)[1] for shock in range(len(self._scenarios))]
+        return self._lasting(surprises, periods)[0][self._edge : -self._edge]
+
+    def added_risk(self, shock: int, profile: Profile, periods: int) -> tuple[Array, dict[str, Fields]]:
+        self._lasting_at_least(periods)
+        own, surprise = self._diagonal(shock)
+        variances = profile(np.arange(len(own))[:, None] + np.arange(len(surprise.aggregate)))
+        passing, lasting = variances - variances[-1, 0], variances[-1, 0]
+        forcings = [Forcing(*(passing[:, :1] * x for x in each)) for each in self._forcings([surprise])]
+        table, both = self._respond(passing @ surprise.aggregate, forcings)
+        table, expected = table[: periods + 2 * self._edge], [w[1] for w in both]
+        if abs(lasting) > 1e-12 * np.abs(variances).max():
+            more, further = self._lasting([surprise], periods)
+            table, expected = table + lasting * more, [w + lasting * x for w, x in zip(expected, further)]
+        choices = {}
+        for block, w, (ahead, leads, outputs) in zip(self._blocks, expected, surprise.blocks):
+            smooth, now = block.smooth, variances[0, 0]
+            roots = smooth.read(smooth.to_root * (w + now * ahead).reshape(smooth.expected.shape))
+            moved = now * outputs + np.sum(smooth.slopes[:, smooth.by_root] * roots, axis=1)
+            moved += (self._inputs(block.rest, table)[1] + now * leads) @ smooth.slopes[:, smooth.by_input]
+            names = (*block.rest.block.stepper.states, *smooth.record.variables)
+            choices[smooth.record.name] = dict(zip(names, (*moved[smooth.state], *moved[smooth.variables])))
+        return table[self._edge : -self._edge], choices
+
+    def mean(self) -> Array:
+        """The static equations under the sum of every date's forcing, those before the shock included."""
+        forcings: list[list[Forcing]] = [[] for _ in self._blocks]
+        for path in self._impulses:
+            first = self._first_order(path.deviations)
+            for parts, block, own, outputs in zip(forcings, self._blocks, first.blocks, self._own_surprise(first)):
+                parts += [summed(block.forcing(own, own, for_ever=True)), block.of_outputs(outputs)]
+        limit = self._long_run.limit(self._form.total(self.process.responses), list(map(summed, forcings)))
+        drifts = [name in self._regime.steady.drifting for name in self._regime.economy.series]
+        return np.where(drifts, np.nan, limit.levels)
+
+    def simulate(self, draws: Array) -> Array:
+        """Each shock meets those of its own date, and the state that all earlier ones have left."""
+        if self._regime.steady.drifting:
+            self._lasting_at_least(len(draws))
+        result, inside = self.risk(len(draws)), slice(self._edge, -self._edge)
+        firsts = [self._first_order(path.deviations) for path in self._impulses]
+        for i, j in combinations_with_replacement(range(len(firsts)), 2):
+            table = self._diagonal(i)[0] if i == j else 2 * self._cross(firsts[i], firsts[j])[0][inside]
+            result += convolved(table, draws[:, i] * draws[:, j])
+        for history in principal_histories(firsts, self._edge, len(draws)):
+            state = sum(convolved(weights[:, None], own)[:, 0] for weights, own in zip(history.weights, draws.T))
+            earlier = self._first_order(history.table, history.starts)
+            for first, own in zip(firsts, draws.T):
+                result += 2 * convolved(self._cross(first, earlier)[0][inside], own * state)
+        return result
