@@ -36,7 +36,9 @@ def separate_expectations(model: Model) -> Model:
     for block in model.households:
         separator = separators[block.name]
         equations = tuple(map(separator.equation, block.equations))
-        blocks.append(replace(block, equations=equations, carried={x.ref.name: h for (h, _), x in separator.names.items()}))
+        blocks.append(
+            replace(block, equations=equations, carried={x.ref.name: h for (h, _), x in separator.names.items()})
+        )
     return replace(model, households=tuple(blocks))
 
 

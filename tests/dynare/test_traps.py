@@ -150,9 +150,10 @@ def test_a_past_expectation(solve):
     assert solve(text + "stoch_simul(order = 1);")["irf_e"].paths["f"][:3] == approx([0, 0.5, 0.25])
 
 
-def test_second_order_and_simulated_moments_are_flagged(solve, run, write):
-    assert codes(solve(AR + "stoch_simul;")) == ["first-order"]
-    assert run("solve", write(AR + "stoch_simul;", "a.mod"), "--json", "--order=1").json["warnings"] == []
+def test_third_order_and_simulated_moments_are_flagged(solve, run, write):
+    assert codes(solve(AR + "stoch_simul;")) == []
+    assert codes(solve(AR + "stoch_simul(order = 3);")) == ["second-order"]
+    assert run("solve", write(AR + "stoch_simul(order = 3);", "a.mod"), "--json", "--order=1").json["warnings"] == []
     result = solve(AR + "stoch_simul(order = 1, periods = 50);")
     assert (result["moments"].moments["std"]["y"], codes(result)) == (approx(2 / math.sqrt(0.75)), ["may-differ"])
 

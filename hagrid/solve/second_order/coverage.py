@@ -60,8 +60,8 @@ def second_derivatives(regime: Regime, experiment: Experiment) -> SecondOrder:
             label = economy.labels[row]
             raise _refusal(f"{label}, which has no finite derivative by {first} and {second}", label.place)
     for block in economy.households:
-        if label := found.households[block.name].jump:
-            raise _refusal(f"a jump in an agent's problem, as in {label}", label.place or place)
+        if jump := found.households[block.name].jump:
+            raise _refusal(f"a jump in an agent's problem, as in {jump}", jump.place or place)
         _check_leads(block, place)
     if (space := regime.state_space) and found.equations.entries:
         count = len(space.states) + len(economy.program.exogenous)

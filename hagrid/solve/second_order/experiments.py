@@ -50,7 +50,10 @@ def run(experiment: Experiment, session: Session, wanted: Callable[[str], bool])
         yield ergodic_moments(experiment, regime, list(impulses), expansion)
     elif experiment.kind == "simulate":
         yield simulation_answer(
-            experiment, session, len(impulses), lambda x: moments.simulate(expansion.process, x) + expansion.simulate(x) / 2
+            experiment,
+            session,
+            len(impulses),
+            lambda x: moments.simulate(expansion.process, x) + expansion.simulate(x) / 2,
         )
     elif "volatility" in experiment.options:
         names = result_names(experiment, session)

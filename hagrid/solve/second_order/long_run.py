@@ -57,7 +57,12 @@ class LongRun:
             for x in (solution[: self._count], self._free @ solution[self._count :])
         )
         blocks = [
-            Settled(*(x + sum(levels[column] * each[part] for column, each in responses.items()) for part, x in enumerate(direct)))
+            Settled(
+                *(
+                    x + sum(levels[column] * each[part] for column, each in responses.items())
+                    for part, x in enumerate(direct)
+                )
+            )
             for direct, responses in zip(own, self._responses)
         ]
         return Limit(levels, drift, blocks)

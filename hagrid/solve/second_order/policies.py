@@ -77,7 +77,7 @@ class SmoothPolicies:
 
     def at_points(self, value: Any) -> Array:
         """What is undefined at a point, such as the slope of a root at zero hours, does not move it."""
-        return np.nan_to_num(flat(value, self.space.shape), posinf=0.0, neginf=0.0) * self._feasible
+        return np.where(self._feasible, np.nan_to_num(flat(value, self.space.shape), posinf=0.0, neginf=0.0), 0.0)
 
     def chained(self, group: Equations, changes: Changes, shape: tuple[int, ...]) -> Array:
         """The chain rule for a group's rows. Each change has this shape, before its axis of points."""

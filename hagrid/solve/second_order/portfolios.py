@@ -91,7 +91,9 @@ class _Investors:
         units = (smooth.difference(by_return) / by_old)[rest.mass.ravel() > 1e-12]
         self._unit = float(np.median(units))
         if _rows_with(record.carried, old) or not record.budget or not np.ptp(units) < 1e-6 * abs(self._unit):
-            remedy = f"Write the budget with (1 + {risky.name})*{str(old).partition('.')[2]}, and use that lag nowhere else."
+            remedy = (
+                f"Write the budget with (1 + {risky.name})*{str(old).partition('.')[2]}, and use that lag nowhere else."
+            )
             raise _refusal(experiment, f"all the wealth of '{record.name}' to earn {risky.name} alike", remedy)
         value = smooth.expected[self._row]
         direct = smooth.chained(record.carried, {risky[1:3]: np.ones(1)}, ())[self._row]
@@ -140,7 +142,9 @@ class _Market:
         )
         if formula and not (self._limit >= 0 and self._mass @ (self._wealth + self._limit) > 0):
             message = f"With short_limit = {self._limit:g}, no holdings add up to households' wealth."
-            raise InputError("bad-number", message, "It is 0 to bar short sales, and above 0 to allow some.", formula.label.place)
+            raise InputError(
+                "bad-number", message, "It is 0 to bar short sales, and above 0 to allow some.", formula.label.place
+            )
 
     def _split(self, values: Array) -> list[Array]:
         return np.split(values, np.cumsum([len(each.wealth) for each in self._investors])[:-1])
@@ -163,7 +167,8 @@ class _Market:
         variance, hedges = returns @ returns, returns @ values
 
         def excess(premium: float) -> Array:
-            return np.maximum(self._tolerance * (premium + hedges) / variance, -self._limit - self._wealth)
+            wanted = self._tolerance * (premium + hedges) / variance
+            return np.asarray(np.maximum(wanted, -self._limit - self._wealth))
 
         width = 2 * np.abs(hedges[self._mass > 0]).max()
         premium = optimize.brentq(lambda x: self._mass @ excess(x), -width, width, xtol=1e-14 * width)
@@ -191,4 +196,9 @@ class _Market:
             for x, own in zip(self._investors, self._split(excess))
         }
         limited = self._mass @ (excess <= -self._limit - self._wealth) / self._mass.sum()
-        return {"premium": premium, "return_std": deviation, "at_short_limit": float(limited), "holdings_by_wealth": holdings}
+        return {
+            "premium": premium,
+            "return_std": deviation,
+            "at_short_limit": float(limited),
+            "holdings_by_wealth": holdings,
+        }

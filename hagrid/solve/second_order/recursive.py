@@ -192,6 +192,6 @@ def _stein(outer: Array, inner: Array, right: Array) -> Array:
         step = np.tensordot(outer, inner.T @ right @ inner, 1)
         right, outer, inner = right + step, outer @ outer, inner @ inner
         if np.abs(outer).max(initial=0.0) * np.abs(inner).max(initial=0.0) ** 2 < 1e-18:
-            return right
+            return np.asarray(right)
     message = "The second-order terms grow without bound: a stable and an unstable root are both all but 1."
     raise SolveError("no-stable-solution", message, "Write the model in stationary variables.")

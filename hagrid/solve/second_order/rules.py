@@ -99,20 +99,30 @@ def optimal_rule(experiment: Experiment, session: Session) -> Answer:
     if search.best is None:
         message = f"No rule that '{experiment.name}' tried has a unique stable solution with a finite objective."
         message += f" The last: {search.failure.message}" if search.failure else " It may rest on a unit root."
-        raise SolveError("no-rule", message, "Move the ranges, or start from a rule that works.", experiment.label.place)
+        raise SolveError(
+            "no-rule", message, "Move the ranges, or start from a rule that works.", experiment.label.place
+        )
     converged = _refine_one(search, accuracy) if count == 1 else _refine(search, accuracy)
 
     x, trial = search.best
     parameters = {name: float(value) for name, value in search.parameters(x).items()}
-    answer = ergodic_moments(experiment, trial.regime, list(session.impulses(trial.regime.steady.values)), trial.expansion)
+    answer = ergodic_moments(
+        experiment, trial.regime, list(session.impulses(trial.regime.steady.values)), trial.expansion
+    )
     session.note([*trial.notices, *trial.expansion.notices, *_edges(experiment, search, accuracy)])
     if not converged:
-        message = f"The search of '{experiment.name}' stopped after {len(search.values)} rules, and may not be at the top."
+        message = (
+            f"The search of '{experiment.name}' stopped after {len(search.values)} rules, and may not be at the top."
+        )
         session.note([Notice("not-a-maximum", message)])
     at_rest = experiment.options["objective"].kernel(Point(trial.regime.steady.values))[0]
     details = {
         "parameters": parameters,
-        "objective": {"best": trial.value, "given": given if np.isfinite(given) else np.nan, "steady_state": float(at_rest)},
+        "objective": {
+            "best": trial.value,
+            "given": given if np.isfinite(given) else np.nan,
+            "steady_state": float(at_rest),
+        },
         "rules": {"tried": len(search.values), "left_out": sum(np.isinf(x).item() for x in search.values.values())},
     }
     return answer._replace(details=details)

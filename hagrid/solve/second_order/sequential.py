@@ -103,7 +103,9 @@ class SequenceExpansion:
     def _first_order(self, table: Array, starts: list[tuple[Array | None, Array | None]] | None = None) -> FirstOrder:
         values = len(table) * sum(rest.block.space.size * (1 + len(rest.policies.expected)) for rest in self._rests)
         if values > 2 * _MOST_VALUES:
-            message = f"At second order, {len(table) - 2 * self._edge:,} periods of '{self._name}' are too many to hold."
+            message = (
+                f"At second order, {len(table) - 2 * self._edge:,} periods of '{self._name}' are too many to hold."
+            )
             raise InputError("too-large", message, "Use fewer periods or grid points.")
         pairs = zip(self._blocks, starts or [(None, None)] * len(self._blocks))
         return FirstOrder(table, [x.direction(self._inputs(x.rest, table)[1:], *start) for x, start in pairs])
@@ -129,11 +131,13 @@ class SequenceExpansion:
         with progress.stage("second order"):
             aggregate = self._form(p.table, q.table, np.arange(self._edge, len(p.table) - self._edge))
             pairs = zip(self._blocks, p.blocks, q.blocks)
-            return self._respond(aggregate, [joined(block.forcing(*pair)) for block, *pair in pairs])
+            return self._respond(aggregate, [joined(block.forcing(x, y)) for block, x, y in pairs])
 
     def curvature(self, path: Path) -> Array:
         gaps = [fields["mass"] if fields["mass"].any() else None for fields in path.problem.initial]
-        for index, impulse in enumerate(self._impulses if self._periods and not any(x is not None for x in gaps) else ()):
+        for index, impulse in enumerate(
+            self._impulses if self._periods and not any(x is not None for x in gaps) else ()
+        ):
             if np.array_equal(impulse.problem.given, path.problem.given):
                 return self.impulse_curvature(index, len(path.table))
         first = self._first_order(path.deviations, [(None, gap) for gap in gaps])
@@ -164,7 +168,9 @@ class SequenceExpansion:
 
     def _forcings(self, surprises: list[_Surprise]) -> list[Forcing]:
         return [
-            summed(x for w, u, outputs in parts for x in (of_changes(block.rest.linear, w, u), block.of_outputs(outputs)))
+            summed(
+                x for w, u, outputs in parts for x in (of_changes(block.rest.linear, w, u), block.of_outputs(outputs))
+            )
             for block, *parts in zip(self._blocks, *(each.blocks for each in surprises))
         ]
 
@@ -183,7 +189,9 @@ class SequenceExpansion:
         pairs = zip(self._rests, limit.blocks)
         expected = [each.expected + x.linear.expectations(self._inputs(x, gaps))[1] for x, each in pairs]
         kept = gaps[: len(gaps) - _BEYOND]
-        return trend[: periods + 2 * edge] + np.pad(kept, ((0, periods + 2 * edge - len(kept)), (0, 0)), "edge"), expected
+        return trend[: periods + 2 * edge] + np.pad(
+            kept, ((0, periods + 2 * edge - len(kept)), (0, 0)), "edge"
+        ), expected
 
     def risk(self, periods: int) -> Array:
         surprises = [self._diagonal(shock)[1] for shock in range(len(self._scenarios))]
