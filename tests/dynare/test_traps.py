@@ -165,7 +165,7 @@ def test_each_command_sees_its_own_line_and_options_persist(solve):
     assert response(result, "irf_e_2", "y") == approx(2 * 0.9 ** np.arange(25))
     assert result["moments_2"].moments["std"]["e"] == approx(result["moments"].moments["std"]["e"])
     assert result["moments_2"].moments["std"]["e"] < 1.95
-    assert [("line 7" in each.message) for each in result.warnings] == [True]
+    assert [result[name].method for name in ("moments", "moments_2")] == ["linear", "second_order"]
     assert (result.parameters["rho"], solve(text, only="moments_2").parameters["rho"]) == (0.5, 0.9)
 
 
