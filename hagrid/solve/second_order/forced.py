@@ -7,9 +7,8 @@ import numpy as np
 
 from hagrid.arrays import Array
 from hagrid.solve.agents.households.linear import LinearHouseholds
-from hagrid.solve.agents.households.stationary import expectation_sizes
 
-_ACCURACY = 1e-9
+_ACCURACY = 1e-10
 
 
 class Forcing(NamedTuple):
@@ -59,11 +58,7 @@ class Settled(NamedTuple):
 
 def settled(linear: LinearHouseholds, forcing: Forcing) -> Settled:
     """Where one date's forcing leads, if it is repeated for ever."""
-    rest, (news,), (pushed,), (sums,) = linear.rest, *forcing
-    expected, sizes = np.zeros_like(news), expectation_sizes(rest.policies.expected).ravel()
-    if news.any():
-        expected = rest.block.backward_inverter.solve(linear.backward, linear.backward.staying, news, _ACCURACY, sizes)
-    shares = np.nan_to_num(rest.end_mass / linear.forward.of_type(rest.end_mass))
-    mass = linear.forward.solve(pushed + linear.mass_by_expected @ expected, shares, _ACCURACY)
-    mass -= shares * linear.forward.of_type(mass)
+    (news,), (pushed,), (sums,) = forcing
+    expected = linear.lasting_expectations(news, _ACCURACY)
+    mass = linear.lasting_mass(pushed + linear.mass_by_expected @ expected, np.zeros(len(linear.inputs)), _ACCURACY)
     return Settled(sums + linear.sums_by_expected @ expected + linear.outlook @ mass, expected, mass)

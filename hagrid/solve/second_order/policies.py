@@ -15,7 +15,7 @@ from hagrid.errors import SolveError
 from hagrid.runtime.records import Equations
 from hagrid.solve.agents.households.block import HouseholdsAtRest
 from hagrid.solve.agents.households.cell import flat
-from hagrid.solve.agents.households.differential import solve_degenerate
+from hagrid.solve.agents.households.differential import solve_regular
 from hagrid.solve.agents.households.stationary import Backward, Inverter, expectation_sizes
 from hagrid.solve.second_order.chains import MovingChains
 
@@ -111,7 +111,7 @@ class SmoothPolicies:
             basis[name, 0] = factor * (own + slope * state)
         rows = [self.chained(group, basis, (len(unit),)) for group in (record.equations, record.limits)]
         system = self.with_limits(rows[0], rows[1], state) + unit[self.by_push]
-        solved = solve_degenerate(system[:, drivers:], -system[:, :drivers]) if unknowns else system
+        solved = solve_regular(system[:, drivers:], -system[:, :drivers]) if unknowns else system
         solved = solved * self._feasible
         self.changes = {key: x[:drivers] + np.sum(x[drivers:, None] * solved, axis=0) for key, x in basis.items()}
         groups = (self.chained(group, self.changes, (drivers,)) for group in (record.carried, *self.totals))

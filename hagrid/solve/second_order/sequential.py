@@ -11,7 +11,7 @@ from hagrid.arrays import Array
 from hagrid.errors import InputError, Notice
 from hagrid.runtime.records import SecondOrder
 from hagrid.solve import progress
-from hagrid.solve.agents.households.block import HouseholdsAtRest
+from hagrid.solve.agents.households.block import HouseholdsAtRest, private_households
 from hagrid.solve.agents.interface import Fields
 from hagrid.solve.dynamics.horizon import Scenario, solve_scenario
 from hagrid.solve.dynamics.moments import MovingAverage
@@ -61,7 +61,7 @@ class SequenceExpansion:
         self._name, self._regime, self._derivatives, self._edge = name, regime, derivatives, margin(regime)
         self._scenarios, self._periods = impulse_scenarios(name, regime, impulses), periods
         self._form = Bilinear(derivatives.equations, len(regime.economy.labels), regime)
-        self._rests = [rest for rest in regime.steady.rests if isinstance(rest, HouseholdsAtRest)]
+        self._rests = private_households(regime.steady.rests)
         self._diagonals: dict[int, tuple[Array, _Surprise]] = {}
         self.notices = [
             Notice("stepwise-sum", f"A SUM over {name} has a comparison, whose jump the second-order terms miss.")
