@@ -39,6 +39,10 @@ class Definitions:
             self.texts.append(definition(name))
         return self._written[key]
 
+    def rows_of(self, equations: Any) -> Sequence[Row]:
+        """What a group of equations was written from."""
+        return next((rows for rows, name in self._written.items() if name is equations), ())
+
     def kernel(self, wish: str, expressions: Sequence[Expr], comments: Sequence[str] = ()) -> Any:
         wish = wish if expressions else "nothing"
         return self._once((wish, *expressions), wish, lambda name: print_kernel(name, expressions, comments))

@@ -10,6 +10,7 @@ from hagrid.codegen.diffusions import write_diffusion
 from hagrid.codegen.households import write_adjoint, write_households
 from hagrid.codegen.kernels import PRIMITIVES
 from hagrid.codegen.literals import print_literal, record_names
+from hagrid.codegen.second_order import with_second_order
 from hagrid.codegen.targets import write_target
 from hagrid.model import records as model_records
 from hagrid.model.algebra import Expr, Total, atom, mass, nodes, refs, split_totals, substitute, total
@@ -59,7 +60,7 @@ class _Writer:
             reach=_reach(model),
             ranges=tuple(self.write.formula("range", x) for x in model.ranges),
             calibration=self._calibration(model.calibration),
-            policies={policy.name: self._policy(policy) for policy in model.policies},
+            policies={x.name: with_second_order(self._policy(x), x, model, self.write) for x in model.policies},
             shocks=tuple(
                 records.Comovement(x.measure, x.first, x.second, self.write.formula(f"{x.measure} {x.first}", x.value))
                 for x in model.shocks

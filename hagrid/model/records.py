@@ -349,6 +349,10 @@ class Model:
             )
             return replace(old, equations=tuple(map(equation or plain, old.equations)), planner=planner)
 
+        def experiment(old: Experiment) -> Experiment:
+            goal = {key: replace(x, values=(rewrite(x.value),)) for key, x in old.options.items() if key == "objective"}
+            return replace(old, options=old.options | goal)
+
         targets = {name: plain(target) for name, target in self.calibration.targets.items()}
         lines = tuple(replace(line, equation=plain(line.equation)) for line in self.calibration.lines)
         return replace(
@@ -357,6 +361,7 @@ class Model:
             diffusions=tuple(block.rewritten(rewrite) for block in self.diffusions),
             households=tuple(block.rewritten(rewrite) for block in self.households),
             policies=tuple(map(policy, self.policies)),
+            experiments=tuple(map(experiment, self.experiments)),
             calibration=replace(self.calibration, targets=targets, lines=lines),
             fields=tuple(replace(old, equation=plain(old.equation)) for old in self.fields),
         )

@@ -13,6 +13,7 @@ from hagrid.solve.economy import Steady
 from hagrid.solve.experiments import Answer, run_experiment, select
 from hagrid.solve.fitting.search import describe
 from hagrid.solve.script.runner import error_of
+from hagrid.solve.second_order.coverage import at_order
 from hagrid.solve.session import Session
 
 
@@ -31,9 +32,9 @@ def solve_model(
     errors: list[HagridError] = []
     reasons = set()
     for experiment, names in chosen.values():
-        session.note(_order_notices(experiment, order))
         try:
             with progress.stage(experiment.name):
+                experiment = at_order(experiment, session, order)
                 for answer in run_experiment(experiment, session, names.__contains__):
                     results[answer.name] = _experiment_result(experiment, answer)
         except HagridError as error:
@@ -85,14 +86,6 @@ def solve_model(
         failure.partial = result
         raise failure
     return result
-
-
-def _order_notices(experiment: Experiment, override: int | None) -> list[Notice]:
-    command, place = experiment.command, experiment.label.place
-    if not (command and place and command.order) or (order := override or command.order) == 1:
-        return []
-    message = f"The command on line {place.line} is of order {order}, and was solved to first order."
-    return [Notice("first-order", f"{message} Means and impulse responses leave out the effects of risk.")]
 
 
 def _levels(steady: Steady) -> dict[str, float]:

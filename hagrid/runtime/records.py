@@ -23,6 +23,8 @@ MCP_SLACK = "option.slack"
 # Ends the name of the field in which a block keeps a planner's promises, after the block's own name.
 PROMISES = ".promises.mu"
 SWITCHES = {OBJECTIVE_WEIGHT: 1.0, PLANNER_DISCOUNT: 1.0, SEEKING_REST: 0.0, MCP_SLACK: 1e30}
+# Ends the name of an expectation that EXPECT nests, which is also over the aggregate shocks.
+NESTED = ".nested"
 # Prefixes: of a MATLAB variable, and of the logarithm of a trend's level.
 WORKSPACE, TREND = "matlab.", "trend."
 
@@ -262,10 +264,42 @@ class Planner(NamedTuple):
     is_dynare: bool
 
 
+class Hessian(NamedTuple):
+    """The kernel's k-th value is the derivative of row `entries[k][0]` by two refs. Each pair is listed once."""
+
+    entries: tuple[tuple[int, Ref, Ref], ...]
+    kernel: Kernel
+
+
+class HouseholdHessians(NamedTuple):
+    """Each of `kinks` changes sign where a max, min or abs changes branch.
+
+    `jump` is an equation that is not continuous in an agent's state, and `sums_jump` if a summand is not.
+    """
+
+    equations: Hessian
+    limits: Hessian
+    carried: Hessian
+    summands: Hessian
+    kinks: Equations
+    jump: Label | None
+    sums_jump: bool
+
+
+class SecondOrder(NamedTuple):
+    """`objectives` are by experiment, with "" for the planner's. Each of `bounds` is positive where it binds."""
+
+    equations: Hessian
+    households: dict[str, HouseholdHessians]
+    objectives: dict[str, tuple[Equations, Hessian]]
+    bounds: tuple[Formula, ...]
+
+
 class Policy(NamedTuple):
     name: str
     system: System
     planner: Planner | None
+    second_order: SecondOrder | None = None
 
 
 class Statistic(NamedTuple):
@@ -358,7 +392,7 @@ class Script(NamedTuple):
 class Command(NamedTuple):
     """An experiment's place in a script: after `position` steps. `results` names an irf's result for each shock.
 
-    Only stoch_simul has an `order`.
+    Only stoch_simul has an `order`, which `order_is_default` if the file does not give it.
     """
 
     position: int
@@ -367,6 +401,8 @@ class Command(NamedTuple):
     loglinear: bool = False
     foresight: bool = False
     lmmcp: bool = False
+    order_is_default: bool = False
+    pruning: bool = False
 
 
 class Experiment(NamedTuple):

@@ -1,6 +1,7 @@
 """Run each kind of experiment."""
 
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from importlib import import_module
 from typing import Any, NamedTuple
 
@@ -12,7 +13,7 @@ from hagrid.runtime.records import Experiment
 from hagrid.solve.agents.interface import Panel
 from hagrid.solve.dynamics import moments
 from hagrid.solve.dynamics.horizon import Scenario, solve_scenario
-from hagrid.solve.dynamics.moments import MovingAverage, Recursive
+from hagrid.solve.dynamics.moments import Covariances, MovingAverage, Process, Recursive
 from hagrid.solve.dynamics.paths import Path, crossed_kinks
 from hagrid.solve.dynamics.regime import Regime
 from hagrid.solve.dynamics.welfare import expected_welfare
@@ -24,7 +25,10 @@ from hagrid.solve.windows import number
 
 _SIMULATED_PERIODS = 1000
 # Methods that run their own experiments. Start-up is part of the speed, so each is imported on first use.
-_METHODS: dict[str, str] = {}
+_METHODS = {
+    "second_order": "hagrid.solve.second_order.experiments",
+    "portfolio": "hagrid.solve.second_order.portfolios",
+}
 
 
 class Answer(NamedTuple):
@@ -42,9 +46,7 @@ class Answer(NamedTuple):
 
 def select(session: Session, only: Sequence[str] | None) -> dict[str, tuple[Experiment, list[str]]]:
     """The experiments to run, each with the names of the results that are wanted from it."""
-    everything = {
-        each.name: (each, list(_result_names(each, session).values())) for each in session.program.experiments
-    }
+    everything = {each.name: (each, list(result_names(each, session).values())) for each in session.program.experiments}
     if only is None:
         return everything
     known = [*everything, *(name for _, names in everything.values() for name in names)]
@@ -56,7 +58,7 @@ def select(session: Session, only: Sequence[str] | None) -> dict[str, tuple[Expe
     return {key: pair for key, pair in chosen.items() if pair[1]}
 
 
-def _result_names(experiment: Experiment, session: Session) -> dict[str, str]:
+def result_names(experiment: Experiment, session: Session) -> dict[str, str]:
     """An irf's are by shock."""
     if experiment.kind != "irf":
         return {"": experiment.name}
@@ -74,17 +76,18 @@ def run_experiment(experiment: Experiment, session: Session, wanted: Callable[[s
     regime = session.regime(experiment.policy) if experiment.kind != "path" else None
     if regime and not session.impulses(regime.steady.values):
         return
-    if experiment.kind == "moments":
-        yield _moments(experiment, session)
+    if regime and experiment.kind == "moments":
+        yield moments_answer(experiment, regime, *first_order_process(experiment, session))
     elif experiment.kind == "simulate":
-        yield _simulation(experiment, session)
+        shocks, process = first_order_process(experiment, session)
+        yield simulation_answer(experiment, session, len(shocks), partial(moments.simulate, process))
     elif regime and regime.state_space and experiment.method == "linear" and "periods" in experiment.options:
         yield from _recursive_responses(experiment, session, wanted)
     else:
         for scenario in scenarios(experiment, session):
             if wanted(scenario.name):
                 path, periods = solve_path(experiment, scenario, session)
-                yield _answer(scenario, path, periods)
+                yield path_answer(scenario, path, periods)
 
 
 def scenarios(experiment: Experiment, session: Session) -> list[Scenario]:
@@ -95,7 +98,7 @@ def scenarios(experiment: Experiment, session: Session) -> list[Scenario]:
     if experiment.kind == "path":
         return [path_scenario(experiment, session)]
     regime = session.regime(experiment.policy)
-    values, names, results = regime.steady.values, session.program.exogenous, _result_names(experiment, session)
+    values, names, results = regime.steady.values, session.program.exogenous, result_names(experiment, session)
 
     def impulse(level: float, size: float) -> Callable[[Array], Array]:
         return lambda dates: level + size * (dates == 0)
@@ -123,7 +126,7 @@ def solve_path(experiment: Experiment, scenario: Scenario, session: Session) -> 
     return path, periods or len(path.table)
 
 
-def _answer(scenario: Scenario, path: Path, periods: int) -> Answer:
+def path_answer(scenario: Scenario, path: Path, periods: int) -> Answer:
     def cut(panel: Callable[[], Panel]) -> Callable[[], Panel]:
         return lambda: panel().first(periods)
 
@@ -150,7 +153,7 @@ def first_order_process(experiment: Experiment, session: Session) -> tuple[list[
 
 def _recursive_responses(experiment: Experiment, session: Session, wanted: Callable[[str], bool]) -> Iterator[Answer]:
     """Without agents the first-order solution is a recursion, and a given length needs no more than that."""
-    regime, results = session.regime(experiment.policy), _result_names(experiment, session)
+    regime, results = session.regime(experiment.policy), result_names(experiment, session)
     periods = whole_option(experiment, "periods", regime.steady.values, 1) or 1
     problem = Scenario(experiment.name, regime.steady, regime, "linear", {}).problem(periods)
     shocks, process = first_order_process(experiment, session)
@@ -163,32 +166,35 @@ def _recursive_responses(experiment: Experiment, session: Session, wanted: Calla
             yield Answer(name, regime.steady, regime, responses[:periods])
 
 
-def _simulation(experiment: Experiment, session: Session) -> Answer:
+def simulation_answer(
+    experiment: Experiment, session: Session, shocks: int, follow: Callable[[Array], Array]
+) -> Answer:
+    """`follow` maps draws to deviations."""
     regime = session.regime(experiment.policy)
     periods = whole_option(experiment, "periods", regime.steady.values, 1) or _SIMULATED_PERIODS
     seed = whole_option(experiment, "seed", regime.steady.values, 0) or 0
     problem = Scenario(experiment.name, regime.steady, regime, "linear", {}).problem(1)
-    shocks, process = first_order_process(experiment, session)
-    if periods * len(regime.economy.series) * len(shocks) > 1e8:
+    if periods * len(regime.economy.series) * shocks > 1e8:
         message = f"'{experiment.name}' asks for {periods:,} periods, which is too many to hold."
         raise InputError("too-large", message, "Use fewer; moments needs no simulation.", experiment.label.place)
-    deviations = moments.simulate(process, np.random.default_rng(seed).standard_normal((periods, len(shocks))))
+    deviations = follow(np.random.default_rng(seed).standard_normal((periods, shocks)))
     padded = np.pad(np.pad(deviations, ((problem.margin, 0), (0, 0))), ((0, problem.margin), (0, 0)), "edge")
     session.note(crossed_kinks(experiment.name, problem, padded))
     return Answer(experiment.name, regime.steady, regime, deviations)
 
 
-def _moments(experiment: Experiment, session: Session) -> Answer:
-    regime = session.regime(experiment.policy)
-    values, program = regime.steady.values, session.program
-    shocks, process = first_order_process(experiment, session)
+def moments_answer(
+    experiment: Experiment, regime: Regime, shocks: list[str], process: Process, plain: Covariances | None = None
+) -> Answer:
+    """`plain` stands in for the process's own unfiltered covariances."""
+    values, program = regime.steady.values, regime.economy.program
     formula = experiment.options.get("hp_filter")
     smoothing = number(formula, values, "hp_filter") if formula else 0.0
     if formula and smoothing < 0:
         raise InputError(
             "bad-number", "hp_filter cannot be negative.", "Quarterly data take 1600.", formula.label.place
         )
-    plain = process.covariances()
+    plain = plain or process.covariances()
     found = moments.filtered_covariances(process, float(smoothing)) if smoothing else plain
 
     names = (*program.variables, *program.exogenous)

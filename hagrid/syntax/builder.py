@@ -119,7 +119,7 @@ class Builder(Transformer[Token, tuple[tree.Node, ...]]):
     calibrate = ramsey = values = shocks = constraints = model
     policy = agents
     objective = growth
-    time = experiment = path
+    time = experiment = optimal_rule = path
 
     def options(self, *options: tree.Option) -> Options:
         return options

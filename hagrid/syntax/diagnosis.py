@@ -5,7 +5,10 @@ import re
 from hagrid.errors import printable, suggestion
 from hagrid.syntax.splitting import COMMENT, LABEL, OTHER_COMMANDS
 
-BLOCK_WORDS = (*"model agents policy calibrate initval endval histval steady_state_model shocks mshocks path".split(),)
+BLOCK_WORDS = (
+    *"model agents policy calibrate initval endval histval steady_state_model shocks mshocks path".split(),
+    "optimal_rule",
+)
 _STATEMENT_WORDS = (*BLOCK_WORDS, "var", "varexo", "parameters", "time", "irf", "moments", "simulate")
 _INNER_WORDS = ("diffusion", "growth", "ramsey", "objective", "stderr", "corr", "end")
 _COMMENT_OR_LABEL = re.compile(f"{LABEL}|{COMMENT}", re.DOTALL)

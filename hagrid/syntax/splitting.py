@@ -39,7 +39,9 @@ OTHER_COMMANDS = {
     perfect_foresight_with_expectation_errors_setup perfect_foresight_with_expectation_errors_solver""".split()
 }
 # hagrid's own words are common in MATLAB, so they count only in their full form.
-_OWN_BLOCK = re.compile(r"(?:(?:agents|policy|path)\s+\w+|calibrate)\s*(?:\([^;]{0,1000}\)\s*)?;", re.IGNORECASE)
+_OWN_BLOCK = re.compile(
+    r"(?:(?:agents|policy|path|optimal_rule)\s+\w+|calibrate)\s*(?:\([^;]{0,1000}\)\s*)?;", re.IGNORECASE
+)
 _OWN_STATEMENT = re.compile(r"(?:irf|moments|simulate|time)\s+\w+\s*[(;]", re.IGNORECASE)
 _GAP = re.compile(r"(?:[\s;]+|(?://|%)[^\n]*|/\*.*?\*/)*+", re.DOTALL)
 _WORD = re.compile(r"[ \t]*([^\W\d]\w*)?")

@@ -4,6 +4,7 @@ from hagrid.errors import InputError
 from hagrid.model.algebra import refs
 from hagrid.model.expressions import Context, Translator, lag_of
 from hagrid.model.options import Options
+from hagrid.model.readers.second_order import own_options, with_own_options
 from hagrid.model.records import Comovement, Experiment, Formula, Setting
 from hagrid.model.scope import Scope
 from hagrid.runtime.records import Label
@@ -11,12 +12,13 @@ from hagrid.syntax import tree
 
 # For each kind of experiment: its methods, the default first, and its numeric options.
 KINDS = {
-    "path": (("nonlinear", "linear"), ("periods",)),
-    "irf": (("linear", "nonlinear"), ("periods",)),
-    "moments": (("linear",), ("hp_filter",)),
-    "simulate": (("linear",), ("periods", "seed")),
+    "path": (("nonlinear", "linear", "second_order"), ("periods",)),
+    "irf": (("linear", "nonlinear", "second_order", "portfolio"), ("periods",)),
+    "moments": (("linear", "second_order", "portfolio"), ("hp_filter",)),
+    "simulate": (("linear", "second_order", "portfolio"), ("periods", "seed")),
+    "optimal_rule": (("second_order",), ()),
 }
-_ALL_METHODS = ("nonlinear", "linear", "second_order", "risk_adjusted", "small_noise")
+_ALL_METHODS = ("nonlinear", "linear", "second_order", "portfolio", "risk_adjusted", "small_noise")
 _COMMITMENTS = (
     "Add commitment = time0 for a planner who has made no promises yet (lagged multipliers are zero), or "
     "commitment = timeless for one who keeps those of the steady state (they are at their steady values)."
@@ -54,7 +56,7 @@ def read_experiment(
     """`planned` says of each policy whether it is a planner."""
     kind, name = block.keyword, block.name.text
     settings: dict[tuple[str, int], Setting] = {}
-    for node in block.body:
+    for node in block.body if kind == "path" else ():
         with translate.scope.collecting():
             assert isinstance(node, tree.Assignment)
             setting = _read_setting(node, translate)
@@ -63,7 +65,9 @@ def read_experiment(
                 raise InputError("repeated-statement", message, "Join the two in one formula.", node.place)
 
     methods, numeric = KINDS[kind]
-    options = Options(block.options, ["method", "policy", "commitment", *numeric], kind, block.place)
+    options = Options(
+        block.options, ["method", "policy", "commitment", *numeric, *own_options(kind)], kind, block.place
+    )
     method = options.word("method", _ALL_METHODS, methods[0])
     if method not in methods:
         message = f"{kind} does not support method = {method}."
@@ -85,7 +89,8 @@ def read_experiment(
         raise InputError("bad-shocks", f"{kind} needs a shocks block.", remedy, block.place)
     numbers = {key: translate.formula(options[key]) for key in numeric if key in options}
     label = Label(name, block.name.place)
-    return Experiment(label, kind, policy, method, commitment, numbers, tuple(settings.values()))
+    experiment = Experiment(label, kind, policy, method, commitment, numbers, tuple(settings.values()))
+    return with_own_options(experiment, block, options, translate)
 
 
 def _read_setting(node: tree.Assignment, translate: Translator) -> Setting:

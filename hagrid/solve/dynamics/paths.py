@@ -106,8 +106,11 @@ def _failure(problem: Sequence, outcome: Outcome[SequenceTrial], reached: float)
     return SolveError("no-convergence", message, remedy, place)
 
 
-def solve_linear(problem: Sequence) -> Path:
-    """One Newton step from the steady state, with the shocks and initial gaps also taken to first order."""
+def solve_linear(problem: Sequence, forcing: Array | float = 0.0) -> Path:
+    """One Newton step from the steady state, with the shocks and initial gaps also taken to first order.
+
+    `forcing` is added to the residuals, which have a row for each date.
+    """
     trial = problem.at_rest()
     jacobian = trial.jacobian()
     solve, scale = jacobian.solver(), np.tile(trial.scale, problem.shape[0])
@@ -115,6 +118,7 @@ def solve_linear(problem: Sequence) -> Path:
     sizes = []
     for _ in range(12):
         residual, panels = jacobian.effect(problem.deviations(x), problem.initial)
+        residual += forcing
         sizes.append(np.abs(residual.ravel() / scale).max())
         if not sizes[-1] > 1e-10 * sizes[0] or (len(sizes) > 2 and sizes[-1] > sizes[-2] / 2):
             break

@@ -135,15 +135,15 @@ class LinearHouseholds(Recursions):
         transition, later = self.rest.exogenous.transition, self.rest.forward.weights @ outlook
         return np.asarray(transition @ later.reshape(len(transition), -1)).reshape(outlook.shape)
 
-    def lasting_expectations(self, news: Array) -> Array:
+    def lasting_expectations(self, news: Array, accuracy: float = LONG_RUN_ACCURACY) -> Array:
         if not news.any():
             return news
         sizes, inverter = expectation_sizes(self.rest.policies.expected).ravel(), self.rest.block.backward_inverter
-        return inverter.solve(self.backward, self.backward.staying, news, LONG_RUN_ACCURACY, sizes)
+        return inverter.solve(self.backward, self.backward.staying, news, accuracy, sizes)
 
-    def lasting_mass(self, pushed: Array, move: Array) -> Array:
+    def lasting_mass(self, pushed: Array, move: Array, accuracy: float = LONG_RUN_ACCURACY) -> Array:
         forward, mass = self.rest.forward, self.rest.end_mass
-        within_types = forward.solve(pushed, np.nan_to_num(mass / forward.of_type(mass)), LONG_RUN_ACCURACY)
+        within_types = forward.solve(pushed, np.nan_to_num(mass / forward.of_type(mass)), accuracy)
         return np.asarray(within_types + np.nan_to_num(self._type_shifts) @ move)
 
 
