@@ -18,12 +18,16 @@ def covariance_of(program: Program, values: Values) -> Array:
 
 def add_comovement(covariance: Array, program: Program, line: Comovement, values: Values) -> None:
     i, j = map(program.exogenous.index, (line.first, line.second))
-    value = number(line.value, values, f"The {line.measure} of {line.first}")
+    if line.measure == "poisson" and not values.keys() >= set(program.variables):
+        covariance[i, i] = 1.0  # a stand-in for checks that solve nothing: an intensity may need the steady state
+        return
+    what = f"The {'intensity' if line.measure == 'poisson' else line.measure} of {line.first}"
+    value = number(line.value, values, what)
     # Dynare squares a standard deviation, and files use a negative one to no effect.
     is_negative = i == j and value < 0 and not (program.script and line.measure == "stderr")
     if is_negative or (line.measure == "corr" and abs(value) > 1):
-        message = f"The {line.measure} of {line.first} cannot be {value:g}."
-        remedy = "Variances and standard deviations are at least 0, and correlations within -1 and 1."
+        message = f"{what} cannot be {value:g}."
+        remedy = "Variances, deviations and intensities are at least 0, and correlations within -1 and 1."
         raise InputError("bad-shocks", message, remedy, line.value.label.place)
     if line.measure == "corr":
         value *= np.sqrt(covariance[i, i] * covariance[j, j])

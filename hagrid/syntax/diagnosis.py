@@ -9,8 +9,8 @@ BLOCK_WORDS = (
     *"model agents policy calibrate initval endval histval steady_state_model shocks mshocks path".split(),
     "optimal_rule",
 )
-_STATEMENT_WORDS = (*BLOCK_WORDS, "var", "varexo", "parameters", "time", "irf", "moments", "simulate")
-_INNER_WORDS = ("diffusion", "growth", "ramsey", "objective", "stderr", "corr", "end")
+_STATEMENT_WORDS = (*BLOCK_WORDS, "var", "varexo", "parameters", "time", "irf", "moments", "simulate", "strips")
+_INNER_WORDS = ("diffusion", "growth", "ramsey", "objective", "stderr", "poisson", "corr", "end")
 _COMMENT_OR_LABEL = re.compile(f"{LABEL}|{COMMENT}", re.DOTALL)
 _DECIMAL_COMMA = re.compile(r"\b\d+,\d+")
 _TOKEN = re.compile(r"\w+|/\*|\S")

@@ -42,7 +42,7 @@ OTHER_COMMANDS = {
 _OWN_BLOCK = re.compile(
     r"(?:(?:agents|policy|path|optimal_rule)\s+\w+|calibrate)\s*(?:\([^;]{0,1000}\)\s*)?;", re.IGNORECASE
 )
-_OWN_STATEMENT = re.compile(r"(?:irf|moments|simulate|time)\s+\w+\s*[(;]", re.IGNORECASE)
+_OWN_STATEMENT = re.compile(r"(?:irf|moments|simulate|strips|time)\s+\w+\s*[(;]", re.IGNORECASE)
 _GAP = re.compile(r"(?:[\s;]+|(?://|%)[^\n]*|/\*.*?\*/)*+", re.DOTALL)
 _WORD = re.compile(r"[ \t]*([^\W\d]\w*)?")
 _ASSIGNMENT = re.compile(r"\w+\s*=")

@@ -73,6 +73,9 @@ class ValueReader:
         if "overwrite" in Options(block.options, ["overwrite"], block.keyword, block.place):
             self._steps.add("clear_shocks", block)
             self.varying.clear()
+        for line in tree.statements(block.body, "poisson"):
+            message = "A Poisson shock cannot be used with Dynare's commands."
+            raise InputError("unsupported", message, "Use a .hamod file, with irf, moments or simulate.", line.place)
         # Correlations are converted when the block ends.
         for line in sorted(tree.statements(block.body, "periods", *_MEASURES), key=lambda x: x.keyword == "corr"):
             symbol = self._scope.owners(line.name.text).get("")

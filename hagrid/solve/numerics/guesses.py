@@ -19,14 +19,25 @@ def completed(system: System, x: Array, guessed: Array) -> Array:
     When there is none, the unknown that appears most often keeps its default. A value is not
     taken if it leaves some other equation undefined.
     """
-    if guessed.all():
-        return x
-    uses, known = incidence(system, x), guessed.copy()
+    return _in_turn(system, x, guessed, True)[0]
+
+
+def recursive_part(system: System, x: Array, exact: Array) -> tuple[Array, Array]:
+    """Solve for what follows from the `exact` unknowns alone, one equation at a time, and mark that too."""
+    return _in_turn(system, x, exact, False)
+
+
+def _in_turn(system: System, x: Array, given: Array, takes_defaults: bool) -> tuple[Array, Array]:
+    if given.all():
+        return x, given
+    uses, known = incidence(system, x), given.copy()
     unused = np.ones(len(uses), dtype=bool)
     while not known.all():
         open_uses = uses & ~known
         ready = np.flatnonzero(unused & (open_uses.sum(axis=1) == 1))
         if not len(ready):
+            if not takes_defaults:
+                break
             known[np.argmax(np.where(known, -1, open_uses[unused].sum(axis=0)))] = True
             continue
         columns, first = np.unique(open_uses[ready].argmax(axis=1), return_index=True)
@@ -34,7 +45,7 @@ def completed(system: System, x: Array, guessed: Array) -> Array:
         unused[rows] = False
         x, solved = _solve_separately(system, x, rows, columns, uses)
         known[columns[solved]] = True
-    return x
+    return x, known
 
 
 def _solve_separately(system: System, x: Array, rows: Array, columns: Array, uses: Array) -> tuple[Array, Array]:

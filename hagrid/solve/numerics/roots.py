@@ -42,7 +42,7 @@ def find_root(
     """
     failures, singular = [], None
     for outcome in _attempts(system, x, guessed, thorough):
-        root = _confirmed(system, outcome.trial) if outcome.converged else None
+        root = confirmed(system, outcome.trial) if outcome.converged else None
         if root and not root.free.size:
             return root
         if root and (held := _nearest_start(system, root, x, 1e3**guessed if preference is None else preference)):
@@ -70,7 +70,7 @@ def _nearest_start(system: System, root: Root, start: Array, preference: Array) 
         outcome = outcome if outcome.converged else _in_logs(rest, x[others])
         x = replaced(x, others, outcome.x)
     trial = system(x)
-    return _confirmed(system, trial) if np.all(np.abs(trial.residual) <= ROUNDING_FLOOR * trial.scale) else None
+    return confirmed(system, trial) if np.all(np.abs(trial.residual) <= ROUNDING_FLOOR * trial.scale) else None
 
 
 def _attempts(system: System, x: Array, guessed: Array, thorough: bool) -> Iterator[Outcome[DenseTrial]]:
@@ -124,7 +124,7 @@ def _in_blocks(system: System, x: Array, guessed: Array) -> Outcome[DenseTrial]:
 
 def _block_root(system: System, x: Array, guessed: Array) -> Array:
     outcome = newton(system, x)
-    root = _confirmed(system, outcome.trial) if outcome.converged else None
+    root = confirmed(system, outcome.trial) if outcome.converged else None
     return (root or find_root(system, x, guessed)).x
 
 
@@ -201,7 +201,7 @@ def _by_homotopy(system: System, x: Array) -> Outcome[DenseTrial]:
     return newton(system, continuation(solve, x, attempts=30)[1].x)
 
 
-def _confirmed(system: System, trial: DenseTrial) -> Root | None:
+def confirmed(system: System, trial: DenseTrial) -> Root | None:
     """Polish a root, and reject a false one.
 
     Residuals also vanish on the way to infinity (marginal utility) and to zero (output without

@@ -1,0 +1,1 @@
+"""The log-expectation form of a model, for method = risk_adjusted."""

@@ -1,0 +1,95 @@
+"""Tell from the equations which variables are measured from zero, and which are levels to be taken in logarithms."""
+
+from collections.abc import Collection, Iterator, Sequence
+
+import sympy
+
+from hagrid.model.algebra import Atom, Expect, Expr, nodes, refs
+from hagrid.model.functions import Exponential, Logarithm
+from hagrid.model.records import Equation, Model
+from hagrid.model.risk.terms import dates, lead
+
+
+def centred_shocks(model: Model) -> set[str]:
+    """The varexo that are random and rest at 0."""
+    steps = model.script.steps if model.script else ()
+    random = {line.first for line in model.shocks}
+    random |= {name for step in steps if step.action in ("stderr", "var") for name in step.names}
+    levels = {name for name, formula in model.definitions.items() if formula.value != 0}
+    levels |= {name for step in steps if step.action == "set" for name in step.names if any(step.value.values)}
+    return random - levels - set(model.calibration.unknowns)
+
+
+def is_centred(expression: Expr, names: Collection[str]) -> bool:
+    """Whether the expression is 0 when the named variables are."""
+    if isinstance(expression, Atom):
+        return expression.ref.kind == "aggregate" and expression.ref.name in names
+    parts = (is_centred(part, names) for part in expression.args)
+    return all(parts) if expression.is_Add else bool(expression.is_Mul and any(parts))
+
+
+def _definitions(equations: Sequence[Equation]) -> Iterator[tuple[str, Expr]]:
+    for equation in equations:
+        for side, other in ((equation.left, equation.right), (equation.right, equation.left)):
+            if isinstance(side, Atom) and dates(side) == {0}:
+                yield side.ref.name, other
+                break
+
+
+def centred_names(equations: Sequence[Equation], shocks: set[str]) -> set[str]:
+    """The shocks, and the processes that they drive with no constant."""
+    names, definitions = set(shocks), list(_definitions(equations))
+    while more := {
+        name
+        for name, value in definitions
+        if name not in names
+        and any(is_centred(term, names) for term in sympy.Add.make_args(value))
+        and is_centred(value, names | {name})
+    }:
+        names |= more
+    return names
+
+
+def forecast_names(equations: Sequence[Equation]) -> set[str]:
+    return {name for name, value in _definitions(equations) if lead(value)}
+
+
+def product_factors(equation: Equation) -> list[Expr]:
+    """The factors that move, if each side is a product with no bracket. The equation is then linear in logarithms."""
+    sides = (side.args[0] if isinstance(side, Expect) else side for side in (equation.left, equation.right))
+    factors = [factor for side in sides for factor in sympy.Mul.make_args(side) if dates(factor)]
+    return factors if all(isinstance(x, Atom | Exponential) or x.is_Pow for x in factors) else []
+
+
+def logged_names(equations: Sequence[Equation], centred: set[str]) -> set[str]:
+    """Variables that the equations treat as positive levels, so that even x(+1) alone is lognormal.
+
+    Such a one stands in a logarithm, has its lead multiplied by another or raised to a power, or is
+    a factor in an equation between products. One that stands in an exponent is a logarithm already.
+    """
+    names, excluded = set[str](), set(centred)
+    for node in nodes(sympy.Tuple(*(side for each in equations for side in (each.left, each.right)))):
+        if isinstance(node, Logarithm):
+            names |= _bases(node.args[0])
+        elif isinstance(node, Exponential):
+            sums = nodes(node.args[0], lambda x: bool(x.is_Add or x.is_Mul))
+            excluded |= {x.ref.name for x in sums if isinstance(x, Atom)}
+        elif node.is_Pow and lead(node.base):
+            names |= _bases(node.base)
+        elif node.is_Mul and len(ahead := [x for x in node.args if lead(x) and not x.has(Expect)]) > 1:
+            names |= _bases(sympy.Mul(*ahead))
+    groups = []
+    for factors in map(product_factors, equations):
+        if not any(is_centred(factor, centred) for factor in factors):
+            groups.append({x.ref.name for x in factors if isinstance(x, Atom)} - excluded)
+            if len(factors) > 2 or not all(isinstance(x, Atom) for x in factors):
+                names |= groups[-1]
+    names -= excluded
+    while more := {name for group in groups if group & names for name in group} - names:
+        names |= more
+    return names
+
+
+def _bases(product: Expr) -> set[str]:
+    found = nodes(product, lambda x: bool(x.is_Mul or x.is_Pow))
+    return {ref.name for x in found if isinstance(x, Atom) for ref in refs(x) if ref.kind == "aggregate"}

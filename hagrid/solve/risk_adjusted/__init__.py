@@ -1,0 +1,1 @@
+"""Risk-adjusted linearization: the risky steady state and the slopes around it, found together."""

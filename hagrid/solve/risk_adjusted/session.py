@@ -1,0 +1,115 @@
+"""A session whose steady states are the risky ones.
+
+With the entropies and their slopes as parameters, the risk-adjusted model is an ordinary one, and
+its first-order solution is the method's. So determinacy, paths and moments need nothing new.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from hagrid.arrays import Array
+from hagrid.errors import SolveError, listing
+from hagrid.runtime.records import Experiment
+from hagrid.solve import progress
+from hagrid.solve.agents.grids import Layout
+from hagrid.solve.dynamics.regime import Regime
+from hagrid.solve.economy import Economy, Steady
+from hagrid.solve.risk_adjusted.checks import check_factors, factor_notices
+from hagrid.solve.risk_adjusted.equations import RiskyEquations, Solution
+from hagrid.solve.risk_adjusted.search import Search
+from hagrid.solve.session import Session
+from hagrid.solve.shocks import covariance_of, factorise
+from hagrid.solve.steady.equations import Conditions
+from hagrid.solve.steady.search import apply_closed_forms
+from hagrid.solve.windows import Values
+
+
+class RiskySession(Session):
+    """It shares the parameters and the notices of the session that it is made from."""
+
+    def __init__(self, riskless: Session) -> None:
+        vars(self).update(vars(riskless))
+        self._riskless, self._risky = riskless, self
+        self._steady, self._regimes = {}, {}
+        self._solutions: dict[str, Solution] = {}
+        self._errors: dict[str, SolveError] = {}
+
+    def of(self, experiment: Experiment) -> Session:
+        return self
+
+    def solution(self, policy: str) -> Solution:
+        self.regime(policy)
+        return self._solutions[policy]
+
+    def impulses(self, values: Values) -> dict[str, Array]:
+        """With no risk at all there is still a solution to report: the first-order one."""
+        if self.state:
+            return super().impulses(values)
+        program, listed = self.program, {line.first for line in self.program.shocks}
+        place = program.shocks[0].value.label.place if listed else None
+        still = {name: np.zeros(len(program.exogenous)) for name in program.exogenous if name in listed}
+        return factorise(covariance_of(program, values), program, place) or still
+
+    @property
+    def _calibrates(self) -> bool:
+        """All experiments share their parameters, so targets hold under risk only if all of them have it."""
+        program, calibration = self.program, self.program.calibration
+        return (
+            all(each.method == "risk_adjusted" for each in program.experiments)
+            and program.policies[calibration.policy].risk is not None
+            and not program.script
+            and {*calibration.targeted, *calibration.followers} == set(calibration.unknowns)
+        )
+
+    def _solved(self, policy: str) -> Steady:
+        if policy in self._errors:
+            raise self._errors[policy]
+        if policy not in self._steady:
+            try:
+                self._steady[policy], self._solutions[policy] = self._from_guesses(policy)
+            except SolveError as error:
+                self._errors[policy] = error
+                raise
+        return self._steady[policy]
+
+    def _from_guesses(self, policy: str) -> tuple[Steady, Solution]:
+        program, calibration = self.program, self.program.calibration
+        free = [name for name in calibration.unknowns if name not in self.overrides]
+        if free and not (self._calibrates and policy == calibration.policy):
+            baseline = (self if self._calibrates else self._riskless).steady(calibration.policy).values
+            known = {name: baseline[name] for name in program.variables}
+            return self._find(policy, self.start | {name: baseline[name] for name in free}, known, [])
+        guesses = self.state.known(program.variables) if self.state else {}
+        guesses |= apply_closed_forms(program, self.start | guesses, self.overrides)
+        return self._find(policy, self.start, guesses, free)
+
+    def regime_after(self, policy: str, changes: Values) -> Regime:
+        origin = self.steady(policy)
+        guesses = {name: origin.values[name] for name in origin.economy.variables}
+        return self._noted(Regime(self._find(policy, self.parameters_after(changes, origin), guesses, [])[0]))
+
+    def _find(self, policy: str, parameters: Values, guesses: Values, free: list[str]) -> tuple[Steady, Solution]:
+        program, form = self.program, self.program.policies[policy].risk
+        assert form is not None
+        self.impulses(parameters)
+        economy = Economy(program, form.system, None, parameters, Layout(0))
+        targets = Conditions(form.targets, [program.calibration.unknowns.index(name) for name in free], free)
+        covariance = self.state.covariance if self.state else 0.0
+        equations = RiskyEquations(economy, form, parameters | guesses, [targets], covariance)
+        guessed = {*guesses, *program.definitions} - set(program.calibration.followers)
+        with progress.stage("risky steady state"):
+            root = Search(equations, guessed).root()
+        values, loose = equations.values(root.x), equations.static.loose(root.free)
+        if open_parameters := [name for name in free if name in loose]:
+            label = form.targets.labels[program.calibration.unknowns.index(open_parameters[0])]
+            message = f"At the risky steady state, the targets do not determine {listing(open_parameters)}."
+            raise SolveError("not-identified", message, "Choose a target that it moves, or set it.", label.place)
+        self.impulses(values)
+        check_factors(form, values)
+        steady = self._inspected(Steady(economy, values, [], loose))
+        # Only a determinate model is sure to have slopes, and otherwise this says what is wrong.
+        Regime(steady)
+        solution = equations.solution(root.x)
+        self.note(factor_notices(solution, values))
+        return steady, solution
