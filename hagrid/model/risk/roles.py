@@ -1,12 +1,12 @@
 """Tell from the equations which variables are measured from zero, and which are levels to be taken in logarithms."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 
 import sympy
 
 from hagrid.model.algebra import Atom, Expect, Expr, nodes, refs
 from hagrid.model.functions import Exponential, Logarithm
-from hagrid.model.records import Equation, Model
+from hagrid.model.records import Equation, Model, Policy
 from hagrid.model.risk.terms import dates, lead
 
 
@@ -18,6 +18,14 @@ def centred_shocks(model: Model) -> set[str]:
     levels = {name for name, formula in model.definitions.items() if formula.value != 0}
     levels |= {name for step in steps if step.action == "set" for name in step.names if any(step.value.values)}
     return random - levels - set(model.calibration.unknowns)
+
+
+def read_through_risk(model: Model, policy: Policy) -> Callable[[Equation], set[str]]:
+    """What an equation depends on besides its own names. Risk makes an expectation depend on what is held."""
+    if not any(x.method == "risk_adjusted" and x.policy == policy.name for x in model.experiments):
+        return lambda _: set()
+    held = {ref.name for ref in refs(*(x.residual for x in (*model.equations, *policy.equations))) if ref.lag < 0}
+    return lambda equation: held if lead(equation.residual) else set()
 
 
 def is_centred(expression: Expr, names: Collection[str]) -> bool:

@@ -1,10 +1,11 @@
-"""Whether what the method takes as lognormal can be."""
+"""Whether volatilities have slopes, and what the method takes as lognormal can be."""
 
 import numpy as np
 
-from hagrid.errors import InputError, Notice, listing
+from hagrid.arrays import Array
+from hagrid.errors import InputError, Notice, SolveError, listing
 from hagrid.runtime.records import RiskForm
-from hagrid.solve.risk_adjusted.equations import Solution
+from hagrid.solve.risk_adjusted.equations import RiskyEquations, Solution
 from hagrid.solve.windows import Point, Values
 
 # A factor whose surprises are this large, beside its level, is more likely a net rate than a level.
@@ -17,6 +18,16 @@ def check_factors(form: RiskForm, values: Values) -> None:
             message = f"The factor {label} is 0 in the steady state, so the equation has no log-expectation form."
             remedy = "Write it as a difference of products whose factors are positive, such as gross rates."
             raise InputError("no-log-form", message, remedy, label.place)
+
+
+def check_volatilities(equations: RiskyEquations, x: Array, exact: Array) -> None:
+    """`exact` marks the unknowns whose steady values are known already."""
+    static, rows = equations.static, equations.layout.exposures
+    for row, column in zip(*np.nonzero(np.isinf(static(x).slopes.magnitude[rows]) & exact)):
+        label, name = static.labels[rows[row]], static.unknowns[column]
+        message = f"At {name} = {x[column]:g}, the volatility in {label} has no finite derivative."
+        remedy = "Keep a variance above 0. To remove the risk, set the shocks' stderr to 0."
+        raise SolveError("no-derivative", message, remedy, label.place)
 
 
 def factor_notices(solution: Solution, values: Values) -> list[Notice]:

@@ -20,6 +20,8 @@ from hagrid.solve.windows import Point, Values
 
 # An imaginary step gives a derivative with no subtraction, and so exactly.
 _STEP = 1e-100
+# Rounding in the QZ decomposition reaches every equation, even one whose own terms are all 0.
+_FLOOR = 1e-6
 _VALUES_AT_ONCE = 2_000_000
 
 
@@ -92,7 +94,7 @@ class RiskyEquations:
             implied = share * self._derivatives(x, solution.slopes).T
             jacobian[risky] -= implied
             magnitude[risky] += np.abs(implied)
-            return dense.Slopes(jacobian, magnitude)
+            return dense.Slopes(jacobian, magnitude, _FLOOR)
 
         return dense.DenseTrial(x, residual, differentiate)
 

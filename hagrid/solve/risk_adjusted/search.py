@@ -10,11 +10,11 @@ from hagrid.arrays import Array
 from hagrid.errors import InputError, SolveError
 from hagrid.solve import progress
 from hagrid.solve.failures import worst_equations
-from hagrid.solve.numerics.dense import DenseTrial, restricted
+from hagrid.solve.numerics.dense import DenseTrial, conditioning, restricted
 from hagrid.solve.numerics.guesses import completed, recursive_part
 from hagrid.solve.numerics.newton import Outcome, continuation, newton
 from hagrid.solve.numerics.roots import NoRoot, Root, confirmed, find_root
-from hagrid.solve.risk_adjusted.checks import check_factors
+from hagrid.solve.risk_adjusted.checks import check_factors, check_volatilities
 from hagrid.solve.risk_adjusted.equations import RiskyEquations
 
 _SWEEPS, _RELAXED = 60, 1e-12
@@ -35,21 +35,23 @@ class Search:
     def root(self) -> Root:
         for start, riskless in self._starts():
             x = np.pad(start, (0, len(self._equations.labels) - len(start)))
-            if riskless:
-                check_factors(self._equations.form, self._equations.values(x))
-            if riskless and not riskless.free.size:
-                found = self._relaxed(x) or self._followed(x, 0.0) or self._direct(x, 1.0)
-            elif riskless and not self._first_entropies(x)[0].any():
-                found = Root(x, riskless.free)
-            else:
-                found = self._direct(x, 1.0)
-                if not found and riskless and (small := self._direct(x, _FIRST_SHARE)):
-                    found = self._followed(small.x, _FIRST_SHARE)
-            if found:
+            if found := self._from_riskless(x, riskless.free) if riskless else None:
                 return found
+            # A root beyond the end of the branch would have nothing to do with the economy under less risk.
             if self._stalled:
                 break
+            if found := self._direct(x, 1.0):
+                return found
         raise self._failure()
+
+    def _from_riskless(self, x: Array, free: Array) -> Root | None:
+        check_factors(self._equations.form, self._equations.values(x))
+        if not free.size:
+            return self._relaxed(x) or self._followed(x, 0.0)
+        if not self._first_entropies(x)[0].any():
+            return Root(x, free)
+        small = self._direct(x, _FIRST_SHARE)
+        return self._followed(small.x, _FIRST_SHARE) if small else None
 
     def _starts(self) -> Iterator[tuple[Array, Root | None]]:
         """The deterministic steady state, if a quick search finds one; the guesses; then a thorough search."""
@@ -58,6 +60,7 @@ class Search:
         # The entropies and the noises.
         x[self._equations.layout.entropies.start : size], exact[self._equations.layout.entropies.start : size] = 0, True
         x, exact = recursive_part(static, x, exact)
+        check_volatilities(self._equations, x, exact)
         given, preference = exact | [name in self._guessed for name in static.unknowns], static.preference(self._guessed)
         for thorough in (False, True):
             try:
@@ -107,10 +110,11 @@ class Search:
             progress.report(f"relaxation {sweep + 1}, change {error:.0e}")
             x, last = x.copy(), error
             x[risky] -= weight * gap
-            outcome = newton(partial(equations.frozen, x[equations.layout.entropies]), x[: equations.size], steps=10)
-            if not outcome.converged:
+            frozen = partial(equations.frozen, x[equations.layout.entropies].copy())
+            outcome = newton(frozen, x[: equations.size], steps=10)
+            if not (steady := confirmed(frozen, outcome.trial) if outcome.converged else None):
                 return None
-            x[: equations.size] = outcome.x
+            x[: equations.size] = steady.x
         return None
 
     def _newton(self, share: float, x: Array, steps: int) -> Outcome[DenseTrial]:
@@ -124,7 +128,10 @@ class Search:
         root = confirmed(partial(self._equations, share=share), outcome.trial) if outcome.converged else None
         if root is None:
             self._failures.append(outcome)
-        return root
+            return None
+        # Rounding leaves a portfolio of 0 further from it than other unknowns, and it would pass for a tiny unit.
+        unclear = np.abs(root.x) <= np.minimum(10 * conditioning(outcome.trial).uncertainty, 1e-7)
+        return root._replace(x=np.where(unclear, 0.0, root.x))
 
     def _direct(self, x: Array, share: float) -> Root | None:
         start = np.r_[x[: self._equations.size], share * self._first_entropies(x)[1].ravel()]

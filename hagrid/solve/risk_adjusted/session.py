@@ -6,6 +6,9 @@ its first-order solution is the method's. So determinacy, paths and moments need
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import cache, partial
+
 import numpy as np
 
 from hagrid.arrays import Array
@@ -32,15 +35,18 @@ class RiskySession(Session):
         vars(self).update(vars(riskless))
         self._riskless, self._risky = riskless, self
         self._steady, self._regimes = {}, {}
-        self._solutions: dict[str, Solution] = {}
+        self._solutions: dict[str, Callable[[], Solution]] = {}
         self._errors: dict[str, SolveError] = {}
 
     def of(self, experiment: Experiment) -> Session:
         return self
 
     def solution(self, policy: str) -> Solution:
-        self.regime(policy)
-        return self._solutions[policy]
+        """The regime comes first, since only a determinate model is sure to have slopes."""
+        values = self.regime(policy).steady.values
+        solution = self._solutions[policy]()
+        self.note(factor_notices(solution, values))
+        return solution
 
     def impulses(self, values: Values) -> dict[str, Array]:
         """With no risk at all there is still a solution to report: the first-order one."""
@@ -73,7 +79,7 @@ class RiskySession(Session):
                 raise
         return self._steady[policy]
 
-    def _from_guesses(self, policy: str) -> tuple[Steady, Solution]:
+    def _from_guesses(self, policy: str) -> tuple[Steady, Callable[[], Solution]]:
         program, calibration = self.program, self.program.calibration
         free = [name for name in calibration.unknowns if name not in self.overrides]
         if free and not (self._calibrates and policy == calibration.policy):
@@ -89,7 +95,7 @@ class RiskySession(Session):
         guesses = {name: origin.values[name] for name in origin.economy.variables}
         return self._noted(Regime(self._find(policy, self.parameters_after(changes, origin), guesses, [])[0]))
 
-    def _find(self, policy: str, parameters: Values, guesses: Values, free: list[str]) -> tuple[Steady, Solution]:
+    def _find(self, policy: str, parameters: Values, guesses: Values, free: list[str]) -> tuple[Steady, Callable[[], Solution]]:
         program, form = self.program, self.program.policies[policy].risk
         assert form is not None
         self.impulses(parameters)
@@ -107,9 +113,4 @@ class RiskySession(Session):
             raise SolveError("not-identified", message, "Choose a target that it moves, or set it.", label.place)
         self.impulses(values)
         check_factors(form, values)
-        steady = self._inspected(Steady(economy, values, [], loose))
-        # Only a determinate model is sure to have slopes, and otherwise this says what is wrong.
-        Regime(steady)
-        solution = equations.solution(root.x)
-        self.note(factor_notices(solution, values))
-        return steady, solution
+        return self._inspected(Steady(economy, values, [], loose)), cache(partial(equations.solution, root.x))
