@@ -25,7 +25,9 @@ def read_claim(options: Options, translate: Translator) -> tuple[Formula, ...]:
     """The discount factor and the dividend's growth factor, each from t to t + 1. A bond's does not grow."""
     claim = [translate.formula(options["discount_factor"], DYNAMIC)]
     claim.append(
-        translate.formula(options["growth"], DYNAMIC) if "growth" in options else Formula(claim[0].label, (sympy.S.One,))
+        translate.formula(options["growth"], DYNAMIC)
+        if "growth" in options
+        else Formula(claim[0].label, (sympy.S.One,))
     )
     for name, formula in zip(CLAIM_OPTIONS, claim):
         dates = [ref.lag for ref in refs(formula.value) if ref.kind == "aggregate"]
@@ -44,7 +46,9 @@ def check_risk(model: Model, scope: Scope) -> None:
         place = line.value.label.place
         if any(line.first in (x.first, x.second) for x in model.shocks if x is not line):
             message = f"The Poisson shock '{line.first}' has another line in the shocks block."
-            scope.report(InputError("bad-shocks", message, "Its intensity is its variance, and it is independent.", place))
+            scope.report(
+                InputError("bad-shocks", message, "Its intensity is its variance, and it is independent.", place)
+            )
     planned = {policy.name for policy in model.policies if policy.planner}
     for each in model.experiments:
         name, place = each.label.text, each.label.place

@@ -26,8 +26,10 @@ Setting = Literal["exponent", "sum", "factors"]
 class Exposures:
     """`noises` has the noise of each (h, g), with h dated a period on, when it is chosen."""
 
-    def __init__(self, shocks: Collection[str], centred: Collection[str], forecasts: Collection[str]) -> None:
-        self._shocks, self._centred, self._forecasts = shocks, centred, forecasts
+    def __init__(
+        self, shocks: Collection[str], centred: Collection[str], forecasts: Collection[str], random: Collection[str]
+    ) -> None:
+        self._shocks, self._centred, self._forecasts, self._random = shocks, centred, forecasts, random
         self.noises: dict[tuple[Expr, Expr], Expr] = {}
         settings: tuple[Setting, ...] = ("exponent", "sum", "factors")
         self.within = {setting: rewriter(partial(self._rule, setting)) for setting in settings}
@@ -45,7 +47,9 @@ class Exposures:
             return exp(self.within["exponent"](node.exp * log(node.base)))
         if node.is_Pow and self._is_shock(node.base):
             raise NoForm(f"{quoted(node)} is not linear in the shock", "Shocks enter linearly, or in an exponent.")
-        return node.func(*map(self.within["factors" if node.is_Pow or isinstance(node, Logarithm) else "sum"], node.args))
+        return node.func(
+            *map(self.within["factors" if node.is_Pow or isinstance(node, Logarithm) else "sum"], node.args)
+        )
 
     def _product(self, factors: tuple[Expr, ...], setting: Setting) -> Expr:
         visit = self.within[setting]
@@ -70,17 +74,18 @@ class Exposures:
         return sympy.Mul(size * source + noise, *(visit(x) for x in factors if x not in past and x not in now))
 
     def _is_shock(self, factor: Expr) -> bool:
-        return not lead(factor) and is_centred(factor, self._shocks) and any(
-            ref.name in self._shocks and ref.lag == 0 for ref in refs(factor)
+        return (
+            not lead(factor)
+            and is_centred(factor, self._shocks)
+            and any(ref.name in self._shocks and ref.lag == 0 for ref in refs(factor))
         )
 
     def _is_surprise(self, factor: Expr) -> bool:
-        """Whether it is linear in something that rests at 0, or is measured from last period's forecast."""
-        return any(
-            is_centred(term, self._centred)
-            or (factor.is_Add and any(ref.lag < 0 and ref.name in self._forecasts for ref in refs(term)))
-            for term in sympy.Add.make_args(factor)
-        )
+        """Whether it rests at 0, or is a bracket with such a term, a shock or last period's forecast."""
+        if not factor.is_Add:
+            return is_centred(factor, self._centred)
+        is_error = any(ref.lag < 0 and ref.name in self._forecasts for ref in refs(factor))
+        return is_error or any(is_centred(x, self._centred) or is_centred(x, self._random) for x in factor.args)
 
 
 def _has_entropy(factor: Expr) -> bool:

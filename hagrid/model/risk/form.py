@@ -18,7 +18,18 @@ from hagrid.model.functions import Logarithm, exp
 from hagrid.model.records import Equation, Formula, Model, Policy, Rewrite
 from hagrid.model.risk import roles
 from hagrid.model.risk.exposures import ENTROPY, Exposures
-from hagrid.model.risk.terms import NoForm, Term, dates, exponent, is_linear, is_positive, lead, logarithm, quoted, split
+from hagrid.model.risk.terms import (
+    NoForm,
+    Term,
+    dates,
+    exponent,
+    is_linear,
+    is_positive,
+    lead,
+    logarithm,
+    quoted,
+    split,
+)
 from hagrid.runtime.records import Label
 
 
@@ -40,10 +51,10 @@ class Form:
         written, targets = _with_expectations(model, policy)
         claims = {x.label.text: x.claim for x in model.experiments if x.claim and x.policy == policy.name}
         priced = [Equation(x.label, sympy.S.Zero, x.value + 1) for claim in claims.values() for x in claim]
-        self._shocks = roles.centred_shocks(model)
+        self._shocks = roles.centred_shocks(model, written)
         centred, self._forecasts = roles.centred_names(written, self._shocks), roles.forecast_names(written)
         self._in_logs = roles.logged_names([*written, *priced], centred)
-        self._exposures = Exposures(self._shocks, centred, self._forecasts)
+        self._exposures = Exposures(self._shocks, centred, self._forecasts, roles.random_names(model))
         self._label = Label("")
         self._lift, self._forecast_of = rewriter(self._lifted), dict[Expr, Expr]()
         self._pending = deque[Equation]()
@@ -132,12 +143,12 @@ class Form:
             left, right = self._terms(equation.left), self._terms(equation.right)
             terms = [*left, *(Term(-x.known, x.ahead) for x in right)]
             risky = [term for term in terms if self._is_lognormal(term)]
+            sides = [sympy.Add(*map(self._mean, side)) for side in (left, right)]
             if len(terms) == len(risky) == 1:
                 raise NoForm(
                     "it sets the mean of one product to 0",
                     "Put a product on each side: M(+1)*R(+1) = M(+1)*Rf, and not M(+1)*(R(+1) - Rf) = 0.",
                 )
-            sides = [sympy.Add(*map(self._mean, side)) for side in (left, right)]
             if len(terms) == 2 and len(risky) == 1 and not (other := terms[terms[0] is risky[0]]).ahead:
                 ratio = -self._mean(risky[0]) / other.known
                 signed = [x for x in sympy.Mul.make_args(ratio) if dates(x) and not is_positive(x)]

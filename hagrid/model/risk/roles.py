@@ -10,14 +10,19 @@ from hagrid.model.records import Equation, Model, Policy
 from hagrid.model.risk.terms import dates, lead
 
 
-def centred_shocks(model: Model) -> set[str]:
-    """The varexo that are random and rest at 0."""
+def random_names(model: Model) -> set[str]:
     steps = model.script.steps if model.script else ()
-    random = {line.first for line in model.shocks}
-    random |= {name for step in steps if step.action in ("stderr", "var") for name in step.names}
+    scripted = {name for step in steps if step.action in ("stderr", "var") for name in step.names}
+    return scripted | {line.first for line in model.shocks}
+
+
+def centred_shocks(model: Model, equations: Sequence[Equation]) -> set[str]:
+    """The varexo that are random and rest at 0, and the variables that merely rename them."""
+    steps = model.script.steps if model.script else ()
     levels = {name for name, formula in model.definitions.items() if formula.value != 0}
     levels |= {name for step in steps if step.action == "set" for name in step.names if any(step.value.values)}
-    return random - levels - set(model.calibration.unknowns)
+    shocks = random_names(model) - levels - set(model.calibration.unknowns)
+    return shocks | {name for name, x in _definitions(equations) if is_centred(x, shocks) and dates(x) == {0}}
 
 
 def read_through_risk(model: Model, policy: Policy) -> Callable[[Equation], set[str]]:

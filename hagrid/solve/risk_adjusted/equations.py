@@ -42,7 +42,9 @@ class RiskyEquations:
         self.form, self.layout, self._covariance = form, Layout(form, economy.program), covariance
         self._levels = [f"{name}.level" for name in form.entropies]
         self._slopes = [f"{name}.{exposure}" for name in form.entropies for exposure in form.exposures]
-        self.static = StaticEquations(economy, values | dict.fromkeys(self._levels + self._slopes, np.float64(0)), targets)
+        self.static = StaticEquations(
+            economy, values | dict.fromkeys(self._levels + self._slopes, np.float64(0)), targets
+        )
         self.size = len(self.static.unknowns)
         risks = self.static.labels[self.layout.entropies]
         self.labels = [*self.static.labels, *(label for label in risks for _ in form.exposures)]

@@ -61,7 +61,10 @@ class Search:
         x[self._equations.layout.entropies.start : size], exact[self._equations.layout.entropies.start : size] = 0, True
         x, exact = recursive_part(static, x, exact)
         check_volatilities(self._equations, x, exact)
-        given, preference = exact | [name in self._guessed for name in static.unknowns], static.preference(self._guessed)
+        given, preference = (
+            exact | [name in self._guessed for name in static.unknowns],
+            static.preference(self._guessed),
+        )
         for thorough in (False, True):
             try:
                 root = find_root(static, x, given, thorough=thorough, preference=preference)
@@ -87,7 +90,9 @@ class Search:
         """
         steady, slopes = self._equations.parts(x)
         try:
-            return self._equations.solution(np.r_[steady, np.random.default_rng(0).normal(0, 1e-6, slopes.size)]).implied()
+            return self._equations.solution(
+                np.r_[steady, np.random.default_rng(0).normal(0, 1e-6, slopes.size)]
+            ).implied()
         except np.linalg.LinAlgError:
             return np.full(len(slopes), np.nan), slopes
 

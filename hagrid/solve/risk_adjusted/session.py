@@ -95,7 +95,9 @@ class RiskySession(Session):
         guesses = {name: origin.values[name] for name in origin.economy.variables}
         return self._noted(Regime(self._find(policy, self.parameters_after(changes, origin), guesses, [])[0]))
 
-    def _find(self, policy: str, parameters: Values, guesses: Values, free: list[str]) -> tuple[Steady, Callable[[], Solution]]:
+    def _find(
+        self, policy: str, parameters: Values, guesses: Values, free: list[str]
+    ) -> tuple[Steady, Callable[[], Solution]]:
         program, form = self.program, self.program.policies[policy].risk
         assert form is not None
         self.impulses(parameters)

@@ -66,7 +66,9 @@ def simulate(experiment: Experiment, session: RiskySession) -> Answer:
         state[layout.lags], state[layout.shocks] = current[layout.picks], shocks[t]
         if owners:
             excess = (sizes - at_rest)[owners, None] * sources
-            state[layout.noises] = np.linalg.solve(identity - excess[:, layout.noises], excess[:, layout.shocks] @ shocks[t])
+            state[layout.noises] = np.linalg.solve(
+                identity - excess[:, layout.noises], excess[:, layout.shocks] @ shocks[t]
+            )
         current[:] = np.concatenate([slopes.rule @ state, state])
         if not np.isfinite(current).all():
             message = f"The simulation explodes in period {t}: volatility and the state feed each other."

@@ -50,7 +50,10 @@ def price_strips(experiment: Experiment, values: Values, solution: Solution) -> 
     }
     details = {
         "risk_free_rate": float(-values[means[0]] - precaution),
-        "total": {"price": float(prices.sum()), "risk_premium": float(np.log1p(prices @ np.expm1(premia) / prices.sum()))},
+        "total": {
+            "price": float(prices.sum()),
+            "risk_premium": float(np.log1p(prices @ np.expm1(premia) / prices.sum())),
+        },
         "by_maturity": {name: (column + 0.0).tolist() for name, column in columns.items()},
         "slopes": {str(ref): row.tolist() for ref, row in zip(layout.states[: layout.shocks.stop], loadings[1:].T)},
     }
