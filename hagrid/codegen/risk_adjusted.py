@@ -39,7 +39,6 @@ def write_risk_form(model: Model, policy: Policy, write: Definitions) -> records
     logged = [(label._replace(text=f"{quoted(base)} in {label.text}"), base) for base, label in form.logged.items()]
     return records.RiskForm(
         _system(form, write),
-        write.equations("adjusted targets", [(x.label, x.residual) for x in form.targets]),
         _names(entropies),
         _names(sizes),
         tuple((noise.ref.name, sizes.index(size)) for noise, size, _ in form.noises),

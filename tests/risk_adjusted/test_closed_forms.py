@@ -188,6 +188,12 @@ def test_a_parameter_is_calibrated_to_a_premium(solve, name):
     assert values["gamma"] * values["sigma"] ** 2 == pytest.approx(0.01, rel=1e-9)
 
 
+def test_weighted_targets_are_fitted_under_risk(solve):
+    targets = "calibrate; sigma : STD(g) = 0.05; [weight = 1] beta : -log(EXPECT(M)) = 0.02; end;"
+    result = solve(endowment("g", "g = mu + e; # M = beta*exp(-gamma*g(+1));", targets + MOMENTS))
+    assert np.log(result.parameters["beta"]) == pytest.approx(GAMMA * MU - (GAMMA * 0.05) ** 2 / 2 - 0.02, abs=1e-6)
+
+
 def test_a_file_with_other_methods_calibrates_without_risk(solve):
     text = endowment("g r", "g = mu + e; 1 = beta*exp(r - gamma*g(+1));", "calibrate; beta : r = 0.05; end;" + MOMENTS)
     assert solve(text).steady_state["r"] == pytest.approx(0.05)

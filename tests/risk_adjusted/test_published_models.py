@@ -105,8 +105,11 @@ def test_with_independent_growth_portfolios_are_mertons():
     assert equity_weights(steady) == pytest.approx(tolerance / (wealth @ tolerance), rel=1e-3)
 
 
-@pytest.mark.parametrize("overrides", [{}, {"varsigma": 0}, {"psi": 0.7, "beta": 0.99}])
-def test_the_bolder_type_leans_as_the_one_agent_economy_predicts(overrides):
+# The budget is linearised, so it lacks a term in the variance of returns, which matters when that variance moves.
+@pytest.mark.parametrize(
+    ("overrides", "gap"), [({}, 0.03), ({"varsigma": 0}, 0.002), ({"psi": 0.7, "beta": 0.99}, 0.02)]
+)
+def test_the_bolder_type_leans_as_the_one_agent_economy_predicts(overrides, gap):
     """A type's log discount factor moves by -gamma (its return) - (gamma - 1) log(utility over wealth).
 
     Equity is priced alike by both, and by the envelope theorem utility moves with gamma as it does for one agent.
@@ -121,7 +124,7 @@ def test_the_bolder_type_leans_as_the_one_agent_economy_predicts(overrides):
     leverage = (0.1 * (g + v) + (9 - 1) * (high - low) / 2) @ returns / (9 * returns @ returns)
     steady = moments("long_run_risk_turnover", turnover=0.001, **overrides).steady_state
     bold, timid = equity_weights(steady)
-    assert (bold - timid) / 2 == pytest.approx(leverage, rel=0.02)
+    assert (bold - timid) / 2 == pytest.approx(leverage, rel=gap)
     assert (leverage > 0) == bool(overrides)
 
 

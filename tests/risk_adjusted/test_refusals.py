@@ -55,6 +55,7 @@ def test_a_net_rate_taken_as_lognormal_is_reported(solve):
         ("var j; poisson 0.1; corr e, j = 0.5;", "irf i;", "bad-shocks", "another line"),
         ("var j; poisson 0.1;", "simulate s;", "unsupported", "as Gaussian"),
         ("var j; poisson 0.1;", "stoch_simul(order = 1);", "unsupported", "Dynare's commands"),
+        ("", "calibrate; j : exp(r(+1)) = 3; end; irf i(method = risk_adjusted);", "bad-lag", "leave out its risk"),
         ("", "strips s;", "bad-option", "discount_factor"),
         ("", "strips s(discount_factor = r);", "bad-lag", "no lead"),
         ("", "strips s(discount_factor = exp(x(+2)));", "no-log-form", "one period ahead"),

@@ -3,7 +3,7 @@
 import sympy
 
 from hagrid.errors import InputError
-from hagrid.model.algebra import Dot, Expect, Total, nodes, refs
+from hagrid.model.algebra import Atom, Dot, Expect, Total, nodes, refs
 from hagrid.model.expressions import DYNAMIC, Translator
 from hagrid.model.options import Options
 from hagrid.model.records import Formula, Model
@@ -49,6 +49,12 @@ def check_risk(model: Model, scope: Scope) -> None:
             scope.report(
                 InputError("bad-shocks", message, "Its intensity is its variance, and it is independent.", place)
             )
+    if {each.method for each in model.experiments} == {"risk_adjusted"}:
+        for target in (line.equation for line in model.calibration.lines):
+            outside = nodes(sympy.Tuple(target.left, target.right), lambda node: not isinstance(node, Expect))
+            if any(isinstance(node, Atom) and node.ref.lag > 0 for node in outside):
+                message = "A target reads a lead as its steady value, which would leave out its risk."
+                scope.report(InputError("bad-lag", message, "Put it inside EXPECT(...).", target.label.place))
     planned = {policy.name for policy in model.policies if policy.planner}
     for each in model.experiments:
         name, place = each.label.text, each.label.place

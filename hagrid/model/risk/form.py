@@ -8,12 +8,11 @@ its factor exp(V), and the equations are then ordinary ones in which expectation
 from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 
 import sympy
 
 from hagrid.errors import InputError
-from hagrid.model.algebra import Atom, Expect, Expr, atom, rewriter, shifter
+from hagrid.model.algebra import Atom, Expect, Expr, atom, refs, rewriter, shifter
 from hagrid.model.functions import Logarithm, exp
 from hagrid.model.records import Equation, Formula, Model, Policy, Rewrite
 from hagrid.model.risk import roles
@@ -48,24 +47,24 @@ class Form:
     """
 
     def __init__(self, model: Model, policy: Policy) -> None:
-        written, targets = _with_expectations(model, policy)
+        written, reported = _with_expectations(model, policy)
         claims = {x.label.text: x.claim for x in model.experiments if x.claim and x.policy == policy.name}
         priced = [Equation(x.label, sympy.S.Zero, x.value + 1) for claim in claims.values() for x in claim]
         self._shocks = roles.centred_shocks(model, written)
         centred, self._forecasts = roles.centred_names(written, self._shocks), roles.forecast_names(written)
-        self._in_logs = roles.logged_names([*written, *priced], centred)
+        self._in_logs = roles.logged_names([*written, *reported, *priced], centred)
         self._exposures = Exposures(self._shocks, centred, self._forecasts, roles.random_names(model))
         self._label = Label("")
         self._lift, self._forecast_of = rewriter(self._lifted), dict[Expr, Expr]()
         self._pending = deque[Equation]()
 
-        self.variables = list(model.variables)
+        self.variables = [*model.variables, *(each.left.ref.name for each in reported)]
         self.payoffs: dict[Expr, tuple[Expr, Label]] = {}
         self.logged: dict[Expr, Label] = {}
         self.sizes: dict[Expr, Expr] = {}
         self._size_labels: dict[Expr, Label] = {}
         self.equations = [self._adjusted(each, may_take_logs=True) for each in written]
-        self.targets = [self._adjusted(each) for each in targets]
+        self.equations += [self._adjusted(each) for each in reported]
         self.claims = {name: [self._claim(formula) for formula in claim] for name, claim in claims.items()}
         while self._pending:
             self.equations.append(self._adjusted(self._pending.popleft()))
@@ -110,7 +109,7 @@ class Form:
         if not lead(value):
             return value
         if value not in self._forecast_of:
-            variable, (term, *others) = self._new_variable("expectation"), split(value)
+            variable, (term, *others) = self._new_variable("forecast"), split(value)
             self._forecasts.add(variable.ref.name)
             if not others and lead(value) == 1 and all(map(is_positive, term.ahead)):
                 ahead = sympy.Mul(*term.ahead)
@@ -192,7 +191,7 @@ class Form:
 
 
 def _with_expectations(model: Model, policy: Policy) -> tuple[list[Equation], list[Equation]]:
-    """The equations and the targets, with each EXPECT back in its place."""
+    """The equations, with each EXPECT back in its place, and one for each EXPECT that a target reads by its name."""
     count = len(model.equations) - len(model.auxiliaries)
     forecasts = dict(zip(model.auxiliaries, model.equations[count:]))
 
@@ -202,6 +201,11 @@ def _with_expectations(model: Model, policy: Policy) -> tuple[list[Equation], li
         return None
 
     restore, calibration = rewriter(rule), model.calibration
-    groups = (*model.equations[:count], *policy.equations), (calibration.targets | calibration.followers).values()
-    written, targets = ([replace(x, left=restore(x.left), right=restore(x.right)) for x in group] for group in groups)
-    return written, targets
+    written = [each.rewritten(restore) for each in (*model.equations[:count], *policy.equations)]
+    reported = {
+        ref.name: Equation(line.equation.label, atom("aggregate", ref.name), restore(atom("aggregate", ref.name)))
+        for line in calibration.lines
+        for ref in sorted(refs(line.equation.left, line.equation.right))
+        if ref.name in forecasts
+    }
+    return written, list(reported.values())

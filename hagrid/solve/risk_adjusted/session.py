@@ -57,16 +57,16 @@ class RiskySession(Session):
         still = {name: np.zeros(len(program.exogenous)) for name in program.exogenous if name in listed}
         return factorise(covariance_of(program, values), program, place) or still
 
-    @property
-    def _calibrates(self) -> bool:
+    def calibrating(self) -> Session:
         """All experiments share their parameters, so targets hold under risk only if all of them have it."""
         program, calibration = self.program, self.program.calibration
-        return (
+        under_risk = (
             all(each.method == "risk_adjusted" for each in program.experiments)
             and program.policies[calibration.policy].risk is not None
             and not program.script
-            and {*calibration.targeted, *calibration.followers} == set(calibration.unknowns)
+            and {*calibration.targeted, *calibration.followers} >= set(calibration.unknowns)
         )
+        return self if under_risk else self._riskless
 
     def _solved(self, policy: str) -> Steady:
         if policy in self._errors:
@@ -82,8 +82,8 @@ class RiskySession(Session):
     def _from_guesses(self, policy: str) -> tuple[Steady, Callable[[], Solution]]:
         program, calibration = self.program, self.program.calibration
         free = [name for name in calibration.unknowns if name not in self.overrides]
-        if free and not (self._calibrates and policy == calibration.policy):
-            baseline = (self if self._calibrates else self._riskless).steady(calibration.policy).values
+        if free and not (self.calibrating() is self and policy == calibration.policy):
+            baseline = self.calibrating().steady(calibration.policy).values
             known = {name: baseline[name] for name in program.variables}
             return self._find(policy, self.start | {name: baseline[name] for name in free}, known, [])
         guesses = self.state.known(program.variables) if self.state else {}
@@ -102,7 +102,9 @@ class RiskySession(Session):
         assert form is not None
         self.impulses(parameters)
         economy = Economy(program, form.system, None, parameters, Layout(0))
-        targets = Conditions(form.targets, [program.calibration.unknowns.index(name) for name in free], free)
+        targets = Conditions(
+            program.calibration.targets, [program.calibration.unknowns.index(name) for name in free], free
+        )
         covariance = self.state.covariance if self.state else 0.0
         equations = RiskyEquations(economy, form, parameters | guesses, [targets], covariance)
         guessed = {*guesses, *program.definitions} - set(program.calibration.followers)
@@ -110,7 +112,7 @@ class RiskySession(Session):
             root = Search(equations, guessed).root()
         values, loose = equations.values(root.x), equations.static.loose(root.free)
         if open_parameters := [name for name in free if name in loose]:
-            label = form.targets.labels[program.calibration.unknowns.index(open_parameters[0])]
+            label = program.calibration.targets.labels[program.calibration.unknowns.index(open_parameters[0])]
             message = f"At the risky steady state, the targets do not determine {listing(open_parameters)}."
             raise SolveError("not-identified", message, "Choose a target that it moves, or set it.", label.place)
         self.impulses(values)
