@@ -125,4 +125,4 @@ class RiskyEquations:
             nudged = x + 1j * _STEP * (chunk[:, None] == np.arange(len(x)))
             risk = self._risk(nudged, coefficients + 1j * _STEP * moves, responses)
             found += [np.hstack([y.imag.reshape(len(chunk), -1) for y in risk.entropy(responses[:, layout.payoffs])])]
-        return np.vstack(found) / _STEP
+        return np.asarray(np.vstack(found) / _STEP)
