@@ -70,7 +70,7 @@ def main() -> None:
     except hagrid.SolveError as error:
         print(f"\nWith k = 0.74: {error.message}\n")
     term_structure()
-    shares = [{"share_1": share} for share in (0.01, 0.2, 0.8, 0.99)]
+    shares = [{"share_1": share} for share in (0.05, 0.2, 0.8, 0.95)]
     types("long_run_risk_types", [{}, {"spread": 0}, *shares, {"types": 3}, {"tau_1": 1e-8}])
     others = [{"spread": 0}, {"varsigma": 0}, {"psi": 2 / 3}, {"types": 3}]
     types("long_run_risk_turnover", [{}, *others])

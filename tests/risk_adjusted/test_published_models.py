@@ -133,6 +133,10 @@ def test_portfolios_are_open_without_risk():
         moments("long_run_risk_turnover", risk=0)
 
 
+def test_the_steady_state_alone_is_the_risky_one():
+    assert load("wachter_disaster").solve(only=[]).steady_state["rf"] == pytest.approx(0.0059472426, abs=1e-10)
+
+
 def test_verify_and_check_need_no_deterministic_steady_state():
     assert load("coeurdacier_rey_winant").verify().passed
     assert load("wachter_disaster").check() == load("long_run_risk").check(set={"risk": 0}) == []

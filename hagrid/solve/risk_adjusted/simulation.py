@@ -6,16 +6,13 @@ from typing import Any
 import numpy as np
 
 from hagrid.arrays import Array
-from hagrid.errors import InputError, Notice, SolveError, listing
+from hagrid.errors import Notice, SolveError, listing
 from hagrid.runtime.records import Experiment
-from hagrid.solve.dynamics.horizon import Scenario
-from hagrid.solve.dynamics.paths import crossed_kinks
-from hagrid.solve.experiments import Answer
+from hagrid.solve.experiments import Answer, simulation_answer
 from hagrid.solve.risk_adjusted.session import RiskySession
 from hagrid.solve.scenarios import whole_option
 from hagrid.solve.windows import Point
 
-_PERIODS, _MOST_VALUES = 1000, 100_000_000
 _MOST_ARRIVALS = 1e12
 
 
@@ -35,16 +32,18 @@ def simulate(experiment: Experiment, session: RiskySession) -> Answer:
     """Means follow the linear rule. Each exposure h is its own formula at last period's values, and the
     noises solve  noise = (h - steady h) (the surprise in its source),  since they move the sources too.
     """
+    impulses = session.impulses(session.steady(experiment.policy).values)
+    # Every shock is given a Gaussian draw, and a Poisson one's is then replaced.
+    factor = np.reshape(list(impulses.values()), (-1, len(session.program.exogenous)))
+    return simulation_answer(
+        experiment, session, len(factor), lambda draws: _follow(experiment, session, draws @ factor)
+    )
+
+
+def _follow(experiment: Experiment, session: RiskySession, shocks: Array) -> Array:
     regime, slopes = session.regime(experiment.policy), session.solution(experiment.policy).slopes
     values, layout, form, series = regime.steady.values, slopes.layout, slopes.layout.form, regime.economy.series
-    periods = whole_option(experiment, "periods", values, 1) or _PERIODS
-    if periods * len(series) > _MOST_VALUES:
-        message = f"'{experiment.name}' asks for {periods:,} periods, which is too many to hold."
-        raise InputError("too-large", message, "Use fewer; moments needs no simulation.", experiment.label.place)
-    random = np.random.default_rng(whole_option(experiment, "seed", values, 0) or 0)
-    gaussian = [vector for name, vector in session.impulses(values).items() if name not in dict(form.arrivals)]
-    shocks = random.standard_normal((periods, len(gaussian))) @ np.reshape(gaussian, (-1, len(layout.exogenous)))
-
+    periods, random = len(shocks), np.random.default_rng([whole_option(experiment, "seed", values, 0) or 0, 1])
     arriving = [layout.exogenous.index(name) for name, _ in form.arrivals]
     intensities, owners = ([index for _, index in pairs] for pairs in (form.arrivals, form.noises))
     sources, identity = slopes.responses[layout.sources], np.eye(len(owners))
@@ -79,7 +78,4 @@ def simulate(experiment: Experiment, session: RiskySession) -> Answer:
     if cut := [f"{count / periods:.1%} of periods in {label}" for label, count in zip(labels, undefined) if count]:
         message = f"In '{experiment.name}', a volatility was undefined or an intensity negative, and was taken as 0:"
         session.note([Notice("negative-variance", f"{message} {listing(cut, 3)}.")])
-    problem = Scenario(experiment.name, regime.steady, regime, "linear", {}).problem(1)
-    padded = np.pad(np.pad(deviations, ((problem.margin, 0), (0, 0))), ((0, problem.margin), (0, 0)), "edge")
-    session.note(crossed_kinks(experiment.name, problem, padded))
-    return Answer(experiment.name, regime.steady, regime, deviations)
+    return deviations
