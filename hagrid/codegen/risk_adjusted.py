@@ -49,6 +49,7 @@ def write_risk_form(model: Model, policy: Policy, write: Definitions) -> records
         write.equations("lognormal factors", logged),
         write.kernel("exposures", list(form.sizes)),
         claims,
+        tuple(form.notices),
     )
 
 

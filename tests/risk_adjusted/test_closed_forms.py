@@ -34,6 +34,22 @@ def test_every_spelling_has_the_precautionary_term(solve, names, equations):
     assert solve(endowment(names, equations)).steady_state["r"] == pytest.approx(RISK_FREE, abs=1e-12)
 
 
+@pytest.mark.parametrize("mean", ["EXPECT((P(+1) + D(+1))/P)", "EXPECT(P(+1) + D(+1))/P", "R(+1)"])
+def test_an_expected_return_in_levels_agrees_with_its_price(solve, mean):
+    """With log utility the tree's return is lognormal, and the premium is the variance of consumption."""
+    equations = f"""D = exp(e); # M = beta*D/D(+1); P = M*(P(+1) + D(+1)); 1 = M*Rf;
+        R = (P + D)/P(-1); ER = {mean};"""
+    result = solve(endowment("D P R Rf ER", equations))
+    assert np.log(result.steady_state["ER"] / result.steady_state["Rf"]) == pytest.approx(SIGMA**2, abs=1e-12)
+    assert not result.warnings
+
+
+def test_the_plain_mean_of_a_net_return_is_reported(solve):
+    equations = "r = mu + e; 1 = P*(1 + r(+1))^(-gamma); ER = {};"
+    assert codes(solve(endowment("r P ER", equations.format("r(+1)")))) == {"not-lognormal"}
+    assert not solve(endowment("r P ER", equations.format("EXPECT(1 + r(+1)) - 1"))).warnings
+
+
 def test_a_linear_lead_is_a_plain_mean(solve):
     steady = solve(endowment("x p", "x = rho*x(-1) + e; p = 1 + x + beta*p(+1);")).steady_state
     assert steady["p"] == pytest.approx(1 / (1 - BETA), abs=1e-10)

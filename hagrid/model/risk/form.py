@@ -11,7 +11,7 @@ from contextlib import contextmanager
 
 import sympy
 
-from hagrid.errors import InputError
+from hagrid.errors import InputError, Notice
 from hagrid.model.algebra import Atom, Expect, Expr, atom, refs, rewriter, shifter
 from hagrid.model.functions import Logarithm, exp
 from hagrid.model.records import Equation, Formula, Model, Policy, Rewrite
@@ -52,7 +52,9 @@ class Form:
         priced = [Equation(x.label, sympy.S.Zero, x.value + 1) for claim in claims.values() for x in claim]
         self._shocks = roles.centred_shocks(model, written)
         centred, self._forecasts = roles.centred_names(written, self._shocks), roles.forecast_names(written)
-        self._in_logs = roles.logged_names([*written, *reported, *priced], centred)
+        self._whole = roles.lognormal_factors([*written, *reported, *priced])
+        self._in_logs = roles.logged_names([*written, *reported], self._whole, centred)
+        self._plain: dict[Expr, Label] = {}
         self._exposures = Exposures(self._shocks, centred, self._forecasts, roles.random_names(model))
         self._label = Label("")
         self._lift, self._forecast_of = rewriter(self._lifted), dict[Expr, Expr]()
@@ -77,6 +79,17 @@ class Form:
             for line in model.shocks
             if line.measure == "poisson"
         }
+
+    @property
+    def notices(self) -> Iterator[Notice]:
+        """A bracket and a variable in it cannot both be linear in the states, the one in logarithms."""
+        for base, label in self.logged.items():
+            for plain in sorted(roles.summands(base) & self._plain.keys(), key=lambda x: x.ref):
+                message = (
+                    f"In {self._plain[plain]}, the mean of {plain.ref} has no term for its variance, but in {label}, "
+                    f"{quoted(base)} is taken as lognormal. For the two to agree, take EXPECT of that same factor."
+                )
+                yield Notice("not-lognormal", message)
 
     @contextmanager
     def _reading(self, label: Label) -> Iterator[None]:
@@ -109,7 +122,7 @@ class Form:
         if not lead(value):
             return value
         if value not in self._forecast_of:
-            variable, (term, *others) = self._new_variable("forecast"), split(value)
+            variable, (term, *others) = self._new_variable("forecast"), split(value, self._whole)
             self._forecasts.add(variable.ref.name)
             if not others and lead(value) == 1 and all(map(is_positive, term.ahead)):
                 ahead = sympy.Mul(*term.ahead)
@@ -130,7 +143,7 @@ class Form:
     def _terms(self, side: Expr) -> list[Term]:
         """What looks further than a period ahead becomes next period's forecast of it."""
         terms = []
-        for term in split(self._lift(side)):
+        for term in split(self._lift(side), self._whole):
             if lead(ahead := sympy.Mul(*term.ahead)) > 1:
                 terms += split(term.known * shifter(1)(self._forecast(shifter(-1)(ahead))))
             else:
@@ -154,7 +167,7 @@ class Form:
                 # The same equation, but close to linear. A bracket might be negative at a rough guess.
                 if not signed or (may_take_logs and not any(x.as_base_exp()[0].is_Add for x in signed)):
                     sides = [sympy.S.Zero, logarithm(ratio)]
-            setting = "factors" if roles.product_factors(equation) else "sum"
+            setting = "factors" if roles.product_factors(equation, self._whole) else "sum"
             return Equation(equation.label, *map(self._exposures.within[setting], sides))
 
     def _mean(self, term: Term) -> Expr:
@@ -162,6 +175,8 @@ class Form:
             for factor in term.ahead:
                 if isinstance(factor, Logarithm):
                     exponent(factor.args[0])
+                else:
+                    self._plain.setdefault(factor, self._label)
             return term.value
         payoff = self._payoff(term)
         entropy = atom("aggregate", f"{ENTROPY}{len(self.payoffs) + 1}")

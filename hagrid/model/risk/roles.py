@@ -4,10 +4,10 @@ from collections.abc import Callable, Collection, Iterator, Sequence
 
 import sympy
 
-from hagrid.model.algebra import Atom, Expect, Expr, nodes, refs
+from hagrid.model.algebra import Atom, Expect, Expr, nodes, refs, shifter
 from hagrid.model.functions import Exponential, Logarithm
 from hagrid.model.records import Equation, Model, Policy
-from hagrid.model.risk.terms import dates, lead
+from hagrid.model.risk.terms import adds_exponentials, dates, lead
 
 
 def random_names(model: Model) -> set[str]:
@@ -67,32 +67,38 @@ def forecast_names(equations: Sequence[Equation]) -> set[str]:
     return {name for name, value in _definitions(equations) if lead(value)}
 
 
-def product_factors(equation: Equation) -> list[Expr]:
-    """The factors that move, if each side is a product with no bracket. The equation is then linear in logarithms."""
+def lognormal_factors(equations: Sequence[Equation]) -> set[Expr]:
+    """The variables and brackets that stand in a logarithm, or that look ahead in a power or a product of leads."""
+    products = []
+    for node in nodes(sympy.Tuple(*(side for each in equations for side in (each.left, each.right)))):
+        if isinstance(node, Logarithm) or (node.is_Pow and lead(node.base)):
+            products.append(node.args[0])
+        elif node.is_Mul and len(ahead := [x for x in node.args if lead(x) and not x.has(Expect)]) > 1:
+            products += ahead
+    found = nodes(sympy.Tuple(*products), lambda x: bool(x.is_Mul or x.is_Pow or isinstance(x, sympy.Tuple)))
+    return {x for x in found if (isinstance(x, Atom) and dates(x)) or (x.is_Add and not adds_exponentials(x))}
+
+
+def product_factors(equation: Equation, lognormal: Collection[Expr]) -> list[Expr]:
+    """The factors that move, if each side is a product of positive levels, and so linear in logarithms."""
     sides = (side.args[0] if isinstance(side, Expect) else side for side in (equation.left, equation.right))
     factors = [factor for side in sides for factor in sympy.Mul.make_args(side) if dates(factor)]
-    return factors if all(isinstance(x, Atom | Exponential) or x.is_Pow for x in factors) else []
+    others = (x for x in factors if not (isinstance(x, Atom | Exponential) or x.is_Pow))
+    return factors if all(x in lognormal or shifter(1)(x) in lognormal for x in others) else []
 
 
-def logged_names(equations: Sequence[Equation], centred: set[str]) -> set[str]:
+def logged_names(equations: Sequence[Equation], lognormal: Collection[Expr], centred: set[str]) -> set[str]:
     """Variables that the equations treat as positive levels, so that even x(+1) alone is lognormal.
 
-    Such a one stands in a logarithm, has its lead multiplied by another or raised to a power, or is
-    a factor in an equation between products. One that stands in an exponent is a logarithm already.
+    Such a one is in `lognormal`, or is a factor in an equation between products. One that stands in
+    an exponent is a logarithm already.
     """
-    names, excluded = set[str](), set(centred)
+    names, excluded = {x.ref.name for x in lognormal if isinstance(x, Atom)}, set(centred)
     for node in nodes(sympy.Tuple(*(side for each in equations for side in (each.left, each.right)))):
-        if isinstance(node, Logarithm):
-            names |= _bases(node.args[0])
-        elif isinstance(node, Exponential):
-            sums = nodes(node.args[0], lambda x: bool(x.is_Add or x.is_Mul))
-            excluded |= {x.ref.name for x in sums if isinstance(x, Atom)}
-        elif node.is_Pow and lead(node.base):
-            names |= _bases(node.base)
-        elif node.is_Mul and len(ahead := [x for x in node.args if lead(x) and not x.has(Expect)]) > 1:
-            names |= _bases(sympy.Mul(*ahead))
+        if isinstance(node, Exponential):
+            excluded |= {x.ref.name for x in summands(node.args[0])}
     groups = []
-    for factors in map(product_factors, equations):
+    for factors in (product_factors(equation, lognormal) for equation in equations):
         if not any(is_centred(factor, centred) for factor in factors):
             groups.append({x.ref.name for x in factors if isinstance(x, Atom)} - excluded)
             if len(factors) > 2 or not all(isinstance(x, Atom) for x in factors):
@@ -103,6 +109,6 @@ def logged_names(equations: Sequence[Equation], centred: set[str]) -> set[str]:
     return names
 
 
-def _bases(product: Expr) -> set[str]:
-    found = nodes(product, lambda x: bool(x.is_Mul or x.is_Pow))
-    return {ref.name for x in found if isinstance(x, Atom) for ref in refs(x) if ref.kind == "aggregate"}
+def summands(expression: Expr) -> set[Expr]:
+    """The atoms that stand in it under no function or power."""
+    return {x for x in nodes(expression, lambda x: bool(x.is_Add or x.is_Mul)) if isinstance(x, Atom)}

@@ -1,5 +1,6 @@
 """Split an expression into terms whose expectations have a closed form."""
 
+from collections.abc import Collection
 from functools import cache
 from itertools import product
 from math import prod
@@ -56,28 +57,35 @@ def _depth(expression: Expr) -> int:
     return 1 + max(map(_depth, expression.args), default=0)
 
 
-def split(expression: Expr) -> list[Term]:
+def split(expression: Expr, whole: Collection[Expr] = ()) -> list[Term]:
     """A bracket is multiplied out if nothing else in its product looks ahead, or if it is a sum of exponentials.
 
     Any other stays one factor: 1 + r(+1) is close to lognormal, where r(+1) need not even be positive.
+    So does one in `whole`, so that its mean agrees with the equations that price it.
     """
     if not lead(expression):
         return [Term(expression)] if expression != 0 else []
-    if expression.is_Add:
-        return [term for part in expression.args for term in split(part)]
+    if expression.is_Add and expression not in whole:
+        return [term for part in expression.args for term in split(part, whole)]
     factors = sympy.Mul.make_args(expression)
     known, ahead = sympy.Mul(*(x for x in factors if not lead(x))), [x for x in factors if lead(x)]
     choices = []
     for factor in ahead:
-        parts = split(factor) if factor.is_Add else []
-        opens = parts and (len(ahead) == 1 or all(isinstance(x, Exponential) for part in parts for x in part.ahead))
-        choices.append(parts if opens else [Term(sympy.S.One, (factor,))])
+        opens = factor.is_Add and factor not in whole and (len(ahead) == 1 or adds_exponentials(factor))
+        choices.append(split(factor, whole) if opens else [Term(sympy.S.One, (factor,))])
     if len(choices) > 1 and prod(map(len, choices)) > _MOST_TERMS:
         raise NoForm(f"its brackets multiply out to more than {_MOST_TERMS} terms")
     return [
         Term(sympy.Mul(known, *(x.known for x in chosen)), tuple(factor for x in chosen for factor in x.ahead))
         for chosen in product(*choices)
     ]
+
+
+@cache
+def adds_exponentials(expression: Expr) -> bool:
+    if expression.is_Add or expression.is_Mul:
+        return all(map(adds_exponentials, expression.args))
+    return not lead(expression) or isinstance(expression, Exponential)
 
 
 def exponent(expression: Expr) -> dict[Expr, Expr]:
