@@ -16,7 +16,7 @@ from hagrid.model.algebra import Atom, Expect, Expr, atom, refs, rewriter, shift
 from hagrid.model.functions import Logarithm, exp
 from hagrid.model.records import Equation, Formula, Model, Policy, Rewrite
 from hagrid.model.risk import roles
-from hagrid.model.risk.exposures import ENTROPY, Exposures
+from hagrid.model.risk.exposures import ENTROPY, Exposures, Setting
 from hagrid.model.risk.terms import (
     NoForm,
     Term,
@@ -167,7 +167,7 @@ class Form:
                 # The same equation, but close to linear. A bracket might be negative at a rough guess.
                 if not signed or (may_take_logs and not any(x.as_base_exp()[0].is_Add for x in signed)):
                     sides = [sympy.S.Zero, logarithm(ratio)]
-            setting = "factors" if roles.product_factors(equation, self._whole) else "sum"
+            setting: Setting = "factors" if roles.product_factors(equation, self._whole) else "sum"
             return Equation(equation.label, *map(self._exposures.within[setting], sides))
 
     def _mean(self, term: Term) -> Expr:
