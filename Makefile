@@ -27,7 +27,9 @@ bench: setup
 	$(BIN)/python benchmarks/firms.py
 	$(BIN)/python benchmarks/households.py
 	$(BIN)/python benchmarks/small_models.py
+	$(BIN)/python benchmarks/risk_adjusted.py
 	$(BIN)/python benchmarks/batches.py
 
 replication: setup
+	$(BIN)/python docs/replications/risk_adjusted.py
 	$(BIN)/python docs/replications/heterogeneous_firms.py

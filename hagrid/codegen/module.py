@@ -10,6 +10,7 @@ from hagrid.codegen.diffusions import write_diffusion
 from hagrid.codegen.households import write_adjoint, write_households
 from hagrid.codegen.kernels import PRIMITIVES
 from hagrid.codegen.literals import print_literal, record_names
+from hagrid.codegen.risk_adjusted import write_risk_form
 from hagrid.codegen.second_order import with_second_order
 from hagrid.codegen.targets import write_target
 from hagrid.model import records as model_records
@@ -94,7 +95,7 @@ class _Writer:
     def _policy(self, policy: model_records.Policy) -> records.Policy:
         system, planner = self._system(policy), policy.planner
         if planner is None:
-            return records.Policy(policy.name, system, None)
+            return records.Policy(policy.name, system, None, risk=write_risk_form(self.model, policy, self.write))
         choices = (*self.model.variables, *self.model.auxiliaries)
         equalities, limits = (
             policy.variables[: len(self.model.equations)],

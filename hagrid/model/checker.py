@@ -10,6 +10,7 @@ from hagrid.model.readers.experiments import KINDS, default_irf, read_experiment
 from hagrid.model.readers.households import read_households
 from hagrid.model.readers.policies import read_policy
 from hagrid.model.readers.problems import read_problem
+from hagrid.model.readers.risk import check_risk
 from hagrid.model.readers.steady import SteadyReader
 from hagrid.model.readers.timing import read_predetermined, read_trends
 from hagrid.model.records import Equation, Experiment, Model, Policy
@@ -95,6 +96,7 @@ def check(body: tuple[tree.Node, ...], source: Source) -> Model:
     )
     _check_grids_are_fixed(model, scope)
     _check_result_names(model, scope)
+    check_risk(model, scope)
     # An equation that could not be read would show up as a missing one.
     if not scope.faults:
         check_structure(model, scope, tree.statements(body, "model")[0].place)

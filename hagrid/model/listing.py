@@ -6,6 +6,7 @@ from hagrid.errors import InputError
 from hagrid.model.algebra import Expr, atom, refs, shifter
 from hagrid.model.notation import as_latex, as_text, latex_text
 from hagrid.model.records import Equation, Model, Planner, Policy
+from hagrid.model.risk.listing import list_forms
 from hagrid.runtime.records import OBJECTIVE_WEIGHT, Label
 
 _LONGEST = 200_000
@@ -55,6 +56,7 @@ def _equations(model: Model) -> Iterator[Item]:
         elif policy.equations:
             yield f"Policy {policy.name}"
             yield from policy.equations
+    yield from list_forms(model)
 
 
 def _problem(planner: Planner) -> Iterator[Item]:

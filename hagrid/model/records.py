@@ -279,6 +279,8 @@ class Experiment:
     options: dict[str, Formula]
     settings: tuple[Setting, ...] = ()
     command: Command | None = None
+    # For strips: the discount factor, and the dividend's growth factor.
+    claim: tuple[Formula, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ from hagrid.errors import InputError, Place, counted, listing
 from hagrid.matching import match, reachable
 from hagrid.model.algebra import Expr, Total, nodes, refs
 from hagrid.model.records import Equation, Households, Model, Policy
+from hagrid.model.risk.roles import read_through_risk
 from hagrid.model.scope import Scope
 
 
@@ -34,10 +35,11 @@ def _individual_names(equation: Equation) -> set[str]:
 
 def _check_policy(model: Model, policy: Policy, scope: Scope) -> None:
     instruments = policy.planner.instruments if policy.planner else ()
+    through_risk = read_through_risk(model, policy)
     _check_square(
         [*model.equations, *policy.equations],
         {name: scope.owners(name)[""].place for name in model.variables if name not in instruments},
-        lambda equation: {name for part in equation.parts for name in _reads(model, part)},
+        lambda equation: {name for part in equation.parts for name in _reads(model, part)} | through_risk(equation),
         f"Under the policy '{policy.name}', the model" if policy.name else "The model",
         listing(instruments),
     )

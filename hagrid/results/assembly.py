@@ -26,7 +26,11 @@ def solve_model(
     """
     chosen = select(session, only)
     session = session.of(next(iter(chosen.values()))[0]) if chosen else session
-    steady = session.steady(session.default_policy)
+    # A model with portfolios has a risky steady state alone.
+    methods = {each.method for each in [each for each, _ in chosen.values()] or session.program.experiments}
+    is_risky = methods == {"risk_adjusted"} and session.program.policies[session.default_policy].risk
+    headline = session.with_risk() if is_risky else session
+    steady = headline.steady(session.default_policy)
     settled = time.perf_counter()
     results: dict[str, ExperimentResult] = {}
     errors: list[HagridError] = []
@@ -56,7 +60,7 @@ def solve_model(
     # Households' dynamics cost as much as their steady state, so they are spared to whoever asks for that alone.
     is_static = only is not None and not only and steady.economy.households and not steady.economy.planner
     try:
-        determinacy = None if is_static else _determinacy(session.regime(session.default_policy))
+        determinacy = None if is_static else _determinacy(headline.regime(session.default_policy))
     except SolveError as error:
         # Experiments under other policies stand without it. So does a stationary equilibrium of
         # households, which is often all that a file is written for, with no care for its timing.

@@ -295,11 +295,38 @@ class SecondOrder(NamedTuple):
     bounds: tuple[Formula, ...]
 
 
+class RiskForm(NamedTuple):
+    """A model for method = risk_adjusted. The last variables of `system` are `entropies`, then the noises.
+
+    Entropy V is the parameter V.level, plus the parameter V.h times the deviation of each h in `exposures`.
+    Each of `noises`, and each Poisson shock in `arrivals`, has the index of its exposure. `sizes` gives them all.
+
+    `coefficients` holds a slope for each of `entries`, then a covariance for each of `covariances`. The rows
+    of `entries` are the system's as far as the entropies, then each entropy's payoff, then each noise's
+    source, then those in `claims`. That has the mean and the row of each strips experiment's log discount factor
+    and log growth. `logged` is what is taken as lognormal.
+    """
+
+    system: System
+    entropies: tuple[str, ...]
+    exposures: tuple[str, ...]
+    noises: tuple[tuple[str, int], ...]
+    arrivals: tuple[tuple[str, int], ...]
+    entries: tuple[tuple[int, Ref], ...]
+    covariances: tuple[tuple[int, int], ...]
+    coefficients: Equations
+    logged: Equations
+    sizes: Kernel
+    claims: dict[str, tuple[tuple[str, int], ...]]
+    notices: tuple[Notice, ...]
+
+
 class Policy(NamedTuple):
     name: str
     system: System
     planner: Planner | None
     second_order: SecondOrder | None = None
+    risk: RiskForm | None = None
 
 
 class Statistic(NamedTuple):
@@ -348,7 +375,7 @@ class Calibration(NamedTuple):
 
 
 class Comovement(NamedTuple):
-    """One line of a shocks block. `measure` is stderr, var or corr."""
+    """One line of a shocks block. `measure` is stderr, var, corr or poisson."""
 
     measure: str
     first: str

@@ -28,6 +28,7 @@ _SIMULATED_PERIODS = 1000
 _METHODS = {
     "second_order": "hagrid.solve.second_order.experiments",
     "portfolio": "hagrid.solve.second_order.portfolios",
+    "risk_adjusted": "hagrid.solve.risk_adjusted.experiments",
 }
 
 

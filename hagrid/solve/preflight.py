@@ -14,7 +14,7 @@ from hagrid.solve.session import Session
 
 def _check_periods(experiment: Experiment, session: Session) -> None:
     periods = whole_option(experiment, "periods", session.state.values if session.state else session.start, 1)
-    if periods and experiment.kind != "simulate":
+    if periods and experiment.kind in ("path", "irf"):
         check_length(experiment.name, periods, session.economy)
 
 
@@ -44,7 +44,7 @@ def check_values(session: Session) -> None:
             _check_periods(experiment, own)
             whole_option(experiment, "seed", values, 0)
             if experiment.kind != "path":
-                own.impulses(values)
+                (own.with_risk() if experiment.method == "risk_adjusted" else own).impulses(values)
         except InputError as error:
             errors.append(error)
     errors += map(error_of, program.script.faults if program.script else ())

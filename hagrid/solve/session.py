@@ -83,6 +83,7 @@ class Session:
         self.economy = self._economy(program.calibration.policy, self.start)
         self._steady: dict[str, Steady] = {}
         self._regimes: dict[str, Regime] = {}
+        self._risky: Session | None = None
         if state and state.rest:
             self._steady[self.default_policy] = state.rest
 
@@ -101,6 +102,17 @@ class Session:
         if key not in self._commands:
             self._commands[key] = self._at(self._runner.state_at(command.position), command)
         return self._commands[key]
+
+    def with_risk(self) -> Session:
+        """This session, with risky steady states in place of deterministic ones."""
+        from hagrid.solve.risk_adjusted.session import RiskySession
+
+        self._risky = self._risky or RiskySession(self)
+        return self._risky
+
+    def calibrating(self) -> Session:
+        """The session at whose steady state the targets hold."""
+        return self.with_risk().calibrating() if self.program.policies[self.program.calibration.policy].risk else self
 
     def settle(self, state: State) -> Steady:
         return self._at(state).steady(self.default_policy)

@@ -110,6 +110,9 @@ class Builder(Transformer[Token, tuple[tree.Node, ...]]):
     def deviation(self, keyword: Token, name: Token, value: tree.Node) -> tree.Statement:
         return replace(_statement(keyword, name, value=value), keyword="stderr")
 
+    def arrival(self, keyword: Token, name: Token, value: tree.Node) -> tree.Statement:
+        return replace(_statement(keyword, name, value=value), keyword="poisson")
+
     def moment(self, keyword: Token, first: Token, second: Token | None, value: tree.Node) -> tree.Statement:
         return _statement(keyword, first, second, value=value)
 

@@ -55,10 +55,12 @@ def verify_model(program: Program, overrides: Mapping[str, float], only: Sequenc
     has_grid = any(policy.system.agents for policy in program.policies.values())
     finer = Session(program, overrides, refinements=1) if has_grid else None
     checks: list[Check] = []
-    for policy in dict.fromkeys([each.policy for each, _ in chosen] or [session.default_policy]):
-        checks += _check_policy(policy, session, finer)
+    regimes = [(each.policy, each.method == "risk_adjusted") for each, _ in chosen]
+    for policy, is_risky in dict.fromkeys(regimes or [(session.default_policy, False)]):
+        checks += _check_policy(policy, session.with_risk() if is_risky else session, finer)
     for experiment, names in chosen:
-        if experiment.kind in ("path", "irf"):
+        # A risk-adjusted path ends exactly, and has no grid.
+        if experiment.kind in ("path", "irf") and experiment.method != "risk_adjusted":
             with progress.stage(experiment.name):
                 checks += _check_paths(experiment, names, session, finer)
     return Verification(checks, session.notices)

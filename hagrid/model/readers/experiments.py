@@ -4,6 +4,7 @@ from hagrid.errors import InputError
 from hagrid.model.algebra import refs
 from hagrid.model.expressions import Context, Translator, lag_of
 from hagrid.model.options import Options
+from hagrid.model.readers.risk import CLAIM_OPTIONS, read_claim, read_intensity
 from hagrid.model.readers.second_order import own_options, with_own_options
 from hagrid.model.records import Comovement, Experiment, Formula, Setting
 from hagrid.model.scope import Scope
@@ -12,11 +13,12 @@ from hagrid.syntax import tree
 
 # For each kind of experiment: its methods, the default first, and its numeric options.
 KINDS = {
-    "path": (("nonlinear", "linear", "second_order"), ("periods",)),
-    "irf": (("linear", "nonlinear", "second_order", "portfolio"), ("periods",)),
-    "moments": (("linear", "second_order", "portfolio"), ("hp_filter",)),
-    "simulate": (("linear", "second_order", "portfolio"), ("periods", "seed")),
+    "path": (("nonlinear", "linear", "second_order", "risk_adjusted"), ("periods",)),
+    "irf": (("linear", "nonlinear", "second_order", "portfolio", "risk_adjusted"), ("periods",)),
+    "moments": (("linear", "second_order", "portfolio", "risk_adjusted"), ("hp_filter",)),
+    "simulate": (("linear", "second_order", "portfolio", "risk_adjusted"), ("periods", "seed")),
     "optimal_rule": (("second_order",), ()),
+    "strips": (("risk_adjusted",), ("periods",)),
 }
 _ALL_METHODS = ("nonlinear", "linear", "second_order", "portfolio", "risk_adjusted", "small_noise")
 _COMMITMENTS = (
@@ -28,11 +30,13 @@ _COMMITMENTS = (
 def read_shocks(body: tuple[tree.Node, ...], translate: Translator) -> tuple[Comovement, ...]:
     lines = []
     for block in tree.statements(body, "shocks"):
-        for line in tree.statements(block.body, "stderr", "var", "corr"):
+        for line in tree.statements(block.body, "stderr", "var", "corr", "poisson"):
             with translate.scope.collecting():
                 first, second = shock_names(line, translate.scope)
                 assert line.value is not None
-                lines.append(Comovement(line.keyword, first, second, translate.formula(line.value)))
+                is_poisson = line.keyword == "poisson"
+                value = read_intensity(line.value, translate) if is_poisson else translate.formula(line.value)
+                lines.append(Comovement(line.keyword, first, second, value))
     return tuple(lines)
 
 
@@ -65,8 +69,9 @@ def read_experiment(
                 raise InputError("repeated-statement", message, "Join the two in one formula.", node.place)
 
     methods, numeric = KINDS[kind]
+    formulas = CLAIM_OPTIONS if kind == "strips" else ()
     options = Options(
-        block.options, ["method", "policy", "commitment", *numeric, *own_options(kind)], kind, block.place
+        block.options, ["method", "policy", "commitment", *numeric, *formulas, *own_options(kind)], kind, block.place
     )
     method = options.word("method", _ALL_METHODS, methods[0])
     if method not in methods:
@@ -89,7 +94,8 @@ def read_experiment(
         raise InputError("bad-shocks", f"{kind} needs a shocks block.", remedy, block.place)
     numbers = {key: translate.formula(options[key]) for key in numeric if key in options}
     label = Label(name, block.name.place)
-    experiment = Experiment(label, kind, policy, method, commitment, numbers, tuple(settings.values()))
+    claim = read_claim(options, translate) if formulas else ()
+    experiment = Experiment(label, kind, policy, method, commitment, numbers, tuple(settings.values()), claim=claim)
     return with_own_options(experiment, block, options, translate)
 
 

@@ -96,7 +96,7 @@ class Objective:
 
     def _trial(self, x: Array) -> Trial:
         with progress.stage(self._spelled(x)):
-            session = self._solve(dict(zip(self.names, x)), self._near)
+            session = self._solve(dict(zip(self.names, x)), self._near).calibrating()
             sides = measure(self.lines, session)
         for line, pair in zip(self.lines, sides):
             if not np.isfinite(pair).all():

@@ -63,6 +63,7 @@ def describe(session: Session) -> dict[str, Any]:
     lines = _active(session.program, session.overrides)
     if not lines or _has_moved_on(session):
         return {}
+    session = session.calibrating()
     return _record(lines, measure(lines, session), session.steady(session.program.calibration.policy).values, [])
 
 
