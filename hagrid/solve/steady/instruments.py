@@ -18,7 +18,7 @@ from hagrid.solve.steady.households import find_with_households
 _OTHER_GUESSES = (0.02, 0.2, 1.02, 0.5, 0.0)
 # These are all relative to the size of each instrument.
 _FIRST_RADIUS, _SMALLEST_RADIUS, _LOCAL, _FARTHEST = 0.25, 2e-3, 1e-2, 1e4
-_COARSE_TOLERANCE, _STEPS = 1e-4, 60
+_STEPS = 60
 
 
 class _Stop(NamedTuple):
@@ -111,7 +111,7 @@ class _Walk:
         step = tangent.solve(trial.residual[self._priced], 0.0) if tangent else np.nan
         return replaced(np.zeros(len(trial.x)), self._multipliers, np.asarray(step))
 
-    def climb(self, x: Array, radius: float, tolerance: float) -> tuple[Array, float, DenseTrial | None]:
+    def climb(self, x: Array, radius: float) -> tuple[Array, float, DenseTrial | None]:
         """Newton's method within a radius. It stops short of any point at which the slope has turned.
 
         Gives the last point solved, the radius, and the trial if it has arrived. The histogram makes the slope
@@ -128,7 +128,7 @@ class _Walk:
             x, slope = here.trial.x, here.trial.residual[self.rows]
             error = np.abs(slope / here.scale).max()
             progress.report(listing(f"{name} = {x[k]:.6g}" for name, k in zip(self.instruments, self.free)))
-            if error <= tolerance or (len(passed) == _STEPS - 1 and error <= ROUNDING_FLOOR):
+            if error <= TOLERANCE or (len(passed) == _STEPS - 1 and error <= ROUNDING_FLOOR):
                 return x, radius, here.trial
             sizes = np.maximum(np.abs(x[self.free]), SIZE_FLOOR)
             step = self._uphill(here, sizes)
@@ -179,14 +179,18 @@ def _short_of(passed: list[tuple[Array, Array]], x: Array, step: Array, sizes: A
 
 
 def follow_welfare(whole: StaticEquations, conditions: Sequence[Conditions], guessed: set[str]) -> Root:
-    """Most of the way is gone on coarse grids."""
+    """Most of the way is gone on coarse grids.
+
+    The file's own conditions can have several roots close together. The coarse ones are smooth, and are solved
+    in full, so that the guesses do not decide among those.
+    """
     economy = whole.economy
     fine = coarse = _Walk(whole, conditions)
     if not economy.layout.coarse:
         coarse = _Walk(StaticEquations(economy.laid_out(whole.start, coarse=True), whole.start, conditions), conditions)
     with progress.stage("coarse grid"):
         start = _private_start(coarse, guessed)
-        x, radius, _ = coarse.climb(start, _FIRST_RADIUS, _COARSE_TOLERANCE)
+        x, radius, arrived = coarse.climb(start, _FIRST_RADIUS)
     for attempt in (x, start):
         # On the way to an edge of what exists, the coarse grid may get further than the file's own.
         equations, columns = fine.pinned(attempt)
@@ -199,7 +203,7 @@ def follow_welfare(whole: StaticEquations, conditions: Sequence[Conditions], gue
                 raise
             radius = _FIRST_RADIUS
             continue
-        x, _, arrived = fine.climb(attempt, max(radius, 2 * _SMALLEST_RADIUS), TOLERANCE)
+        x, _, arrived = fine.climb(attempt, _FIRST_RADIUS if arrived else max(radius, 2 * _SMALLEST_RADIUS))
         if arrived:
             return Root(x, conditioning(arrived).free)
         break

@@ -27,6 +27,9 @@ from hagrid.solve.agents.interface import Fields, Memory, Panel
 from hagrid.solve.windows import Span
 
 _ACCURACY = 1e-13
+# The steady conditions jump whenever a choice crosses a node. Each jump is spread over this share of a cell, so
+# that they have a root. While searching it is half a cell, which leaves them smooth and the root unique.
+_ROUNDING, _COARSE_ROUNDING = 0.02, 0.5
 
 
 class PlannedBlock:
@@ -47,6 +50,7 @@ class PlannedBlock:
         self.staggers = [Stagger(private.space, state) for state in range(len(self.nodes))]
         cells = np.meshgrid(*map(np.gradient, self.nodes), indexing="ij")
         self.widths = [flat(each.ravel(), private.space.shape) for each in cells]
+        self.rounding = _COARSE_ROUNDING if layout.coarse else _ROUNDING
         self.value_inverter, self.promise_inverter = Inverter(), Inverter()
         self._latest: PlannedRest | None = None
 
@@ -72,7 +76,9 @@ class PlannedRest:
             return
         (expected, step), self.transition = private.policies, private.exogenous.transition
         self.period = period = Period(block, step._replace(cell=Cell(values, step.cell.fields)), expected)
-        self.slopes_of_states = [Slope(stagger, period.lottery, period.choices) for stagger in block.staggers]
+        self.slopes_of_states = [
+            Slope(stagger, period.lottery, period.choices, block.rounding) for stagger in block.staggers
+        ]
         self._valuing = Backward(period.discount * private.forward.weights, self.transition, block.private.space.shape)
         flow = (self.transition @ period.flow.reshape(len(self.transition), -1)).ravel()
         # A constant in the flow adds a far larger one to V, which would swamp its slopes.

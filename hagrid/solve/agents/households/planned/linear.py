@@ -185,15 +185,15 @@ class LinearPlanned(Recursions):
         earlier[: self._size] += self.rest.private.forward.weights @ outlook[: self._size]
         return self._undrawn(earlier)
 
-    def lasting_expectations(self, news: Array) -> Array:
+    def lasting_expectations(self, news: Array, accuracy: float = LONG_RUN_ACCURACY) -> Array:
         own = self._stack - self._size
-        expected = np.r_[self.private.lasting_expectations(news[:own]), np.zeros(self._size)]
-        expected[own:] = self.rest.lasting_value((news + self.backward(expected))[own:], LONG_RUN_ACCURACY)
+        expected = np.r_[self.private.lasting_expectations(news[:own], accuracy), np.zeros(self._size)]
+        expected[own:] = self.rest.lasting_value((news + self.backward(expected))[own:], accuracy)
         return expected
 
-    def lasting_mass(self, pushed: Array, move: Array) -> Array:
+    def lasting_mass(self, pushed: Array, move: Array, accuracy: float = LONG_RUN_ACCURACY) -> Array:
         change = np.zeros(self._stack)
-        change[: self._size] = self.private.lasting_mass(pushed[: self._size], move)
+        change[: self._size] = self.private.lasting_mass(pushed[: self._size], move, accuracy)
         new = (pushed + self.forward(change))[self._size :]
-        change[self._size :] = self.rest.lasting_promises(new, LONG_RUN_ACCURACY)
+        change[self._size :] = self.rest.lasting_promises(new, accuracy)
         return change

@@ -77,7 +77,7 @@ class Period:
             held = flat(self.step.held[s], shape) > 0
             infeasible = False if self.step.infeasible is None else self.step.infeasible.ravel()
             stuck.append((held & (chosen > ends[0] + 1e-12) & (chosen < ends[1] - 1e-12)) | infeasible)
-        return Freedom(self.block.widths, stuck, limited, offset)
+        return Freedom(self.block.widths, stuck, limited, self.block.rounding, offset)
 
     def promised(self, prices: Prices) -> Array:
         """N, from the price of each expectation at each point."""

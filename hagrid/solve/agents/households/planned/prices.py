@@ -8,7 +8,6 @@ import numpy as np
 from hagrid.arrays import Array
 from hagrid.runtime.records import Households, Weight
 from hagrid.solve.agents.households.differential import solve_regular
-from hagrid.solve.agents.households.planned.slopes import NARROW
 
 # Flat arrays, keyed by a word and indices:
 #   coefficient k    a row of the adjoint's coefficients
@@ -32,6 +31,7 @@ class Freedom(NamedTuple):
     widths: Sequence[Array]
     stuck: Sequence[Array]
     limited: Sequence[Sequence[Array]]
+    rounding: float
     offset: Array | None
 
 
@@ -127,5 +127,5 @@ class Pricing:
             return np.array(result)
 
         smooth = shares(1.0)
-        offset = shares(NARROW) - smooth if freedom.offset is None else freedom.offset
+        offset = shares(2 * freedom.rounding) - smooth if freedom.offset is None else freedom.offset
         return smooth + offset, offset

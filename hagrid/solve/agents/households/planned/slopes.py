@@ -6,9 +6,6 @@ from scipy import sparse
 from hagrid.arrays import Array
 from hagrid.solve.agents.households.space import Lottery, Space
 
-# The share of a cell over which a jump is rounded in the steady state.
-NARROW = 1e-3
-
 
 class Stagger:
     """Differences along one state, which live at the middles of its cells, and are extrapolated to its ends."""
@@ -36,13 +33,14 @@ class Slope:
     An interpolant's own slope jumps at each node, and in between has no curvature: differentiating
     it would miss what a small transfer costs, however fine the grid. So it is used for the steady
     choice only, which makes the planner's gradient exactly the histogram's there. As the choice
-    moves, the slope moves as the differences do when they are interpolated in turn.
+    moves, the slope moves as the differences do when they are interpolated in turn. `rounding`
+    is the share of a cell, on each side of a node, over which the steady slope's jump is spread.
     """
 
-    def __init__(self, stagger: Stagger, lottery: Lottery, choices: list[Array]) -> None:
+    def __init__(self, stagger: Stagger, lottery: Lottery, choices: list[Array], rounding: float) -> None:
         self._stagger, state = stagger, stagger.state
         share, cell = lottery.shares[state], lottery.cells[state]
-        outwards = np.clip((np.abs(2 * share - 1) - 1) / (2 * NARROW) + 1, 0, 1) * np.sign(share - 0.5)
+        outwards = np.clip((np.abs(2 * share - 1) - 1) / (2 * rounding) + 1, 0, 1) * np.sign(share - 0.5)
         place = stagger.middles[cell] + outwards * lottery.space.gaps[state][cell] / 2
         place = np.clip(place, stagger.middles[0], stagger.middles[-1])
         own = self.locate([place if k == state else x for k, x in enumerate(choices)])
