@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from hagrid.arrays import Array
-from hagrid.errors import InputError, Notice, listing
+from hagrid.errors import InputError, Notice, SolveError, listing
 from hagrid.runtime.records import MCP_SLACK, SWITCHES, Command, Experiment, Label, Program
 from hagrid.solve import progress
 from hagrid.solve.agents.grids import Layout
@@ -82,6 +82,7 @@ class Session:
         self.start = bind(program, self._given | self._fixed)
         self.economy = self._economy(program.calibration.policy, self.start)
         self._steady: dict[str, Steady] = {}
+        self._failures: dict[str, SolveError] = {}
         self._regimes: dict[str, Regime] = {}
         self._risky: Session | None = None
         if state and state.rest:
@@ -145,20 +146,27 @@ class Session:
         return self._solved(policy)
 
     def _solved(self, policy: str) -> Steady:
+        """A search that fails is slow, so it is not made again for each experiment."""
+        if policy in self._failures:
+            raise self._failures[policy]
         if policy not in self._steady:
-            calibrating = self.program.calibration.policy
-            baseline = None if policy == calibrating else self._solved(calibrating)
-            with progress.stage(f"steady state under {policy}" if policy else "steady state"):
-                if baseline:
-                    found = steady_state(self._economy(policy, baseline.values), {}, baseline)
-                elif state := self.state:
-                    economy = self.economy
-                    given = state.known((*economy.variables, *self.program.calibration.targeted))
-                    found = written.settle(economy, self.start, given, self._fixed, state.checks_closed_forms)
-                else:
-                    found = calibrate(self.economy, self.start, self.overrides, near=self._near)
-            self._steady[policy] = self._inspected(found)
+            try:
+                self._steady[policy] = self._inspected(self._search(policy))
+            except SolveError as error:
+                self._failures[policy] = error
+                raise
         return self._steady[policy]
+
+    def _search(self, policy: str) -> Steady:
+        calibrating = self.program.calibration.policy
+        baseline = None if policy == calibrating else self._solved(calibrating)
+        with progress.stage(f"steady state under {policy}" if policy else "steady state"):
+            if baseline:
+                return steady_state(self._economy(policy, baseline.values), {}, baseline)
+            if state := self.state:
+                given = state.known((*self.economy.variables, *self.program.calibration.targeted))
+                return written.settle(self.economy, self.start, given, self._fixed, state.checks_closed_forms)
+            return calibrate(self.economy, self.start, self.overrides, near=self._near)
 
     def regime(self, policy: str) -> Regime:
         if policy not in self._regimes:

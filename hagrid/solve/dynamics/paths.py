@@ -70,7 +70,7 @@ def _attempt(problem: Sequence, x: Array) -> Outcome[SequenceTrial]:
 
 def _has_kinks(problem: Sequence) -> bool:
     economy = problem.regime.economy
-    return bool(economy.system.kinks or (economy.planner and economy.blocks))
+    return bool(economy.system.kinks or (economy.planner and len(economy.blocks) > len(economy.households)))
 
 
 def _through_rounded_kinks(problem: Sequence, x: Array) -> Outcome[SequenceTrial]:

@@ -177,6 +177,11 @@ class SequenceJacobian:
         self._by_series = sparse.csr_array((span.table(slopes).ravel(), places), shape)
         self._by_unknowns = self._by_series @ trial.problem.embedding
         self.is_finite = bool(np.isfinite(self._by_unknowns.data).all())
+        regime = trial.problem.regime
+        if economy.planner and self.is_finite and span.periods > 1 and not isinstance(regime, FixedEnd):
+            from hagrid.solve.dynamics.loose_ends import tie_loose_ends
+
+            self._by_unknowns += tie_loose_ends(self._by_unknowns, regime.linear, self._scale)
 
     def effect(self, change: Array, initial: list[Fields] | None = None) -> tuple[Array, list[Callable[[], Panel]]]:
         """The change of the residuals for a change of any series, and each block's panel after it."""

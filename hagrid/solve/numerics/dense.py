@@ -117,7 +117,8 @@ def typical_sizes(x: Array, magnitude: Array, bulk: Array) -> Array:
     sizes[tiny & (unseen.any(axis=0) | _rounding_errors(tiny, enters, unseen, bulk))] = 0.0
     while (unsized := sizes == 0).any():
         scale = magnitude @ sizes + bulk
-        matters = (magnitude[:, unsized] > 0) & (scale[:, None] > 0)
+        # In x y = 0, the term that y has is only the rounding in x.
+        matters = (magnitude[:, unsized] > 0) & (scale[:, None] > 1e3 * (magnitude * np.abs(x))[:, unsized])
         ratios = np.where(matters, scale[:, None] / np.where(matters, magnitude[:, unsized], 1.0), np.inf)
         least = ratios.min(axis=0, initial=np.inf)
         if np.isinf(least).all():

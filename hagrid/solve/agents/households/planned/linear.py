@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 from scipy import sparse
@@ -18,7 +18,7 @@ from hagrid.solve.agents.households.stationary import Backward
 if TYPE_CHECKING:
     from hagrid.solve.agents.households.planned.block import PlannedRest
 
-Matrix = sparse.csr_array
+Matrix: TypeAlias = sparse.csr_array
 
 
 def _times(values: Array, matrix: Matrix) -> Matrix:
@@ -127,16 +127,14 @@ class LinearPlanned(Recursions):
     def _prices(self, worth: Matrix, carried: list[Matrix]) -> tuple[list[Matrix], Array]:
         """The derivatives of the expectations' prices at each point, and of the aggregates' conditions."""
         rest, period, block = self.rest, self.rest.period, self.rest.block
-        local, count, shape = weighted(rest.local, rest.drawn()), len(block.chosen), block.private.space.shape
+        local = weighted(rest.local, rest.drawn())
         of_roots = [self._placed((self._size, 0), 0) for _ in carried]
-        conditions = np.zeros((count, worth.shape[1]))
+        conditions = np.zeros((len(block.chosen), worth.shape[1]))
         for key, change in self._locals().items():
             prices = block.pricing(local | {key: local[key] + 1j * COMPLEX_STEP}, rest.freedom)
-            roots, named = prices.roots.imag / COMPLEX_STEP, prices.named.imag / COMPLEX_STEP
-            for j, redraw in period.redraws.items():
-                named[j] += sum(x.reshape(shape) * y for x, y in zip(named[count:], redraw.values.values())).ravel()
+            roots, named = prices.roots.imag / COMPLEX_STEP, period.through_values(prices.named.imag / COMPLEX_STEP)
             of_roots = [total + _times(x, change) if x.any() else total for total, x in zip(of_roots, roots)]
-            conditions += named[:count] @ change
+            conditions += named @ change
         for j, redraw in period.redraws.items():
             weights = drawn(rest.before, redraw.transition, period.discount)
             conditions[j] += sum(x @ change for x, change in zip(weights, [worth, *carried]))
@@ -178,7 +176,7 @@ class LinearPlanned(Recursions):
 
     def forward(self, change: Array) -> Array:
         after = drawn(change.reshape(self.rest.before.shape), self.rest.transition, self.rest.period.discount)
-        return np.r_[self.rest.private.forward.scatter @ after[0], self._renewal @ after.ravel()]
+        return np.concatenate([self.rest.private.forward.scatter @ after[0], self._renewal @ after.ravel()])
 
     def look_ahead(self, outlook: Array) -> Array:
         earlier = self._renewal.T @ outlook[self._size :]
@@ -187,7 +185,7 @@ class LinearPlanned(Recursions):
 
     def lasting_expectations(self, news: Array, accuracy: float = LONG_RUN_ACCURACY) -> Array:
         own = self._stack - self._size
-        expected = np.r_[self.private.lasting_expectations(news[:own], accuracy), np.zeros(self._size)]
+        expected = np.concatenate([self.private.lasting_expectations(news[:own], accuracy), np.zeros(self._size)])
         expected[own:] = self.rest.lasting_value((news + self.backward(expected))[own:], accuracy)
         return expected
 

@@ -95,16 +95,23 @@ class Period:
         """What the draw that opens the period is worth, to the mass and to each promise from before it."""
         return np.concatenate([worth.reshape(1, *self._space.shape), self.step.carried / self.discount])
 
+    def through_values(self, named: Array) -> Array:
+        """The prices of the chosen aggregates, with those of the exogenous values that they move added in."""
+        count = len(self.block.chosen)
+        terms = named[:count].copy()
+        for j, redraw in self.redraws.items():
+            for price, move in zip(named[count:], redraw.values.values()):
+                terms[j] += price * flat(move, self._space.shape)
+        return terms
+
     def conditions(self, prices: Prices, worth: Array, before: Array) -> tuple[Array, Array]:
         """The block's term in each aggregate's condition, and the size of what was added up in it.
 
         `before` stacks the last period's end mass and its promises.
         """
-        count, shape = len(self.block.chosen), self._space.shape
-        terms, by_process = prices.named[:count].copy(), prices.named[count:].reshape(-1, *shape)
+        terms, shape = self.through_values(prices.named), self._space.shape
         for j, redraw in self.redraws.items():
             terms[j] += np.sum(before.reshape(-1, *shape) * (redraw.transition @ self.outcomes(worth)), axis=0).ravel()
-            terms[j] += sum(price * move for price, move in zip(by_process, redraw.values.values())).ravel()
         return terms.sum(axis=1), np.abs(terms).sum(axis=1)
 
 
