@@ -184,6 +184,7 @@ class _Tally:
         line = f"{self._total - self.left} of {counted(self._total, 'case')} done"
         line += f", {self._failed} failed" if self._failed else ""
         if not lanes:
+            self._started = time.monotonic() if self.left == self._pending else self._started
             line += "; waiting for the cluster's workers"
         elif 0 < self.left < self._pending:
             seconds = (time.monotonic() - self._started) * self.left / (self._pending - self.left)
