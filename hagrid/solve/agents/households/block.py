@@ -119,6 +119,7 @@ class HouseholdsAtRest:
         self.failure: HagridError | None = None
         self.sums = self.bulk = np.full(len(block.rows), np.nan)
         self._slopes: dict[tuple[str, ...], tuple[Array, Array]] = {}
+        self._has_borrowed = False
         self.exogenous = exogenous(block.record.processes, Cell(values, {}))
         self.cell = Cell(values, self.exogenous.values | block.stepper.old_states)
         try:
@@ -144,9 +145,9 @@ class HouseholdsAtRest:
         if self.policies.step.infeasible is not None:
             self.summands = np.nan_to_num(self.summands, posinf=0.0, neginf=0.0)
         self.sums, self.bulk = self.summands @ self.mass.ravel(), np.abs(self.summands) @ self.mass.ravel()
-        if block.last:
-            # Slopes from another grid serve for the first step on this one.
-            moved = block.last.block is not block
+        if block.last and not block.last._has_borrowed:
+            # Slopes from another grid serve for the first step on this one, and for no other.
+            self._has_borrowed = moved = block.last.block is not block
             self._slopes = {names: (self.key if moved else key, x) for names, (key, x) in block.last._slopes.items()}
 
     def _policies(self, start: tuple[Array, Cell] | None) -> Policies:
