@@ -5,11 +5,11 @@ from dataclasses import replace
 import sympy
 
 from hagrid.errors import InputError, counted, listing
-from hagrid.model.algebra import Expr, atom, is_individual, nodes, refs, substitute
+from hagrid.model.algebra import Expr, atom, is_individual, nodes, refs, rewriter, substitute
 from hagrid.model.derivatives import Gradients
 from hagrid.model.functions import Crra, Flat, Kinked, Logarithm, Maximum, Minimum, Positive
 from hagrid.model.inversion import contains, linear_parts, plan
-from hagrid.model.records import Equation, Problem
+from hagrid.model.records import Equation, Problem, Rewrite
 
 
 def _short(x: Expr) -> str:
@@ -17,10 +17,7 @@ def _short(x: Expr) -> str:
 
 
 class Hamiltonian:
-    """`utility`, `drift` and `variables` are formulas in the controls.
-
-    `price` is the p at which the control `pivot` is optimal.
-    """
+    """`utility`, `drift` and `variables` are formulas in the controls."""
 
     def __init__(self, problem: Problem, drift: Expr, state: str) -> None:
         self.place = problem.label.place
@@ -31,14 +28,10 @@ class Hamiltonian:
         self._limits = [self._limit(replace(x, left=substitute(x.left, self.variables))) for x in problem.limits]
         self._check_smooth()
         bounded = {control for control, _, _ in self._limits}
-        free = [x for x in self.controls if x not in bounded and self._slope(self.drift, x) != 0]
-        if not free:
+        if all(x in bounded or self._slope(self.drift, x) == 0 for x in self.controls):
             message = f"No control that is free of limits moves DOT({state})."
             remedy = "Let one enter the drift, and give it no limit: utility such as log(c) keeps it positive."
             raise InputError("bad-problem", message, remedy, self.place)
-        # A slope that differs across agents, such as the wage, may be zero for some.
-        self.pivot = min(free, key=lambda x: is_individual(self._slope(self.drift, x)))
-        self.price = -self._slope(self.utility, self.pivot) / self._slope(self.drift, self.pivot)
 
     def _slope(self, expression: Expr, control: Expr) -> Expr:
         return self._gradient(expression).get(control.ref, sympy.S.Zero)
@@ -65,16 +58,27 @@ class Hamiltonian:
                 message = f"The problem is linear in {_short(x)}, so no first-order condition gives it."
                 raise InputError("bad-problem", message, "Make utility or the drift concave in it.", self.place)
 
-    def conditions(self, price: Expr) -> dict[Expr, Expr]:
-        """For each control, what is zero at its best level: -u_x - p s_x, kinked at its limits."""
+    @property
+    def implied_price(self) -> Expr:
+        """The p at which the first control is at its best."""
+        return -self._slope(self.utility, self.controls[0]) / self._slope(self.drift, self.controls[0])
+
+    def best(self, price: Expr, unknowns: dict[Expr, Expr]) -> tuple[dict[Expr, Expr], dict[Expr, Expr]]:
+        """Solves u_x + p s_x = 0, kinked at the limits, with each control named as `unknowns` says.
+
+        Gives a condition for each unknown that has no formula, and each control as a formula in those.
+        """
         found = {x: -self._slope(self.utility, x) - price * self._slope(self.drift, x) for x in self.controls}
         for x, is_floor, gap in self._limits:
             found[x] = Minimum(gap, found[x]) if is_floor else Maximum(-gap, found[x])
-        return found
+        conditions = [substitute(each, unknowns) for each in found.values()]
+        torn, rows, explicit = plan(conditions, list(unknowns.values()))
+        explicit = {x: rewriter(_constants_apart)(formula) for x, formula in explicit.items()}
+        left = {x: substitute(conditions[row], explicit) for x, row in zip(torn, rows)}
+        return left, {x: explicit.get(unknown, unknown) for x, unknown in unknowns.items()}
 
-    @property
-    def hessian(self) -> tuple[Expr, ...]:
-        """Row by row, at `price`. A control that rests on a limit is left out, as zeros."""
+    def hessian(self, price: Expr) -> tuple[Expr, ...]:
+        """Row by row. A control that rests on a limit is left out, as zeros."""
         inside = dict.fromkeys(self.controls, sympy.S.One)
         for x, _, gap in self._limits:
             inside[x] *= Positive(gap - 1e-9)
@@ -83,7 +87,7 @@ class Hamiltonian:
             return self._slope(self._slope(expression, x), y)
 
         return tuple(
-            inside[x] * inside[y] * (second(self.utility, x, y) + self.price * second(self.drift, x, y))
+            inside[x] * inside[y] * (second(self.utility, x, y) + price * second(self.drift, x, y))
             for x in self.controls
             for y in self.controls
         )
@@ -97,6 +101,15 @@ class Hamiltonian:
             if isinstance(node, Logarithm | Crra) or (node.is_Pow and not (node.exp.is_Number and node.exp > 0))
             if any(contains(node.args[0], x) for x in self.controls)
         ]
+
+
+def _constants_apart(node: Expr, visit: Rewrite) -> Expr | None:
+    """(p e)^k as p^k e^k, whose slope by p is defined even where the exogenous state e is 0."""
+    if not (node.is_Pow and node.base.is_Mul):
+        return None
+    fixed = [x for x in node.base.args if is_individual(x) and all(r.kind in ("grid", "parameter") for r in refs(x))]
+    moving = visit(sympy.Mul(*(x for x in node.base.args if x not in fixed)))
+    return moving**node.exp * sympy.Mul(*fixed) ** node.exp if fixed else None
 
 
 def _formulas(problem: Problem, drift: Expr, state: str) -> dict[Expr, Expr]:

@@ -96,6 +96,9 @@ class _Scheme:
         self.fields: list[Field] = []
         self.rise, self.fall = self._unknown("rise"), self._unknown("fall")
         problem, hamiltonian = agents.problem, self._hamiltonian
+        self._budget = hamiltonian.drift - self.rise + self.fall
+        self._lone_control = plan([self._budget], hamiltonian.controls).explicit if len(problem.controls) == 1 else {}
+        self._price = hamiltonian.implied_price if self._lone_control else self._unknown("price")
         moves = {stride: self.rise * self._above, -stride: self.fall * self._below} | jumps
         value = atom("field", problem.value)
         self._add_value(value, problem.discount_rate, moves, step)
@@ -106,7 +109,7 @@ class _Scheme:
         self.problem = replace(
             problem,
             domain=(*domain, self.rise, self.fall, hamiltonian.utility**2),
-            hessian=hamiltonian.hessian,
+            hessian=hamiltonian.hessian(self._price),
             searches=self._searches,
         )
 
@@ -120,9 +123,9 @@ class _Scheme:
     def _add_value(self, value: Expr, rate: Expr, moves: dict[int, Expr], step: Expr) -> None:
         """The budget's term is zero. It is there because aggregates move the value through it."""
         hamiltonian = self._hamiltonian
-        budget = hamiltonian.price * (hamiltonian.drift - self.rise + self.fall)
         gains = (speed * (shifter(0, offset)(value) - value) for offset, speed in moves.items())
-        best = Envelope(sympy.Add(hamiltonian.utility, budget, *gains), *hamiltonian.controls, self.rise, self.fall)
+        chosen = (*hamiltonian.controls, self.rise, self.fall, *([] if self._lone_control else [self._price]))
+        best = Envelope(sympy.Add(hamiltonian.utility, self._price * self._budget, *gains), *chosen)
         self._add(value, "the value", (value - (1 - rate * step) * shifter(1)(value)) / step, best)
 
     def _add_upwinding(self, value: Expr, stride: int) -> tuple[dict[Expr, Expr], dict[Expr, Expr]]:
@@ -147,28 +150,30 @@ class _Scheme:
     def _candidate(self, slope: Expr, side: str) -> dict[Expr, Expr]:
         """For each control, its best level at this slope of the value."""
         own = {x: atom("field", f"{x.ref.name}.{side}") for x in self._hamiltonian.controls}
-        conditions = [substitute(each, own) for each in self._hamiltonian.conditions(slope).values()]
-        explicit = self._solved(conditions, own, own, f"the {side} first-order condition")
-        return {x: explicit.get(unknown, unknown) for x, unknown in own.items()}
+        conditions, formulas = self._hamiltonian.best(slope, own)
+        self._add_search(conditions, formulas, {}, f"the {side} first-order condition")
+        return formulas
 
     def _add_controls(self, rising: dict[Expr, Expr], falling: dict[Expr, Expr]) -> None:
-        hamiltonian = self._hamiltonian
-        conditions = hamiltonian.conditions(hamiltonian.price)
-        conditions[hamiltonian.pivot] = hamiltonian.drift - self.rise + self.fall
-        starts = {x: Positive(self.fall) * falling[x] + Nonnegative(-self.fall) * rising[x] for x in rising}
-        explicit = self._solved(list(conditions.values()), {x: x for x in rising}, starts, "the first-order condition")
-        for unknown, formula in (explicit | hamiltonian.variables).items():
-            self._add(unknown, f"the variable {unknown.ref.name.partition('.')[2]}", unknown, formula)
+        """One control follows from the drift alone. Several follow from the slope that gives them that drift."""
+        hamiltonian, formulas = self._hamiltonian, self._lone_control
+        if not formulas:
+            conditions, formulas = hamiltonian.best(self._price, {x: x for x in hamiltonian.controls})
+            conditions[self._price] = substitute(self._budget, formulas)
+            sides = {self._price: (self._unknown("forward"), self._unknown("backward"))}
+            sides |= {x: (rising[x], falling[x]) for x in rising}
+            starts = {x: Nonnegative(-self.fall) * up + Positive(self.fall) * down for x, (up, down) in sides.items()}
+            self._add_search(conditions, formulas, starts, "the first-order condition")
+        for unknown, formula in (formulas | hamiltonian.variables).items():
+            if formula != unknown:
+                self._add(unknown, f"the variable {unknown.ref.name.partition('.')[2]}", unknown, formula)
 
-    def _solved(
-        self, conditions: Sequence[Expr], unknowns: dict[Expr, Expr], starts: dict[Expr, Expr], what: str
-    ) -> dict[Expr, Expr]:
-        """Formulas for some unknowns. The rest become fields, for Newton's method. Both dicts are by control."""
-        torn, rows, explicit = plan(conditions, list(unknowns.values()))
-        for unknown, row in zip(torn, rows):
-            self._add(unknown, what, substitute(conditions[row], explicit))
-        if torn:
-            first = {unknown: starts[x] for x, unknown in unknowns.items()}
-            domain = (substitute(substitute(x, unknowns), explicit) for x in self._hamiltonian.domain)
-            self._searches[tuple(x.ref.name for x in torn)] = (*(first[x] for x in torn), *domain)
-        return explicit
+    def _add_search(
+        self, conditions: dict[Expr, Expr], formulas: dict[Expr, Expr], starts: dict[Expr, Expr], what: str
+    ) -> None:
+        """Fields for Newton's method. One with no start keeps its last value."""
+        for unknown, condition in conditions.items():
+            self._add(unknown, what, condition)
+        if conditions:
+            domain = (substitute(x, formulas) for x in self._hamiltonian.domain)
+            self._searches[tuple(x.ref.name for x in conditions)] = (*(starts.get(x, x) for x in conditions), *domain)

@@ -13,7 +13,6 @@ import numpy as np
 
 from hagrid.arrays import Array
 from hagrid.solve import progress
-from hagrid.solve.agents.households.block import HouseholdBlock
 from hagrid.solve.numerics.dense import DenseTrial, replaced, restricted
 from hagrid.solve.numerics.guesses import completed
 from hagrid.solve.numerics.newton import newton
@@ -33,8 +32,8 @@ class Scanner:
         self._aggregates = StaticEquations(equations.economy, equations.start, conditions, with_agents=False)
         self._summed = sorted({row for rows in equations.block_rows for row in rows})
         self._plain = [row for row in range(len(equations.labels)) if row not in self._summed]
-        blocks = [block for block in equations.economy.blocks if isinstance(block, HouseholdBlock)]
-        read = {ref.name for block in blocks for ref in block.inputs}
+        groups = [group for agents in equations.economy.optimisers for group in agents.groups()]
+        read = {ref.name for group in groups for _, ref in (*group.slopes.entries, *group.steady_slopes.entries)}
         self._is_lever = np.array([name in read for name in equations.unknowns])
 
     def start(self) -> Array:

@@ -19,7 +19,7 @@ from hagrid.solve.windows import Point, shifted
 
 # Nodes times the width of the band, which is what a banded matrix holds.
 _MOST_ENTRIES = 20_000_000
-_COARSE_NODES = 200
+_COARSE_NODES = 100
 
 
 def _size(process: Process) -> int:
@@ -51,8 +51,6 @@ class DiffusionBlock:
         self.size = self.count * (len(agents.sweeps) // 2 + width // 2 if self.problem else 1)
         self.grids = self._grids(values)
         self.distribution = next(i for i, sweep in enumerate(agents.sweeps) if sweep.fields == (self.mass_name,))
-        refs = (ref for x in agents.groups() for y in (x.slopes, x.steady_slopes) for _, ref in y.entries)
-        self.inputs = sorted({ref for ref in refs if ref.kind != "field"})
         self.last: DiffusionAtRest | None = None
         # Where mass grows, the distribution is an eigenvector: its scale is one more unknown, and
         # a zero eigenvalue one more equation.
@@ -112,6 +110,8 @@ class DiffusionBlock:
 
     def start_from(self, rest: Any) -> None:
         """Only a steady state on the same grid would save time."""
+        if rest.block.shape == self.shape and not rest.failure:
+            self.last = rest
 
     def panel(self, at: Point, changes: Mapping[str, Any] | None = None) -> Panel:
         """The fields as `at` reads them, plus their changes."""

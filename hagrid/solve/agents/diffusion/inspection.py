@@ -55,7 +55,6 @@ def check_discounting(rest: DiffusionAtRest) -> None:
 def inspect_steady_state(rest: DiffusionAtRest) -> list[Notice]:
     block, place = rest.block, rest.block.agents.grid.arguments.label.place
     if block.problem:
-        check_discounting(rest)
         check_maximum(block, rest.point)
     forward = block.agents.sweeps[block.distribution]
     if not rest.is_simple or (block.problem and banded.closed_classes(rest.bands(forward)) > block.types):

@@ -57,6 +57,7 @@ class DiffusionAtRest:
         forward, *multipliers = block.agents.sweeps[block.distribution :]
         if block.problem:
             inspection.check_processes(block, point)
+            inspection.check_discounting(self)
             self._solve_problem()
             bands = self.bands(forward)
             shares = banded.inverse_iteration(bands, -1e-12 * max(np.abs(bands).max(), 1.0), block.types)
@@ -102,7 +103,6 @@ class DiffusionAtRest:
                 return solve(_FIRST_HORIZON)
             except SolveError as error:
                 failures.append(error)
-        inspection.check_discounting(self)
         raise failures[0]
 
     def evaluate(self, jacobian: Jacobian, first_row: int = 0) -> list[Slope]:

@@ -78,20 +78,23 @@ def _stacked(values: Sequence[Any], shape: tuple[int, ...]) -> Array:
 def _search(sweep: Sweep, search: Kernel, at: Point, shape: tuple[int, ...]) -> Array:
     size = len(sweep.fields)
     start = _stacked(search(at)[:size], shape).reshape(size, -1)
+    # Marginal utility can be tiny, and Newton's method measures its steps against 1.
+    typical = np.nan_to_num(np.abs(start)).mean(axis=1, keepdims=True)
+    units = np.where((typical > 0) & (typical < 1), typical, 1.0)
 
     def evaluate(x: Array, points: Any) -> Local:
-        some = _SomeNodes(at, shape, points, dict(zip(sweep.fields, x)))
+        some = _SomeNodes(at, shape, points, dict(zip(sweep.fields, x * units)))
         jacobian = own_matrix(sweep, [np.broadcast_to(slope, x.shape[1:]) for slope in sweep.own.kernel(some)])
         residual = _stacked(sweep.equation.values(some), x.shape[1:])
-        return Local(residual, jacobian, within(search(some)[size:], x.shape[1:]))
+        return Local(residual, jacobian * units, within(search(some)[size:], x.shape[1:]))
 
     def flat(level: float) -> Callable[[], Array]:
         return lambda: np.full_like(start, level)
 
     unbounded = np.empty((0, start.shape[1]))
-    solved = solve_points(evaluate, [start.copy, *map(flat, _OTHER_STARTS)], unbounded, unbounded, EXACT)
+    solved = solve_points(evaluate, [lambda: start / units, *map(flat, _OTHER_STARTS)], unbounded, unbounded, EXACT)
     solved.x[:, solved.infeasible] = solved.x[:, solved.unsolved] = np.nan
-    return solved.x.reshape(size, *shape)
+    return np.reshape(solved.x * units, (size, *shape))
 
 
 class _SomeNodes:
