@@ -64,7 +64,7 @@ def solve_model(
     except SolveError as error:
         # Experiments under other policies stand without it. So does a stationary equilibrium of
         # households, which is often all that a file is written for, with no care for its timing.
-        if not results and (session.program.experiments or not steady.economy.households):
+        if not results and (session.program.experiments or not steady.economy.optimisers):
             raise
         if not results:
             session.note([Notice(error.code, f"The steady state stands, but not its dynamics. {error.message}")])

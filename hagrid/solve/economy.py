@@ -51,6 +51,11 @@ class Economy:
     def households(self) -> list[Households]:
         return [agents for agents in self.system.agents if isinstance(agents, Households)]
 
+    @property
+    def optimisers(self) -> list[Diffusion | Households]:
+        """The blocks whose agents choose, in discrete or continuous time."""
+        return [agents for agents in self.system.agents if isinstance(agents, Households) or agents.problem]
+
     def private(self, values: Mapping[str, Any]) -> Economy:
         """A planner's constraints alone."""
         assert self.planner is not None

@@ -42,7 +42,10 @@ class Path(NamedTuple):
 def solve_nonlinear(problem: Sequence, start: Array | None = None) -> Path:
     """Newton from the steady state; then continuation in the size of the shock; then from rounded kinks."""
     rest = np.zeros(np.prod(problem.shape))
-    first = outcome = newton(problem, rest if start is None else start.ravel(), bold=True, steps=40)
+    # A planner's exact Newton steps are costly, and if the first few lead nowhere, so do the rest.
+    economy = problem.regime.economy
+    steps = 15 if economy.planner and economy.optimisers and not economy.households else 40
+    first = outcome = newton(problem, rest if start is None else start.ravel(), bold=True, steps=steps)
     reached, notices = 1.0, []
     if not outcome.converged:
         reached, outcome = continuation(lambda share, x: _attempt(problem.scaled(share), x), rest, attempts=20)

@@ -83,6 +83,7 @@ class _Walk:
     def stop(self, trial: DenseTrial, near: _Stop | None) -> _Stop | None:
         """With the multipliers solved. The slopes of a stop that is `near` serve again, as they are costly."""
         steering = near.trial if near else trial
+        given = trial
         for _ in range(8):
             if not np.isfinite(trial.residual).all():
                 self.obstacle = "The planner's conditions are undefined."
@@ -90,6 +91,8 @@ class _Walk:
             if np.abs(trial.residual / steering.scale)[self._priced].max(initial=0.0) <= TOLERANCE / 100:
                 break
             trial = self.whole(trial.x - self._correction(trial, steering))
+        if near and np.abs(trial.residual)[self._priced].sum() > np.abs(given.residual)[self._priced].sum():
+            return self.stop(given, None)
         if near:
             return near._replace(trial=DenseTrial(trial.x, trial.residual, lambda: near.trial.slopes))
         rows, others = (

@@ -124,11 +124,16 @@ def _search(
     _check_calibrated_are_used(equations)
     if economy.planner:
         check_discount(economy, values)
-    if economy.households and economy.planner:
+    if economy.optimisers and economy.planner:
         from hagrid.solve.steady.instruments import follow_welfare
 
-        return _finished(equations, follow_welfare(equations, conditions, guessed))
-    if economy.households:
+        root = follow_welfare(equations, conditions, guessed)
+        if not economy.households:
+            # In continuous time the slopes are exact and cheap, so Newton's method can finish to rounding.
+            with contextlib.suppress(NoRoot):
+                root = equations.root_near(root.x, guessed)
+        return _finished(equations, root)
+    if economy.optimisers:
         from hagrid.solve.steady.households import find_with_households
 
         return _finished(equations, find_with_households(equations, conditions, guessed))
