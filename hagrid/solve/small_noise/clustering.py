@@ -1,0 +1,88 @@
+"""Group many agents into fewer points."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hagrid.arrays import Array
+
+_LLOYD_STEPS = 1
+
+
+class Groups(NamedTuple):
+    """Each agent's point, and its share of that point's mass. `masses` has an entry for each point."""
+
+    labels: Array
+    shares: Array
+    masses: Array
+
+    @staticmethod
+    def of(labels: Array, weights: Array) -> Groups:
+        """Labels that no agent has are dropped."""
+        labels = (np.cumsum(np.bincount(labels) > 0) - 1)[labels]
+        masses = np.bincount(labels, weights)
+        return Groups(labels, weights / masses[labels], masses)
+
+    def means(self, values: Array) -> Array:
+        """Of each column, at each point."""
+        result = np.empty((len(self.masses), values.shape[1]))
+        for index, column in enumerate(values.T):
+            result[:, index] = np.bincount(self.labels, self.shares * column)
+        return result
+
+    def covariances(self, deviations: Array) -> Array:
+        size = deviations.shape[1]
+        rows, columns = np.triu_indices(size)
+        result = np.empty((len(self.masses), size, size))
+        result[:, rows, columns] = result[:, columns, rows] = self.means(deviations[:, rows] * deviations[:, columns])
+        return result
+
+    def balanced(self, draws: Array) -> Array:
+        """Independent standard draws, moved to have mean 0 at each point, and still variance 1 on average.
+
+        Otherwise their sample mean would act as an aggregate shock. An agent who is alone keeps its draw.
+        """
+        left = (1 - np.bincount(self.labels, self.shares**2))[self.labels, None]
+        alone = left < 0.05
+        return np.where(alone, draws, (draws - self.means(draws)[self.labels]) / np.sqrt(np.where(alone, 1.0, left)))
+
+
+def cluster(coordinates: Array, weights: Array, count: int) -> Groups:
+    """Weighted k-means, with each coordinate in units of its standard deviation. Agents who are alike stay together.
+
+    It starts from repeated bisection, so it needs no seed and takes time n log(count).
+    """
+    centred = coordinates - weights @ coordinates
+    spread = np.sqrt(weights @ centred**2)
+    varies = spread > 1e-9 * np.maximum(weights @ np.abs(coordinates), 1e-3)
+    scaled = np.asfortranarray(centred[:, varies] / spread[varies])
+    if not varies.any():
+        return Groups.of(np.zeros(len(weights), dtype=int), weights)
+    if count >= len(weights):
+        return Groups.of(np.arange(len(weights)), weights)
+    from scipy.spatial import cKDTree
+
+    groups = _bisected(scaled, weights, count)
+    for _ in range(_LLOYD_STEPS):
+        groups = Groups.of(cKDTree(groups.means(scaled)).query(scaled)[1], weights)
+    return groups
+
+
+def _bisected(scaled: Array, weights: Array, count: int) -> Groups:
+    """Again and again, cut the looser half of the groups at the mean of their widest coordinate."""
+    groups, squares, agents = Groups.of(np.zeros(len(weights), dtype=int), weights), scaled**2, np.arange(len(weights))
+    while (made := len(groups.masses)) < count:
+        centres = groups.means(scaled)
+        variances = groups.means(squares) - centres**2
+        looseness = np.where(variances.max(axis=1) > 1e-12, groups.masses * variances.sum(axis=1), 0.0)
+        cut = np.argsort(-looseness, kind="stable")[: min((made + 1) // 2, count - made, np.count_nonzero(looseness))]
+        upper_labels = np.arange(made)
+        upper_labels[cut] = made + np.arange(len(cut))
+        axes = variances.argmax(axis=1)[groups.labels]
+        above = scaled[agents, axes] > centres[groups.labels, axes]
+        groups = Groups.of(np.where(above, upper_labels[groups.labels], groups.labels), weights)
+        if len(groups.masses) == made:
+            break
+    return groups

@@ -1,0 +1,51 @@
+"""Check a model with clouds: its simulated residuals, and its results with twice the points."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from hagrid.errors import SolveError
+from hagrid.runtime.records import Experiment
+from hagrid.solve import progress
+from hagrid.solve.experiments import Answer
+from hagrid.solve.session import Session
+from hagrid.solve.small_noise.accuracy import LARGE
+from hagrid.solve.small_noise.experiments import Run
+from hagrid.verify.checks import Check
+
+
+def check_clouds(session: Session, finer: Session, chosen: Iterable[tuple[Experiment, list[str]]]) -> list[Check]:
+    policy, names = session.default_policy, session.program.variables
+    session.regime(policy)
+    coarse, fine = ([each.steady(policy).values[name] for name in names] for each in (session, finer))
+    gaps = np.abs(np.subtract(coarse, fine)) / np.maximum(np.abs(fine), 1.0)
+    checks = [_doubled("steady state", float(gaps.max()), names[gaps.argmax()], "its size, or of 1")]
+    for experiment, wanted in chosen:
+        with progress.stage(experiment.name):
+            trial = Run(experiment, session)
+            answers = _answers(trial, experiment, wanted)
+            for label, share in trial.residuals.shares().items():
+                detail = f"on average, agents miss {label} by {share:.1%} of its largest term"
+                checks.append(Check("euler", experiment.name, "ok" if share <= LARGE else "warning", share, detail))
+            try:
+                refined = _answers(Run(experiment, finer), experiment, wanted)
+            except SolveError as error:
+                detail = f"not solved with twice the points ({error.code})"
+                checks.append(Check("grid", experiment.name, "warning", None, detail))
+                continue
+        for old, new in zip(answers, refined):
+            assert old.deviations is not None and new.deviations is not None
+            first, second = old.deviations[:, : len(names)], new.deviations[:, : len(names)]
+            peaks = np.abs(second).max(axis=0)
+            gaps = np.abs(first - second).max(axis=0) / np.maximum(peaks, max(peaks.max() / 100, 1e-9))
+            checks.append(_doubled(old.name, float(gaps.max()), names[gaps.argmax()], "its peak"))
+    return checks
+
+
+def _answers(trial: Run, experiment: Experiment, wanted: list[str]) -> list[Answer]:
+    return list(trial.responses(wanted.__contains__)) if experiment.kind == "irf" else [trial.history()]
+
+
+def _doubled(subject: str, gap: float, name: str, unit: str) -> Check:
+    detail = f"doubling the points moves {name} by {gap:.1%} of {unit}"
+    return Check("grid", subject, "ok" if gap <= LARGE else "warning", gap, detail)
