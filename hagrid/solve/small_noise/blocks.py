@@ -47,7 +47,7 @@ class Block:
     """An equation for each of `fields`, then the recursive states, then a summand for each of `rows`.
 
     What is left of the aggregate equations without their sums is a block too, with one point and no field.
-    `slots` lists the arguments, in five `kinds`: fields with a lag, all fields, fields with a lead, shocks, and aggregates.
+    `slots` lists the arguments, in five `kinds`: lagged fields, all fields, leads, shocks, and aggregates.
     The first `inputs` of these aggregates are those that the fields' own equations read.
     """
 

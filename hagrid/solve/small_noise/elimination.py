@@ -107,7 +107,7 @@ def fitted(matrix: Array, right: Array) -> tuple[Array, Array, Array]:
     count, rows, size = matrix.shape
     whole = np.zeros((count, max(rows, size + 1), size + right.shape[-1]))
     whole[:, :rows, :size], whole[:, :rows, size:] = matrix, right
-    triangle = np.linalg.qr(whole, "r")
+    triangle = np.asarray(np.linalg.qr(whole, "r"))
     loose = np.abs(triangle[:, range(size), range(size)]).min(axis=0) < 1e-11
     misses = np.sqrt((triangle[:, size:, size:] ** 2).sum(axis=1).max(axis=0))
     solution = right if loose.any() else np.linalg.solve(triangle[:, :size, :size], triangle[:, :size, size:])

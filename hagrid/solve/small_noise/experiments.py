@@ -98,7 +98,7 @@ class Run:
                 period = self.period(state, date, groups)
                 states[index], groups = self.ended(period, state, self.drawn(draw, date), draw, date), period.groups
             series.append([each.series for each in states])
-        paths = np.array(series).transpose(1, 0, 2)
+        paths: Array = np.array(series).transpose(1, 0, 2)
         return np.asarray(paths[1:] - paths[0])
 
     def opening(self, initial: Values) -> tuple[State, Period]:
