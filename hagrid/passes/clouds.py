@@ -40,7 +40,8 @@ def _fields(cloud: Cloud) -> list[Field]:
 
 
 def _check_methods(model: Model) -> None:
-    on_grids = [x.name for block in model.households for x in (*block.states, *block.processes)]
+    on_grids = [state.name for block in model.households for state in block.states]
+    on_grids += [process.name for block in model.households for process in block.processes]
     on_grids += [block.state for block in model.diffusions]
     lagged = sorted({ref.name for ref in refs(*(each.residual for each in model.equations)) if ref.lag < 0})
     for experiment in model.experiments:

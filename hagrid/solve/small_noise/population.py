@@ -80,4 +80,4 @@ def _stratified(draws: int, count: int) -> Array:
     sample = np.array([random.permutation(quantiles) for _ in range(draws)]).reshape(draws, count)
     if draws and np.linalg.matrix_rank(sample) == draws:
         return np.asarray(np.linalg.solve(np.linalg.cholesky(sample @ sample.T / count), sample))
-    return sample / (quantiles.std() or 1.0)
+    return np.asarray(sample / (quantiles.std() or 1.0))
