@@ -50,6 +50,11 @@ def load(
             module_cache.store(source, code)
     program = _program_of(code)
     program = program._replace(notices=(*check_steady_state_file(source, program.parameters), *program.notices))
+    if any(cloud.file for policy in program.policies.values() for cloud in policy.system.clouds):
+        from hagrid.solve.small_noise.files import with_tables
+
+        with _working_on(source):
+            program = with_tables(program, Path(path).parent)
     return Model(source, code, program, time.perf_counter() - started)
 
 
@@ -60,8 +65,8 @@ def _program_of(code: str) -> Program:
     return program
 
 
-def _restored(source: Source, code: str, notices: tuple[Notice, ...]) -> Model:
-    return Model(source, code, _program_of(code)._replace(notices=notices), 0.0)
+def _restored(source: Source, code: str, notices: tuple[Notice, ...], tables: dict[str, Any]) -> Model:
+    return Model(source, code, _program_of(code)._replace(notices=notices, tables=tables), 0.0)
 
 
 @contextmanager
@@ -143,7 +148,7 @@ class Model:
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Another process gets the generated module, and needs neither the file nor the compiler."""
-        return _restored, (self._source, self._code, self._program.notices)
+        return _restored, (self._source, self._code, self._program.notices, self._program.tables)
 
     def __repr__(self) -> str:
         return f"<hagrid model '{self._source.name}'>"

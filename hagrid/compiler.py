@@ -13,6 +13,7 @@ from hagrid.model.records import Model
 from hagrid.passes.auxiliaries import lift_auxiliaries
 from hagrid.passes.bounds import apply_bounds
 from hagrid.passes.choices import find_choices
+from hagrid.passes.clouds import gather_clouds
 from hagrid.passes.diffusions import discretise_diffusions
 from hagrid.passes.expectations import separate_expectations
 from hagrid.passes.planner import derive_planners
@@ -28,6 +29,7 @@ _PASSES = (
     apply_time_derivatives,
     apply_bounds,
     discretise_diffusions,
+    gather_clouds,
     separate_expectations,
     lift_auxiliaries,
     discretise_problems,

@@ -118,7 +118,8 @@ def _check_experiments(job: Job, settings: Sequence[sources.Setting]) -> None:
 
 def _fingerprint(model: Model) -> str:
     """Of the text with its macros expanded, and not of its place: a batch can be moved with its model."""
-    return hashlib.sha256(ascii((model._source.text, model._source.is_dynare)).encode()).hexdigest()
+    content = model._source.text, model._source.is_dynare, *model._program.tables.items()
+    return hashlib.sha256(ascii(content).encode()).hexdigest()
 
 
 def _scratch_folder() -> tempfile.TemporaryDirectory[str]:

@@ -11,7 +11,8 @@ from hagrid.codegen.households import write_adjoint, write_households
 from hagrid.codegen.kernels import PRIMITIVES
 from hagrid.codegen.literals import print_literal, record_names
 from hagrid.codegen.risk_adjusted import write_risk_form
-from hagrid.codegen.second_order import with_second_order
+from hagrid.codegen.second_order import with_second_order, write_hessian
+from hagrid.codegen.small_noise import write_clouds
 from hagrid.codegen.targets import write_target
 from hagrid.model import records as model_records
 from hagrid.model.algebra import Expr, Total, atom, mass, nodes, refs, split_totals, substitute, total
@@ -97,10 +98,8 @@ class _Writer:
         if planner is None:
             return records.Policy(policy.name, system, None, risk=write_risk_form(self.model, policy, self.write))
         choices = (*self.model.variables, *self.model.auxiliaries)
-        equalities, limits = (
-            policy.variables[: len(self.model.equations)],
-            policy.variables[len(self.model.equations) :],
-        )
+        count = len(policy.variables) - len(planner.limits)
+        equalities, limits = policy.variables[:count], policy.variables[count:]
 
         # Households' sums at one date read that date alone, and their own two ends are priced apart.
         sums = (x for each in self.model.equations for x in nodes(each.residual) if isinstance(x, Total))
@@ -144,7 +143,7 @@ class _Writer:
 
     def _system(self, policy: model_records.Policy) -> records.System:
         model = self.model
-        groups = []
+        groups, hessians = [], []
         totals: dict[str, list[tuple[tuple[int, ...], records.Equations]]] = {x.name: [] for x in model.blocks}
         # Households' summands are weighted by the solver, whose distribution is not a field of the templates.
         unweighted = {mass(block.name): sympy.S.One for block in model.households}
@@ -154,6 +153,9 @@ class _Writer:
         ):
             parts = [(equation.label, *split_totals(equation.residual)) for equation in equations]
             groups.append(self.write.equations(wish, [(label, rest) for label, rest, _ in parts]))
+            if model.clouds:
+                hessians.append(write_hessian(wish, groups[-1:], self.write))
+                continue
             for block, found in totals.items():
                 rows = {
                     row: (label, substitute(sums[block], unweighted))
@@ -192,7 +194,8 @@ class _Writer:
         # Only the search for a steady state reads these, and never for a planner's conditions.
         written = (*model.equations, *(() if policy.planner else policy.equations))
         left_sides = self.write.equations("left sides", [(x.label, split_totals(x.left)[0]) for x in written])
-        return records.System(variables, tuple(groups), left_sides, agents, kinks)
+        clouds = write_clouds(model, policy, self.write)
+        return records.System(variables, tuple(groups), left_sides, agents, kinks, clouds, tuple(hessians))
 
     def _experiment(self, experiment: model_records.Experiment) -> records.Experiment:
         name = experiment.label.text

@@ -23,15 +23,15 @@ def with_second_order(written: records.Policy, policy: Policy, model: Model, wri
     objectives = {name: write.equations("objective", [(policy.label, goal)]) for name, goal in goals.items()}
     blocks = [block for block in written.system.agents if isinstance(block, records.Households)]
     second_order = records.SecondOrder(
-        _hessian(f"{policy.name} system", written.system.equations, write),
+        write_hessian(f"{policy.name} system", written.system.equations, write),
         {block.name: _households(block, write) for block in blocks},
-        {name: (group, _hessian("objective", [group], write)) for name, group in objectives.items()},
+        {name: (group, write_hessian("objective", [group], write)) for name, group in objectives.items()},
         tuple(records.Formula(label, write.kernel("bound", [gap])) for label, gap in _bounds(policy, model)),
     )
     return written._replace(second_order=second_order)
 
 
-def _hessian(wish: str, groups: Sequence[records.Equations], write: Definitions) -> records.Hessian:
+def write_hessian(wish: str, groups: Sequence[records.Equations], write: Definitions) -> records.Hessian:
     """Rows are numbered through all the groups."""
     found = {
         (row, first, second): value
@@ -56,10 +56,10 @@ def _households(block: records.Households, write: Definitions) -> records.Househ
     problem = [block.equations, block.limits, block.carried]
     kinks = {node.gap: label for label, node in along_the_grid([*problem, *totals], Kinked)}
     return records.HouseholdHessians(
-        _hessian(block.name, [block.equations], write),
-        _hessian(f"{block.name} limits", [block.limits], write),
-        _hessian(f"{block.name} carried", [block.carried], write),
-        _hessian(f"{block.name} summands", totals, write),
+        write_hessian(block.name, [block.equations], write),
+        write_hessian(f"{block.name} limits", [block.limits], write),
+        write_hessian(f"{block.name} carried", [block.carried], write),
+        write_hessian(f"{block.name} summands", totals, write),
         write.equations(f"{block.name} kinks", [(label, gap) for gap, label in kinks.items()]),
         next((label for label, _ in along_the_grid(problem, Flat)), None),
         any(along_the_grid(totals, Flat)),

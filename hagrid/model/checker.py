@@ -3,6 +3,7 @@
 from hagrid.errors import InputError, Source, listing, missing_value
 from hagrid.model.algebra import refs
 from hagrid.model.expressions import DYNAMIC, Translator
+from hagrid.model.readers.clouds import read_cloud
 from hagrid.model.readers.declarations import declare_names, read_step
 from hagrid.model.readers.diffusions import read_diffusion
 from hagrid.model.readers.equations import read_model_blocks
@@ -43,10 +44,12 @@ def check(body: tuple[tree.Node, ...], source: Source) -> Model:
         translate.used_parameters &= outside_equations | {ref.name for ref in refs(*parts)}
     trends, deflators = read_trends(body, translate)
 
-    diffusions, households, policies = [], [], []
+    diffusions, households, clouds, policies = [], [], [], []
     for block in tree.statements(body, "agents"):
         with scope.collecting():
-            if block.name.text in scope.diffusions:
+            if block.name.text in scope.clouds:
+                clouds.append(read_cloud(block, translate))
+            elif block.name.text in scope.diffusions:
                 diffusions.append(read_diffusion(block, translate))
             elif scope.continuous:
                 diffusions.append(read_problem(block, translate))
@@ -93,6 +96,7 @@ def check(body: tuple[tree.Node, ...], source: Source) -> Model:
         predetermined=scope.predetermined,
         trends=trends,
         deflators=deflators,
+        clouds=tuple(clouds),
     )
     _check_grids_are_fixed(model, scope)
     _check_result_names(model, scope)
@@ -119,7 +123,7 @@ def _read_experiments(body: tuple[tree.Node, ...], translate: Translator, planne
         with translate.scope.collecting():
             experiments.append(read_experiment(block, translate, planned, has_shocks))
     if has_shocks and not experiments:
-        experiments.append(default_irf(planned))
+        experiments.append(default_irf(planned, bool(translate.scope.clouds)))
     return experiments
 
 

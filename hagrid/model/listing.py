@@ -40,6 +40,9 @@ def _equations(model: Model) -> Iterator[Item]:
             for name, formula in agents.constants.items():
                 yield Equation(formula.label, atom("grid", name), formula.value)
         yield from (field.equation for field in model.fields)
+    for cloud in model.clouds:
+        yield f"Agents {cloud.name}, with the recursive states {', '.join(x.label.text for x in cloud.recursive)}"
+        yield from (field.equation for field in model.fields if field.block == cloud.name)
     for block in model.households:
         yield f"Agents {block.name}"
         yield from block.equations

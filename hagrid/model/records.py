@@ -173,6 +173,39 @@ class Households:
 
 
 @dataclass(frozen=True)
+class Cloud:
+    """A block with continuous shocks and no grid; `runtime.records.Cloud` explains its parts.
+
+    A pass moves its equations to the model's fields.
+    """
+
+    label: Label
+    sizes: Formula
+    file: str
+    shocks: dict[str, Formula]
+    normals: dict[str, Formula]
+    columns: dict[str, str]
+    weight: Formula | None
+    initial: dict[str, Formula]
+    guesses: dict[str, Formula]
+    recursive: tuple[Formula, ...]
+    costate_unit: Expr
+    equations: tuple[Equation, ...]
+
+    @property
+    def name(self) -> str:
+        return self.label.text
+
+    @property
+    def unknowns(self) -> list[str]:
+        return [*self.initial, *self.guesses]
+
+    @property
+    def expressions(self) -> list[Expr]:
+        return [equation.residual for equation in self.equations]
+
+
+@dataclass(frozen=True)
 class Adjoint:
     """A planner's Lagrangian at one point of a block of households: each weight times its term.
 
@@ -331,10 +364,11 @@ class Model:
     ranges: tuple[Formula, ...] = ()
     auxiliaries: tuple[str, ...] = ()
     fields: tuple[Field, ...] = ()
+    clouds: tuple[Cloud, ...] = ()
 
     @property
-    def blocks(self) -> tuple[Diffusion | Households, ...]:
-        return (*self.diffusions, *self.households)
+    def blocks(self) -> tuple[Diffusion | Households | Cloud, ...]:
+        return (*self.diffusions, *self.households, *self.clouds)
 
     def rewritten(self, rewrite: Rewrite, equation: Callable[[Equation], Equation] | None = None) -> Model:
         """Apply `rewrite` to every expression in the variables.

@@ -17,6 +17,7 @@ _DESCRIPTIONS = {
     "local": "a local",
     **dict.fromkeys(("trend_var", "log_trend_var"), "a trend"),
     "choice": "an agent's variable",
+    **dict.fromkeys(("shock", "draw"), "an agent's draw"),
     **dict.fromkeys(("state", "diffusion", "markov", "permanent", "value"), "an agent's state"),
 }
 
@@ -43,6 +44,7 @@ class Scope:
         self.source, self.scripted = source, scripted
         self.blocks: list[str] = []
         self.diffusions: list[str] = []
+        self.clouds: list[str] = []
         self.continuous = False
         self._unknowns = 0
         self.predetermined: tuple[str, ...] = ()

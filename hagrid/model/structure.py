@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from hagrid.errors import InputError, Place, counted, listing
 from hagrid.matching import match, reachable
 from hagrid.model.algebra import Expr, Total, nodes, refs
-from hagrid.model.records import Equation, Households, Model, Policy
+from hagrid.model.records import Cloud, Equation, Households, Model, Policy
 from hagrid.model.risk.roles import read_through_risk
 from hagrid.model.scope import Scope
 
@@ -15,7 +15,8 @@ def check_structure(model: Model, scope: Scope, place: Place) -> None:
     if not model.variables:
         scope.report(InputError("missing-statement", "The model has no variable.", "Declare some with var.", place))
         return
-    for block in model.households:
+    choosers: tuple[Households | Cloud, ...] = (*model.households, *model.clouds)
+    for block in choosers:
         with scope.collecting():
             places = {name: scope.owners(name.partition(".")[2])[block.name].place for name in _unknowns(block)}
             _check_square(block.equations, places, _individual_names, f"'{block.name}'", "")
@@ -25,8 +26,8 @@ def check_structure(model: Model, scope: Scope, place: Place) -> None:
             _check_policy(model, policy, scope)
 
 
-def _unknowns(block: Households) -> list[str]:
-    return [*(state.name for state in block.states), *block.variables]
+def _unknowns(block: Households | Cloud) -> list[str]:
+    return block.unknowns if isinstance(block, Cloud) else [*(state.name for state in block.states), *block.variables]
 
 
 def _individual_names(equation: Equation) -> set[str]:

@@ -56,7 +56,7 @@ def _derive(model: Model, policy: Policy, planner: Planner) -> Policy:
         return Label(f"the planner's condition for {name}", policy.label.place)
 
     add(atom("aggregate", OBJECTIVE_WEIGHT), planner.objective)
-    equalities = {f"M.{number}": equation for number, equation in enumerate(model.equations, 1)}
+    equalities = {f"M.{number}": equation for number, equation in enumerate((*model.equations, *policy.equations), 1)}
     limits = {f"N.{number}": limit for number, limit in enumerate(planner.limits, 1)}
     worth = dict.fromkeys((block.name for block in model.households), sympy.S.Zero)
     for name, equation in (equalities | limits).items():
@@ -80,11 +80,16 @@ def _derive(model: Model, policy: Policy, planner: Planner) -> Policy:
     slackness = [
         Equation(limit.label, Minimum(atom("aggregate", name), limit.residual), zero) for name, limit in limits.items()
     ]
+    declared = {name: name.partition(".")[2] for cloud in model.clouds for name in cloud.unknowns}
     fields = [
         Field(
             field.block,
             name,
-            Equation(label(field.equation.label.text), sympy.Add(*terms[field.name][field.block]), zero),
+            Equation(
+                label(declared.get(field.name, field.equation.label.text)),
+                sympy.Add(*terms[field.name][field.block]),
+                zero,
+            ),
         )
         for name, field in reversed(shadows.items())
     ]
@@ -94,7 +99,7 @@ def _derive(model: Model, policy: Policy, planner: Planner) -> Policy:
         multipliers[households.name + PROMISES] = Equation(promised, zero, zero)
     return replace(
         policy,
-        equations=(*conditions, *slackness),
+        equations=(*policy.equations, *conditions, *slackness),
         variables=(*equalities, *limits),
         fields=tuple(fields),
         planner=replace(planner, multipliers=multipliers, adjoints=adjoints),

@@ -22,7 +22,9 @@ SEEKING_REST = "option.static"
 MCP_SLACK = "option.slack"
 # Ends the name of the field in which a block keeps a planner's promises, after the block's own name.
 PROMISES = ".promises.mu"
-SWITCHES = {OBJECTIVE_WEIGHT: 1.0, PLANNER_DISCOUNT: 1.0, SEEKING_REST: 0.0, MCP_SLACK: 1e30}
+# What SMALL(x) multiplies x by: 1, but a small-noise expansion starts from 0.
+NOISE_SCALE, SMALL_NOISE = "noise.scale", "small_noise"
+SWITCHES = {NOISE_SCALE: 1.0, OBJECTIVE_WEIGHT: 1.0, PLANNER_DISCOUNT: 1.0, SEEKING_REST: 0.0, MCP_SLACK: 1e30}
 # Ends the name of an expectation that EXPECT nests, which is also over the aggregate shocks.
 NESTED = ".nested"
 # Prefixes: of a MATLAB variable, and of the logarithm of a trend's level.
@@ -226,11 +228,43 @@ class Households(NamedTuple):
         return [self.equations, self.limits, self.carried, *of_processes, *summed]
 
 
+class Hessian(NamedTuple):
+    """The kernel's k-th value is the derivative of row `entries[k][0]` by two refs. Each pair is listed once."""
+
+    entries: tuple[tuple[int, Ref, Ref], ...]
+    kernel: Kernel
+
+
+class Cloud(NamedTuple):
+    """An agents block with continuous shocks and no grid. `sizes` gives the numbers of agents and of points.
+
+    `shocks`, drawn each period, and `normals`, drawn once, hold standard deviations. `columns` has the
+    heading in `file` of each other draw. From the draws come `weight`, the states' `initial` values,
+    and `guesses` of the other unknowns. `equations` has a row for each of `fields`, then the states that
+    stay put at zero noise, which `recursive` has alone, then a summand for each of the system's `rows`.
+    """
+
+    name: str
+    sizes: Formula
+    file: str
+    shocks: dict[str, Formula]
+    normals: dict[str, Formula]
+    columns: dict[str, str]
+    weight: Formula | None
+    initial: dict[str, Formula]
+    guesses: dict[str, Formula]
+    fields: tuple[str, ...]
+    rows: tuple[int, ...]
+    equations: Equations
+    hessian: Hessian
+    recursive: Equations
+
+
 class System(NamedTuple):
     """Aggregate unknowns, their equations, and the agents behind them.
 
     `left_sides` has a row for each equation that the user wrote. Each of `kinks` changes sign
-    where a bound, max, min or abs changes branch.
+    where a bound, max, min or abs changes branch. Only with `clouds` has each of `equations` its `hessians`.
     """
 
     variables: tuple[str, ...]
@@ -238,6 +272,8 @@ class System(NamedTuple):
     left_sides: Equations
     agents: tuple[Diffusion | Households, ...]
     kinks: tuple[Formula, ...]
+    clouds: tuple[Cloud, ...] = ()
+    hessians: tuple[Hessian, ...] = ()
 
     @property
     def labels(self) -> list[Label]:
@@ -262,13 +298,6 @@ class Planner(NamedTuple):
     priced: Kernel
     private: System
     is_dynare: bool
-
-
-class Hessian(NamedTuple):
-    """The kernel's k-th value is the derivative of row `entries[k][0]` by two refs. Each pair is listed once."""
-
-    entries: tuple[tuple[int, Ref, Ref], ...]
-    kernel: Kernel
 
 
 class HouseholdHessians(NamedTuple):
@@ -475,3 +504,5 @@ class Program(NamedTuple):
     notices: tuple[Notice, ...]
     trends: tuple[str, ...]
     script: Script | None
+    # The columns of each data file that the model names. They are read at every load, and never cached.
+    tables: dict[str, dict[str, tuple[float, ...]]] = {}

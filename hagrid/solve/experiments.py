@@ -29,6 +29,7 @@ _METHODS = {
     "second_order": "hagrid.solve.second_order.experiments",
     "portfolio": "hagrid.solve.second_order.portfolios",
     "risk_adjusted": "hagrid.solve.risk_adjusted.experiments",
+    "small_noise": "hagrid.solve.small_noise.experiments",
 }
 
 

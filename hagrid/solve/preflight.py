@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from hagrid.errors import HagridError, InputError, combined
-from hagrid.runtime.records import Experiment, Program
+from hagrid.runtime.records import SMALL_NOISE, Experiment, Program
 from hagrid.solve.dynamics.horizon import check_length
 from hagrid.solve.experiments import select
 from hagrid.solve.fitting.search import check_targets
@@ -43,7 +43,11 @@ def check_values(session: Session) -> None:
             values = own.state.values if own.state else own.start
             _check_periods(experiment, own)
             whole_option(experiment, "seed", values, 0)
-            if experiment.kind != "path":
+            if experiment.method == SMALL_NOISE:
+                from hagrid.solve.small_noise.options import check
+
+                check(experiment, own)
+            elif experiment.kind != "path":
                 (own.with_risk() if experiment.method == "risk_adjusted" else own).impulses(values)
         except InputError as error:
             errors.append(error)

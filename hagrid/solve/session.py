@@ -161,6 +161,10 @@ class Session:
         calibrating = self.program.calibration.policy
         baseline = None if policy == calibrating else self._solved(calibrating)
         with progress.stage(f"steady state under {policy}" if policy else "steady state"):
+            if self.economy.system.clouds:
+                from hagrid.solve.small_noise import start
+
+                return start.steady_state(self._economy(policy, self.start), self.start, self.overrides, baseline)
             if baseline:
                 return steady_state(self._economy(policy, baseline.values), {}, baseline)
             if state := self.state:
@@ -169,6 +173,10 @@ class Session:
             return calibrate(self.economy, self.start, self.overrides, near=self._near)
 
     def regime(self, policy: str) -> Regime:
+        if policy not in self._regimes and self.economy.system.clouds:
+            from hagrid.solve.small_noise.start import CloudRegime
+
+            self._regimes[policy] = CloudRegime(self._solved(policy))
         if policy not in self._regimes:
             ends_a_run = self._foresight and policy == self.default_policy
             self._regimes[policy] = self._noted(self._terminal(policy) if ends_a_run else Regime(self._solved(policy)))

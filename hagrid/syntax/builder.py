@@ -119,7 +119,7 @@ class Builder(Transformer[Token, tuple[tree.Node, ...]]):
     def path(self, keyword: Token, name: Token, options: Options | None, *body: Any) -> tree.Statement:
         return _statement(keyword, name, options=options, body=body)
 
-    calibrate = ramsey = values = shocks = constraints = model
+    calibrate = ramsey = cloud = values = shocks = constraints = model
     policy = agents
     objective = growth
     time = experiment = optimal_rule = path

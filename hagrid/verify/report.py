@@ -52,6 +52,10 @@ def failure_of(report: Verification) -> SolveError | None:
 def verify_model(program: Program, overrides: Mapping[str, float], only: Sequence[str] | None) -> Verification:
     session = Session(program, overrides)
     chosen = select(session, only).values()
+    if session.economy.system.clouds:
+        from hagrid.verify.small_noise import check_clouds
+
+        return Verification(check_clouds(session, Session(program, overrides, 1), chosen), session.notices)
     has_grid = any(policy.system.agents for policy in program.policies.values())
     finer = Session(program, overrides, refinements=1) if has_grid else None
     checks: list[Check] = []

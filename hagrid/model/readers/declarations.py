@@ -20,6 +20,8 @@ def declare_names(body: tuple[tree.Node, ...], scope: Scope) -> None:
             scope.blocks.append(owner)
             if tree.statements(block.body, "diffusion"):
                 scope.diffusions.append(owner)
+            if tree.statements(block.body, "cloud"):
+                scope.clouds.append(owner)
         elif block.keyword == "policy":
             owner = policy_owner(block.name.text)
         for node in (*block.body, *(line for inner in tree.statements(block.body, "model") for line in inner.body)):

@@ -8,7 +8,7 @@ from hagrid.model.readers.risk import CLAIM_OPTIONS, read_claim, read_intensity
 from hagrid.model.readers.second_order import own_options, with_own_options
 from hagrid.model.records import Comovement, Experiment, Formula, Setting
 from hagrid.model.scope import Scope
-from hagrid.runtime.records import Label
+from hagrid.runtime.records import SMALL_NOISE, Label
 from hagrid.syntax import tree
 
 # For each kind of experiment: its methods, the default first, and its numeric options.
@@ -20,6 +20,7 @@ KINDS = {
     "optimal_rule": (("second_order",), ()),
     "strips": (("risk_adjusted",), ("periods",)),
 }
+_SMALL_NOISE_OPTIONS = {"path": ("seed",), "irf": ("seed", "draws", "shock_period"), "simulate": ()}
 _ALL_METHODS = ("nonlinear", "linear", "second_order", "portfolio", "risk_adjusted", "small_noise")
 _COMMITMENTS = (
     "Add commitment = time0 for a planner who has made no promises yet (lagged multipliers are zero), or "
@@ -49,9 +50,9 @@ def shock_names(line: tree.Statement, scope: Scope) -> tuple[str, str]:
     return first, second
 
 
-def default_irf(planned: dict[str, bool]) -> Experiment:
+def default_irf(planned: dict[str, bool], has_cloud: bool = False) -> Experiment:
     """What a file gets if it has shocks and asks for nothing."""
-    return Experiment(Label("irf"), "irf", next(iter(planned)), "linear", "", {})
+    return Experiment(Label("irf"), "irf", next(iter(planned)), SMALL_NOISE if has_cloud else "linear", "", {})
 
 
 def read_experiment(
@@ -70,6 +71,8 @@ def read_experiment(
 
     methods, numeric = KINDS[kind]
     formulas = CLAIM_OPTIONS if kind == "strips" else ()
+    if kind in _SMALL_NOISE_OPTIONS and any(getattr(x.value, "text", "") == SMALL_NOISE for x in block.options):
+        methods, numeric = (*methods, SMALL_NOISE), (*numeric, "order", "start_order", *_SMALL_NOISE_OPTIONS[kind])
     options = Options(
         block.options, ["method", "policy", "commitment", *numeric, *formulas, *own_options(kind)], kind, block.place
     )
@@ -86,10 +89,10 @@ def read_experiment(
     if kind == "path" and planned[policy] and not commitment:
         message = f"'{name}' runs under the planner '{policy}', and does not say how it is committed."
         raise InputError("missing-commitment", message, _COMMITMENTS, block.name.place)
-    if kind != "path" and commitment == "time0":
+    if kind != "path" and commitment == "time0" and method != SMALL_NOISE:
         message = f"{kind} describes the timeless plan."
         raise InputError("bad-option", message, "Use a path block for time0.", options["commitment"].place)
-    if kind != "path" and not has_shocks:
+    if kind != "path" and not has_shocks and (kind, method) != ("simulate", SMALL_NOISE):
         remedy = "Add one, such as: shocks; var e; stderr 0.01; end;"
         raise InputError("bad-shocks", f"{kind} needs a shocks block.", remedy, block.place)
     numbers = {key: translate.formula(options[key]) for key in numeric if key in options}

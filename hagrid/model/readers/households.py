@@ -35,6 +35,9 @@ def read_households(block: tree.Statement, translate: Translator) -> Households:
                     states.append(State(f"{name}.{node.name.text}", *read_grid(grid, translate)))
                 case tree.Statement(keyword="markov" | "permanent"):
                     processes.append(read_process(node, name, translate))
+                case tree.Statement(keyword="shock" | "draw" as word):
+                    remedy = "Add cloud(agents = ..., points = ...); On a grid, risk is a markov process."
+                    raise InputError("unsupported", f"A '{word}' belongs to a cloud of agents.", remedy, node.place)
                 case tree.Statement(keyword="value"):
                     remedy = "Add 'time continuous(step = dt);', or write the Euler equation in the model block."
                     raise InputError("needs-continuous-time", "value is used in discrete time.", remedy, node.place)

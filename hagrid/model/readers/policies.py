@@ -17,12 +17,13 @@ def read_policy(block: tree.Statement, translate: Translator, step: Formula | No
     label = Label(block.name.text, block.name.place)
     planned = bool(tree.statements(block.body, "ramsey", "objective"))
     equations: list[Equation] = []
+    limits: list[Equation] = []
     for node in block.body:
         with translate.scope.collecting():
             if isinstance(node, tree.Local):
                 translate(node.name, context)
-            elif isinstance(node, tree.Equation) and planned:
-                equations += read_limits(node, translate, context)
+            elif isinstance(node, tree.Equation) and planned and not (node.right and translate.scope.clouds):
+                limits += read_limits(node, translate, context)
             elif isinstance(node, tree.Equation):
                 equations.append(read_equation(node, translate, context))
     if not planned:
@@ -35,9 +36,9 @@ def read_policy(block: tree.Statement, translate: Translator, step: Formula | No
         read_instruments(options["instruments"], translate),
         _read_discount(ramsey, options, translate, step),
         translate(objective.value, context),
-        tuple(equations),
+        tuple(limits),
     )
-    return Policy(label, planner=planner)
+    return Policy(label, tuple(equations), planner)
 
 
 def _the_one(block: tree.Statement, keyword: str, example: str) -> tree.Statement:

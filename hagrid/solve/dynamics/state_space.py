@@ -1,5 +1,6 @@
 """The first-order solution of a model without agents, by the QZ decomposition."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -66,13 +67,22 @@ class _Pencil(NamedTuple):
 
 
 def solve_state_space(linear: Linearisation) -> StateSpace:
-    """Raises if there is no bounded solution, or more than one (Blanchard and Kahn's conditions)."""
-    slots, ahead, now, shocks = _pencil(linear)
-    rows, columns = equilibrate(np.abs(ahead) + np.abs(now), linear.sizes[[series for series, _ in slots]])
+    return solve_recursion(linear.by_lag, linear.sizes, linear.economy.series, len(linear.economy.variables), 1)
+
+
+def solve_recursion(
+    by_lag: dict[int, Array], sizes: Array, names: Sequence[str], unknowns: int, fixed: int = 0
+) -> StateSpace:
+    """Raises if there is no bounded solution, or more than one (Blanchard and Kahn's conditions).
+
+    The series in `names` are the unknowns, then the shocks, then a number that are `fixed`.
+    """
+    slots, ahead, now, shocks = _pencil(by_lag, len(names), unknowns, fixed)
+    rows, columns = equilibrate(np.abs(ahead) + np.abs(now), sizes[[series for series, _ in slots]])
     ahead, now, shocks = (ahead * rows[:, None] * columns, now * rows[:, None] * columns, shocks * rows[:, None])
     count = sum(lag < 0 for _, lag in slots)
     dynamic = np.abs(ahead).any(axis=0) | (np.arange(len(slots)) < count)
-    _require_regular(ahead, now, [linear.economy.series[series] for series, _ in slots])
+    _require_regular(ahead, now, [names[series] for series, _ in slots])
 
     # Unknowns that never appear ahead are projected out, which leaves a much smaller pencil.
     basis = linalg.qr(now[:, ~dynamic])[0][:, np.sum(~dynamic) :].T
@@ -80,7 +90,7 @@ def solve_state_space(linear: Linearisation) -> StateSpace:
     forward = dynamic & (np.arange(len(slots)) >= count)
     matrix = np.column_stack([ahead[:, :count] + ahead[:, forward] @ rule, -now[:, count:]])
     solution = np.linalg.solve(matrix, np.column_stack([now[:, :count] / columns[:count], shocks])) * columns[:, None]
-    current = slice(count, count + len(linear.economy.series))
+    current = slice(count, count + len(names))
     by_states, by_shocks = solution[:, :count], solution[:, count:]
     forced = _Forced(matrix, ahead[:, forward], rows, columns, np.flatnonzero(forward))
     return StateSpace(
@@ -88,11 +98,9 @@ def solve_state_space(linear: Linearisation) -> StateSpace:
     )
 
 
-def _pencil(linear: Linearisation) -> _Pencil:
+def _pencil(by_lag: dict[int, Array], size: int, unknowns: int, fixed: int) -> _Pencil:
     """Long leads and lags become chains of slots, and each varexo a series that equals its shock."""
-    economy = linear.economy
-    size, unknowns = len(economy.series), len(economy.variables)
-    terms = [(lag, np.nonzero(matrix)) for lag, matrix in linear.by_lag.items()]
+    terms = [(lag, np.nonzero(matrix)) for lag, matrix in by_lag.items()]
     dated = {(int(series), lag) for lag, (_, used) in terms for series in used}
     states = sorted({(series, k) for series, lag in dated for k in range(lag, 0)})
     leads = sorted({(series, k) for series, lag in dated for k in range(1, lag)})
@@ -104,13 +112,13 @@ def _pencil(linear: Linearisation) -> _Pencil:
     ahead, now = np.zeros((2, len(slots), len(slots)))
     for lag, (rows, used) in terms:
         columns = [position[int(series), lag - (lag > 0)] for series in used]
-        (ahead if lag > 0 else now)[rows, columns] = linear.by_lag[lag][rows, used] * (1 if lag > 0 else -1)
+        (ahead if lag > 0 else now)[rows, columns] = by_lag[lag][rows, used] * (1 if lag > 0 else -1)
     for series in range(unknowns, size):
         now[series, position[series, 0]] = -1
     links = [*states, *((series, lag - 1) for series, lag in leads)]
     for row, (series, lag) in enumerate(links, size):
         ahead[row, position[series, lag]] = now[row, position[series, lag + 1]] = 1
-    return _Pencil(slots, ahead, now, np.eye(len(slots), len(economy.program.exogenous), -unknowns))
+    return _Pencil(slots, ahead, now, np.eye(len(slots), size - unknowns - fixed, -unknowns))
 
 
 def _require_regular(ahead: Array, now: Array, names: list[str]) -> None:
