@@ -37,13 +37,20 @@ def _individual_names(equation: Equation) -> set[str]:
 def _check_policy(model: Model, policy: Policy, scope: Scope) -> None:
     instruments = policy.planner.instruments if policy.planner else ()
     through_risk = read_through_risk(model, policy)
-    _check_square(
+    sources = _check_square(
         [*model.equations, *policy.equations],
         {name: scope.owners(name)[""].place for name in model.variables if name not in instruments},
         lambda equation: {name for part in equation.parts for name in _reads(model, part)} | through_risk(equation),
         f"Under the policy '{policy.name}', the model" if policy.name else "The model",
         listing(instruments),
     )
+    # Dynare's instruments only say how to find the steady state.
+    if policy.planner and not policy.planner.is_dynare:
+        moving = reachable(_reads(model, policy.planner.objective), lambda name: sources.get(name, ()))
+        if not set(instruments) & set(moving):
+            message = f"The objective of '{policy.name}' does not depend on {listing(instruments)}, by any equation."
+            remedy = "Choose an instrument that enters what determines the objective's variables."
+            raise InputError("bad-objective", message, remedy, policy.label.place)
 
 
 def _check_square(
@@ -52,8 +59,8 @@ def _check_square(
     names_in: Callable[[Equation], set[str]],
     subject: str,
     instruments: str,
-) -> None:
-    """`places` says where each unknown is declared."""
+) -> dict[str, set[str]]:
+    """`places` says where each unknown is declared. Gives, for each, the names in an equation that determines it."""
     unknowns = list(places)
     column = {name: index for index, name in enumerate(unknowns)}
     uses = [sorted(column[name] for name in names_in(each) if name in column) for each in equations]
@@ -71,7 +78,7 @@ def _check_square(
     unmatched = [row for row, index in enumerate(solved_for) if index < 0]
     spare = reachable(unmatched, lambda row: (row_of[index] for index in uses[row]))
     if not loose and not spare:
-        return
+        return {unknowns[index]: names_in(each) for each, index in zip(equations, solved_for)}
 
     message = f"{subject} has {counted(len(equations), 'equation')} for {counted(len(unknowns), 'variable')}"
     message += f", besides the planner's {instruments}." if instruments else "."
@@ -86,7 +93,8 @@ def _check_square(
         message += f" {counted(len(unmatched), 'equation')} too many among: {listing(map(str, labels), 4)}."
     if len(equations) > len(unknowns):
         remedy = "Remove an equation, or declare the variable that it should determine."
-        remedy += " Each instrument must be left without an equation." if instruments else ""
+        if instruments:
+            remedy = f"There are more instruments than free variables: each needs its own. Name fewer. Or: {remedy}"
         raise InputError("too-many-equations", message, remedy, labels[0].place)
     code = "too-few-equations" if len(equations) < len(unknowns) else "undetermined-variable"
     remedy = "Add an equation for it, or declare it as a parameter, a varexo or an instrument."

@@ -12,6 +12,7 @@ from hagrid.solve import progress
 from hagrid.solve.agents.interface import Fields, Panel
 from hagrid.solve.dynamics.regime import FixedEnd, Regime
 from hagrid.solve.dynamics.sequence import Sequence, SequenceTrial
+from hagrid.solve.economy import Economy
 from hagrid.solve.failures import worst_equations
 from hagrid.solve.numerics.newton import ROUNDING_FLOOR, Outcome, continuation, newton
 from hagrid.solve.windows import Span
@@ -42,13 +43,15 @@ class Path(NamedTuple):
 def solve_nonlinear(problem: Sequence, start: Array | None = None) -> Path:
     """Newton from the steady state; then continuation in the size of the shock; then from rounded kinks."""
     rest = np.zeros(np.prod(problem.shape))
-    # A planner's exact Newton steps are costly, and if the first few lead nowhere, so do the rest.
     economy = problem.regime.economy
-    steps = 15 if economy.planner and economy.optimisers and not economy.households else 40
+    steps, later_steps, attempts = _patience(economy)
     first = outcome = newton(problem, rest if start is None else start.ravel(), bold=True, steps=steps)
     reached, notices = 1.0, []
     if not outcome.converged:
-        reached, outcome = continuation(lambda share, x: _attempt(problem.scaled(share), x), rest, attempts=20)
+        bold = bool(economy.system.kinks or (economy.planner and economy.blocks))
+        reached, outcome = continuation(
+            lambda share, x: newton(problem.scaled(share), x, bold=bold, steps=later_steps), rest, attempts
+        )
     if not outcome.converged and _has_kinks(problem):
         rounded = _through_rounded_kinks(problem, first.x if np.isfinite(first.error) else rest)
         outcome = rounded if rounded.converged else outcome
@@ -67,8 +70,13 @@ def solve_nonlinear(problem: Sequence, start: Array | None = None) -> Path:
     return Path(replace(problem), trial.deviations, fields, panels, notices)
 
 
-def _attempt(problem: Sequence, x: Array) -> Outcome[SequenceTrial]:
-    return newton(problem, x, bold=_has_kinks(problem), steps=25)
+def _patience(economy: Economy) -> tuple[int, int, int]:
+    """Newton's steps at first and in each stage of a continuation, and the number of stages."""
+    if economy.planner and economy.households:
+        # Without its past promises the planner's Hessian is far from the steady one, which Anderson must learn.
+        return 150, 100, 6
+    # A planner's exact steps are costly, and if the first few lead nowhere, so do the rest.
+    return 15 if economy.planner and economy.optimisers else 40, 25, 20
 
 
 def _has_kinks(problem: Sequence) -> bool:
