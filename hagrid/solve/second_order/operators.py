@@ -53,7 +53,7 @@ class _Dates(NamedTuple):
 class Operators:
     def __init__(self, rest: HouseholdsAtRest, hessians: HouseholdHessians) -> None:
         self.rest = rest
-        self.smooth = smooth = SmoothPolicies(rest)
+        self.smooth = smooth = SmoothPolicies(rest, hessians.kinks)
         self.quadratic = QuadraticPolicies(smooth, hessians)
         size, used = smooth.space.size, slice(smooth.summands.stop)
         self._mass, self._scatter, self._backward = rest.mass.ravel(), rest.forward.scatter, smooth.backward()

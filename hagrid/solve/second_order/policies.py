@@ -18,6 +18,7 @@ from hagrid.solve.agents.households.cell import flat
 from hagrid.solve.agents.households.differential import solve_regular
 from hagrid.solve.agents.households.stationary import Backward, Inverter, expectation_sizes
 from hagrid.solve.second_order.chains import MovingChains
+from hagrid.solve.second_order.kinks import find_kinks, rounded
 
 # The change of each named, dated value, with a row for each driver.
 Changes = dict[tuple[str, int], Array]
@@ -29,10 +30,12 @@ class SmoothPolicies:
     then each input, then the old state, then a push on each equation.
 
     `slopes` has the derivative of each output by each driver at each point. The outputs are the
-    state, what is carried, the summands and the variables, at the slices of those names.
+    state, what is carried, the summands and the variables, at the slices of those names. It is `exact`
+    with the kinks rounded: those of the state's bounds, and those where one of `gaps` is zero.
     """
 
-    def __init__(self, rest: HouseholdsAtRest) -> None:
+    def __init__(self, rest: HouseholdsAtRest, gaps: Equations | None = None) -> None:
+        self._gaps, self._ramps = gaps, dict[int, Array]()
         block, (expected, step) = rest.block, rest.policies
         self.rest, self.record, self.space, self.chains = rest, block.record, block.space, MovingChains(rest)
         self.cell, self.lottery = rest.linear.differential.cell, rest.linear.differential.lottery
@@ -97,7 +100,7 @@ class SmoothPolicies:
         return of_equations
 
     def _solve(self) -> None:
-        """Sets `changes` and `slopes`, given the slopes of the roots."""
+        """Sets `changes`, `kinks` and `slopes`, given the slopes of the roots."""
         record, drivers = self.record, self.by_push.stop
         unknowns = [(name, 0) for name in (*(grid.state for grid in record.grids), *record.variables)]
         # At first the unknowns are drivers too.
@@ -115,7 +118,15 @@ class SmoothPolicies:
         solved = solved * self._feasible
         self.changes = {key: x[:drivers] + np.sum(x[drivers:, None] * solved, axis=0) for key, x in basis.items()}
         groups = (self.chained(group, self.changes, (drivers,)) for group in (record.carried, *self.totals))
-        self.slopes: Array = np.concatenate([solved[self.state], *groups, solved[self.state.stop :]])
+        self.exact: Array = np.concatenate([solved[self.state], *groups, solved[self.state.stop :]])
+        gaps = []
+        if self._gaps:
+            values = map(self.at_points, self._gaps.values(self.cell))
+            gaps = list(zip(values, self.chained(self._gaps, self.changes, (drivers,))))
+        found = find_kinks(self.rest, gaps, solved[0], self.by_old.start) if record.grids else []
+        # The first ramps are kept, or Newton's method could cycle between two.
+        self.kinks = [x._replace(ramp=self._ramps.setdefault(x.low, x.ramp)) for x in found]
+        self.slopes = rounded(self.exact, self.kinks)
         # Each output's slope in the old state.
         self.in_state = self.slopes[:, self.by_old].sum(axis=1)
 

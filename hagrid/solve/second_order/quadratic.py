@@ -6,6 +6,7 @@ import numpy as np
 
 from hagrid.arrays import Array
 from hagrid.runtime.records import NESTED, Equations, Hessian, HouseholdHessians
+from hagrid.solve.second_order.kinks import rounded
 from hagrid.solve.second_order.policies import Changes, SmoothPolicies
 
 
@@ -14,14 +15,18 @@ class QuadraticPolicies:
 
     def __init__(self, smooth: SmoothPolicies, hessians: HouseholdHessians) -> None:
         self._smooth, self._hessians = smooth, hessians
-        self._count = count = smooth.by_input.stop
+        count = smooth.by_input.stop
         size = smooth.space.size
         curved = {key: np.zeros((count, count, size)) for key in smooth.chains.value_curvatures}
         for key, values in smooth.chains.value_curvatures.items():
             curved[key][smooth.by_input, smooth.by_input] = values
-        self.table = self._second({key: x[:count] for key, x in smooth.changes.items()}, curved, count)
-        if smooth.record.grids:
-            self._add_kinks()
+        changes = {key: x[:count] for key, x in smooth.changes.items()}
+        self.table = rounded(self._second(changes, curved, count), smooth.kinks)
+        for low, moves, row, ramp in smooth.kinks:
+            jumps = np.diff(smooth.exact[:, smooth.by_old.start, low : low + 2])[:, 0]
+            spike = smooth.difference(np.tile(ramp, smooth.space.shape[0]))[row]
+            near = np.flatnonzero(spike)
+            self.table[..., row.start + near] += np.einsum("o,i,j,n->oijn", jumps, moves[:count], moves[:count], spike[near])
 
     def _second(self, changes: Changes, curved: Changes, count: int) -> Array:
         """The equations' own second derivatives push the unknowns, as any first-order change would."""
@@ -39,44 +44,10 @@ class QuadraticPolicies:
 
         pushes = own([record.equations], hessians.equations)
         pushes = smooth.with_limits(pushes, own([record.limits], hessians.limits), 0.0)
-        result: Array = np.einsum("orn,rijn->oijn", smooth.slopes[:, smooth.by_push], pushes)
+        result: Array = np.einsum("orn,rijn->oijn", smooth.exact[:, smooth.by_push], pushes)
         result[smooth.carried] += own([record.carried], hessians.carried)
         result[smooth.summands] += own(smooth.totals, hessians.summands)
         return result
-
-    def _add_kinks(self) -> None:
-        """If a policy's slope jumps by J at the old state k, its second derivative holds J k_i k_j delta(a - k).
-
-        The spike is spread over the two nodes beside it, as `difference` spreads those of the other derivatives.
-        """
-        smooth, (_, points) = self._smooth, self._smooth.space.shape
-        jumps, mass = np.diff(smooth.in_state), smooth.rest.mass.ravel()
-        for low, gap in self._kinks().items():
-            moves = gap[: self._count] / gap[smooth.by_old.start]
-            spike = np.multiply.outer(jumps[:, low], np.outer(moves, moves))
-            for node in (low, low + 1):
-                self.table[..., node] += spike / smooth.widths[node % points]
-            if low % points == 0 and mass[low] > mass[low + 1] / 2:
-                # Most of the first node's mass sits on it, where the kink is not.
-                for outputs in (smooth.state, smooth.summands):
-                    excess = 1 - mass[low + 1] / 2 / mass[low]
-                    self.table[outputs, ..., low] -= excess * spike[outputs] / smooth.widths[0]
-
-    def _kinks(self) -> dict[int, Array]:
-        """For each cell with a kink, by its lower node: the slopes of something that is zero at the kink."""
-        smooth, kinks, found = self._smooth, self._hessians.kinks, {}
-        old, points = smooth.by_old.start, smooth.space.shape[1]
-
-        def cells(sides: Array) -> list[int]:
-            return [low for low in np.flatnonzero(sides[1:] != sides[:-1]).tolist() if (low + 1) % points]
-
-        slopes = smooth.chained(kinks, smooth.changes, (smooth.by_push.stop,))
-        for gap, slope in zip(kinks.values(smooth.cell), slopes):
-            for low in cells(np.sign(smooth.at_points(gap))):
-                found[low] = max(slope[:, low], slope[:, low + 1], key=lambda side: abs(side[old]))
-        for low in cells(smooth.held[0]):
-            found[low] = smooth.slopes[0, :, low + 1] - smooth.slopes[0, :, low]
-        return {low: gap for low, gap in found.items() if abs(gap[old]) > 1e-12}
 
     def surprise(self, expected: Array, inputs: Array) -> Array:
         """The outputs' second derivatives in the period before a shock, through equations that hold on average.
