@@ -147,10 +147,12 @@ def _refine_one(search: _Search, accuracy: float) -> bool:
         value = search.loss(x)
         return value if np.isfinite(value) else worst + abs(x - best) * (abs(worst) + 1)
 
-    found = optimize.minimize_scalar(loss, bounds=(low, high), options={"xatol": accuracy, "maxiter": _MOST_TRIALS})
-    if abs(found.x - round(found.x)) < 3 * accuracy:
-        search.loss(float(round(found.x)))
-    return bool(found.success)
+    # Brent's method would only creep towards an end of the range.
+    for end, inward in ((0.0, accuracy), (1.0, -accuracy)):
+        if end in (low, high, best) and loss(end) <= loss(best) and loss(end) <= loss(end + inward):
+            return True
+    options = {"xatol": accuracy, "maxiter": _MOST_TRIALS}
+    return bool(optimize.minimize_scalar(loss, bounds=(low, high), options=options).success)
 
 
 def _refine(search: _Search, accuracy: float) -> bool:
