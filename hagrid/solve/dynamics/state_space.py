@@ -102,6 +102,8 @@ def _pencil(by_lag: dict[int, Array], size: int, unknowns: int, fixed: int) -> _
     """Long leads and lags become chains of slots, and each varexo a series that equals its shock."""
     terms = [(lag, np.nonzero(matrix)) for lag, matrix in by_lag.items()]
     dated = {(int(series), lag) for lag, (_, used) in terms for series in used}
+    # A lag with no slope here may have a second derivative.
+    dated |= {(economy.columns[ref.name], ref.lag) for _, ref in economy.entries if ref.lag < 0}
     states = sorted({(series, k) for series, lag in dated for k in range(lag, 0)})
     leads = sorted({(series, k) for series, lag in dated for k in range(1, lag)})
     slots = [*states, *((series, 0) for series in range(size)), *leads]

@@ -1,0 +1,22 @@
+// Habits, a two-period bond, a lagged shock and correlated innovations, all large enough for risk to show.
+var c k y z g lambda q2 r;
+varexo e u;
+parameters alpha beta delta gamma habit;
+alpha = 0.33; beta = 0.98; delta = 0.05; gamma = 4; habit = 0.4;
+model;
+    lambda = (c - habit*c(-1))^(-gamma);
+    lambda = beta*lambda(+1)*(alpha*y(+1)/k + 1 - delta);
+    y = exp(z)*k(-1)^alpha;
+    c + k + 0.2*exp(g) = y + (1 - delta)*k(-1);
+    q2 = beta^2*lambda(+2)/lambda;
+    1/(1 + r) = beta*lambda(+1)/lambda;
+    z = 0.9*z(-1) - 0.1*z(-2) + e;
+    g = 0.7*g(-1) + u + 0.3*u(-1);
+end;
+steady_state_model;
+    z = 0; g = 0; r = 1/beta - 1; q2 = beta^2;
+    k = (alpha/(r + delta))^(1/(1 - alpha)); y = k^alpha; c = y - delta*k - 0.2;
+    lambda = (c*(1 - habit))^(-gamma);
+end;
+shocks; var e; stderr 0.05; var u; stderr 0.2; corr e, u = 0.3; end;
+stoch_simul(order = 2, pruning, irf = 0);
