@@ -50,7 +50,7 @@ class FakeNews:
 
     def exact(self, inputs: Array, initial: Array | None) -> Array:
         """The sums, also after a change of the initial distribution, and for any horizon."""
-        if len(inputs) <= HORIZON and (initial is None or not initial.any()):
+        if (len(inputs) <= HORIZON or not inputs.any()) and (initial is None or not initial.any()):
             return self.apply(inputs)
         return self._linear.sweep(inputs, initial)
 
