@@ -1,0 +1,185 @@
+"""The paper's checks of a truncated solution (its section 6.4): Euler errors, and the set of constrained histories."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hagrid.arrays import Array
+from hagrid.errors import Notice
+from hagrid.solve.agents.interface import Fields
+from hagrid.solve.agents.truncation.aggregation import expectation_slopes
+from hagrid.solve.agents.truncation.block import TruncatedAtRest
+from hagrid.solve.agents.truncation.linear import Course
+from hagrid.solve.agents.truncation.paths import inputs_of
+from hagrid.solve.agents.truncation.period import Period
+from hagrid.solve.economy import Steady
+from hagrid.solve.windows import Span
+
+# Errors are tabulated between these powers of ten. A mean above the second is not acceptable.
+_EDGES = np.array([-2, -3, -4, -5, -6])
+_NOTABLE_MASS = 1e-6
+_MOST_SIMULATED, _POINTS_AT_ONCE = 10_000, 300_000
+
+
+class Findings(NamedTuple):
+    details: dict[str, Any] | None
+    notices: list[Notice]
+
+
+def _truncated(steady: Steady) -> list[tuple[int, TruncatedAtRest]]:
+    return [(index, rest) for index, rest in enumerate(steady.rests) if isinstance(rest, TruncatedAtRest)]
+
+
+def _gathered(name: str, tallies: Sequence[_Tally]) -> Findings:
+    details = {"truncation": {x.rest.block.name: x.details() for x in tallies}}
+    return Findings(details, [notice for x in tallies for notice in x.notices(name)])
+
+
+def at_rest(name: str, steady: Steady) -> Findings:
+    return _gathered(name, [_Tally(rest) for _, rest in _truncated(steady)])
+
+
+def along_path(name: str, steady: Steady, changes: Span, initial: list[Fields], solved: list[Fields]) -> Findings:
+    """`changes` has the series' deviations. `solved` is empty for a linear path; a nonlinear one has no Euler errors."""
+    tallies = []
+    for index, rest in _truncated(steady):
+        inputs, tally = inputs_of(rest, changes, changes.series), _Tally(rest)
+        if solved:
+            tally.see(inputs, Course(**solved[index]), None)
+        elif changes.periods > 1:
+            brought, ahead = rest.linear.sweep(inputs, rest.as_brought(initial[index]))
+            moves = np.vstack([brought[:, :-1], ahead, inputs])
+            tally.see_first_order(moves[:, :-1], [moves[:, 1:]])
+        tallies.append(tally)
+    return _gathered(name, tallies)
+
+
+def along_simulation(name: str, steady: Steady, responses: Array, draws: Array) -> Findings:
+    """`responses` has axes (date, series, shock). Next period's k shocks are integrated over the 2k points
+    at +-sqrt(k) on each axis, which is exact up to the third order."""
+    tallies, reach, shocks = [], steady.economy.program.reach, draws.shape[1]
+    for _, rest in _truncated(steady):
+        span = Span(steady.values, columns=steady.economy.columns, start=reach, stop=reach + len(responses))
+        impulses = []
+        for series in np.pad(responses, ((reach, reach), (0, 0), (0, 0))).transpose(2, 0, 1):
+            brought, ahead = rest.linear.sweep(inputs := inputs_of(rest, span, series))
+            impulses.append(np.vstack([brought[:, :-1], ahead, inputs]))
+        stacked, tally = np.stack(impulses, axis=2), _Tally(rest)
+        surprises = [sign * np.sqrt(shocks) * x[:, :1] for x in impulses for sign in (1, -1)]
+        for past in _pasts(draws[:_MOST_SIMULATED], len(responses), _POINTS_AT_ONCE // rest.constants.histories.size):
+            flat = stacked.reshape(len(stacked), -1)
+            forecast = flat[:, shocks:] @ past[:-shocks]
+            tally.see_first_order(flat @ past, [forecast + x for x in surprises])
+        tallies.append(tally)
+    return _gathered(name, tallies)
+
+
+def _pasts(draws: Array, memory: int, most: int) -> Iterator[Array]:
+    """For a few dates at a time: a column with each date's shocks, those of the date before, and so on."""
+    padded, most = np.pad(draws, ((memory, 0), (0, 0))), min(max(most, 1), 1000)
+    for first in range(0, len(draws), most):
+        dates = np.arange(first, min(first + most, len(draws)))
+        yield padded[memory + dates[:, None] - np.arange(memory)].reshape(len(dates), -1).T
+
+
+class _Tally:
+    """Histories count with their steady mass."""
+
+    def __init__(self, rest: TruncatedAtRest) -> None:
+        self.rest, self._record = rest, rest.block.record._replace(adjoint=None)
+        self._powers, self._bins = np.zeros(3), np.zeros(len(_EDGES) + 1)
+        # For each date, the mass of the free histories beyond a bound, and of the constrained that would leave it.
+        self._astray = np.empty((2, 0))
+
+    def _period(self, inputs: Array, course: Course, ahead: Sequence[Array]) -> Period:
+        rest, refs = self.rest, self.rest.block.moving_inputs
+        levels = {(ref.name, ref.lag): rest.values[ref.name] + x for ref, x in zip(refs, inputs)}
+        draw, brought = rest.draws.to_first_order(rest.values, dict(zip(refs, inputs))), course.brought[:2]
+        return Period(
+            self._record, rest.constants, rest.values, levels, [draw], list(brought[..., : inputs.shape[1]]), ahead
+        )
+
+    def _unstacked(self, moves: Array) -> tuple[Array, Course]:
+        level = self.rest.course
+        brought, ahead, inputs = np.vsplit(moves, np.cumsum([level.brought.size, level.ahead.size]))
+        return inputs, self.rest.linear.course(inputs, brought, ahead)
+
+    def see_first_order(self, today: Array, tomorrows: Sequence[Array]) -> None:
+        """Each array stacks the changes of what pools are brought, of what they look ahead to, and of the inputs."""
+        outcomes = []
+        for inputs, course in map(self._unstacked, tomorrows):
+            period = self._period(inputs, course, list(course.ahead))
+            outcomes.append(period.expected(period.reader(list(course.own))))
+        self.see(*self._unstacked(today), np.mean(outcomes, axis=0))
+
+    def see(self, inputs: Array, course: Course, expected: Array | None) -> None:
+        """`expected` is the mean of what follows, where the course's own expectations are only approximate."""
+        constants, record = self.rest.constants, self._record
+        reader = self._period(inputs, course, list(course.ahead if expected is None else expected)).reader(
+            list(course.own)
+        )
+        gap = reader(record.equations)[0] - constants.wedges[0]
+        beyond, leaving = np.zeros((2, *course.own.shape[1:]), dtype=bool)
+        for sign, has, limit, held in zip((1, -1), record.has_limit, reader(record.limits), constants.held):
+            beyond |= has & (constants.free > 0) & (sign * (course.own[0] - limit) < -1e-9)
+            leaving |= held & (sign * (gap + constants.pressure) < 0)
+        self._astray = np.hstack([self._astray, constants.mass[:, 0] @ np.array([beyond, leaving])])
+        slopes = expectation_slopes(record, reader)
+        if expected is not None and slopes:
+            # An expectation like c^k errs k times as much as c does.
+            curvatures = record.curvatures(reader)
+            size = sum(np.abs(x * reader.field(record.expectations[k]) * curvatures[k]) for k, x in slopes.items())
+            errors = np.log10(np.clip(np.nan_to_num(np.abs(gap) / size, nan=1.0), 1e-16, 1.0))
+            mass = np.broadcast_to(constants.mass * constants.free, errors.shape)
+            self._powers += [mass.sum(), np.sum(mass * errors), np.sum(mass * errors**2)]
+            self._bins += np.bincount(np.digitize(errors, _EDGES).ravel(), mass.ravel(), len(self._bins))
+
+    def details(self) -> dict[str, Any]:
+        constants = self.rest.constants
+        mass, weights = constants.mass[:, 0], constants.weights[:, 0]
+        found: dict[str, Any] = {
+            "length": self.rest.block.length,
+            "histories": len(mass),
+            "weights_sd": float(np.sqrt(mass @ (weights / (mass @ weights) - 1) ** 2)),
+            "constrained_histories": int(constants.held.sum()),
+            "constrained_mass": float(mass @ (1 - constants.free[:, 0])),
+            "bewley_constrained_mass": sum(constants.bound_mass),
+        }
+        if self._astray.size:
+            found["constrained_set"] = {
+                "periods_checked": self._astray.shape[1],
+                "periods_broken": int(np.sum(self._astray.sum(axis=0) > _NOTABLE_MASS)),
+                "most_mass_past_bound": float(self._astray[0].max()),
+                "most_mass_leaving_bound": float(self._astray[1].max()),
+            }
+        if total := self._powers[0]:
+            _, mean, square = (self._powers / total).tolist()
+            labels = [f"above {_EDGES[0]}", *(f"{x} to {x + 1}" for x in _EDGES[1:]), f"below {_EDGES[-1]}"]
+            shares = dict(zip(labels, (self._bins / total).tolist()))
+            found["log10_euler_errors"] = {"mean": mean, "sd": max(square - mean**2, 0.0) ** 0.5, "shares": shares}
+        return found
+
+    def notices(self, name: str) -> Iterator[Notice]:
+        details, block = self.details(), self.rest.block.name
+        if (check := details.get("constrained_set")) and check["periods_broken"]:
+            sides = zip(self._astray.max(axis=1), ("is free and passes its bound", "is held and would leave it"))
+            found = "; ".join(f"up to {mass:.2g} of the mass {what}" for mass, what in sides if mass > 0)
+            message = (
+                f"Truncation keeps the same histories of '{block}' constrained throughout. In '{name}' that is wrong "
+                f"in {check['periods_broken']} of {check['periods_checked']} periods: {found}."
+            )
+            yield Notice(
+                "constrained-set",
+                message.replace("is free", "is in histories that are free").replace(
+                    "is held", "is in histories that are held"
+                ),
+            )
+        if (errors := details.get("log10_euler_errors")) and errors["mean"] > _EDGES[1]:
+            message = (
+                f"In '{name}', the Euler equation of '{block}' typically errs by {10 ** errors['mean']:.1e} of "
+                "consumption. The shocks are too large for a first-order solution."
+            )
+            yield Notice("euler-errors", message)

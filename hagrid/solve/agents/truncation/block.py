@@ -1,0 +1,232 @@
+"""A block of households truncated to their recent histories, and its steady state."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from hagrid.arrays import Array
+from hagrid.errors import InputError, Notice
+from hagrid.runtime.records import PROMISES, Households, Label, Setting
+from hagrid.solve.agents.grids import Layout
+from hagrid.solve.agents.households.block import HouseholdBlock, HouseholdsAtRest
+from hagrid.solve.agents.households.cell import Cell, flat
+from hagrid.solve.agents.households.processes import exogenous
+from hagrid.solve.agents.interface import Fields, Memory, Panel
+from hagrid.solve.agents.truncation.aggregation import Aggregation
+from hagrid.solve.agents.truncation.histories import Histories, count_histories, possible_moves
+from hagrid.solve.agents.truncation.linear import Course, LinearHistories
+from hagrid.solve.agents.truncation.panels import build_panel
+from hagrid.solve.agents.truncation.paths import TruncatedJourney
+from hagrid.solve.agents.truncation.period import Outcome
+from hagrid.solve.agents.truncation.stationary import Stationary
+from hagrid.solve.windows import Span, number, whole_number
+
+# Dynamics hold about twenty dense matrices over the pools' unknowns, and some forty arrays over dates and histories.
+_MOST_BYTES, _MATRICES, _ARRAYS, _DATES, _LONGEST = 2e9, 24, 40, 300, 50
+_DIFFERENCE, _CLOSE = 1e-6, 2e-3
+
+
+class TruncatedBlock:
+    """`whole` is the same block over its whole distribution, from whose steady state the histories are made."""
+
+    def __init__(self, record: Households, values: Mapping[str, Any], layout: Layout) -> None:
+        assert record.truncation
+        self.record, self.name, self.truncation = record, record.name, record.truncation
+        self.whole = HouseholdBlock(record._replace(adjoint=None, truncation=None), values, layout)
+        self.rows = [*self.whole.rows, *(record.adjoint.conditions.values() if record.adjoint else ())]
+        self.nodes, self.grids = self.whole.nodes, self.whole.grids
+        self.own_unknowns: dict[str, float] = {}
+        self.own_equations: list[Label] = []
+        refs = {ref for group in record.groups() for x in (group.slopes, group.steady_slopes) for _, ref in x.entries}
+        self.inputs = {ref.name for ref in refs if ref.kind in ("aggregate", "steady", "parameter")}
+        self.moving_inputs = sorted(ref for ref in refs if ref.kind == "aggregate")
+        formula, what = self.truncation.length, "The length of the truncation"
+        self.length = whole_number(formula, number(formula, values, what), what, 1)
+        anywhere = dict.fromkeys(self.inputs, np.float64(0.5)) | dict(values)
+        self.size = self._checked_size(possible_moves(exogenous(record.processes, Cell(anywhere, {})).transition))
+        self._histories: Histories | None = None
+        self._latest: Stationary | None = None
+        self._tried: list[tuple[Array, Array]] = []
+        self._frozen: Array | None = None
+        self._share = None
+        if formula_of_share := self.truncation.constrained_mass:
+            self._share = float(number(formula_of_share, values, "constrained_mass"))
+            if not 0 <= self._share <= 1:
+                message = f"constrained_mass is a share of the households; it cannot be {self._share:g}."
+                raise InputError("bad-number", message, "Give 0.01 for 1%.", formula_of_share.label.place)
+
+    def _checked_size(self, possible: Array) -> int:
+        count = len(self.record.expectations)
+        kinds = 2 + count if self.record.adjoint else 2
+
+        def needed(length: int) -> float:
+            histories, pools = count_histories(possible, length)
+            dense = _MATRICES * min(kinds * pools, 1e100) ** 2 + pools * len(self.nodes[0])
+            return 8 * (dense + _ARRAYS * _DATES * histories) if length <= _LONGEST else np.inf
+
+        histories = count_histories(possible, min(self.length, _LONGEST))[0]
+        if needed(self.length) > _MOST_BYTES:
+            fitting = next(length for length in range(_LONGEST + 1) if needed(length + 1) > _MOST_BYTES)
+            many = f"{histories:,.0f}" if histories < 1e15 and self.length <= _LONGEST else "too many"
+            message = (
+                f"A truncation of length {self.length:g} gives '{self.name}' {many} histories, "
+                f"which would not fit in {_MOST_BYTES / 1e9:g} GB."
+            )
+            remedy = f"With its {len(possible)} exogenous states, the longest that fits is {fitting}."
+            raise InputError("too-large", message, remedy, self.truncation.length.label.place)
+        return int(histories)
+
+    def at_rest(self, values: Mapping[str, Any]) -> TruncatedAtRest:
+        return TruncatedAtRest(self, values, self.whole.at_rest(values))
+
+    def start_from(self, rest: Any) -> None:
+        """The private economy of a planner's steady state must keep the same histories constrained."""
+        self.whole.start_from(getattr(rest, "bewley", rest))
+        if isinstance(rest, TruncatedAtRest) and rest.block.record.adjoint and not self.record.adjoint:
+            self._frozen = rest.block._frozen
+
+    def stationary(self, bewley: HouseholdsAtRest) -> Stationary:
+        if self._latest is None or self._latest.constants.bewley is not bewley:
+            self._latest = self.holding(bewley, self._frozen)
+            if self.record.adjoint and self._frozen is None:
+                self._watch(bewley.key, self._latest.constants.held)
+        return self._latest
+
+    def _watch(self, inputs: Array, held: Array) -> None:
+        """A planner's conditions jump where the set of constrained histories changes, and may jump across zero.
+
+        A search then closes in on the jump, and crosses it back and forth. The set is frozen when it does.
+        """
+        if self._tried and not np.array_equal(held, self._tried[-1][1]):
+            returns = sum(
+                np.array_equal(held, other) and np.allclose(inputs, x, _CLOSE, 1e-6) for x, other in self._tried
+            )
+            self._frozen = held if returns else None
+        self._tried.append((inputs, held))
+
+    def holding(self, bewley: HouseholdsAtRest, held: Array | None) -> Stationary:
+        """With these histories constrained; or else with those that the whole distribution suggests."""
+        possible = possible_moves(bewley.exogenous.transition, bewley.mass.sum(axis=1))
+        if self._histories is None or not np.array_equal(possible, self._histories.possible):
+            self._checked_size(possible)
+            self._histories = Histories(possible, self.length)
+        held = held if held is not None and held.shape[1] == self._histories.size else None
+        constants = Aggregation(bewley, self._histories, self.truncation.has_weights, self._share, held)
+        return Stationary(self.record, constants, self.moving_inputs)
+
+
+class TruncatedAtRest:
+    """The private sums are those of `bewley`, the whole distribution. A planner's are those of the histories.
+
+    The weights are made anew at every point that a search tries, and the planner takes them as given.
+    So a root of its conditions is the fixed point of the paper's Algorithm 2.
+    """
+
+    def __init__(self, block: TruncatedBlock, values: Mapping[str, Any], bewley: HouseholdsAtRest) -> None:
+        self.block, self.values, self.bewley, self.failure = block, values, bewley, bewley.failure
+        self.sums, self.bulk = bewley.sums, bewley.bulk
+        if block.record.adjoint and bewley.failure:
+            self.sums = self.bulk = np.full(len(block.rows), np.nan)
+        elif block.record.adjoint:
+            terms = self.outcome.terms[len(bewley.sums) :]
+            self.sums = np.r_[bewley.sums, self._planned(self.outcome)]
+            self.bulk = np.r_[bewley.bulk, [sum(np.abs(x).sum() for x in each) for each in terms]]
+
+    def _planned(self, outcome: Outcome) -> Array:
+        return np.array([sum(x.sum() for x in each) for each in outcome.terms[len(self.bewley.sums) :]])
+
+    @cached_property
+    def _stationary(self) -> Stationary:
+        return self.block.stationary(self.bewley)
+
+    @cached_property
+    def _solved(self) -> tuple[Course, Outcome]:
+        return self._stationary.solve(self.values)
+
+    constants = property(lambda self: self._stationary.constants)
+    draws = property(lambda self: self._stationary.draws)
+    course = property(lambda self: self._solved[0])
+    outcome = property(lambda self: self._solved[1])
+
+    @cached_property
+    def fields(self) -> Fields:
+        brought = self.course.brought[..., 0]
+        promises = {self.block.name + PROMISES: brought[2:]} if self.block.record.adjoint else {}
+        return {"mass": self.constants.pool_mass[:, 0], "wealth": brought[1], **promises}
+
+    def as_brought(self, fields: Fields) -> Array:
+        """Fields, or changes of them, as a period takes them."""
+        promises = fields[self.block.name + PROMISES] if self.block.record.adjoint else ()
+        return np.array([fields["mass"] / self.fields["mass"], fields["wealth"], *promises])
+
+    def slopes(self, names: Sequence[str]) -> Array:
+        """A planner's sums move with the whole distribution, through the weights, so theirs are differences."""
+        private = self.bewley.slopes(names)
+        if self.failure or not self.block.record.adjoint:
+            return np.full((len(self.sums), len(names)), np.nan) if self.failure else private
+        block, planned = self.block, np.zeros((len(self.sums) - len(private), len(names)))
+        reaching = {ref.name for ref in block.whole.inputs}
+        for index, name in enumerate(names):
+            if name in block.inputs:
+                step = _DIFFERENCE * max(abs(self.values[name]), 0.1) if name in reaching else 1.0
+                values, stationary = {**self.values, name: self.values[name] + step}, self._stationary
+                if name in reaching:
+                    if (bewley := block.whole.at_rest(values)).failure:
+                        return np.full((len(self.sums), len(names)), np.nan)
+                    stationary = block.holding(bewley, self.constants.held)
+                planned[:, index] = (self._planned(stationary.solve(values)[1]) - self.sums[len(private) :]) / step
+        return np.vstack([private, planned])
+
+    @cached_property
+    def linear(self) -> LinearHistories:
+        return LinearHistories(self)
+
+    def symbol(self, z: Array, names: Sequence[str]) -> Array:
+        inputs = self.block.moving_inputs
+        dated = self.linear.symbol(z) * z[:, None, None] ** np.array([ref.lag for ref in inputs])
+        return np.asarray(dated @ np.reshape([[x.name == name for name in names] for x in inputs], (-1, len(names))))
+
+    def excess_roots(self, radius: float) -> int:
+        return self.linear.saddle.excess_roots(radius)
+
+    def travel(self, span: Span, initial: Fields, memory: Memory) -> TruncatedJourney:
+        return TruncatedJourney(self, span, initial, memory)
+
+    def redistributed(self, settings: Sequence[Setting], values: Mapping[str, Any]) -> Fields:
+        """Each pool gets the mean of what the formula gives its members."""
+        constants, shape = self.constants, self.block.whole.space.shape
+        moved = flat(settings[-1].value.kernel(Cell(values, self.bewley.cell.fields))[0], shape).reshape(shape)
+        members = constants.pool_distributions
+        wealth = np.sum(np.where(members > 0, members * moved[constants.histories.pools[:, -1]], 0.0), axis=1)
+        if not np.isfinite(wealth).all():
+            label = settings[-1].value.label
+            raise InputError("bad-number", f"{label.text} is not finite for some agents.", "Mend it.", label.place)
+        return self.fields | {"wealth": wealth}
+
+    def holdings(self, fields: Fields) -> dict[str, float]:
+        return {self.constants.state.partition(".")[2]: float(fields["mass"] @ fields["wealth"])}
+
+    def inspect(self) -> list[Notice]:
+        notices, constants, name = self.bewley.inspect(), self.constants, self.block.name
+        if not np.array_equal(constants.held, constants.chosen):
+            held, chosen = (float(np.sum(constants.mass * x)) for x in (constants.held, constants.chosen))
+            message = (
+                f"The truncation of '{name}' has no exact fixed point: welfare's slope changes sign where the set of "
+                f"constrained histories does. The policy is optimal with a mass of {held:.3g} constrained, but its "
+                f"own distribution would constrain {chosen:.3g}. Try some values of constrained_mass."
+            )
+            notices.append(Notice("no-fixed-point", message))
+        if constants.is_unfitted:
+            message = (
+                f"No positive weights make the Euler equation of '{name}' hold on its histories. Each has its members' "
+                "mean marginal utility instead, and a constant makes up the difference."
+            )
+            notices.append(Notice("history-weights", message))
+        return notices
+
+    def panel(self) -> Panel:
+        return build_panel(self, self.course, self.constants.chances, dated=False)

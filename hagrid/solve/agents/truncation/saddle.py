@@ -1,0 +1,104 @@
+"""The bounded solution of a linear system that looks both back and ahead."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+from scipy import linalg
+
+from hagrid.arrays import Array
+
+_DOUBLINGS = 40
+
+
+class Saddle:
+    """s(t+1) = a s(t) + b e(t) + p(t) and e(t-1) = c s(t) + d e(t) + q(t), with s(0) given.
+
+    On the saddle path e(t) = rule s(t+1) + k(t). Then k runs backwards in time by the matrix `news`,
+    and s forwards by `motion`. `is_solved` is false if there is no such path.
+    """
+
+    def __init__(self, a: Array, b: Array, c: Array, d: Array, guess: Array) -> None:
+        self.rule = _rule(a, b, c, d, guess)
+        self.is_solved = bool(np.isfinite(self.rule).all())
+        if self.is_solved:
+            self._impact = np.linalg.inv(np.eye(len(a)) - b @ self.rule)
+            self._push, self._echo = self._impact @ b, d @ self.rule @ self._impact
+            self.motion, self.news = self._impact @ a, d + self._echo @ b
+
+    def sweep(self, first: Array, p: Array, q: Array) -> tuple[Array, Array]:
+        """s from date 0 to the horizon, and e before it, a column for each date. The forcing then stops."""
+        periods = p.shape[1]
+        k = np.zeros((periods, len(q)))
+        k[:-1] = (q + self._echo @ p).T[1:]
+        for date in range(periods - 1, 0, -1):
+            k[date - 1] += self.news @ k[date]
+        s = np.vstack([first, k @ self._push.T + p.T @ self._impact.T])
+        for date in range(periods):
+            s[date + 1] += self.motion @ s[date]
+        return s.T, self.rule @ s[1:].T + k.T
+
+    @cached_property
+    def _schur(self) -> list[tuple[Array, Array]]:
+        return [linalg.rsf2csf(*linalg.schur(x)) if len(x) else (x, x) for x in (self.motion, self.news)]
+
+    def excess_roots(self, radius: float) -> int:
+        """The roots of s that lie outside this circle, less the roots of e that lie inside it."""
+        motion, news = (np.abs(np.diag(triangle)) for triangle, _ in self._schur)
+        return int(np.sum(motion > radius) - np.sum(news * radius > 1))
+
+    def cycles(self, z: Array, p: Array, q: Array, of_s: Array, of_e: Array) -> Array:
+        """For each z: of_s s + of_e e, when each column of the forcing moves as z^t.
+
+        In the Schur bases of `news` and `motion`, that takes two triangular systems for each z.
+        """
+        (motion, left), (news, right) = self._schur
+        announced = right.conj().T @ (q + self._echo @ p)
+        k = _shifted_solves(news, 1 / z, np.broadcast_to(announced, (len(z), *announced.shape)))
+        pushed = _times(left.conj().T, _times(self._push, _times(right, k)) + self._impact @ p)
+        s = _shifted_solves(motion, z, pushed)
+        return np.asarray(of_s @ left @ s + z[:, None, None] * (of_e @ self.rule @ left @ s) + of_e @ right @ k)
+
+
+def _times(matrix: Array, stack: Array) -> Array:
+    """As one product, where `matrix @ stack` would make one for each z."""
+    return np.tensordot(matrix, stack, (1, 1)).swapaxes(0, 1)
+
+
+def _shifted_solves(triangle: Array, shifts: Array, rights: Array) -> Array:
+    """Solve (shift - triangle) x = right, for each pair."""
+    matrix, result = np.asfortranarray(-triangle, dtype=complex), np.zeros(rights.shape, dtype=complex)
+    for index, shift in enumerate(shifts) if rights.size else ():
+        np.fill_diagonal(matrix, shift - np.diag(triangle))
+        result[index] = linalg.solve_triangular(matrix, rights[index], check_finite=False)
+    return result
+
+
+def _rule(a: Array, b: Array, c: Array, d: Array, guess: Array) -> Array:
+    """Solve R = c + d R (1 - b R)^-1 a by doubling (Anderson, 1978); NaN if that fails.
+
+    Two periods in a row make one of the same form. After n doublings c is the rule for a horizon of
+    2^n periods, at whose end e = guess s. With a guess of zero, wealth would be free to explode there.
+    """
+    identity, original = np.eye(len(a)), (a, b, c, d)
+    a, b = np.hsplit(np.linalg.solve(identity - b @ guess, np.hstack([a, b])), [len(a)])
+    c, d = c + d @ guess @ a - guess, d + d @ guess @ b
+    for _ in range(_DOUBLINGS):
+        through_a, through_b = np.hsplit(np.linalg.solve(identity - b @ c, np.hstack([a, b @ d])), [len(a)])
+        ahead = d @ c
+        change = ahead @ through_a
+        a, b, c, d = a @ through_a, b + a @ through_b, c + change, d @ d + ahead @ through_b
+        if not _beyond(change, c + guess, 1e-13):
+            break
+        # Powers of the fast roots would sink into subnormal numbers, which are very slow.
+        for power in (a, d):
+            power[np.abs(power) < 1e-100] = 0.0
+    rule, (a, b, c, d) = c + guess, original
+    error = c + d @ rule @ np.linalg.solve(identity - b @ rule, a) - rule
+    return rule * np.nan if _beyond(error, np.abs(rule) + np.abs(guess), 1e-8) else rule
+
+
+def _beyond(change: Array, level: Array, share: float) -> bool:
+    """Whether some row changes by more than this share of its size."""
+    return bool(np.any(np.abs(change).sum(axis=1) > share * np.abs(level).sum(axis=1) + 1e-100))
