@@ -3,19 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from hagrid.arrays import Array
 from hagrid.errors import Notice
-from hagrid.solve.agents.interface import Fields
 from hagrid.solve.agents.truncation.aggregation import expectation_slopes
 from hagrid.solve.agents.truncation.block import TruncatedAtRest
 from hagrid.solve.agents.truncation.linear import Course
 from hagrid.solve.agents.truncation.paths import inputs_of
 from hagrid.solve.agents.truncation.period import Period
-from hagrid.solve.economy import Steady
+from hagrid.solve.dynamics.moments import MovingAverage
+from hagrid.solve.dynamics.paths import Path
+from hagrid.solve.economy import Economy, Steady
 from hagrid.solve.windows import Span
 
 # Errors are tabulated between these powers of ten. A mean above the second is not acceptable.
@@ -24,57 +25,53 @@ _NOTABLE_MASS = 1e-6
 _MOST_SIMULATED, _POINTS_AT_ONCE = 10_000, 300_000
 
 
-class Findings(NamedTuple):
-    details: dict[str, Any] | None
-    notices: list[Notice]
+def assess(
+    name: str, steady: Steady, course: Path | tuple[MovingAverage, Array] | None
+) -> tuple[dict[str, Any], list[Notice]]:
+    """Each truncated block's details and warnings. `course` is a path, or a process and its simulated shocks."""
+    tallies = {index: _Tally(rest) for index, rest in enumerate(steady.rests) if isinstance(rest, TruncatedAtRest)}
+    for index, tally in tallies.items():
+        if isinstance(course, Path):
+            _follow_path(tally, course, index)
+        elif course:
+            _follow_simulation(tally, steady.economy, course[0].responses, course[1][:_MOST_SIMULATED])
+    details = {"truncation": {x.rest.block.name: x.details() for x in tallies.values()}}
+    return details, [notice for tally in tallies.values() for notice in tally.notices(name)]
 
 
-def _truncated(steady: Steady) -> list[tuple[int, TruncatedAtRest]]:
-    return [(index, rest) for index, rest in enumerate(steady.rests) if isinstance(rest, TruncatedAtRest)]
+def _inputs(rest: TruncatedAtRest, economy: Economy, changes: Array, margin: int) -> Array:
+    return inputs_of(rest, Span({}, columns=economy.columns, start=margin, stop=len(changes) - margin), changes)
 
 
-def _gathered(name: str, tallies: Sequence[_Tally]) -> Findings:
-    details = {"truncation": {x.rest.block.name: x.details() for x in tallies}}
-    return Findings(details, [notice for x in tallies for notice in x.notices(name)])
+def _stacked(rest: TruncatedAtRest, inputs: Array, first: Array | None = None) -> Array:
+    brought, ahead = rest.linear.sweep(inputs, first)
+    return np.vstack([brought[:, :-1], ahead, inputs])
 
 
-def at_rest(name: str, steady: Steady) -> Findings:
-    return _gathered(name, [_Tally(rest) for _, rest in _truncated(steady)])
+def _follow_path(tally: _Tally, path: Path, index: int) -> None:
+    """A nonlinear path has no Euler errors to speak of."""
+    rest, problem = tally.rest, path.problem
+    inputs = _inputs(rest, problem.regime.economy, path.deviations, problem.margin)
+    if path.fields:
+        tally.see(inputs, Course(*(path.fields[index][part] for part in Course._fields)), None)
+    elif inputs.shape[1] > 1:
+        moves = _stacked(rest, inputs, rest.as_brought(problem.initial[index]))
+        tally.see_first_order(moves[:, :-1], [moves[:, 1:]])
 
 
-def along_path(name: str, steady: Steady, changes: Span, initial: list[Fields], solved: list[Fields]) -> Findings:
-    """`changes` has the series' deviations. `solved` is empty for a linear path; a nonlinear one has no Euler errors."""
-    tallies = []
-    for index, rest in _truncated(steady):
-        inputs, tally = inputs_of(rest, changes, changes.series), _Tally(rest)
-        if solved:
-            tally.see(inputs, Course(**solved[index]), None)
-        elif changes.periods > 1:
-            brought, ahead = rest.linear.sweep(inputs, rest.as_brought(initial[index]))
-            moves = np.vstack([brought[:, :-1], ahead, inputs])
-            tally.see_first_order(moves[:, :-1], [moves[:, 1:]])
-        tallies.append(tally)
-    return _gathered(name, tallies)
+def _follow_simulation(tally: _Tally, economy: Economy, responses: Array, draws: Array) -> None:
+    """`responses` has axes (date, series, shock).
 
-
-def along_simulation(name: str, steady: Steady, responses: Array, draws: Array) -> Findings:
-    """`responses` has axes (date, series, shock). Next period's k shocks are integrated over the 2k points
-    at +-sqrt(k) on each axis, which is exact up to the third order."""
-    tallies, reach, shocks = [], steady.economy.program.reach, draws.shape[1]
-    for _, rest in _truncated(steady):
-        span = Span(steady.values, columns=steady.economy.columns, start=reach, stop=reach + len(responses))
-        impulses = []
-        for series in np.pad(responses, ((reach, reach), (0, 0), (0, 0))).transpose(2, 0, 1):
-            brought, ahead = rest.linear.sweep(inputs := inputs_of(rest, span, series))
-            impulses.append(np.vstack([brought[:, :-1], ahead, inputs]))
-        stacked, tally = np.stack(impulses, axis=2), _Tally(rest)
-        surprises = [sign * np.sqrt(shocks) * x[:, :1] for x in impulses for sign in (1, -1)]
-        for past in _pasts(draws[:_MOST_SIMULATED], len(responses), _POINTS_AT_ONCE // rest.constants.histories.size):
-            flat = stacked.reshape(len(stacked), -1)
-            forecast = flat[:, shocks:] @ past[:-shocks]
-            tally.see_first_order(flat @ past, [forecast + x for x in surprises])
-        tallies.append(tally)
-    return _gathered(name, tallies)
+    Next period's k shocks are integrated over the points at +-sqrt(k) on each axis, which is exact to third order.
+    """
+    rest, reach, shocks = tally.rest, economy.program.reach, draws.shape[1]
+    padded = np.pad(responses, ((reach, reach), (0, 0), (0, 0))).transpose(2, 0, 1)
+    impulses = [_stacked(rest, _inputs(rest, economy, series, reach)) for series in padded]
+    surprises = [sign * np.sqrt(shocks) * x[:, :1] for x in impulses for sign in (1, -1)]
+    effects = np.stack(impulses, axis=2).reshape(len(impulses[0]), -1)
+    for past in _pasts(draws, len(responses), _POINTS_AT_ONCE // rest.constants.histories.size):
+        forecast = effects[:, shocks:] @ past[:-shocks]
+        tally.see_first_order(effects @ past, [forecast + x for x in surprises])
 
 
 def _pasts(draws: Array, memory: int, most: int) -> Iterator[Array]:

@@ -14,6 +14,7 @@ from hagrid.runtime.records import PROMISES, Households, Label, Setting
 from hagrid.solve.agents.grids import Layout
 from hagrid.solve.agents.households.block import HouseholdBlock, HouseholdsAtRest
 from hagrid.solve.agents.households.cell import Cell, flat
+from hagrid.solve.agents.households.paths import check_types
 from hagrid.solve.agents.households.processes import exogenous
 from hagrid.solve.agents.interface import Fields, Memory, Panel
 from hagrid.solve.agents.truncation.aggregation import Aggregation
@@ -85,7 +86,7 @@ class TruncatedBlock:
 
     def start_from(self, rest: Any) -> None:
         """The private economy of a planner's steady state must keep the same histories constrained."""
-        self.whole.start_from(getattr(rest, "bewley", rest))
+        self.whole.start_from(getattr(rest, "private", rest))
         if isinstance(rest, TruncatedAtRest) and rest.block.record.adjoint and not self.record.adjoint:
             self._frozen = rest.block._frozen
 
@@ -120,14 +121,14 @@ class TruncatedBlock:
 
 
 class TruncatedAtRest:
-    """The private sums are those of `bewley`, the whole distribution. A planner's are those of the histories.
+    """The private sums are those of `private`, the whole distribution. A planner's are those of the histories.
 
     The weights are made anew at every point that a search tries, and the planner takes them as given.
     So a root of its conditions is the fixed point of the paper's Algorithm 2.
     """
 
     def __init__(self, block: TruncatedBlock, values: Mapping[str, Any], bewley: HouseholdsAtRest) -> None:
-        self.block, self.values, self.bewley, self.failure = block, values, bewley, bewley.failure
+        self.block, self.values, self.private, self.failure = block, values, bewley, bewley.failure
         self.sums, self.bulk = bewley.sums, bewley.bulk
         if block.record.adjoint and bewley.failure:
             self.sums = self.bulk = np.full(len(block.rows), np.nan)
@@ -137,11 +138,11 @@ class TruncatedAtRest:
             self.bulk = np.r_[bewley.bulk, [sum(np.abs(x).sum() for x in each) for each in terms]]
 
     def _planned(self, outcome: Outcome) -> Array:
-        return np.array([sum(x.sum() for x in each) for each in outcome.terms[len(self.bewley.sums) :]])
+        return np.array([sum(x.sum() for x in each) for each in outcome.terms[len(self.private.sums) :]])
 
     @cached_property
     def _stationary(self) -> Stationary:
-        return self.block.stationary(self.bewley)
+        return self.block.stationary(self.private)
 
     @cached_property
     def _solved(self) -> tuple[Course, Outcome]:
@@ -159,13 +160,16 @@ class TruncatedAtRest:
         return {"mass": self.constants.pool_mass[:, 0], "wealth": brought[1], **promises}
 
     def as_brought(self, fields: Fields) -> Array:
-        """Fields, or changes of them, as a period takes them."""
+        """Changes of the fields, as a period takes them."""
+        on_grid = np.zeros(self.private.mass.shape)
+        np.add.at(on_grid[:, 0], self.constants.histories.pools[:, -1], fields["mass"])
+        check_types(self.private, on_grid)
         promises = fields[self.block.name + PROMISES] if self.block.record.adjoint else ()
         return np.array([fields["mass"] / self.fields["mass"], fields["wealth"], *promises])
 
     def slopes(self, names: Sequence[str]) -> Array:
         """A planner's sums move with the whole distribution, through the weights, so theirs are differences."""
-        private = self.bewley.slopes(names)
+        private = self.private.slopes(names)
         if self.failure or not self.block.record.adjoint:
             return np.full((len(self.sums), len(names)), np.nan) if self.failure else private
         block, planned = self.block, np.zeros((len(self.sums) - len(private), len(names)))
@@ -196,10 +200,26 @@ class TruncatedAtRest:
     def travel(self, span: Span, initial: Fields, memory: Memory) -> TruncatedJourney:
         return TruncatedJourney(self, span, initial, memory)
 
+    def priced_ends(self, gaps: Fields, ends: Fields, periods: int) -> Array:
+        """What a planner owes outside a private path's dates: its past promises on the first expectations; and at
+        the horizon the value of the wealth and mass that are left, less its promises on what is then expected.
+
+        `gaps` has the path's initial fields less the steady ones, and `ends` the fields of a private journey.
+        """
+        assert self.block.record.adjoint
+        steady, name, count = self.fields, self.block.name + PROMISES, len(self.block.record.expectations)
+        discount = self.block.record.adjoint.coefficients.values(self._stationary.reader(self.values))[-1]
+        kept = (steady["mass"] + gaps["mass"]) * (steady[name] + gaps[name]) * ends["surprise"] / discount
+        (share, wealth), ahead = ends["brought"][..., -1], self.course.ahead[..., 0]
+        of_wealth, *of_mass = ahead[count:]
+        left = of_wealth * (share * wealth - steady["wealth"]) + sum(x * (share - 1) for x in of_mass)
+        left -= np.sum(steady[name] * share * (ends["ahead"][..., -1] - ahead[:count]), axis=0) / discount
+        return np.array([kept.sum(), discount**periods * (steady["mass"] @ left)])
+
     def redistributed(self, settings: Sequence[Setting], values: Mapping[str, Any]) -> Fields:
         """Each pool gets the mean of what the formula gives its members."""
         constants, shape = self.constants, self.block.whole.space.shape
-        moved = flat(settings[-1].value.kernel(Cell(values, self.bewley.cell.fields))[0], shape).reshape(shape)
+        moved = flat(settings[-1].value.kernel(Cell(values, self.private.cell.fields))[0], shape).reshape(shape)
         members = constants.pool_distributions
         wealth = np.sum(np.where(members > 0, members * moved[constants.histories.pools[:, -1]], 0.0), axis=1)
         if not np.isfinite(wealth).all():
@@ -211,7 +231,7 @@ class TruncatedAtRest:
         return {self.constants.state.partition(".")[2]: float(fields["mass"] @ fields["wealth"])}
 
     def inspect(self) -> list[Notice]:
-        notices, constants, name = self.bewley.inspect(), self.constants, self.block.name
+        notices, constants, name = self.private.inspect(), self.constants, self.block.name
         if not np.array_equal(constants.held, constants.chosen):
             held, chosen = (float(np.sum(constants.mass * x)) for x in (constants.held, constants.chosen))
             message = (

@@ -53,7 +53,9 @@ class Draws:
     def _split(self, stacked: Term) -> Draw:
         moves, size = len(self._histories.source), self._histories.size
         values = {x.name: stacked[moves + i * size + np.arange(size)] for i, x in enumerate(self._processes)}
-        return Draw(stacked[np.arange(moves)], values)
+        # Values that stay put take one column, which spares the kernels much of their work.
+        still = {name: x[:, :1] for name, x in values.items() if not isinstance(x, Sloped) and (x == x[:, :1]).all()}
+        return Draw(stacked[np.arange(moves)], values | still)
 
     def _steady(self, values: Mapping[str, Any]) -> list[Array]:
         cell = Cell(values, {})

@@ -25,7 +25,7 @@ def build_panel(rest: TruncatedAtRest, course: Course, chances: Array, dated: bo
 
     Where one state has fewer pasts than another, the rest have no mass and are NaN.
     """
-    constants, record, chains = rest.constants, rest.block.record, rest.bewley.exogenous
+    constants, record, chains = rest.constants, rest.block.record, rest.private.exogenous
     histories, dates = constants.histories, course.own.shape[2]
     today = histories.states[:, -1]
     order = np.argsort(today, kind="stable")

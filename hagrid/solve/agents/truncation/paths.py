@@ -44,17 +44,16 @@ class TruncatedJourney:
     """
 
     def __init__(self, rest: TruncatedAtRest, span: Span, initial: Fields, memory: Memory) -> None:
-        self.rest, self.span = rest, span
+        self.rest, self.span, level = rest, span, rest.course
         self.failure: HagridError | None = None
-        self.sums, self.fields = np.tile(rest.sums, (span.periods, 1)), Fields()
+        self.sums = np.tile(rest.sums, (span.periods, 1))
         self.levels = inputs_of(rest, span, span.series)
         inputs = self.levels - np.array([rest.values[ref.name] for ref in rest.block.moving_inputs])[:, None]
-        self.first = rest.as_brought(
-            {name: x - rest.fields[name] for name, x in initial.items() if name in rest.fields}
-        )
-        self.course = Course(
-            *(np.broadcast_to(x, (*x.shape[:2], span.periods + (i == 1))) for i, x in enumerate(rest.course))
-        )
+        self.first = rest.as_brought({name: initial[name] - x for name, x in rest.fields.items()})
+        lengths = span.periods, span.periods + 1, span.periods
+        self.course = Course(*(np.broadcast_to(x, (*x.shape[:2], length)) for x, length in zip(level, lengths)))
+        # How the expectations of the period before the path change, for which a planner may have promised.
+        self._surprise = np.zeros(level.ahead.shape[:2])
         try:
             self.draws = rest.draws.along(span)
             if inputs.any() or self.first.any():
@@ -62,15 +61,15 @@ class TruncatedJourney:
         except HagridError as error:
             self.failure = memory["failure"] = error
             self.sums = self.sums * np.nan
-        self.fields = self.course._asdict()
+        self.fields = self.course._asdict() | {"surprise": self._surprise}
 
     def _solve(self, inputs: Array, memory: Memory) -> None:
-        rest = self.rest
+        rest, count = self.rest, len(self.rest.constants.names)
         brought, ahead = rest.linear.sweep(inputs, self.first)
-        first_order = np.vstack([brought[:, 1:], ahead])
+        pools, choices = np.vstack([brought[:, 1:], ahead]), rest.linear.course(inputs, brought, ahead).own[:count]
         # What is not linear changes little from one trial of the aggregates to the next.
-        x = (first_order + memory.get("beyond first order", 0.0)).ravel()
-        self.choices: Array = memory.get("choices", self.course.own[: len(rest.constants.names)])
+        x = (pools + memory.get("pools", 0.0)).ravel()
+        self.choices: Array = choices + memory.get("choices", 0.0)
         with progress.listening(None):
             for _ in range(4):
                 self.anderson = Anderson()
@@ -84,8 +83,8 @@ class TruncatedJourney:
             raise SolveError("household-failed", message, remedy, rest.block.truncation.length.label.place)
         trial = outcome.trial
         self.course = trial.course._replace(own=np.array(trial.outcome.own))
-        memory["beyond first order"] = x.reshape(first_order.shape) - first_order
-        memory["choices"] = self.course.own[: len(self.choices)]
+        self._surprise = trial.expected[:, 0].reshape(self._surprise.shape)
+        memory.update(pools=x.reshape(pools.shape) - pools, choices=self.course.own[:count] - choices)
         self.sums = rest.sums + (_flat(trial.outcome.sums(), self.span.periods) - _flat(rest.outcome.sums(), 1)).T
 
     def tangent(self) -> TruncatedResponse:
@@ -116,11 +115,10 @@ class _Trial:
         self.residual = x * np.nan
         if outcome := self._chosen(period):
             self.outcome = outcome
-            expected = _flat(outcome.expected, dates) - _flat(rest.outcome.expected, 1)
-            expected = np.column_stack([expected[:, 1:], rest.linear.saddle.rule @ passed[:, -1]])
-            self.residual = (
-                x - np.vstack([_flat(outcome.passed, dates) - _flat(rest.outcome.passed, 1), expected]).ravel()
-            )
+            self.expected = _flat(outcome.expected, dates) - _flat(rest.outcome.expected, 1)
+            expected = np.column_stack([self.expected[:, 1:], rest.linear.saddle.rule @ passed[:, -1]])
+            passing = _flat(outcome.passed, dates) - _flat(rest.outcome.passed, 1)
+            self.residual = x - np.vstack([passing, expected]).ravel()
 
     def _chosen(self, period: Period) -> Outcome | None:
         """Newton's method at every history and date. A step to where an equation is undefined is halved."""
@@ -145,7 +143,9 @@ class _Trial:
                 break
             if size < 1e-8:
                 journey.choices = choices
-                return period.outcome(list(choices), period.gap_slopes(period.reader(list(choices)), choices.shape[2]))
+                if record.adjoint and size > 1e-13:
+                    slopes = period.gap_slopes(period.reader(list(choices)), choices.shape[2])
+                return period.outcome(list(choices), slopes)
         return None
 
     def tangent(self) -> Tangent:

@@ -100,7 +100,6 @@ class Period:
         record, constants, histories = self._record, self._constants, self._histories
         assert record.truncation
         reader = self.reader(own)
-        carried = [constants.weights * x for x in reader(record.carried)]
         rows = [row for each, _ in record.totals for row in each]
         # A sum moves from the whole distribution's own. In the objective, a history counts with its weight.
         summands = {
@@ -127,7 +126,6 @@ class Period:
         reader: Reader,
         multipliers: Sequence[Term],
         slopes: Array | None,
-        carried: list[Term],
         summands: dict[int, Term],
     ) -> Outcome:
         """The paper's (31) to (34): the derivatives of the Lagrangian, for each unit of a history's mass.

@@ -14,7 +14,7 @@ from hagrid.solve.agents.truncation.aggregation import Aggregation
 from hagrid.solve.agents.truncation.draws import Draws
 from hagrid.solve.agents.truncation.linear import Course, eliminated
 from hagrid.solve.agents.truncation.period import Outcome, Period
-from hagrid.solve.agents.truncation.terms import Term, unknowns
+from hagrid.solve.agents.truncation.terms import Reader, Term, unknowns
 
 
 class Stationary:
@@ -36,6 +36,9 @@ class Stationary:
         brought = [np.ones_like(constants.wealth), constants.wealth, *planned[: self._promises]]
         ahead = [*constants.expected, *planned[self._promises :]]
         return Period(self._record, constants, values, inputs, self._drawn, brought, ahead), brought, ahead
+
+    def reader(self, values: Mapping[str, Any]) -> Reader:
+        return self._period(values, ())[0].reader(self.constants.choices)
 
     def _planned(self, outcome: Outcome) -> list[Term]:
         return [*outcome.passed[2:], *outcome.expected[self._promises :]]
