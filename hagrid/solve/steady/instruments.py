@@ -21,7 +21,7 @@ _FIRST_RADIUS, _SMALLEST_RADIUS, _LOCAL, _FARTHEST = 0.25, 2e-3, 1e-2, 1e4
 _STEPS = 60
 
 
-class _Stop(NamedTuple):
+class Stop(NamedTuple):
     """Everything holds at `trial` but the conditions of the free unknowns.
 
     `matrix` is their Jacobian, and `follow` says how all the unknowns move with the free ones.
@@ -33,15 +33,16 @@ class _Stop(NamedTuple):
     follow: Array
 
 
-class _Walk:
+class Walk:
     """The free unknowns are the instruments, and the multipliers of the planner's limits.
 
     At each value of them the private economy is solved, and then the other multipliers, which
     enter linearly. What is left of an instrument's condition is welfare's slope in it.
     """
 
-    def __init__(self, whole: StaticEquations, conditions: Sequence[Conditions]) -> None:
-        economy, planner = whole.economy, whole.economy.planner
+    def __init__(self, whole: StaticEquations, conditions: Sequence[Conditions], rough: bool = False) -> None:
+        """If `rough`, where it ends will only be a start for a finer grid."""
+        economy, planner, self.rough = whole.economy, whole.economy.planner, rough
         assert planner is not None
         self.whole, self.instruments = whole, planner.instruments
         self.conditions = [*conditions, Conditions(pins(self.instruments), range(len(self.instruments)))]
@@ -80,7 +81,7 @@ class _Walk:
             block.start_from(rest)
         return self.whole(replaced(x, columns, outcome.x))
 
-    def stop(self, trial: DenseTrial, near: _Stop | None) -> _Stop | None:
+    def stop(self, trial: DenseTrial, near: Stop | None) -> Stop | None:
         """With the multipliers solved. The slopes of a stop that is `near` serve again, as they are costly."""
         steering = near.trial if near else trial
         given = trial
@@ -106,7 +107,7 @@ class _Walk:
         jacobian, follow = steering.slopes.jacobian, np.eye(len(trial.x))[:, self.free]
         follow[others] = -np.column_stack([tangent.solve(jacobian[rows, column], 0.0) for column in self.free])
         trial = DenseTrial(trial.x, trial.residual, lambda: steering.slopes)
-        return _Stop(trial, steering.scale[self.rows], jacobian[self.rows] @ follow, follow)
+        return Stop(trial, steering.scale[self.rows], jacobian[self.rows] @ follow, follow)
 
     def _correction(self, trial: DenseTrial, steering: DenseTrial) -> Array:
         part = restricted(lambda _: steering, steering.x, self._priced, self._multipliers)
@@ -158,7 +159,7 @@ class _Walk:
             here, radius = there, max(radius, 1.5 * length)
         return x, radius, None
 
-    def _uphill(self, here: _Stop, sizes: Array) -> Array:
+    def _uphill(self, here: Stop, sizes: Array) -> Array:
         """Newton's step; but where no limit binds and welfare is convex in some direction, the opposite there."""
         count, slope, matrix = len(self.instruments), here.trial.residual[self.rows], here.matrix
         step: Array = -np.linalg.lstsq(matrix * sizes / here.scale[:, None], slope / here.scale)[0] * sizes
@@ -187,10 +188,15 @@ def follow_welfare(whole: StaticEquations, conditions: Sequence[Conditions], gue
     The file's own conditions can have several roots close together. The coarse ones are smooth, and are solved
     in full, so that the guesses do not decide among those.
     """
-    economy = whole.economy
-    fine = coarse = _Walk(whole, conditions)
+    economy, kind = whole.economy, Walk
+    if any(block.truncation for block in economy.households):
+        from hagrid.solve.steady.truncation import TruncatedWalk
+
+        kind = TruncatedWalk
+    fine = coarse = kind(whole, conditions)
     if not economy.layout.coarse:
-        coarse = _Walk(StaticEquations(economy.laid_out(whole.start, coarse=True), whole.start, conditions), conditions)
+        thinned = StaticEquations(economy.laid_out(whole.start, coarse=True), whole.start, conditions)
+        coarse = kind(thinned, conditions, rough=True)
     with progress.stage("coarse grid"):
         start = _private_start(coarse, guessed)
         x, radius, arrived = coarse.climb(start, _FIRST_RADIUS)
@@ -213,7 +219,7 @@ def follow_welfare(whole: StaticEquations, conditions: Sequence[Conditions], gue
     raise _no_steady_state(fine, start, x)
 
 
-def _private_start(walk: _Walk, guessed: set[str]) -> Array:
+def _private_start(walk: Walk, guessed: set[str]) -> Array:
     """The private economy at the instruments' guesses, or else at some common levels. Multipliers start at 0."""
     whole, instruments = walk.whole, walk.free[: len(walk.instruments)]
     planner = whole.economy.planner
@@ -233,7 +239,7 @@ def _private_start(walk: _Walk, guessed: set[str]) -> Array:
     raise failures[0]
 
 
-def _no_steady_state(walk: _Walk, start: Array, end: Array) -> SolveError:
+def _no_steady_state(walk: Walk, start: Array, end: Array) -> SolveError:
     moves = [
         f"{name} went from {start[k]:.4g} to {end[k]:.4g}"
         + (f", and was still {'rising' if way > 0 else 'falling'}" if way else "")

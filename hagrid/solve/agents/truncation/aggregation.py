@@ -57,6 +57,8 @@ class Aggregation:
         sides = zip(multipliers, self.bound_mass)
         self.chosen = np.array([self._most_bound(nu, scale * mass * (mass > _NOBODY)) for nu, mass in sides])
         self.held = self.chosen if held is None else held
+        masses = float(np.sum(self.mass * self.held)), scale * sum(self.bound_mass)
+        self.mismatch = abs(float(np.log((masses[0] + _NOBODY) / (masses[1] + _NOBODY))))
         self.free, multiplier = 1.0 - self.held.any(axis=0), np.sum(multipliers * self.held, axis=0)
 
         # Where no weights can be fitted, mean marginal utility over marginal utility at the mean stands in.

@@ -28,7 +28,7 @@ from hagrid.solve.windows import Span, number, whole_number
 
 # Dynamics hold about twenty dense matrices over the pools' unknowns, and some forty arrays over dates and histories.
 _MOST_BYTES, _MATRICES, _ARRAYS, _DATES, _LONGEST = 2e9, 24, 40, 300, 50
-_DIFFERENCE, _CLOSE = 1e-6, 2e-3
+_DIFFERENCE = 1e-6
 
 
 class TruncatedBlock:
@@ -51,8 +51,8 @@ class TruncatedBlock:
         self.size = self._checked_size(possible_moves(exogenous(record.processes, Cell(anywhere, {})).transition))
         self._histories: Histories | None = None
         self._latest: Stationary | None = None
-        self._tried: list[tuple[Array, Array]] = []
-        self._frozen: Array | None = None
+        self._held: Array | None = None
+        self.takes_differences = True
         self._share = None
         if formula_of_share := self.truncation.constrained_mass:
             self._share = float(number(formula_of_share, values, "constrained_mass"))
@@ -88,26 +88,16 @@ class TruncatedBlock:
         """The private economy of a planner's steady state must keep the same histories constrained."""
         self.whole.start_from(getattr(rest, "private", rest))
         if isinstance(rest, TruncatedAtRest) and rest.block.record.adjoint and not self.record.adjoint:
-            self._frozen = rest.block._frozen
+            self.hold(rest.constants.held)
+
+    def hold(self, held: Array | None) -> None:
+        """Keep these histories constrained, whatever the whole distribution suggests."""
+        self._held, self._latest = held, None
 
     def stationary(self, bewley: HouseholdsAtRest) -> Stationary:
         if self._latest is None or self._latest.constants.bewley is not bewley:
-            self._latest = self.holding(bewley, self._frozen)
-            if self.record.adjoint and self._frozen is None:
-                self._watch(bewley.key, self._latest.constants.held)
+            self._latest = self.holding(bewley, self._held)
         return self._latest
-
-    def _watch(self, inputs: Array, held: Array) -> None:
-        """A planner's conditions jump where the set of constrained histories changes, and may jump across zero.
-
-        A search then closes in on the jump, and crosses it back and forth. The set is frozen when it does.
-        """
-        if self._tried and not np.array_equal(held, self._tried[-1][1]):
-            returns = sum(
-                np.array_equal(held, other) and np.allclose(inputs, x, _CLOSE, 1e-6) for x, other in self._tried
-            )
-            self._frozen = held if returns else None
-        self._tried.append((inputs, held))
 
     def holding(self, bewley: HouseholdsAtRest, held: Array | None) -> Stationary:
         """With these histories constrained; or else with those that the whole distribution suggests."""
@@ -168,22 +158,23 @@ class TruncatedAtRest:
         return np.array([fields["mass"] / self.fields["mass"], fields["wealth"], *promises])
 
     def slopes(self, names: Sequence[str]) -> Array:
-        """A planner's sums move with the whole distribution, through the weights, so theirs are differences."""
-        private = self.private.slopes(names)
-        if self.failure or not self.block.record.adjoint:
-            return np.full((len(self.sums), len(names)), np.nan) if self.failure else private
-        block, planned = self.block, np.zeros((len(self.sums) - len(private), len(names)))
-        reaching = {ref.name for ref in block.whole.inputs}
-        for index, name in enumerate(names):
-            if name in block.inputs:
-                step = _DIFFERENCE * max(abs(self.values[name]), 0.1) if name in reaching else 1.0
+        """A planner's sums are linear in its multipliers. With anything that households read they move through
+        the whole distribution and the weights, so those slopes are differences, if the block takes them."""
+        block, result = self.block, np.zeros((len(self.sums), len(names)))
+        if self.failure:
+            return result * np.nan
+        read, count = sorted({ref.name for ref in block.whole.inputs} & set(names)), len(self.private.sums)
+        result[:count, [names.index(name) for name in read]] = self.private.slopes(read)
+        for index, name in enumerate(names) if block.record.adjoint else ():
+            if name in block.inputs and (name not in read or block.takes_differences):
+                step = _DIFFERENCE * max(abs(self.values[name]), 0.1) if name in read else 1.0
                 values, stationary = {**self.values, name: self.values[name] + step}, self._stationary
-                if name in reaching:
+                if name in read:
                     if (bewley := block.whole.at_rest(values)).failure:
-                        return np.full((len(self.sums), len(names)), np.nan)
+                        return result * np.nan
                     stationary = block.holding(bewley, self.constants.held)
-                planned[:, index] = (self._planned(stationary.solve(values)[1]) - self.sums[len(private) :]) / step
-        return np.vstack([private, planned])
+                result[count:, index] = (self._planned(stationary.solve(values)[1]) - self.sums[count:]) / step
+        return result
 
     @cached_property
     def linear(self) -> LinearHistories:
@@ -235,9 +226,9 @@ class TruncatedAtRest:
         if not np.array_equal(constants.held, constants.chosen):
             held, chosen = (float(np.sum(constants.mass * x)) for x in (constants.held, constants.chosen))
             message = (
-                f"The truncation of '{name}' has no exact fixed point: welfare's slope changes sign where the set of "
-                f"constrained histories does. The policy is optimal with a mass of {held:.3g} constrained, but its "
-                f"own distribution would constrain {chosen:.3g}. Try some values of constrained_mass."
+                f"No set of constrained histories of '{name}' was found that reproduces itself. The policy is optimal "
+                f"with a mass of {held:.3g} constrained, but its own distribution would constrain {chosen:.3g}. "
+                "The optimum can be sensitive to this: try some values of constrained_mass."
             )
             notices.append(Notice("no-fixed-point", message))
         if constants.is_unfitted:

@@ -1,0 +1,123 @@
+"""Algorithm 2 of Le Grand and Ragot (2022): a truncated planner's steady state, and its constrained histories."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from hagrid.arrays import Array
+from hagrid.solve import progress
+from hagrid.solve.agents.truncation.block import TruncatedBlock
+from hagrid.solve.numerics.dense import SIZE_FLOOR, DenseTrial, Slopes, replaced
+from hagrid.solve.steady.equations import Conditions, StaticEquations
+from hagrid.solve.steady.instruments import Stop, Walk
+
+_ROUNDS, _RESTARTS = 8, 3
+# Relative to the size of each instrument.
+_DIFFERENCE, _LONGEST_STEP = 1e-5, 0.4
+
+
+class _Round(NamedTuple):
+    """With `held` constrained, the planner goes to `x`, where the whole distribution's constrained mass is off by
+    the factor exp(`mismatch`)."""
+
+    held: list[Array]
+    x: Array
+    mismatch: float
+
+
+class TruncatedWalk(Walk):
+    """The weights are fitted anew at each point, so they and the instruments reach their fixed point together.
+
+    The set of constrained histories changes in jumps, and welfare's slope jumps with it. So the set is held
+    while the instruments move, and then chosen again. If that leads round in a circle, no set reproduces
+    itself, and the one whose mass comes closest is kept.
+    """
+
+    def __init__(self, whole: StaticEquations, conditions: Sequence[Conditions], rough: bool = False) -> None:
+        super().__init__(whole, conditions, rough)
+        self._blocks = [block for block in whole.economy.blocks if isinstance(block, TruncatedBlock)]
+
+    def stop(self, trial: DenseTrial, near: Stop | None) -> Stop | None:
+        """Each slope by a price would cost a whole distribution, so the blocks leave those out.
+
+        They matter only along the private economy's steady states, where one difference for each instrument
+        supplies them. They are booked under that instrument.
+        """
+        found = super().stop(trial, near)
+        if found is None or near:
+            return found
+        x, residual = found.trial.x, found.trial.residual
+        jacobian, magnitude, bulk = found.trial.slopes
+        missing = np.zeros_like(jacobian)
+        for column, way in zip(self.free[: len(self.instruments)], found.follow.T):
+            way, size = replaced(way, self._multipliers, np.zeros(1)), _DIFFERENCE * max(abs(x[column]), SIZE_FLOOR)
+            rows = [*self._priced, *self.rows]
+            missing[rows, column] = ((self.whole(x + size * way).residual - residual) / size - jacobian @ way)[rows]
+        slopes = Slopes(jacobian + missing, magnitude + np.abs(missing), bulk)
+        return super().stop(DenseTrial(x, residual, lambda: slopes), None)
+
+    def climb(self, x: Array, radius: float) -> tuple[Array, float, DenseTrial | None]:
+        for block in self._blocks:
+            block.takes_differences = False
+        try:
+            return self._fixed_point(x, radius)
+        finally:
+            for block in self._blocks:
+                block.takes_differences = True
+
+    def _fixed_point(self, x: Array, radius: float) -> tuple[Array, float, DenseTrial | None]:
+        rounds: list[_Round] = []
+        for _ in range(_RESTARTS):
+            x, has_settled = self._choose(x, rounds)
+            if self.rough:
+                # The file's own grid will choose for itself.
+                return x, radius, None
+            x, radius, arrived = super().climb(x, max(radius, _LONGEST_STEP / 4))
+            if arrived is None or not has_settled or _is_among(self._chosen(x), rounds):
+                break
+        return x, radius, arrived
+
+    def _choose(self, x: Array, rounds: list[_Round]) -> tuple[Array, bool]:
+        """Take a Newton step under the set that the point suggests, until a set comes again, and hold the best.
+
+        Also says whether that set led to itself.
+        """
+        trial, first = self.trial(x), len(rounds)
+        for _ in range(_ROUNDS):
+            if trial is None or _is_among(held := self._chosen(x := trial.x), rounds):
+                break
+            self._hold(held)
+            trial = self._step(x)
+            end = x if trial is None else trial.x
+            rounds.append(_Round(held, end, self._mismatch(end)))
+        if len(rounds) == first:
+            return x, False
+        has_settled = trial is None or _is_among(self._chosen(trial.x), rounds[-1:])
+        best = rounds[-1] if has_settled else min(rounds, key=lambda each: each.mismatch)
+        self._hold(best.held)
+        return best.x, has_settled
+
+    def _step(self, x: Array) -> DenseTrial | None:
+        first = self.whole(x)
+        if (here := self.stop(self.whole(x - self._correction(first, first)), None)) is None:
+            return None
+        progress.report(", ".join(f"{name} = {x[k]:.6g}" for name, k in zip(self.instruments, self.free)))
+        sizes = np.maximum(np.abs(x[self.free]), SIZE_FLOOR)
+        step = self._uphill(here, sizes)
+        step /= max(1.0, np.abs(step / sizes)[: len(self.instruments)].max() / _LONGEST_STEP)
+        return self.trial(here.trial.x + here.follow @ step)
+
+    def _chosen(self, x: Array) -> list[Array]:
+        return [block.at_rest(self.whole.values(x)).constants.chosen for block in self._blocks]
+
+    def _mismatch(self, x: Array) -> float:
+        return sum(block.at_rest(self.whole.values(x)).constants.mismatch for block in self._blocks)
+
+    def _hold(self, held: list[Array]) -> None:
+        for block, each in zip(self._blocks, held):
+            block.hold(each)
+
+
+def _is_among(held: list[Array], rounds: Sequence[_Round]) -> bool:
+    return any(all(map(np.array_equal, held, each.held)) for each in rounds)
