@@ -59,7 +59,8 @@ class Aggregation:
         self.held = self.chosen if held is None else held
         masses = float(np.sum(self.mass * self.held)), scale * sum(self.bound_mass)
         self.mismatch = abs(float(np.log((masses[0] + _NOBODY) / (masses[1] + _NOBODY))))
-        self.free, multiplier = 1.0 - self.held.any(axis=0), np.sum(multipliers * self.held, axis=0)
+        self.free: Array = np.where(self.held.any(axis=0), 0.0, 1.0)
+        multiplier = np.sum(multipliers * self.held, axis=0)
 
         # Where no weights can be fitted, mean marginal utility over marginal utility at the mean stands in.
         self.weights, fitted = np.ones_like(self.mass), None

@@ -119,7 +119,8 @@ class TruncatedAtRest:
 
     def __init__(self, block: TruncatedBlock, values: Mapping[str, Any], bewley: HouseholdsAtRest) -> None:
         self.block, self.values, self.private, self.failure = block, values, bewley, bewley.failure
-        self.sums, self.bulk = bewley.sums, bewley.bulk
+        self.sums: Array = bewley.sums
+        self.bulk: Array = bewley.bulk
         if block.record.adjoint and bewley.failure:
             self.sums = self.bulk = np.full(len(block.rows), np.nan)
         elif block.record.adjoint:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,7 +12,7 @@ from hagrid.arrays import Array
 from hagrid.errors import InputError
 from hagrid.runtime.records import Households, Ref
 from hagrid.solve.agents.households.cell import Cell
-from hagrid.solve.agents.households.processes import Exogenous, exogenous, exogenous_slopes, fault_in
+from hagrid.solve.agents.households.processes import COMPLEX_STEP, Exogenous, exogenous, exogenous_slopes, fault_in
 from hagrid.solve.agents.truncation.histories import Histories
 from hagrid.solve.agents.truncation.terms import Sloped, Term
 from hagrid.solve.windows import Span
@@ -86,16 +86,42 @@ class Draws:
         return self._split(level + sum(np.outer(self._slope(cell, ref), changes[ref]) for ref in self.moving))
 
     def along(self, span: Span) -> list[Draw]:
-        rows = range(span.start, span.stop)
-        read = [span.series[span.rows(ref.lag), span.columns[ref.name]] - span.values[ref.name] for ref in self.moving]
+        read = [span.aggregate(ref.name, ref.lag) - span.values[ref.name] for ref in self.moving]
         if not np.any(read):
             return self.at_rest(span.values)
-        cells = [Cell(span.values, {}, span, row) for row in rows]
-        levels = np.column_stack([self._checked(cell, date) for date, cell in enumerate(cells)])
-        slopes: Sequence[Array] = [np.column_stack([self._slope(cell, ref) for cell in cells]) for ref in self.steered]
+        tables = [x for ref in (None, *self.steered) if (x := self._of_listed(span, ref)) is not None]
+        if tables:
+            levels, slopes = tables[0], [x.imag / COMPLEX_STEP for x in tables[1:]]
+        else:
+            cells = [Cell(span.values, {}, span, row) for row in range(span.start, span.stop)]
+            levels = np.column_stack([self._checked(cell, date) for date, cell in enumerate(cells)])
+            slopes = [np.column_stack([self._slope(cell, ref) for cell in cells]) for ref in self.steered]
         draw, *others = map(self._split, (levels, *slopes))
         # A history that a path empties keeps a trace of mass, so that its means stay defined.
         return [draw._replace(chances=np.maximum(draw.chances, 1e-30)), *others]
+
+    def _of_listed(self, span: Span, moved: Ref | None) -> Array | None:
+        """All dates at once, with a complex step in `moved`. None unless only listed chains move, and properly."""
+        histories, chains = self._histories, exogenous(self._processes, Cell(span.values, {})).chains
+        sizes = [len(chain.values) for chain in chains]
+        states = (np.unravel_index(x, sizes) for x in (histories.origin, histories.arrival, histories.states[:, -1]))
+        chances, values = np.ones((1, span.periods)), []
+        for process, chain, size, origin, arrival, today in zip(self._processes, chains, sizes, *states):
+            table, slopes = np.r_[chain.values, chain.transition.ravel()][:, None], process.arguments.slopes
+            if slopes.entries:
+                table = span.table(process.arguments.values(span)).T
+                if process.kind != "chain" or not (table[size:].min() >= 0 and np.isfinite(table).all()):
+                    return None
+                for (row, ref), slope in zip(slopes.entries, span.table(slopes.kernel(span)).T):
+                    table = (
+                        table + 1j * COMPLEX_STEP * np.outer(np.arange(len(table)) == row, slope)
+                        if ref == moved
+                        else table
+                    )
+            chances = chances * table[size + size * origin + arrival]
+            values.append(np.broadcast_to(table[today], (len(today), span.periods)))
+        is_whole = np.allclose(histories.expected(np.ones((histories.size, 1)), chances.real), 1, rtol=0, atol=1e-10)
+        return np.vstack([chances, *values]) if is_whole else None
 
     def _checked(self, cell: Cell, date: int) -> Array:
         chains, possible = exogenous(self._processes, cell), self._histories.possible

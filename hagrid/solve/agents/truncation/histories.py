@@ -46,8 +46,9 @@ class Histories:
         self.extensions: list[tuple[Array, Array]] = []
         pools = np.flatnonzero(possible.any(axis=1))[:, None]
         for _ in range(length - 2):
-            self.extensions.append(step := tuple(np.nonzero(possible[pools[:, -1]])))  # type: ignore[arg-type]
-            pools = np.column_stack([pools[step[0]], step[1]])
+            parents, latest = np.nonzero(possible[pools[:, -1]])
+            self.extensions.append((parents, latest))
+            pools = np.column_stack([pools[parents], latest])
         self.pools = pools
         self.source, self.arrival = np.nonzero(possible[pools[:, -1]])
         self.origin = pools[self.source, -1]

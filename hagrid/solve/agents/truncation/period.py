@@ -87,7 +87,7 @@ class Period:
         for (row, ref), slope in zip(jacobian.entries, jacobian.kernel(reader)):
             if ref.name in constants.names and not ref.lag:
                 slopes[row, constants.names.index(ref.name)] = slope
-        slopes[0, :, constants.free[:, 0] == 0] = np.eye(len(slopes))[0, :, None]
+        slopes[0, :, constants.free[:, 0] == 0] = np.eye(len(slopes), 1)
         return slopes
 
     def expected(self, reader: Reader) -> list[Term]:

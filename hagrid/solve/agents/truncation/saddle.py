@@ -96,7 +96,7 @@ def _rule(a: Array, b: Array, c: Array, d: Array, guess: Array) -> Array:
             power[np.abs(power) < 1e-100] = 0.0
     rule, (a, b, c, d) = c + guess, original
     error = c + d @ rule @ np.linalg.solve(identity - b @ rule, a) - rule
-    return rule * np.nan if _beyond(error, np.abs(rule) + np.abs(guess), 1e-8) else rule
+    return np.where(_beyond(error, np.abs(rule) + np.abs(guess), 1e-8), np.nan, rule)
 
 
 def _beyond(change: Array, level: Array, share: float) -> bool:
