@@ -141,14 +141,23 @@ def test_the_histories_add_up_to_the_whole_distribution(insurance):
 
 
 def test_longer_histories_come_closer_to_the_whole_distribution(insurance):
-    gaps, spreads = [], []
-    for length in (2, 5, 8):
+    gaps = []
+    for length in (1, 3, 6):
         result = insurance.solve(set={"N": length}, only=["whole", "fixed"])
         whole, truncated = (result[name].paths["K"] for name in ("whole_eps", "fixed_eps"))
         gaps.append(np.abs(whole - truncated).max() / np.ptp(whole))
-        spreads.append(result["fixed_eps"].details["truncation"]["households"]["weights_sd"])
-    assert gaps[2] < gaps[0] < 0.1
-    assert spreads[2] < spreads[1] < spreads[0]
+        # At length 1 all the unemployed are constrained, though few of them have no wealth.
+        assert ("constrained-mass" in {warning.code for warning in result.warnings}) == (length < 6)
+    assert gaps[2] < 0.05 < gaps[1] < gaps[0]
+
+
+def test_histories_that_are_unstable_at_given_prices_can_be_stable_in_equilibrium(session):
+    """With nobody constrained, wealth compounds at 1 + r until prices respond."""
+    regime = session(INSURANCE.replace("fixed(truncation = N", "fixed(constrained_mass = 0, truncation = N")).regime(
+        "fixed"
+    )
+    assert regime.steady.rests[0].excess_roots(1 + 1e-6) == 1
+    assert regime.status == "determinate"
 
 
 def test_paths_start_from_other_wealth_and_end_at_other_parameters(insurance):
@@ -166,7 +175,7 @@ def test_euler_errors_are_of_second_order_and_large_shocks_break_the_constrained
     assert rough["log10_euler_errors"]["mean"] - calm["log10_euler_errors"]["mean"] == pytest.approx(4, abs=0.1)
     assert sum(calm["log10_euler_errors"]["shares"].values()) == pytest.approx(1)
     assert (calm["constrained_set"]["periods_checked"], calm["constrained_set"]["periods_broken"]) == (400, 0)
-    assert not small.warnings
+    assert {warning.code for warning in small.warnings} == {"constrained-mass"}
     assert {"constrained-set", "euler-errors"} <= {warning.code for warning in large.warnings}
 
 

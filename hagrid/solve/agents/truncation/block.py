@@ -19,6 +19,7 @@ from hagrid.solve.agents.households.processes import exogenous
 from hagrid.solve.agents.interface import Fields, Memory, Panel
 from hagrid.solve.agents.truncation.aggregation import Aggregation
 from hagrid.solve.agents.truncation.histories import Histories, count_histories, possible_moves
+from hagrid.solve.agents.truncation.inspection import warnings_of
 from hagrid.solve.agents.truncation.linear import Course, LinearHistories
 from hagrid.solve.agents.truncation.panels import build_panel
 from hagrid.solve.agents.truncation.paths import TruncatedJourney
@@ -223,22 +224,7 @@ class TruncatedAtRest:
         return {self.constants.state.partition(".")[2]: float(fields["mass"] @ fields["wealth"])}
 
     def inspect(self) -> list[Notice]:
-        notices, constants, name = self.private.inspect(), self.constants, self.block.name
-        if not np.array_equal(constants.held, constants.chosen):
-            held, chosen = (float(np.sum(constants.mass * x)) for x in (constants.held, constants.chosen))
-            message = (
-                f"No set of constrained histories of '{name}' was found that reproduces itself. The policy is optimal "
-                f"with a mass of {held:.3g} constrained, but its own distribution would constrain {chosen:.3g}. "
-                "The optimum can be sensitive to this: try some values of constrained_mass."
-            )
-            notices.append(Notice("no-fixed-point", message))
-        if constants.is_unfitted:
-            message = (
-                f"No positive weights make the Euler equation of '{name}' hold on its histories. Each has its members' "
-                "mean marginal utility instead, and a constant makes up the difference."
-            )
-            notices.append(Notice("history-weights", message))
-        return notices
+        return [*self.private.inspect(), *warnings_of(self.constants, self.block.truncation.constrained_mass is None)]
 
     def panel(self) -> Panel:
         return build_panel(self, self.course, self.constants.chances, dated=False)
