@@ -14,6 +14,7 @@ from hagrid.codegen.risk_adjusted import write_risk_form
 from hagrid.codegen.second_order import with_second_order, write_hessian
 from hagrid.codegen.small_noise import write_clouds
 from hagrid.codegen.targets import write_target
+from hagrid.codegen.truncation import with_truncation
 from hagrid.model import records as model_records
 from hagrid.model.algebra import Expr, Total, atom, mass, nodes, refs, split_totals, substitute, total
 from hagrid.model.functions import Kinked
@@ -94,7 +95,7 @@ class _Writer:
         )
 
     def _policy(self, policy: model_records.Policy) -> records.Policy:
-        system, planner = self._system(policy), policy.planner
+        system, planner = self._system(policy, policy), policy.planner
         if planner is None:
             return records.Policy(policy.name, system, None, risk=write_risk_form(self.model, policy, self.write))
         choices = (*self.model.variables, *self.model.auxiliaries)
@@ -123,7 +124,7 @@ class _Writer:
                 self.write.kernel(f"{policy.name} objective", [planner.objective]),
                 self._hessian(policy.name, planner.objective),
                 self.write.kernel(f"{policy.name} priced", [sympy.Add(priced(equalities), *pointwise), priced(limits)]),
-                self._system(model_records.Policy(Label(""))),
+                self._system(model_records.Policy(Label("")), policy),
                 planner.is_dynare,
             ),
         )
@@ -141,7 +142,8 @@ class _Writer:
             return None
         return tuple(second), self.write.kernel(f"{name} objective curvature", list(second.values()))
 
-    def _system(self, policy: model_records.Policy) -> records.System:
+    def _system(self, policy: model_records.Policy, owner: model_records.Policy) -> records.System:
+        """`owner` is the policy itself, or the planner whose private economy this is."""
         model = self.model
         groups, hessians = [], []
         totals: dict[str, list[tuple[tuple[int, ...], records.Equations]]] = {x.name: [] for x in model.blocks}
@@ -178,7 +180,8 @@ class _Writer:
 
         def households(block: model_records.Households) -> records.Households:
             adjoint = write_adjoint(block, policy.planner, conditions, self.write) if policy.planner else None
-            return write_households(block, tuple(totals[block.name]), sum_names, adjoint, self.write)
+            written = write_households(block, tuple(totals[block.name]), sum_names, adjoint, self.write)
+            return with_truncation(written, model, owner, self.write)
 
         agents: tuple[records.Diffusion | records.Households, ...] = (
             *(write_diffusion(x, fields, tuple(totals[x.name]), self.write) for x in model.diffusions),

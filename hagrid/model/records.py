@@ -234,6 +234,13 @@ class Planner:
 
 
 @dataclass(frozen=True)
+class Truncation:
+    length: Formula
+    has_weights: bool
+    constrained_mass: Formula | None
+
+
+@dataclass(frozen=True)
 class Policy:
     """What closes the model. For a planner, the planner pass derives its unknowns and equations."""
 
@@ -242,6 +249,7 @@ class Policy:
     planner: Planner | None = None
     variables: tuple[str, ...] = ()
     fields: tuple[Field, ...] = ()
+    truncation: Truncation | None = None
 
     @property
     def name(self) -> str:

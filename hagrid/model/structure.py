@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from hagrid.errors import InputError, Place, counted, listing
 from hagrid.matching import match, reachable
 from hagrid.model.algebra import Expr, Total, nodes, refs
+from hagrid.model.readers.truncation import check_truncation
 from hagrid.model.records import Cloud, Equation, Households, Model, Policy
 from hagrid.model.risk.roles import read_through_risk
 from hagrid.model.scope import Scope
@@ -22,6 +23,7 @@ def check_structure(model: Model, scope: Scope, place: Place) -> None:
             _check_square(block.equations, places, _individual_names, f"'{block.name}'", "")
     for policy in model.policies:
         with scope.collecting():
+            check_truncation(model, policy)
             _check_planner(model, policy)
             _check_policy(model, policy, scope)
 

@@ -187,6 +187,20 @@ class Adjoint(NamedTuple):
     conditions: dict[str, int]
 
 
+class Truncation(NamedTuple):
+    """Households who share their last `length` exogenous states act as one.
+
+    `weighted` are the system's rows whose sums are a planner's welfare. `multipliers` names the
+    planner's multiplier on each row that has a sum.
+    """
+
+    length: Formula
+    has_weights: bool
+    constrained_mass: Formula | None
+    weighted: tuple[int, ...]
+    multipliers: dict[int, str]
+
+
 class Households(NamedTuple):
     """An agents block in discrete time. Its first equations choose its states, one each.
 
@@ -221,6 +235,7 @@ class Households(NamedTuple):
     totals: tuple[tuple[tuple[int, ...], Equations], ...]
     sum_names: dict[int, str]
     adjoint: Adjoint | None
+    truncation: Truncation | None = None
 
     def groups(self) -> list[Equations]:
         of_processes = [process.arguments for process in self.processes]

@@ -20,6 +20,10 @@ def _block(agents: Diffusion | Households, values: Mapping[str, Any], layout: La
         from hagrid.solve.agents.diffusion.block import DiffusionBlock
 
         return DiffusionBlock(agents, values, layout)
+    if agents.truncation:
+        from hagrid.solve.agents.truncation.block import TruncatedBlock
+
+        return TruncatedBlock(agents, values, layout)
     if agents.adjoint:
         from hagrid.solve.agents.households.planned.block import PlannedBlock
 

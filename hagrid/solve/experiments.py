@@ -1,7 +1,6 @@
 """Run each kind of experiment."""
 
 from collections.abc import Callable, Iterator, Sequence
-from functools import partial
 from importlib import import_module
 from typing import Any, NamedTuple
 
@@ -79,17 +78,24 @@ def run_experiment(experiment: Experiment, session: Session, wanted: Callable[[s
     if regime and not session.impulses(regime.steady.values):
         return
     if regime and experiment.kind == "moments":
-        yield moments_answer(experiment, regime, *first_order_process(experiment, session))
+        yield _assessed(moments_answer(experiment, regime, *first_order_process(experiment, session)), session)
     elif experiment.kind == "simulate":
         shocks, process = first_order_process(experiment, session)
-        yield simulation_answer(experiment, session, len(shocks), partial(moments.simulate, process))
+        drawn: list[Array] = []
+
+        def follow(draws: Array) -> Array:
+            drawn.append(draws)
+            return moments.simulate(process, draws)
+
+        answer = simulation_answer(experiment, session, len(shocks), follow)
+        yield _assessed(answer, session, (process, drawn[0]))
     elif regime and regime.state_space and experiment.method == "linear" and "periods" in experiment.options:
         yield from _recursive_responses(experiment, session, wanted)
     else:
         for scenario in scenarios(experiment, session):
             if wanted(scenario.name):
                 path, periods = solve_path(experiment, scenario, session)
-                yield path_answer(scenario, path, periods)
+                yield _assessed(path_answer(scenario, path, periods), session, path)
 
 
 def scenarios(experiment: Experiment, session: Session) -> list[Scenario]:
@@ -183,6 +189,17 @@ def simulation_answer(
     padded = np.pad(np.pad(deviations, ((problem.margin, 0), (0, 0))), ((0, problem.margin), (0, 0)), "edge")
     session.note(crossed_kinks(experiment.name, problem, padded))
     return Answer(experiment.name, regime.steady, regime, deviations)
+
+
+def _assessed(answer: Answer, session: Session, course: Path | tuple[Any, Array] | None = None) -> Answer:
+    """Under a truncation, with its accuracy along the path, or along the simulation of a process with these draws."""
+    if not any(block.truncation for block in answer.regime.economy.households):
+        return answer
+    from hagrid.solve.agents.truncation.accuracy import assess
+
+    details, notices = assess(answer.name, answer.regime.steady, course)
+    session.note(notices)
+    return answer._replace(details=(answer.details or {}) | details)
 
 
 def moments_answer(

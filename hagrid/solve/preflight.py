@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from hagrid.errors import HagridError, InputError, combined
-from hagrid.runtime.records import SMALL_NOISE, Experiment, Program
+from hagrid.runtime.records import SMALL_NOISE, Experiment, Households, Program
 from hagrid.solve.dynamics.horizon import check_length
 from hagrid.solve.experiments import select
 from hagrid.solve.fitting.search import check_targets
@@ -13,9 +13,12 @@ from hagrid.solve.session import Session
 
 
 def _check_periods(experiment: Experiment, session: Session) -> None:
+    agents = session.program.policies[experiment.policy].system.agents
+    is_truncated = any(isinstance(block, Households) and block.truncation for block in agents)
+    economy = session.laid_out(experiment.policy) if is_truncated else session.economy
     periods = whole_option(experiment, "periods", session.state.values if session.state else session.start, 1)
     if periods and experiment.kind in ("path", "irf"):
-        check_length(experiment.name, periods, session.economy)
+        check_length(experiment.name, periods, economy)
 
 
 def check_sizes(program: Program, overrides: Mapping[str, float], only: Sequence[str] | None) -> None:

@@ -139,6 +139,10 @@ class Session:
         chosen = self.program.policies[policy]
         return Economy(self.program, chosen.system, chosen.planner, values, Layout(self._refinements))
 
+    def laid_out(self, policy: str) -> Economy:
+        """A policy's economy before anything is solved. Making it checks its sizes."""
+        return self._economy(policy, self.start)
+
     def steady(self, policy: str) -> Steady:
         """Parameters are calibrated under one policy, and every other is solved at those."""
         if self._foresight and policy == self.default_policy:

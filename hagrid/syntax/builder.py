@@ -120,9 +120,8 @@ class Builder(Transformer[Token, tuple[tree.Node, ...]]):
         return _statement(keyword, name, options=options, body=body)
 
     calibrate = ramsey = cloud = values = shocks = constraints = model
-    policy = agents
     objective = growth
-    time = experiment = optimal_rule = path
+    time = experiment = optimal_rule = policy = path
 
     def options(self, *options: tree.Option) -> Options:
         return options

@@ -8,7 +8,6 @@ import numpy as np
 from hagrid.arrays import Array
 from hagrid.errors import SolveError, listing
 from hagrid.runtime.records import OBJECTIVE_WEIGHT
-from hagrid.solve.agents.households.planned.block import PlannedRest
 from hagrid.solve.dynamics.paths import Path, solve_nonlinear
 from hagrid.solve.dynamics.regime import Regime
 from hagrid.solve.dynamics.sequence import Sequence
@@ -60,7 +59,11 @@ def _closure(steady: Steady) -> tuple[tuple[str, ...], Regime]:
     economy, planner = steady.economy, steady.economy.planner
     assert planner is not None
     candidates = dict.fromkeys([*planner.instruments, *economy.program.variables])
-    rests = [block.at_rest(steady.values) for block in economy.private(steady.values).blocks]
+    blocks = economy.private(steady.values).blocks
+    for block, rest in zip(blocks, steady.rests):
+        if hasattr(block, "truncation"):
+            block.start_from(rest)
+    rests = [block.at_rest(steady.values) for block in blocks]
     fallback = None
     for pinned in islice(combinations(candidates, len(planner.instruments)), _CLOSURES_TRIED):
         targets = {f"{name}.given": steady.values[name] for name in pinned}
@@ -98,14 +101,15 @@ def _welfare_changes(path: Path, private: Regime, count: int) -> Iterator[tuple[
     base = perturbed(0, np.zeros(len(start)))
     terms = _welfare_terms(path, base)
     noise = 1e-15 * float(np.abs(terms).sum()) + 1e-300
-    dates, size = np.arange(len(start)), _SIZE_WITH_HOUSEHOLDS if economy.households else _SIZE
+    ragged = any(not block.truncation for block in economy.households)
+    dates, size = np.arange(len(start)), _SIZE_WITH_HOUSEHOLDS if ragged else _SIZE
     for column in range(len(sources) - 1 - count, len(sources) - 1):
         for shape in (1.0 * (dates == 0), 1.0 * (dates == 1), 0.8**dates, np.sin(dates / 4) * 0.9**dates):
             bump = 0.1 * size * sizes[economy.columns[economy.series[column].removesuffix(".given")]] * shape
             moved = np.abs(perturbed(column, bump).deviations - base.deviations) / sizes
             if reach := moved[:, :declared].max():
                 # Where a variable is nearly zero, a small share of it moves welfare by little more than rounding.
-                for share in np.geomspace(size, _SIZE_WITH_HOUSEHOLDS, 1 if economy.households else 3) / reach:
+                for share in np.geomspace(size, _SIZE_WITH_HOUSEHOLDS, 1 if ragged else 3) / reach:
                     up, down = (
                         np.sum(_welfare_terms(path, perturbed(column, x * share)) - terms) for x in (bump, -bump)
                     )
@@ -142,7 +146,7 @@ def _welfare_terms(optimum: Path, private: Path) -> Array:
     ends = [
         rest.priced_ends(gaps, fields, len(optimum.table))
         for rest, gaps, fields in zip(regime.steady.rests, optimum.problem.initial, private.fields)
-        if isinstance(rest, PlannedRest)
+        if hasattr(rest, "priced_ends")
     ]
     return np.concatenate(
         [number(planner.discount, regime.steady.values, "The discount factor") ** dates * payoff, *ends]

@@ -6,6 +6,7 @@ from hagrid.errors import InputError
 from hagrid.model.expressions import Context, Translator
 from hagrid.model.options import Options
 from hagrid.model.readers.equations import label_of, read_equation
+from hagrid.model.readers.truncation import read_truncation
 from hagrid.model.records import Equation, Formula, Planner, Policy
 from hagrid.model.scope import policy_owner
 from hagrid.runtime.records import Label
@@ -26,8 +27,9 @@ def read_policy(block: tree.Statement, translate: Translator, step: Formula | No
                 limits += read_limits(node, translate, context)
             elif isinstance(node, tree.Equation):
                 equations.append(read_equation(node, translate, context))
+    truncation = read_truncation(block, translate)
     if not planned:
-        return Policy(label, tuple(equations))
+        return Policy(label, tuple(equations), truncation=truncation)
     ramsey = _the_one(block, "ramsey", "ramsey(instruments = (i), discount_factor = beta);")
     objective = _the_one(block, "objective", "objective log(C); The planner maximises it.")
     assert objective.value is not None
@@ -38,7 +40,7 @@ def read_policy(block: tree.Statement, translate: Translator, step: Formula | No
         translate(objective.value, context),
         tuple(limits),
     )
-    return Policy(label, tuple(equations), planner)
+    return Policy(label, tuple(equations), planner, truncation=truncation)
 
 
 def _the_one(block: tree.Statement, keyword: str, example: str) -> tree.Statement:

@@ -56,7 +56,9 @@ class Rest(Protocol):
     block: Any
     sums: Array
     bulk: Array
-    fields: Fields
+
+    @property
+    def fields(self) -> Fields: ...
 
     def slopes(self, names: Sequence[str]) -> Array:
         """The derivatives of `sums` by these steady values."""

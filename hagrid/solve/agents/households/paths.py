@@ -55,7 +55,7 @@ def _masses(rest: HouseholdsAtRest, cells: list[Cell], transitions: list[Array],
         mass = space.locate([cell.field(name) for name in states]).scatter(mass)
 
 
-def _check_types(rest: HouseholdsAtRest, gap: Array) -> None:
+def check_types(rest: HouseholdsAtRest, gap: Array) -> None:
     if np.abs(rest.forward.of_type(gap)).max() > 1e-9:
         message = f"A path changes the weights of the permanent types of '{rest.block.name}', but nobody changes type."
         place = next(x for x in rest.block.record.processes if x.kind == "types").arguments.labels[0].place
@@ -78,7 +78,7 @@ class HouseholdJourney:
         inputs = rest.block.moving_inputs
         self.inputs = input_table(inputs, span, span.series) - [rest.cell.values[x.name] for x in inputs]
         self.sums = np.tile(rest.sums, (span.periods, 1))
-        _check_types(rest, initial - rest.end_mass)
+        check_types(rest, initial - rest.end_mass)
         if visit or self.inputs.any() or not np.array_equal(initial, rest.end_mass):
             try:
                 self._add_up(*self._choices(memory, visit))
@@ -160,7 +160,7 @@ class HouseholdResponse:
     def exact(self, change: Array, initial: Fields | None) -> tuple[Array, Callable[[], Panel]]:
         rest, inputs = self._rest, input_table(self._rest.block.moving_inputs, self._journey.span, change)
         gap = initial["mass"] if initial and initial["mass"].any() else None
-        _check_types(rest, np.zeros_like(rest.end_mass) if gap is None else gap)
+        check_types(rest, np.zeros_like(rest.end_mass) if gap is None else gap)
         sums = rest.fake_news.exact(inputs, gap)
         return sums, lambda: with_channels(self._linear_panel(change, inputs, gap), rest, inputs, sums)
 
