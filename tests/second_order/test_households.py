@@ -1,10 +1,13 @@
 import json
+import re
 from pathlib import Path
 
 import numpy as np
 import pytest
 from examples import codes, deviation, shipped
 from pytest import approx
+
+import hagrid
 
 
 def close(ours, theirs, share):
@@ -64,20 +67,32 @@ model; A = SUM(a); U = SUM(-1/c); z = 0.6*z(-1) + eps; end;
 """
 
 
-def test_ergodic_means_are_those_of_a_global_solution(solve):
+def with_low_income(text, income):
+    chain = f"chain(values = [{income}, 1.1], transition = [[0.5, 0.5], [0.05, 0.95]]);"
+    return re.sub(r"rouwenhorst.*?;", chain, text).replace("e + {z}", "e*(1 + {z})").replace("-1/c", "sqrt(c)")
+
+
+# With next to no income, marginal utility falls by many powers of ten within the first cell.
+@pytest.mark.parametrize(
+    "model", [SAVERS, *(with_low_income(SAVERS, x) for x in (1e-4, 0))], ids=["ar1", "poor", "none"]
+)
+def test_ergodic_means_are_those_of_a_global_solution(solve, model):
     # At given prices an aggregate shock is to a household as its own would be, and that needs no perturbation.
-    own = SAVERS.format(z="x", chain="markov x = chain(values = [-size, size], transition = [[0.8, 0.2], [0.2, 0.8]]);")
+    own = model.format(z="x", chain="markov x = chain(values = [-size, size], transition = [[0.8, 0.2], [0.2, 0.8]]);")
     calm, risky = (solve(own, n=2000, size=size).steady_state for size in (0, 0.02))
-    text = SAVERS.format(z="z", chain="") + "shocks; var eps; stderr 0.8*0.02; end; moments m(method = second_order);"
+    text = model.format(z="z", chain="") + "shocks; var eps; stderr 0.8*0.02; end; moments m(method = second_order);"
     result = solve(text)
     for name in "AU":
         close(result["m"].moments["mean"][name] - result.steady_state[name], risky[name] - calm[name], 0.03)
 
 
 def test_risk_is_proportional_to_variance_and_is_a_lasting_rise_in_volatility(solve):
-    text = SAVERS.format(z="z", chain="") + """shocks; var eps; stderr size; end;
+    text = (
+        SAVERS.format(z="z", chain="")
+        + """shocks; var eps; stderr size; end;
         path p(method = second_order, periods = 100); end;
         irf slow(method = second_order, volatility = sqrt(1 + (t < 350)), periods = 400);"""
+    )
     small, large = solve(text, n=60, size=0.01), solve(text, only="p", n=60, size=0.03)
     close(deviation(large["p"], "A"), 9 * deviation(small["p"], "A"), 1e-6)
     close(small["slow_eps"].details["risk"]["A"][:100], deviation(small["p"], "A"), 1e-4)
@@ -97,7 +112,9 @@ def test_curvature_at_kinks_is_the_second_difference_of_paths(solve, shock, size
         end;
         model; A = SUM(a); end;"""
     text += f"path p(method = second_order, periods = 12); {shock} = 0.5^t; end;"
-    text += f"path up(periods = 12); {shock} = {size}*0.5^t; end; path down(periods = 12); {shock} = -{size}*0.5^t; end;"
+    text += (
+        f"path up(periods = 12); {shock} = {size}*0.5^t; end; path down(periods = 12); {shock} = -{size}*0.5^t; end;"
+    )
     fine = solve(text, only=["up", "down"], n=2500)
     second = (deviation(fine["up"], "A") + deviation(fine["down"], "A")) / size**2
     coarse, finer = (solve(text, only="p", n=n)["p"].curvature["A"] for n in (300, 600))
@@ -138,6 +155,12 @@ def test_transitions_from_another_distribution_are_right_to_their_order(solve):
         errors.append([np.abs(deviation(result[x], "K") - exact).max() / -exact[0] for x in ("linear", "second_order")])
     (linear, second), (linear_at_twice, _) = errors
     assert linear < 0.02 and linear_at_twice / linear == approx(2, rel=0.15) and second < linear / 5
+
+
+def test_verify_warns_of_a_grid_that_is_too_coarse_for_second_order(write):
+    text = SAVERS.format(z="z", chain="") + "shocks; var eps; stderr 0.02; end; moments m(method = second_order);"
+    reports = [hagrid.load(write(text)).verify(set={"n": n}) for n in (12, 200)]
+    assert [check.status for each in reports for check in each.checks if check.subject == "m"] == ["warning", "ok"]
 
 
 def test_what_the_method_does_not_cover_is_refused(failure, solve):

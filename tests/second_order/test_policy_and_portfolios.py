@@ -76,11 +76,15 @@ def test_portfolios_are_those_at_which_two_agents_share_risk(solve):
     # Without agents blocks: the bold hold x more of the risky asset, and x is such that marginal utilities move alike.
     gain = "*(r - EXPECTATION(-1)(r))"
     pair = f"""parameters x; var a c b d; initval; a = 3; b = 3; c = 1; d = 1; end; irf i(periods = 20);
-        model; {saver("c", "a", 2, f" + x{gain}")} {saver("d", "b", 6, f" - x{gain}")} end;""" + FIRMS.format("(a + b)/2")
+        model; {saver("c", "a", 2, f" + x{gain}")} {saver("d", "b", 6, f" - x{gain}")} end;""" + FIRMS.format(
+        "(a + b)/2"
+    )
 
     def surprises(x):
         response = solve(pair, x=x)["i_eps"]
-        return [gamma * deviation(response, c)[0] / response.steady_state[c] for gamma, c in ((2, "c"), (6, "d"))], response
+        return [
+            gamma * deviation(response, c)[0] / response.steady_state[c] for gamma, c in ((2, "c"), (6, "d"))
+        ], response
 
     x = optimize.brentq(lambda x: np.subtract(*surprises(x)[0]), -50, 50)
     (fall, _), theirs = surprises(x)

@@ -67,17 +67,26 @@ class _Pencil(NamedTuple):
 
 
 def solve_state_space(linear: Linearisation) -> StateSpace:
-    return solve_recursion(linear.by_lag, linear.sizes, linear.economy.series, len(linear.economy.variables), 1)
+    economy = linear.economy
+    # A lag with no slope in the steady state may still have a second derivative.
+    lags = [(economy.columns[ref.name], ref.lag) for _, ref in economy.entries if ref.lag < 0]
+    return solve_recursion(linear.by_lag, linear.sizes, economy.series, len(economy.variables), 1, lags)
 
 
 def solve_recursion(
-    by_lag: dict[int, Array], sizes: Array, names: Sequence[str], unknowns: int, fixed: int = 0
+    by_lag: dict[int, Array],
+    sizes: Array,
+    names: Sequence[str],
+    unknowns: int,
+    fixed: int = 0,
+    lags: Sequence[tuple[int, int]] = (),
 ) -> StateSpace:
     """Raises if there is no bounded solution, or more than one (Blanchard and Kahn's conditions).
 
     The series in `names` are the unknowns, then the shocks, then a number that are `fixed`.
+    Each (series, lag) in `lags` is a state, whatever its slopes.
     """
-    slots, ahead, now, shocks = _pencil(by_lag, len(names), unknowns, fixed)
+    slots, ahead, now, shocks = _pencil(by_lag, len(names), unknowns, fixed, lags)
     rows, columns = equilibrate(np.abs(ahead) + np.abs(now), sizes[[series for series, _ in slots]])
     ahead, now, shocks = (ahead * rows[:, None] * columns, now * rows[:, None] * columns, shocks * rows[:, None])
     count = sum(lag < 0 for _, lag in slots)
@@ -98,12 +107,11 @@ def solve_recursion(
     )
 
 
-def _pencil(by_lag: dict[int, Array], size: int, unknowns: int, fixed: int) -> _Pencil:
+def _pencil(by_lag: dict[int, Array], size: int, unknowns: int, fixed: int, lags: Sequence[tuple[int, int]]) -> _Pencil:
     """Long leads and lags become chains of slots, and each varexo a series that equals its shock."""
     terms = [(lag, np.nonzero(matrix)) for lag, matrix in by_lag.items()]
     dated = {(int(series), lag) for lag, (_, used) in terms for series in used}
-    # A lag with no slope here may have a second derivative.
-    dated |= {(economy.columns[ref.name], ref.lag) for _, ref in economy.entries if ref.lag < 0}
+    dated |= set(lags)
     states = sorted({(series, k) for series, lag in dated for k in range(lag, 0)})
     leads = sorted({(series, k) for series, lag in dated for k in range(1, lag)})
     slots = [*states, *((series, 0) for series in range(size)), *leads]

@@ -22,7 +22,7 @@ _WIDTH = 0.25
 class Kink(NamedTuple):
     """It lies between points `low` and `low + 1`. `moves` is its derivative by each driver.
 
-    `ramp` rises from 0 to 1 over the points of `row`, in place of the step.
+    `ramp` rises from 0 to 1 over the points of `row`, in place of the step. Its slope is a triangle.
     """
 
     low: int
@@ -31,8 +31,14 @@ class Kink(NamedTuple):
     ramp: Array
 
 
-def find_kinks(rest: HouseholdsAtRest, gaps: list[tuple[Array, Array]], of_state: Array, old: int) -> list[Kink]:
-    """Each of `gaps` is a value that is zero at a kink, with its slopes by driver. The old state is driver `old`."""
+def find_kinks(
+    rest: HouseholdsAtRest, gaps: list[tuple[Array, Array]], of_state: Array, old: int
+) -> tuple[list[Kink], range]:
+    """Each of `gaps` is a value that is zero at a kink, with its slopes by driver. The old state is driver `old`.
+
+    Mass on the borrowing limit crosses no kink, so no ramp reaches it. If a kink is too close to tell
+    from the limit it is left out, and the cells around the limit are given too.
+    """
     (nodes,), step, mass = rest.block.nodes, rest.policies.step, rest.mass.ravel()
     points, held = len(nodes), step.held.ravel()
     chosen = np.ravel(step.cell.field(rest.block.stepper.states[0]))
@@ -50,29 +56,21 @@ def find_kinks(rest: HouseholdsAtRest, gaps: list[tuple[Array, Array]], of_state
         found[low] = free, chosen[free] - chosen[bound], of_state[:, free] - of_state[:, bound]
 
     width = _WIDTH * mass @ np.abs(chosen - np.tile(nodes, len(mass) // points))
-    limit = chosen[np.argmax(mass * held)] if mass @ held > 0 else -np.inf
-    kinks = []
+    limit = chosen[np.argmax((mass + 1e-300) * held)] if held.any() else np.inf
+    # The nodes that hold the mass on the limit, and the cells that a difference at them spans.
+    lump = np.searchsorted(nodes, limit, "right") - 1, np.searchsorted(nodes, limit)
+    beside = range(max(int(lump[0]) - 1, 0), min(int(lump[1]) + 1, points - 2)) if held.any() else range(0)
+    kinks, unresolved = [], False
     for low, (side, value, slopes) in found.items():
-        if abs(slopes[old]) > 1e-12:
-            cell = low % points
+        cell = low % points
+        unresolved |= cell in beside
+        if abs(slopes[old]) > 1e-12 and cell not in beside:
             place = np.clip(nodes[side % points] - value / slopes[old], nodes[cell], nodes[cell + 1])
-            row = slice(low - cell, low - cell + points)
-            kinks.append(Kink(low, -slopes / slopes[old], row, _ramp(nodes, cell, place, width, limit)))
-    return kinks
-
-
-def _ramp(nodes: Array, cell: int, place: float, width: float, limit: float) -> Array:
-    """The integral of a triangle. It keeps clear of the mass on the limit, which is a true lump and crosses nothing."""
-    width = min(width, abs(place - limit))
-    ramp = 1.0 * (np.arange(len(nodes)) > cell)
-    if width > 0:
-        x = np.clip((nodes - place) / width, -1, 1)
-        ramp = 0.5 + x - x * np.abs(x) / 2
-    if place >= limit > -np.inf:
-        ramp[: np.searchsorted(nodes, limit) + 2] = 0.0
-    elif place < limit:
-        ramp[max(int(np.searchsorted(nodes, limit, "right")) - 2, 0) :] = 1.0
-    return np.asarray(ramp)
+            room = np.abs(place - nodes[[beside.start, beside.stop]]).min() if beside else np.inf
+            x = np.clip((nodes - place) / max(min(width, room), 1e-300), -1, 1)
+            ramp = np.where(x == 0, np.arange(points) > cell, 0.5 + x - x * np.abs(x) / 2)
+            kinks.append(Kink(low, -slopes / slopes[old], slice(low - cell, low - cell + points), ramp))
+    return kinks, beside if unresolved else range(0)
 
 
 def rounded(values: Array, kinks: list[Kink]) -> Array:

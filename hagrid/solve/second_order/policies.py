@@ -16,9 +16,10 @@ from hagrid.runtime.records import Equations
 from hagrid.solve.agents.households.block import HouseholdsAtRest
 from hagrid.solve.agents.households.cell import flat
 from hagrid.solve.agents.households.differential import solve_regular
+from hagrid.solve.agents.households.feasibility import HUGE
 from hagrid.solve.agents.households.stationary import Backward, Inverter, expectation_sizes
 from hagrid.solve.second_order.chains import MovingChains
-from hagrid.solve.second_order.kinks import find_kinks, rounded
+from hagrid.solve.second_order.kinks import Kink, find_kinks, rounded
 
 # The change of each named, dated value, with a row for each driver.
 Changes = dict[tuple[str, int], Array]
@@ -35,7 +36,7 @@ class SmoothPolicies:
     """
 
     def __init__(self, rest: HouseholdsAtRest, gaps: Equations | None = None) -> None:
-        self._gaps, self._ramps = gaps, dict[int, Array]()
+        self._gaps, self._ramps, self._skipped = gaps, dict[int, Array](), range(0)
         block, (expected, step) = rest.block, rest.policies
         self.rest, self.record, self.space, self.chains = rest, block.record, block.space, MovingChains(rest)
         self.cell, self.lottery = rest.linear.differential.cell, rest.linear.differential.lottery
@@ -68,6 +69,9 @@ class SmoothPolicies:
         """The slope in the old state. A jump becomes a spike of the same area, on the nodes at its sides."""
         table = values.reshape(*values.shape[:-1], *self.space.shape)
         rises, result = np.diff(table), np.zeros_like(table)
+        for cell in self._skipped:
+            lengths = self.space.gaps[0]
+            rises[..., cell] = rises[..., self._skipped.stop] * lengths[cell] / lengths[self._skipped.stop]
         result[..., 1:] = rises
         result[..., :-1] += rises
         return np.asarray(result / self.widths).reshape(values.shape)
@@ -123,7 +127,9 @@ class SmoothPolicies:
         if self._gaps:
             values = map(self.at_points, self._gaps.values(self.cell))
             gaps = list(zip(values, self.chained(self._gaps, self.changes, (drivers,))))
-        found = find_kinks(self.rest, gaps, solved[0], self.by_old.start) if record.grids else []
+        found: list[Kink] = []
+        if record.grids:
+            found, self._skipped = find_kinks(self.rest, gaps, solved[0], self.by_old.start)
         # The first ramps are kept, or Newton's method could cycle between two.
         self.kinks = [x._replace(ramp=self._ramps.setdefault(x.low, x.ramp)) for x in found]
         self.slopes = rounded(self.exact, self.kinks)
@@ -141,17 +147,19 @@ class SmoothPolicies:
     def _find_root_slopes(self) -> None:
         """The slopes of the expectations are the expectations of the slopes, which Newton's method achieves."""
         self.root_slopes, inverter = self.difference(self.roots), Inverter()
+        # On the natural limit marginal utility is infinite, and only its root has a slope.
+        finite = np.abs(self.expected) < np.sqrt(HUGE)
         for _ in range(_MOST_STEPS):
             self._solve()
             target = self.drawn(self.in_state[self.carried])
-            gap = target - self.root_slopes / self.to_root
+            gap = (target - self.root_slopes / self.to_root) * finite
             sizes = expectation_sizes(self.expected[:, None])[:, 0] / np.tile(self.widths, self.space.shape[0])
             sizes = np.abs(target) + 1e-6 * sizes
             if np.abs(gap / sizes * (self.rest.end_mass > 1e-14)).max(initial=0.0) <= _TOLERANCE:
                 return
             backward = self.backward(self.in_state[0])
             step = inverter.solve(backward, backward.staying, gap.ravel(), 1e-4, sizes.ravel())
-            self.root_slopes = self.root_slopes + self.to_root * step.reshape(gap.shape)
+            self.root_slopes = self.root_slopes + self.to_root * step.reshape(gap.shape) * finite
         message = f"The policies of '{self.record.name}' have no slope in the state that could be found."
         remedy = "Use a finer grid, or method = linear."
         raise SolveError("no-derivative", message, remedy, self.record.equations.labels[0].place)

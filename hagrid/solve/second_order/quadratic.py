@@ -26,7 +26,9 @@ class QuadraticPolicies:
             jumps = np.diff(smooth.exact[:, smooth.by_old.start, low : low + 2])[:, 0]
             spike = smooth.difference(np.tile(ramp, smooth.space.shape[0]))[row]
             near = np.flatnonzero(spike)
-            self.table[..., row.start + near] += np.einsum("o,i,j,n->oijn", jumps, moves[:count], moves[:count], spike[near])
+            self.table[..., row.start + near] += np.einsum(
+                "o,i,j,n->oijn", jumps, moves[:count], moves[:count], spike[near]
+            )
 
     def _second(self, changes: Changes, curved: Changes, count: int) -> Array:
         """The equations' own second derivatives push the unknowns, as any first-order change would."""

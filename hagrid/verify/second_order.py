@@ -1,0 +1,59 @@
+"""How far what second order adds moves on a finer grid."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from hagrid.arrays import Array
+from hagrid.errors import InputError, SolveError
+from hagrid.runtime.records import Experiment
+from hagrid.solve.experiments import Answer, run_experiment
+from hagrid.solve.session import Session
+from hagrid.verify.checks import Check
+
+METHODS = ("second_order", "portfolio")
+# These terms are small beside the first-order ones, and harder to resolve.
+_NOTABLE = 0.05
+
+
+def check_second_order(experiment: Experiment, names: list[str], session: Session, finer: Session) -> Iterator[Check]:
+    """A simulation is made of the terms that the other experiments check."""
+    if experiment.kind == "simulate":
+        return
+    answers = list(run_experiment(experiment, session, names.__contains__))
+    try:
+        refined = list(run_experiment(experiment, finer, names.__contains__))
+    except (SolveError, InputError) as error:
+        yield Check("grid", experiment.name, "warning", None, f"not solved on a finer grid ({error.code})")
+        return
+    for old, new in zip(answers, refined):
+        shares, after = {}, _terms(experiment, new)
+        for name, (before, floor) in _terms(experiment, old).items():
+            length = min(len(before), len(after[name][0]))
+            share = np.abs(after[name][0][:length] - before[:length]).max() / (np.abs(before).max() + floor)
+            shares[name] = float(np.nan_to_num(share))
+        worst = max(shares, key=lambda name: shares[name])
+        detail = f"halving every cell moves {worst} by {shares[worst]:.1%}, and no other such term by more"
+        yield Check("grid", old.name, "warning" if shares[worst] > _NOTABLE else "ok", shares[worst], detail)
+
+
+def _terms(experiment: Experiment, answer: Answer) -> dict[str, tuple[Array, float]]:
+    """Each term that first order lacks, with a size below which it counts as zero."""
+    details, regime = answer.details or {}, answer.regime
+    if experiment.kind == "optimal_rule":
+        return {f"the best {name}": (np.array([x]), 1e-3) for name, x in details["parameters"].items()}
+    if experiment.method == "portfolio":
+        safe = {f"the safe holdings of {name}": x["safe"] for name, x in details["holdings_by_wealth"].items()}
+        return {name: (np.array(x), 1e-9) for name, x in (safe | {"the premium": [details["premium"]]}).items()}
+    terms = {}
+    for name in regime.economy.program.variables:
+        column = regime.economy.columns[name]
+        floor = 1e-7 * regime.linear.sizes[column]
+        if answer.moments:
+            gap = answer.moments["mean"][name] - regime.steady.values[name]
+            terms[f"the effect of risk on the mean of {name}"] = np.array([gap]), floor
+        if answer.curvature is not None:
+            terms[f"the curvature of {name}"] = answer.curvature[:, column], floor
+        if "risk" in details:
+            terms[f"the risk term of {name}"] = np.array(details["risk"][name]), floor
+    return terms
