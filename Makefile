@@ -27,9 +27,11 @@ bench: setup
 	$(BIN)/python benchmarks/firms.py
 	$(BIN)/python benchmarks/households.py
 	$(BIN)/python benchmarks/small_models.py
+	$(BIN)/python benchmarks/second_order.py
 	$(BIN)/python benchmarks/risk_adjusted.py
 	$(BIN)/python benchmarks/batches.py
 
 replication: setup
+	$(BIN)/python docs/replications/perturbation.py
 	$(BIN)/python docs/replications/risk_adjusted.py
 	$(BIN)/python docs/replications/heterogeneous_firms.py

@@ -12,6 +12,7 @@ from hagrid.solve.agents.households.block import private_households
 from hagrid.solve.dynamics.horizon import Scenario
 from hagrid.solve.experiments import scenarios, select, solve_path
 from hagrid.solve.session import Session
+from hagrid.verify import second_order
 from hagrid.verify.checks import Check
 from hagrid.verify.derivatives import check_derivatives
 from hagrid.verify.euler import check_euler_errors
@@ -63,8 +64,11 @@ def verify_model(program: Program, overrides: Mapping[str, float], only: Sequenc
     for policy, is_risky in dict.fromkeys(regimes or [(session.default_policy, False)]):
         checks += _check_policy(policy, session.with_risk() if is_risky else session, finer)
     for experiment, names in chosen:
+        if experiment.method in second_order.METHODS:
+            with progress.stage(experiment.name):
+                checks += second_order.check_second_order(experiment, names, session, finer) if finer else ()
         # A risk-adjusted path ends exactly, and has no grid.
-        if experiment.kind in ("path", "irf") and experiment.method != "risk_adjusted":
+        elif experiment.kind in ("path", "irf") and experiment.method != "risk_adjusted":
             with progress.stage(experiment.name):
                 checks += _check_paths(experiment, names, session, finer)
     return Verification(checks, session.notices)
