@@ -53,7 +53,7 @@ def main() -> None:
             return summarise([time_hagrid(command, name, folder) for _ in range(runs)])
 
         run(1)
-        for case, options in (("with `--json`", ["--json"]), ("saving two figures", [])):
+        for case, options in (("with `--json`", ["--json"]), ("saving its report and figures", [])):
             seconds = run(1, *options, runs=RUNS).wall_seconds
             rows.append([f"5 equations, cached, {case}", f"{seconds:.2f}", "< 1", verdict(seconds < 1)])
         for economies in (50, 100, 200):

@@ -12,6 +12,9 @@ from hagrid.errors import Source
 from hagrid.files import write_whole
 from hagrid.installation import compiler_fingerprint
 
+# What follows it in a module is for the report, and is no use to a reader of the code.
+TYPESET_MARK = "\n# The equations, typeset.\n"
+
 
 def _entry(source: Source) -> Path:
     folder = os.environ.get("HAGRID_CACHE")

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from functools import partial
 from numbers import Real
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import xarray
@@ -13,6 +13,10 @@ import xarray
 from hagrid.arrays import Array
 from hagrid.errors import InputError, suggestion
 from hagrid.solve.agents import statistics
+from hagrid.solve.agents.interface import Panel
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 class Distribution:
@@ -22,8 +26,20 @@ class Distribution:
     DataArray over the periods and groups.
     """
 
-    def __init__(self, data: xarray.Dataset) -> None:
-        self._data = data
+    def __init__(self, data: xarray.Dataset, block: str, panel: Panel) -> None:
+        self._data, self._block, self._panel = data, block, panel
+
+    def plot(self) -> Figure:
+        """The stationary distribution over each state; or along a path, its change since period 0."""
+        from hagrid.results.charts.agents import stationary_chart, transition_chart
+        from hagrid.results.figures import to_figure
+
+        if "period" in self._data["mass"].dims:
+            return to_figure(transition_chart(self._block, self._panel, None))
+        return to_figure(stationary_chart(self._block, self._panel))
+
+    def __repr__(self) -> str:
+        return f"<hagrid distribution of '{self._block}' over {', '.join(map(str, self._data['mass'].dims))}>"
 
     def mean(self, of: str | xarray.DataArray, *, by: str | Sequence[str] = ()) -> Any:
         return self._statistic(of, by, statistics.mean)

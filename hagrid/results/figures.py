@@ -1,97 +1,117 @@
-"""Figures of one experiment."""
+"""Charts as matplotlib figures, for those who want to restyle them."""
 
 import io
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
-from matplotlib.figure import Figure
+from matplotlib import figure
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
-from hagrid.errors import InputError, suggestion
-from hagrid.results.result import ExperimentResult
+from hagrid.errors import InputError, listing, printable, suggestion
+from hagrid.results.charts.layout import columns_for
+from hagrid.results.charts.records import Chart, Plot, colour_of, dashes_of
+from hagrid.results.charts.responses import paths_chart
+from hagrid.results.result import ExperimentResult, Result
 
-_MOST_PANELS = 36
-_COLOUR = "#1f5fa8"
-
-
-def draw(experiment: ExperimentResult, variables: Sequence[str] | None) -> Figure:
-    for name in variables or ():
-        if name not in experiment.steady_state:
-            remedy = suggestion(name, experiment.steady_state)
-            raise InputError("unknown-name", f"The result has no variable '{name}'.", remedy)
-    return _paths(experiment, variables) if experiment.paths else _deviations(experiment, variables)
+Compared = Result | ExperimentResult
 
 
-def to_png(figure: Figure) -> bytes:
+class _Figure(figure.Figure):
+    def _repr_png_(self) -> bytes:
+        """A notebook shows a plain Figure only once pyplot has been started."""
+        return to_png(self)
+
+
+def to_png(drawn: figure.Figure) -> bytes:
     buffer = io.BytesIO()
-    figure.savefig(buffer, format="png", dpi=110)
+    drawn.savefig(buffer, format="png", dpi=110)
     return buffer.getvalue()
 
 
-def _paths(experiment: ExperimentResult, variables: Sequence[str] | None) -> Figure:
-    gaps = {name: path - experiment.steady_state[name] for name, path in experiment.paths.items()}
-    moving = [name for name, gap in gaps.items() if np.abs(gap).max() > 1e-10]
-    moving += [name for name, x in experiment.steady_state.items() if x != experiment.initial_steady_state[name]]
-    names = list(variables or [name for name in gaps if name in moving] or gaps)[:_MOST_PANELS]
-    periods = _periods_shown([gaps[name] for name in names if name in moving], len(gaps[names[0]]))
+def plot(
+    results: Mapping[str, Compared] | Iterable[Compared],
+    variables: Sequence[str] | None = None,
+    *,
+    experiment: str | None = None,
+) -> figure.Figure:
+    """Overlay the paths of several results or experiments, each measured from its own steady state.
 
-    columns = min(len(names), max(3, math.ceil(math.sqrt(len(names)))))
-    rows = math.ceil(len(names) / columns)
-    width, height = max(2.7 * columns, 6.5), 1.9 * rows + 0.9
-    figure = Figure(figsize=(width, height))
-    # Fixed margins: a layout engine would take longer than solving the model.
-    margins = {"left": 0.75 / width, "right": 1 - 0.2 / width, "top": 1 - 0.9 / height, "bottom": 0.6 / height}
-    cells = figure.add_gridspec(rows, columns, wspace=0.38, hspace=0.5, **margins)
-    for index, name in enumerate(names):
-        axes = figure.add_subplot(cells[index])
-        level = experiment.initial_steady_state[name]
-        shown = experiment.paths[name][:periods] - level if name in moving else np.zeros(periods)
-        axes.axhline(0.0, color="0.7", linewidth=0.7)
-        axes.plot(shown, color=_COLOUR, linewidth=1.5, marker="." if periods < 3 else "")
-        axes.set_title(f"{name}  (from {level:.4g})", fontsize=9, parse_math=False, loc="right", y=1.0)
-        axes.xaxis.set_major_locator(MaxNLocator(4, integer=True))
-        axes.yaxis.set_major_locator(MaxNLocator(4))
-        axes.ticklabel_format(axis="y", scilimits=(-3, 4), useOffset=False)
-        axes.yaxis.get_offset_text().set_fontsize(8)
+    The keys of a mapping are the legend's labels. Of a Result, `experiment` is drawn, or else all its paths.
+    """
+    results = [results] if isinstance(results, ExperimentResult | Result) else results
+    is_labelled, chosen = isinstance(results, Mapping), dict[str, ExperimentResult]()
+    items = list(results.items() if isinstance(results, Mapping) else enumerate(results, 1))
+    for key, result in items:
+        found = _experiments_of(result, experiment)
+        for each in found:
+            label = str(key) if is_labelled else each.name if len(items) == 1 else f"{key}: {each.name}"
+            chosen[f"{label}: {each.name}" if is_labelled and len(found) > 1 else label] = each
+    if not chosen:
+        raise InputError("bad-option", "There are no paths to compare.", "Give results of path, irf or simulate.")
+    title = listing(dict.fromkeys(each.name for each in chosen.values()), 4)
+    return to_figure(paths_chart(chosen, variables, title))
+
+
+def _experiments_of(result: Compared, name: str | None) -> list[ExperimentResult]:
+    if not isinstance(result, Compared):
+        raise InputError("bad-option", f"A {type(result).__name__} cannot be plotted.", "Give what solve returns.")
+    if isinstance(result, Result):
+        if name is None:
+            return [each for each in result.values() if each.paths]
+        if name not in result:
+            remedy = suggestion(name, result, f"It has: {listing(result) or 'none'}.")
+            raise InputError("unknown-experiment", f"A result has no experiment '{name}'.", remedy)
+        result = result[name]
+    if not result.paths:
+        raise InputError("bad-option", f"'{result.name}' has no paths to compare.", "Use to_pandas() for moments.")
+    return [result]
+
+
+def to_figure(chart: Chart | None) -> figure.Figure:
+    if chart is None:
+        raise InputError("bad-option", "There is nothing to plot here.", "See to_pandas() and details.")
+    bars, columns = chart.plots[0].bars, columns_for(len(chart.plots))
+    rows, legend_rows = math.ceil(len(chart.plots) / columns), math.ceil(len(chart.legend) / 3)
+    height = (0.5 + 0.26 * len(bars) if bars else 2.1 * rows) + 0.7 + 0.25 * legend_rows
+    drawn = _Figure(figsize=(max(2.8 * columns, 6.5), height), layout="constrained")
+    for index, each in enumerate(chart.plots):
+        axes = drawn.add_subplot(rows, columns, index + 1)
+        (_bars if bars else _lines)(axes, each, chart.legend)
         axes.tick_params(labelsize=8)
         axes.spines[["top", "right"]].set_visible(False)
-    title = f"{experiment.name}: deviations from the steady state, in each variable's own units"
-    figure.suptitle(title, fontsize=11, parse_math=False, y=1 - 0.15 / height)
-    figure.supxlabel("period", fontsize=9, y=0.1 / height)
-    return figure
+    drawn.suptitle(f"{printable(chart.title)}\n{chart.caption}", fontsize=9, parse_math=False)
+    if chart.legend:
+        styles = [{"linewidth": 7} if bars else {"dashes": dashes_of(key)} for key in range(len(chart.legend))]
+        keys = [Line2D([], [], color=colour_of(key), **style) for key, style in enumerate(styles)]
+        # The labels are set afterwards: matplotlib drops one that starts with an underscore, and reads $ as maths.
+        legend = drawn.legend(keys, ["-"] * len(keys), loc="outside lower center", ncols=3, frameon=False, fontsize=9)
+        for text, label in zip(legend.get_texts(), chart.legend):
+            text.set(text=printable(label), parse_math=False)
+    return drawn
 
 
-def _periods_shown(gaps: list[np.ndarray], length: int) -> int:
-    """Until the median response has fallen below 2% of its peak: a long tail would squeeze the rest."""
-    lasts = [np.flatnonzero(np.abs(gap) >= 0.02 * np.abs(gap).max())[-1] for gap in gaps]
-    return min(length, max(20, int(1.2 * np.median(lasts)) + 1)) if lasts else min(length, 20)
+def _lines(axes: Axes, plot: Plot, legend: Sequence[str]) -> None:
+    if plot.from_zero:
+        axes.axhline(0.0, color="0.7", linewidth=0.7)
+    for key, x, y in plot.series:
+        marker, label = "." if len(x) < 3 else "", legend[key] if legend else plot.title
+        axes.plot(x, y, color=colour_of(key), dashes=dashes_of(key), linewidth=1.5, marker=marker, label=label)
+    title = f"{plot.title}  ({plot.note})" if plot.note else plot.title
+    axes.set_title(printable(title), fontsize=9, parse_math=False, loc="right")
+    axes.set_xlabel(printable(plot.x_label), fontsize=8, parse_math=False)
+    axes.xaxis.set_major_locator(MaxNLocator(4, integer=plot.series[0].x.dtype.kind == "i"))
+    axes.yaxis.set_major_locator(MaxNLocator(4))
+    axes.ticklabel_format(axis="y", scilimits=(-3, 4), useOffset=False)
+    axes.yaxis.get_offset_text().set_fontsize(8)
 
 
-def _deviations(experiment: ExperimentResult, variables: Sequence[str] | None) -> Figure:
-    moments = experiment.moments
-    names = list(variables or moments["std"])[:_MOST_PANELS]
-    std, left = np.array([moments["std"][name] for name in names]), np.zeros(len(names))
-    labels = [name if np.isfinite(value) else f"{name} (unit root)" for name, value in zip(names, std)]
-    shocks = list(moments["variance_decomposition"][names[0]])
-    before, after = 0.3 + _inches(labels), 0.8 + _inches(shocks)
-    width, height = before + 6 + after, 1.2 + max(0.28 * len(names), 0.22 * len(shocks))
-    figure = Figure(figsize=(width, height))
-    figure.subplots_adjust(left=before / width, right=1 - after / width, top=1 - 0.5 / height, bottom=0.5 / height)
-    axes = figure.add_subplot()
-    for shock in shocks:
-        part = np.nan_to_num(std * [moments["variance_decomposition"][name][shock] for name in names])
-        axes.barh(np.arange(len(names)), part, left=left, label=shock.lstrip("_"))
-        left += part
-    axes.set_yticks(np.arange(len(names)), labels, parse_math=False)
+def _bars(axes: Axes, plot: Plot, _legend: Sequence[str]) -> None:
+    left = np.zeros(len(plot.bars))
+    for key, places, lengths in plot.series:
+        axes.barh(places, lengths, left=left, color=colour_of(key))
+        left = left + lengths
+    axes.set_yticks(np.arange(len(plot.bars)), list(map(printable, plot.bars)), parse_math=False)
     axes.invert_yaxis()
-    axes.spines[["top", "right"]].set_visible(False)
-    title = f"{experiment.name}: standard deviations, split by shares of variance"
-    figure.suptitle(title, fontsize=11, parse_math=False, y=1 - 0.15 / height)
-    axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
-    return figure
-
-
-def _inches(labels: Sequence[str]) -> float:
-    """Room for the longest label, in the default font."""
-    return 0.1 * max(map(len, labels), default=0)

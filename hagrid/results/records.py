@@ -8,7 +8,9 @@ import numpy as np
 from hagrid.arrays import Array
 from hagrid.errors import Notice
 from hagrid.formats import FORMAT
+from hagrid.results.origin import Origin
 from hagrid.results.result import ExperimentResult, Panels, Result
+from hagrid.runtime.records import Typeset
 from hagrid.solve.agents.interface import Panel
 
 _DESCRIPTION = ("kind", "policy", "method", "commitment", "determinacy")
@@ -63,7 +65,13 @@ def from_record(record: dict[str, Any], panels: dict[str, dict[str, Panel]]) -> 
         Panels(panels.get("", {})),
         record.get("error"),
         _numbers(record.get("calibration", {})),
+        _origin(record["origin"]) if "origin" in record else None,
     )
+
+
+def _origin(record: dict[str, Any]) -> Origin:
+    origin = Origin(*(record[key] for key in Origin._fields))
+    return origin._replace(equations=[Typeset(*line) for line in origin.equations])
 
 
 def _strict(value: Any) -> Any:

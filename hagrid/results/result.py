@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from hagrid.results.distribution import Distribution
+    from hagrid.results.origin import Origin
 
 
 class Panels(Mapping[str, Panel]):
@@ -62,7 +63,7 @@ class _WithAgents:
         if block not in list(self._panels):
             remedy = suggestion(block, self._panels, f"It has: {listing(self._panels) or 'none'}.")
             raise InputError("unknown-name", f"The result has no distribution of '{block}'.", remedy)
-        return Distribution(self._panels.dataset(block))
+        return Distribution(self._panels.dataset(block), block, self._panels[block])
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -91,18 +92,27 @@ class ExperimentResult(_WithAgents):
 
     def to_pandas(self) -> pandas.DataFrame:
         """Paths, with a row for each period; or moments, with a row for each variable."""
-        import pandas
+        from hagrid.results.frames import experiment_frame
 
-        from hagrid.results.tables import table_of
+        return experiment_frame(self)
 
-        index, labels, columns = table_of(self)
-        return pandas.DataFrame(columns, index=pandas.Index(labels, name=index))
+    def to_xarray(self) -> xarray.Dataset:
+        """Each path along `period`; or each table of moments, along `variable` and its own second axis."""
+        from hagrid.results.frames import experiment_dataset
+
+        return experiment_dataset(self)
 
     def plot(self, variables: Sequence[str] | None = None) -> Figure:
         """A panel for each variable, or the standard deviations as bars."""
-        from hagrid.results.figures import draw
+        from hagrid.results.charts.responses import main_chart
+        from hagrid.results.figures import to_figure
 
-        return draw(self, variables)
+        return to_figure(main_chart(self, variables))
+
+    def _repr_html_(self) -> str:
+        from hagrid.results.report.page import in_notebook
+
+        return in_notebook(self)
 
     def __repr__(self) -> str:
         return f"<hagrid {self.kind} '{self.name}'>"
@@ -124,6 +134,7 @@ class Result(_WithAgents, Mapping[str, ExperimentResult]):
     _panels: Panels
     _error: dict[str, Any] | None = None
     calibration: dict[str, Any] = field(default_factory=dict)
+    _origin: Origin | None = None
 
     __eq__ = object.__eq__
     __hash__ = object.__hash__
@@ -149,8 +160,31 @@ class Result(_WithAgents, Mapping[str, ExperimentResult]):
 
         return to_record(self)
 
+    def to_pandas(self) -> pandas.DataFrame:
+        """The paths of every experiment that has some, with a row for each experiment and period."""
+        from hagrid.results.frames import result_frame
+
+        return result_frame(self)
+
+    def to_xarray(self) -> xarray.Dataset:
+        """Each variable's paths, along `experiment` and `period`. NaN stands past a shorter horizon."""
+        from hagrid.results.frames import result_dataset
+
+        return result_dataset(self)
+
+    def plot(self, variables: Sequence[str] | None = None) -> Figure:
+        """The paths of every experiment, overlaid."""
+        from hagrid.results.figures import plot
+
+        return plot(self, variables)
+
+    def _repr_html_(self) -> str:
+        from hagrid.results.report.page import in_notebook
+
+        return in_notebook(self)
+
     def save(self, folder: str | os.PathLike[str]) -> None:
-        """Write result.json, the distributions, and a CSV file and a figure for each experiment."""
+        """Write the data that `open_result` reads, and report.html with its figures and tables."""
         from hagrid.results.storage import save
 
         save(self, Path(folder))

@@ -4,7 +4,9 @@ import contextlib
 import io
 import json
 import os
+import re
 import zipfile
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -13,30 +15,43 @@ import numpy as np
 from hagrid.errors import InputError
 from hagrid.files import write_whole
 from hagrid.formats import FORMAT
+from hagrid.results.filenames import FileNames
 from hagrid.results.records import from_record
 from hagrid.results.result import Result
-from hagrid.results.tables import to_csv
+from hagrid.results.tables import main_table
 from hagrid.solve.agents.interface import Panel
+from hagrid.tables.writing import to_csv
 
 _RECORD, _ARRAYS = "result.json", "agents.npz"
 
 
-def data_files(result: Result) -> dict[str, bytes]:
-    """All that `open_result` needs, and each experiment's CSV file. The record comes last, as it is renamed last."""
-    record, contents = result.to_dict(), {f"{name}.csv": to_csv(each) for name, each in result.items()}
-    if result._panels:
+def data_files(result: Result, beside: Iterable[str] = ()) -> dict[str, bytes]:
+    """All that `open_result` needs, and each experiment's CSV file. The record comes last, as it is renamed last.
+
+    It lists the result's files, among them those `beside` these.
+    """
+    record, names, contents = result.to_dict(), FileNames(), {}
+    for name, experiment in result.items():
+        table = main_table(experiment)
+        contents[names.new(name, "csv")] = to_csv([[table.heading, *table.columns], *table.rows()])
+    if result._panels or any(each._panels for each in result.values()):
         record["agents"], contents[_ARRAYS] = _pack(result)
+    if result._origin:
+        record["origin"] = result._origin._asdict()
+    record["files"] = [*beside, *contents]
     return contents | {_RECORD: json.dumps(record, allow_nan=False).encode()}
 
 
 def save(result: Result, folder: Path) -> None:
-    from hagrid.results.figures import to_png
+    from hagrid.results.report.files import report_files
 
-    contents = {f"{name}.png": to_png(each.plot()) for name, each in result.items() if each.paths or each.moments}
-    contents |= data_files(result)
+    contents = report_files(result)
+    contents |= data_files(result, contents)
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        outdated = _earlier_files(folder) - set(contents)
+        # Where letter case is ignored, an old name may be that of a new file.
+        written = {name.casefold() for name in contents}
+        outdated = [name for name in _earlier_files(folder) if name.casefold() not in written]
         write_whole(folder, contents)
         for name in outdated:
             (folder / name).unlink(missing_ok=True)
@@ -48,11 +63,8 @@ def save(result: Result, folder: Path) -> None:
 def _earlier_files(folder: Path) -> set[str]:
     """What an earlier run saved here. Left beside a new result.json, it would pass for part of it."""
     with contextlib.suppress(OSError, ValueError, KeyError, TypeError):
-        record = json.loads((folder / _RECORD).read_bytes())
-        names = [name for name in record["experiments"] if str.isidentifier(name)]
-        return {f"{name}.{kind}" for name in names for kind in ("csv", "png")} | (
-            {_ARRAYS} if "agents" in record else set()
-        )
+        names = json.loads((folder / _RECORD).read_bytes())["files"]
+        return {name for name in names if re.fullmatch(r"[\w-]+\.(csv|png|pdf|tex|npz)", name)}
     return set()
 
 

@@ -67,7 +67,7 @@ def _experiment(experiment: ExperimentResult) -> list[str]:
             "change on impact": [gap[0] for gap in gaps],
             "largest change": [gap[np.argmax(np.abs(gap))] for gap in gaps],
         }
-    elif experiment.moments:
+    elif "std" in experiment.moments:
         rows = {key: [experiment.moments[key][name] for name in names] for key in ("mean", "std")}
     else:
         rows = {"steady state": [experiment.steady_state[name] for name in names]}

@@ -1,33 +1,68 @@
-"""An experiment as one table."""
+"""An experiment's numbers as tables."""
 
-import csv
-import io
-import math
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import groupby
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from hagrid.results.result import ExperimentResult
 
 
-def table_of(experiment: ExperimentResult) -> tuple[str, Sequence[Any], dict[str, Sequence[float]]]:
-    """The name of the index, its labels, and the columns."""
+class Table(NamedTuple):
+    """`heading` stands over the `labels` of the rows. A cell is a number, a text or a boolean."""
+
+    title: str
+    heading: str
+    labels: Sequence[Any]
+    columns: Mapping[str, Sequence[Any]]
+    note: str = ""
+
+    def rows(self) -> Iterator[list[Any]]:
+        return ([label, *cells] for label, *cells in zip(self.labels, *self.columns.values()))
+
+
+def by_name(title: str, heading: str, columns: Mapping[str, Mapping[str, Any]]) -> Table:
+    """From columns that are each keyed by the rows' labels."""
+    labels = list(dict.fromkeys(label for column in columns.values() for label in column))
+    return Table(
+        title, heading, labels, {key: [x.get(label, np.nan) for label in labels] for key, x in columns.items()}
+    )
+
+
+def free_name(wish: str, taken: Any) -> str:
+    while wish in taken:
+        wish += "_"
+    return wish
+
+
+def main_table(experiment: ExperimentResult) -> Table:
+    """What its CSV file and its DataFrame hold."""
     if experiment.paths:
-        columns: dict[str, Sequence[float]] = {name: path.tolist() for name, path in experiment.paths.items()}
-        index = "period"
-        while index in columns:
-            index += "_"
-        return index, range(len(next(iter(columns.values())))), columns
-    if not experiment.moments:
-        return "variable", list(experiment.steady_state), {"steady_state": list(experiment.steady_state.values())}
-    moments = experiment.moments
-    names = list(moments["std"])
-    columns = {key: [moments[key][name] for name in names] for key in ("mean", "std")}
-    for lag, values in enumerate(zip(*moments["autocorrelation"].values()), 1):
-        columns[f"autocorrelation_{lag}"] = values
-    for key, prefix in (("variance_decomposition", "share"), ("correlation", "correlation")):
-        for other in moments[key][names[0]]:
-            columns[f"{prefix}_{other}"] = [moments[key][name][other] for name in names]
-    return "variable", names, columns
+        paths = experiment.paths | {f"curvature.{name}": path for name, path in experiment.curvature.items()}
+        periods = range(len(next(iter(paths.values()))))
+        return Table("paths", free_name("period", paths), periods, {name: x.tolist() for name, x in paths.items()})
+    if "std" in experiment.moments:
+        moments = experiment.moments
+        columns = {key: moments[key] for key in ("mean", "std")} | autocorrelations(moments, "autocorrelation_")
+        for key, prefix in (("variance_decomposition", "share"), ("correlation", "correlation")):
+            columns |= {f"{prefix}_{name}": column for name, column in transposed(moments.get(key, {})).items()}
+        return by_name("moments", "variable", columns)
+    steady = by_name("steady state", "variable", {"steady_state": experiment.steady_state})
+    return max(detail_tables(experiment), key=lambda table: len(table.labels), default=steady)
+
+
+def autocorrelations(moments: Mapping[str, Any], prefix: str) -> dict[str, dict[str, float]]:
+    by_lag = {name: dict(enumerate(values, 1)) for name, values in moments.get("autocorrelation", {}).items()}
+    return {f"{prefix}{lag}": column for lag, column in transposed(by_lag).items()}
+
+
+def transposed(nested: Mapping[Any, Mapping[Any, Any]]) -> dict[Any, dict[Any, Any]]:
+    result: dict[Any, dict[Any, Any]] = {}
+    for outer, row in nested.items():
+        for inner, value in row.items():
+            result.setdefault(inner, {})[outer] = value
+    return result
 
 
 def flattened(details: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
@@ -38,13 +73,50 @@ def flattened(details: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
     return flat
 
 
-def to_csv(experiment: ExperimentResult) -> bytes:
-    """A number that does not exist is an empty cell."""
-    index, labels, columns = table_of(experiment)
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow([index, *columns])
-    writer.writerows(
-        [label, *(x if math.isfinite(x) else "" for x in row)] for label, *row in zip(labels, *columns.values())
-    )
-    return text.getvalue().encode()
+def is_list(value: Any) -> bool:
+    return isinstance(value, list | tuple | np.ndarray)
+
+
+def detail_tables(experiment: ExperimentResult) -> list[Table]:
+    """A method's own numbers, whatever their shape. The single values are gathered in the first table."""
+    singles: dict[str, Any] = {}
+    tables = list(_shaped(experiment.details, "", singles))
+    return [by_name("details", "name", {"value": singles})] * bool(singles) + tables
+
+
+def _shaped(details: Mapping[str, Any], path: str, singles: dict[str, Any]) -> Iterator[Table]:
+    """Lists of one length are the columns of a table, and dicts with the same keys are its rows."""
+    lists, nested = {}, {}
+    for name, value in details.items():
+        if isinstance(value, Mapping):
+            nested[name] = value
+        elif is_list(value) and any(is_list(item) or isinstance(item, Mapping) for item in value):
+            nested[name] = {str(number): item for number, item in enumerate(value, 1)}
+        elif is_list(value):
+            lists[name] = value.tolist() if isinstance(value, np.ndarray) else list(value)
+        else:
+            singles[f"{path}{name}"] = value
+    for length, group in groupby(sorted(lists.items(), key=lambda item: len(item[1])), lambda item: len(item[1])):
+        if length:
+            yield _of_lists(path.removesuffix("."), dict(group))
+    keys = {tuple(each) for each in nested.values()}
+    cells = (cell for each in nested.values() for cell in each.values())
+    if len(nested) > 1 == len(keys) and keys != {()} and not any(is_list(x) or isinstance(x, Mapping) for x in cells):
+        yield by_name(path.removesuffix(".") or "details", "name", transposed(nested))
+    else:
+        for name, each in nested.items():
+            yield from _shaped(each, f"{path}{name}.", singles)
+
+
+def _of_lists(title: str, columns: dict[str, list[Any]]) -> Table:
+    """The first list labels the rows if it holds texts, or counts upwards in whole steps as dates and maturities do."""
+    (first, labels), *rest = columns.items()
+    are_texts = all(isinstance(label, str) for label in labels)
+    are_numbers = not any(isinstance(label, str | bool) for label in labels)
+    if rest and (are_texts or (are_numbers and len(labels) > 1 and _is_index(np.array(labels, dtype=float)))):
+        return Table(title or ", ".join(dict(rest)), first, labels, dict(rest))
+    return Table(title or ", ".join(columns), free_name("entry", columns), range(1, len(labels) + 1), columns)
+
+
+def _is_index(labels: Any) -> bool:
+    return bool(np.all(np.diff(labels) > 0) and np.all(labels == np.round(labels)))

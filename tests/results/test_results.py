@@ -20,6 +20,10 @@ def test_a_saved_result_opens_whole(solve, tmp_path):
     assert again.warnings == result.warnings != []
     assert again["p"].agents["cloud"].identical(result["p"].agents["cloud"])
     assert again.agents["cloud"].identical(result.agents["cloud"])
+    again.save(tmp_path / "again")
+    assert all(
+        x.read_bytes() == (tmp_path / "again" / x.name).read_bytes() for x in (tmp_path / "out").glob("*.[hptc]*")
+    )
     for name in ("p", "m"):
         saved = pandas.read_csv(tmp_path / "out" / f"{name}.csv", index_col=0)
         assert np.allclose(saved, again[name].to_pandas(), equal_nan=True)
@@ -43,7 +47,9 @@ def test_saving_replaces_the_old_result_and_nothing_else(solve, tmp_path):
     solve(TEXT, n=21).save(out)
     (out / "notes.csv").write_text("mine")
     solve(TEXT, only="p", n=21).save(out)
-    assert {file.name for file in out.iterdir()} == {"result.json", "agents.npz", "p.csv", "p.png", "notes.csv"}
+    names = {file.name for file in out.iterdir()}
+    assert names >= {"result.json", "agents.npz", "p.csv", "p.png", "p.pdf", "report.html", "notes.csv"}
+    assert not [name for name in names if name.startswith(("m.", "m-", "."))]
 
 
 def test_a_full_disk_leaves_the_old_result(solve, tmp_path, monkeypatch):
@@ -71,6 +77,60 @@ def test_opening_what_is_no_result(tmp_path, content, words):
         (tmp_path / "result.json").write_text(content)
     with pytest.raises(hagrid.InputError, match=words):
         hagrid.open_result(tmp_path)
+
+
+def test_a_pickle_in_a_saved_result_is_never_loaded(solve, tmp_path):
+    solve(TEXT, only="p", n=21).save(tmp_path / "out")
+    with np.load(tmp_path / "out" / "agents.npz", allow_pickle=False) as arrays:
+        objects = {name: arrays[name].astype(object) for name in arrays}
+    np.savez(tmp_path / "out" / "agents.npz", **objects)
+    with pytest.raises(hagrid.InputError, match="whole"):
+        hagrid.open_result(tmp_path / "out")
+
+
+def test_paths_as_pandas_and_xarray(solve):
+    result = solve(TEXT + "path a(periods = 4); target = 1*(t == 0); end;", n=21)
+    data, frame = result.to_xarray(), result.to_pandas()
+    assert list(data["experiment"]) == ["p", "a"]
+    assert data["target"].sel(experiment="p").values == pytest.approx(0.5 ** np.arange(9))
+    assert data["target"].sel(experiment="a").values == pytest.approx([1, 0, 0, 0] + [np.nan] * 5, nan_ok=True)
+    assert (frame.loc[("p", 2), "target"], len(frame)) == (0.25, 13)
+    alone = result["p"].to_xarray()
+    assert (alone["target"].dims, alone["target"].attrs["steady_state"], alone.attrs["kind"]) == (
+        ("period",),
+        0,
+        "path",
+    )
+
+
+def test_moments_as_xarray(solve):
+    text = "var x y; varexo e u; model; x = 0.6*x(-1) + e; y = x + u; end; shocks; var e = 0.64; var u = 3; end;"
+    data = solve(text + "moments m;")["m"].to_xarray()
+    assert data["std"].sel(variable="y") == pytest.approx(2)
+    assert data["correlation"].sel(variable="x", other="y") == pytest.approx(0.5)
+    assert data["autocorrelation"].sel(variable="x", lag=2) == pytest.approx(0.36)
+    assert data["variance_decomposition"].sel(variable="y", shock="u") == pytest.approx(0.75)
+
+
+def test_a_variable_may_be_named_like_an_axis(solve):
+    result = solve("var period experiment; varexo e; model; period = e; experiment = e; end; path p; e = 0.5^t; end;")
+    assert result.to_xarray()["period"].dims == ("experiment_", "period_")
+
+
+def test_results_are_compared_under_their_labels(solve):
+    text = "parameters rho; var x; varexo e; model; x = rho*x(-1) + e; end; path p(periods = 30); e = (t == 0); end;"
+    labels = {"_low": 0.2, r"$\broken{$": 0.5}
+    figure = hagrid.plot({label: solve(text, rho=rho) for label, rho in labels.items()}, ["x"], experiment="p")
+    assert [line.get_ydata()[1] for line in figure.axes[0].lines[1:]] == pytest.approx([0.2, 0.5])
+    assert [text.get_text() for text in figure.legends[0].get_texts()] == list(labels)
+    assert figure._repr_png_().startswith(b"\x89PNG")
+    with pytest.raises(hagrid.InputError, match="no experiment 'q'"):
+        hagrid.plot([solve(text, rho=0.1)], experiment="q")
+
+
+def test_a_distribution_draws_its_density(solve):
+    line = solve(ORNSTEIN_UHLENBECK).distribution("cloud").plot().axes[0].lines[-1]
+    assert line.get_ydata() == pytest.approx(np.exp(-(line.get_xdata() ** 2) / 0.18) / np.sqrt(0.18 * np.pi), abs=0.02)
 
 
 def test_a_figure_shows_the_deviations(solve):

@@ -1,0 +1,134 @@
+"""Charts of an agents block: its distribution and policies, at rest and along a path."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from hagrid.arrays import Array
+from hagrid.results.charts.records import MOST_PLOTS, Chart, Plot, Series
+from hagrid.solve.agents.interface import Panel
+
+_BINS = 40
+# Grids reach far beyond where anyone is, so the thinnest end of each is left out.
+_TAIL = 0.005
+
+
+def states_of(panel: Panel) -> list[str]:
+    """The axes that are grids. The others hold exogenous states, such as income."""
+    axes = [axis for axis in panel.arrays["mass"][0] if axis != "period"] if "mass" in panel.arrays else []
+    return [axis for axis in axes if axis.endswith("(-1)")] or [x for x in axes[-1:] if x in panel.axes]
+
+
+def policies_of(panel: Panel) -> list[str]:
+    axes = panel.arrays["mass"][0]
+    return [name for name, (own, _) in panel.arrays.items() if own == axes and name not in ("mass", "density")]
+
+
+def _marginal(panel: Panel, kept: Sequence[str], array: Array | None = None) -> Array:
+    axes, mass = panel.arrays["mass"]
+    others = tuple(index for index, axis in enumerate(axes) if axis not in kept)
+    summed = (mass if array is None else np.where(mass > 0, mass * array, 0.0)).sum(axis=others)
+    return np.asarray(summed.transpose([sorted(kept, key=axes.index).index(axis) for axis in kept]))
+
+
+def _inhabited(mass: Array) -> slice:
+    below = np.cumsum(mass) / mass.sum()
+    return slice(max(0, int(np.searchsorted(below, _TAIL / 50)) - 1), int(np.searchsorted(below, 1 - _TAIL)) + 2)
+
+
+def stationary_chart(block: str, panel: Panel) -> Chart | None:
+    plots = [plot for state in states_of(panel) for plot in _distribution(panel, state)]
+    caption = f"The stationary distribution, without its top {_TAIL:.1%}."
+    return Chart(f"{block}: distribution", caption, plots) if plots else None
+
+
+def _distribution(panel: Panel, state: str) -> list[Plot]:
+    mass, name = _marginal(panel, [state]), state.removesuffix("(-1)")
+    shown = _inhabited(mass)
+    nodes, below = panel.axes[state][shown], np.cumsum(mass)[shown]
+    if "density" in panel.arrays and panel.arrays["density"][0] == (state,):
+        first = Plot("density", [Series(0, nodes, panel.arrays["density"][1][shown])], "", name)
+    else:
+        # Equal bins, since cells differ in width and a bound holds a point of mass.
+        edges = np.linspace(nodes[0], nodes[-1], min(_BINS, len(nodes)) + 1)
+        shares = np.diff(np.r_[0.0, np.interp(edges[1:], nodes, below)])
+        first = Plot("share in each bin", [Series(0, np.repeat(edges, 2)[1:-1], np.repeat(shares, 2))], "", name)
+    return [first, Plot("share at or below", [Series(0, nodes, below)], "", name)]
+
+
+def policy_chart(block: str, panel: Panel) -> Chart | None:
+    """At the lowest, a middle and the highest value of the first exogenous state, averaged over any others."""
+    states = states_of(panel)
+    if not states or not policies_of(panel):
+        return None
+    axes = panel.arrays["mass"][0]
+    groups = [axis for axis in axes if axis not in states and axis in panel.axes][:1]
+    count = len(panel.axes[groups[0]]) if groups else 1
+    rows = sorted({0, count // 2, count - 1})
+    plots = []
+    for state in states:
+        kept, shown = [*groups, state], _inhabited(_marginal(panel, [state]))
+        for name in policies_of(panel):
+            array = panel.arrays[name][1]
+            if len(kept) == len(axes):
+                table = array.transpose([axes.index(axis) for axis in kept])
+            else:
+                mass = _marginal(panel, kept)
+                table = _marginal(panel, kept, array) / np.where(mass > 1e-10, mass, np.nan)
+            nodes, table = panel.axes[state][shown], table.reshape(count, -1)[:, shown]
+            series = [Series(key, nodes, table[row]) for key, row in enumerate(rows)]
+            plots.append(Plot(name, series, "", state, from_zero=False))
+    caption = "Policy functions in the steady state."
+    if len(groups) + 1 < len(axes):
+        caption += " Each point is the mean over the agents there, whatever their other states."
+    legend = [f"{group} = {_label(panel.axes[group][row])}" for group in groups for row in rows]
+    return Chart(f"{block}: policies", caption, plots[:MOST_PLOTS], legend)
+
+
+def _label(value: object) -> str:
+    return f"{value:.3g}" if isinstance(value, float) else str(value)
+
+
+def transition_chart(title: str, panel: Panel, rest: Panel | None) -> Chart | None:
+    """How the distribution has moved at a few dates. `rest` is where it started, if that is known."""
+    plots, dates = [], []
+    for state in states_of(panel) if "period" in panel.arrays.get("mass", ((),))[0] else ():
+        below = np.cumsum(_marginal(panel, ["period", state]), axis=1)
+        start = np.cumsum(_marginal(rest, [state])) if rest else below[0]
+        moves = below - start
+        if np.abs(moves).max() > 1e-9:
+            peak = max(4, int(np.abs(moves).max(axis=1).argmax()))
+            dates = dates or sorted({min(date, len(below) - 1) for date in (1, peak, 3 * peak)})
+            shown = _inhabited(np.diff(start, prepend=0.0))
+            series = [Series(key, panel.axes[state][shown], moves[date, shown]) for key, date in enumerate(dates)]
+            ranked = [each._replace(x=100 * start[shown]) for each in series]
+            name = state.removesuffix("(-1)")
+            plots += [Plot(f"by level of {name}", series, "", name), Plot("by its rank", ranked, "", "percentile")]
+    caption = (
+        f"The change in the share of agents at or below each level, since {'the steady state' if rest else 'period 0'}."
+    )
+    return Chart(f"{title}: distribution", caption, plots, [f"period {date}" for date in dates]) if plots else None
+
+
+def channel_chart(title: str, panel: Panel, periods: int) -> Chart | None:
+    splits = {name: array[:periods] for name, (axes, array) in panel.arrays.items() if axes == ("period", "channel")}
+    plots = [
+        Plot(
+            name.removesuffix("_by_channel"),
+            [Series(key, np.arange(len(y)), y) for key, y in enumerate(split.T)],
+            "",
+            "period",
+        )
+        for name, split in splits.items()
+    ]
+    caption = "Each sum's response, split by the aggregate through which it reaches the agents."
+    return (
+        Chart(f"{title}: channels", caption, plots[:MOST_PLOTS], list(map(str, panel.axes["channel"])))
+        if plots
+        else None
+    )
+
+
+def have_one_grid(first: Panel, second: Panel) -> bool:
+    states = states_of(first)
+    return states == states_of(second) and all(np.array_equal(first.axes[x], second.axes[x]) for x in states)

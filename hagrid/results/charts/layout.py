@@ -1,0 +1,184 @@
+"""Place a chart's marks, once for every kind of file. Lengths are in points, and y runs down.
+
+matplotlib takes longer to start and to draw one file than a small model takes to solve. It serves `plot()` alone.
+"""
+
+import math
+import textwrap
+from collections.abc import Iterator, Sequence
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from hagrid.arrays import Array
+from hagrid.errors import printable
+from hagrid.results.charts.records import Chart, Plot, colour_of, dashes_of
+
+_INK, _FAINT, _RULE, _GRID = "#1c2430", "#5d6775", "#98a1ad", "#e8ebef"
+_WIDTH, _HEIGHT, _BARS_WIDTH, _BAR = 176.0, 142.0, 352.0, 14.0
+_SMALL, _MARGIN = 8.5, 10.0
+# The width of an average letter, in units of the font's size.
+_LETTER = 0.62
+_MOST_POINTS = 800
+_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+
+class Line(NamedTuple):
+    """`points` has a row for each point. A bar is a wide line."""
+
+    points: Array
+    colour: str
+    width: float
+    dashes: tuple[float, ...] = ()
+
+
+class Text(NamedTuple):
+    """y is that of the baseline."""
+
+    x: float
+    y: float
+    text: str
+    anchor: Literal["start", "middle", "end"] = "start"
+    size: float = _SMALL
+    colour: str = _FAINT
+
+
+class Drawing(NamedTuple):
+    width: float
+    height: float
+    marks: Sequence[Line | Text]
+
+
+def _segment(x0: float, y0: float, x1: float, y1: float, colour: str, width: float = 0.6) -> Line:
+    return Line(np.array([[x0, y0], [x1, y1]]), colour, width)
+
+
+def _fitted(text: str, room: float, size: float = _SMALL) -> str:
+    text, most = printable(text), max(2, int(room / (size * _LETTER)))
+    return text if len(text) <= most else text[: most - 1] + "…"
+
+
+class _Scale:
+    """Maps the values to the stretch from `start` to `end`, with round ticks that share a power of ten."""
+
+    def __init__(self, values: Array, start: float, end: float, padding: float = 0.0, whole: bool = False) -> None:
+        values = np.clip(values[np.isfinite(values)], -1e300, 1e300)
+        low, high = (float(values.min()), float(values.max())) if values.size else (0.0, 0.0)
+        size = max(abs(low), abs(high))
+        spare = max(padding * (high - low), (1e-3 * size - (high - low)) / 2) if size > 1e-290 else 1.0
+        self._low, self._high, self._start, self._end = low - spare, high + spare, start, end
+        rough = max((self._high - self._low) / 5, float(whole))
+        unit = 10.0 ** math.floor(math.log10(rough))
+        step = next(unit * each for each in (1, 2, 5, 10) if unit * each >= rough * (1 - 1e-9))
+        self.ticks = step * np.arange(math.ceil(self._low / step - 1e-9), math.floor(self._high / step + 1e-9) + 1)
+        largest = float(np.abs(self.ticks).max(initial=0.0)) or 1.0
+        exponent = math.floor(math.log10(largest) + 1e-9) if not 0.99e-2 < largest < 1e5 else 0
+        digits = max(0, exponent - math.floor(math.log10(step) + 1e-9))
+        self.labels = [f"{x / 10.0**exponent:.{digits}f}".replace("-", "−") if x else "0" for x in self.ticks]
+        self.factor = f"×10{str(exponent).translate(_RAISED)}" if exponent else ""
+
+    def __call__(self, values: Array) -> Array:
+        return self._start + (values - self._low) / (self._high - self._low) * (self._end - self._start)
+
+
+def draw_plot(plot: Plot) -> Drawing:
+    return _bars(plot) if plot.bars else _lines(plot)
+
+
+def _lines(plot: Plot) -> Drawing:
+    top, bottom, right = 26.0, _HEIGHT - 29, _WIDTH - 9
+    all_x, all_y = (np.concatenate([each[index] for each in plot.series]) for index in (1, 2))
+    up = _Scale(np.r_[all_y, [0.0] * plot.from_zero], bottom, top, padding=0.05)
+    left = max(34.0, 6 + _SMALL * _LETTER * max(map(len, up.labels), default=0))
+    across = _Scale(all_x, left, right, whole=all_x.dtype.kind == "i")
+    title = _fitted(plot.title, right - left, 10.5)
+    marks: list[Line | Text] = [Text(left, 14, title, "start", 10.5, _INK), Text(left, 25, up.factor, "start", 8)]
+    if len(title) * 10.5 + len(plot.note) * 8 < (right - left) / _LETTER:
+        marks.append(Text(right, 14, plot.note, "end", 8))
+    for tick, y, label in zip(up.ticks, up(up.ticks), up.labels):
+        marks += [_segment(left, y, right, y, _GRID if tick else _RULE), Text(left - 3, y + 3, label, "end")]
+    sparser = 2 if len(across.labels) * (1 + max(map(len, across.labels), default=0)) > 25 else 1
+    for x, label in zip(across(across.ticks)[::sparser], across.labels[::sparser]):
+        marks += [_segment(x, bottom, x, bottom + 2.5, _RULE), Text(x, bottom + 12, label, "middle")]
+    x_label = f"{_fitted(plot.x_label, 100)} {across.factor}".strip()
+    marks += [_segment(left, bottom, right, bottom, _RULE), Text((left + right) / 2, bottom + 23, x_label, "middle")]
+    for key, x, y in plot.series:
+        for points in _runs(np.column_stack([across(x), up(y)])):
+            if len(points) > 1:
+                marks.append(
+                    Line(_thinned(points), colour_of(key), 1.4 if len(points) < _MOST_POINTS else 0.8, dashes_of(key))
+                )
+            else:
+                marks.append(Line(points + np.array([[-1.5, 0], [1.5, 0]]), colour_of(key), 3.0))
+    return Drawing(_WIDTH, _HEIGHT, marks)
+
+
+def _runs(points: Array) -> Iterator[Array]:
+    """A line breaks where a number does not exist."""
+    edges = np.flatnonzero(np.diff(np.r_[False, np.isfinite(points).all(axis=1), False]))
+    return (points[start:stop] for start, stop in edges.reshape(-1, 2))
+
+
+def _thinned(points: Array) -> Array:
+    """Of a long series, the ends and each stretch's lowest and highest point, which draw the same picture."""
+    if len(points) <= _MOST_POINTS:
+        return points
+    width = math.ceil(2 * len(points) / _MOST_POINTS)
+    stretches = np.pad(points[:, 1], (0, -len(points) % width), "edge").reshape(-1, width)
+    starts = width * np.arange(len(stretches))
+    kept = np.r_[0, starts + stretches.argmin(axis=1), starts + stretches.argmax(axis=1), len(points) - 1]
+    return np.asarray(points[np.unique(kept)])
+
+
+def _bars(plot: Plot) -> Drawing:
+    labels = [_fitted(label, 130) for label in plot.bars]
+    left, top, bottom = 10 + _SMALL * _LETTER * max(map(len, labels)), 6.0, 8 + _BAR * len(labels)
+    ends = np.cumsum([np.zeros(len(labels)), *(each.y for each in plot.series)], axis=0)
+    across = _Scale(ends, left, _BARS_WIDTH - 20) if ends.any() else _Scale(np.arange(2.0), left, _BARS_WIDTH - 20)
+    marks: list[Line | Text] = [Text(_BARS_WIDTH - 20, bottom + 22, across.factor, "end")]
+    for tick, x, label in zip(across.ticks, across(across.ticks), across.labels):
+        marks += [_segment(x, top, x, bottom, _GRID if tick else _RULE), Text(x, bottom + 11, label, "middle")]
+    for row, (label, stops) in enumerate(zip(labels, across(ends.T))):
+        y = top + 1 + _BAR * (row + 0.5)
+        marks.append(Text(left - 5, y + 3, label, "end", colour=_INK))
+        parts = zip(plot.series, stops, stops[1:])
+        marks += [_segment(x0, y, x1, y, colour_of(each.key), 0.68 * _BAR) for each, x0, x1 in parts if x1 > x0]
+    return Drawing(_BARS_WIDTH, bottom + 26, marks)
+
+
+def draw_key(chart: Chart, key: int) -> Drawing:
+    """The sample that stands before a legend's label."""
+    sample = _segment(0, 5, 22, 5, colour_of(key), 8 if chart.plots[0].bars else 1.6)
+    return Drawing(22, 10, [sample if chart.plots[0].bars else sample._replace(dashes=dashes_of(key))])
+
+
+def columns_for(count: int) -> int:
+    return 2 if count == 4 else min(count, max(3, math.ceil(math.sqrt(count))))
+
+
+def draw_page(chart: Chart, plots: Sequence[Drawing]) -> Drawing:
+    """The plots in a grid, under the title, the caption and the legend."""
+    columns = columns_for(len(plots))
+    width = 2 * _MARGIN + max(columns * plots[0].width, 2 * _WIDTH)
+    room = width - 2 * _MARGIN
+    marks: list[Line | Text] = [Text(_MARGIN, 20, _fitted(chart.title, room, 12), "start", 12, _INK)]
+    y = 23.0
+    for line in textwrap.wrap(chart.caption, int(room / (_SMALL * 0.54))):
+        marks.append(Text(_MARGIN, y := y + 11, line))
+    x = width
+    for key, label in enumerate(_fitted(label, room - 40) for label in chart.legend):
+        needed = 38 + _SMALL * _LETTER * len(label)
+        x, y = (x, y) if x + needed < width else (_MARGIN, y + 14)
+        marks += [*_moved(draw_key(chart, key), x, y - 8), Text(x + 26, y, label, colour=_INK)]
+        x += needed
+    for index, plot in enumerate(plots):
+        marks += _moved(plot, _MARGIN + index % columns * plot.width, y + 6 + index // columns * plot.height)
+    return Drawing(width, y + 6 + math.ceil(len(plots) / columns) * plots[0].height + _MARGIN / 2, marks)
+
+
+def _moved(drawing: Drawing, x: float, y: float) -> Iterator[Line | Text]:
+    for mark in drawing.marks:
+        if isinstance(mark, Line):
+            yield mark._replace(points=mark.points + np.array([x, y]))
+        else:
+            yield mark._replace(x=mark.x + x, y=mark.y + y)

@@ -1,0 +1,45 @@
+"""What a figure shows, whatever draws it."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from hagrid.arrays import Array
+
+MOST_PLOTS = 36
+# After Okabe and Ito's palette for colour-blind readers. Dashes tell lines apart in print, and where they coincide.
+_COLOURS = ("#1f5fa8", "#d55e00", "#009e73", "#b0549b", "#c99700", "#3a9bd5", "#555555")
+_DASHES: tuple[tuple[float, ...], ...] = ((), (4.0, 2.0), (1.2, 1.6), (5.0, 1.5, 1.2, 1.5))
+
+
+def colour_of(key: int) -> str:
+    return _COLOURS[key % len(_COLOURS)]
+
+
+def dashes_of(key: int) -> tuple[float, ...]:
+    return _DASHES[key % len(_DASHES)]
+
+
+class Series(NamedTuple):
+    """`key` is its place in the chart's legend."""
+
+    key: int
+    x: Array
+    y: Array
+
+
+class Plot(NamedTuple):
+    """Lines, or if there are `bars`, a stack of the series' y for each of those labels."""
+
+    title: str
+    series: Sequence[Series]
+    note: str = ""
+    x_label: str = ""
+    from_zero: bool = True
+    bars: Sequence[str] = ()
+
+
+class Chart(NamedTuple):
+    title: str
+    caption: str
+    plots: Sequence[Plot]
+    legend: Sequence[str] = ()

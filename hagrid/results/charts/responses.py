@@ -1,0 +1,126 @@
+"""Charts of experiments: their paths, alone or overlaid, and their moments and details."""
+
+from collections.abc import Iterable, Mapping, Sequence
+
+import numpy as np
+
+from hagrid.arrays import Array
+from hagrid.errors import InputError, suggestion
+from hagrid.results.charts.records import MOST_PLOTS, Chart, Plot, Series
+from hagrid.results.origin import Origin
+from hagrid.results.result import ExperimentResult, Result
+from hagrid.results.tables import Table, detail_tables
+
+# What moves by less than this has moved by rounding.
+_STILL = 1e-10
+_MOST_OVERLAID, _FEWEST_POINTS = 7, 9
+
+
+def main_chart(experiment: ExperimentResult, variables: Sequence[str] | None = None) -> Chart | None:
+    if experiment.paths:
+        return paths_chart({experiment.name: experiment}, variables, experiment.name)
+    if "std" in experiment.moments:
+        return _deviations_chart(experiment, variables)
+    return next(iter(detail_charts(experiment)), None)
+
+
+def _chosen(variables: Sequence[str] | None, known: Iterable[str]) -> list[str]:
+    names, known = [variables] if isinstance(variables, str) else list(variables or ()), list(known)
+    for name in names:
+        if name not in known:
+            raise InputError("unknown-name", f"The result has no variable '{name}'.", suggestion(str(name), known))
+    return names
+
+
+def paths_chart(experiments: Mapping[str, ExperimentResult], variables: Sequence[str] | None, title: str) -> Chart:
+    """A plot for each variable that moves, with a line for each experiment, measured from its own start."""
+    every = list(experiments.values())
+    gaps = [{name: _still(x - each.initial_steady_state[name]) for name, x in each.paths.items()} for each in every]
+    known = dict.fromkeys(name for each in gaps for name in each)
+    moving = [name for name in known if any(name in each and each[name].any() for each in gaps)]
+    names = _chosen(variables, known) or (moving or list(known))[:MOST_PLOTS]
+    tails = (x.paths[name] - x.steady_state[name] for x in every for name in names if name in x.paths)
+    periods = _periods_shown(tails)
+
+    def plot(name: str) -> Plot:
+        found = {key: each[name][:periods] for key, each in enumerate(gaps) if name in each}
+        levels = {f"{every[key].initial_steady_state[name]:.4g}" for key in found}
+        note = f"from {levels.pop()}" if len(levels) == 1 else "own starts"
+        return Plot(name, [Series(key, np.arange(len(y)), y) for key, y in found.items()], note, "period")
+
+    caption = "Deviations from the initial steady state, in each variable's own units."
+    if not variables and len(names) < len(moving):
+        caption += f" The first {len(names)} of {len(moving)} that move."
+    return Chart(title, caption, [plot(name) for name in names], list(experiments) if len(every) > 1 else ())
+
+
+def _still(gap: Array) -> Array:
+    return np.zeros_like(gap) if np.all(np.abs(gap) <= _STILL) else gap
+
+
+def _periods_shown(tails: Iterable[Array]) -> int:
+    """Until the median response has fallen below 2% of its peak: a long tail would squeeze the rest."""
+    sizes = [size for size in (np.abs(np.nan_to_num(tail)) for tail in tails) if size.max() > _STILL]
+    lasts = [np.flatnonzero(size >= 0.02 * size.max())[-1] for size in sizes]
+    return max(21, int(1.2 * np.median(lasts)) + 1) if lasts else 21
+
+
+def curvature_chart(experiment: ExperimentResult) -> Chart | None:
+    moving = [(name, path) for name, path in experiment.curvature.items() if _still(path).any()][:MOST_PLOTS]
+    periods = _periods_shown(path for _, path in moving)
+    plots = [Plot(name, [Series(0, np.arange(len(y))[:periods], y[:periods])], "", "period") for name, y in moving]
+    caption = "The second derivative of each path in the size of the shock."
+    return Chart(f"{experiment.name}: curvature", caption, plots) if plots else None
+
+
+def _deviations_chart(experiment: ExperimentResult, variables: Sequence[str] | None) -> Chart:
+    std, shares = experiment.moments["std"], experiment.moments.get("variance_decomposition", {})
+    names = _chosen(variables, std) or list(std)[:MOST_PLOTS]
+    shocks = list(shares.get(names[0], ()))
+    parts = [[shares[name][shock] for name in names] for shock in shocks] or [[1.0] * len(names)]
+    sizes, places = np.array([std[name] for name in names]), np.arange(len(names))
+    series = [Series(key, places, np.nan_to_num(sizes * part)) for key, part in enumerate(parts)]
+    labels = [name if np.isfinite(size) else f"{name} (unit root)" for name, size in zip(names, sizes)]
+    caption = "Standard deviations" + (", split by the shocks' shares of variance." if len(shocks) > 1 else ".")
+    return Chart(experiment.name, caption, [Plot("", series, bars=labels)], shocks if len(shocks) > 1 else ())
+
+
+def detail_charts(experiment: ExperimentResult) -> list[Chart]:
+    """One for each long table of numbers, with its columns against its rows."""
+    return [chart for table in detail_tables(experiment) if (chart := _table_chart(experiment.name, table))]
+
+
+def _table_chart(name: str, table: Table) -> Chart | None:
+    if len(table.labels) < _FEWEST_POINTS or any(isinstance(label, str) for label in table.labels):
+        return None
+    x = np.array(table.labels, dtype=float)
+    plots = [
+        Plot(title, [Series(0, x, np.array(column, dtype=float))], "", table.heading, from_zero=False)
+        for title, column in table.columns.items()
+        if not any(isinstance(cell, str | bool) for cell in column)
+    ]
+    return Chart(f"{name}: {table.title}", f"By {table.heading}.", plots[:MOST_PLOTS]) if plots else None
+
+
+def overlays(result: Result) -> list[list[ExperimentResult]]:
+    """Group the paths that meet the same shock under another policy, commitment or method."""
+    groups: list[list[ExperimentResult]] = []
+    for each in (each for each in result.values() if each.paths):
+        fitting = (x for x in groups if all(_are_variants(each, other, result._origin) for other in x))
+        if (group := next(fitting, None)) and len(group) < _MOST_OVERLAID:
+            group.append(each)
+        else:
+            groups.append([each])
+    return groups
+
+
+def _are_variants(first: ExperimentResult, second: ExperimentResult, origin: Origin | None) -> bool:
+    if not origin or len({(each.policy, each.commitment, each.method) for each in (first, second)}) == 1:
+        return False
+    if origin.changes.get(first.name, "") != origin.changes.get(second.name, ""):
+        return False
+    for name in (name for name in origin.shocks if name in first.paths and name in second.paths):
+        one, other = (each.paths[name] - each.initial_steady_state[name] for each in (first, second))
+        if not np.allclose(one[: len(other)], other[: len(one)], rtol=1e-6, atol=1e-12):
+            return False
+    return True

@@ -1,0 +1,133 @@
+"""What the report says: its sections, each a list of tables and figures with the names of their files."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from hagrid.results.charts import agents
+from hagrid.results.charts.layout import Drawing, draw_page, draw_plot
+from hagrid.results.charts.records import Chart
+from hagrid.results.charts.responses import curvature_chart, detail_charts, main_chart, overlays, paths_chart
+from hagrid.results.report import exhibits
+from hagrid.results.result import ExperimentResult, Result
+from hagrid.results.tables import Table, detail_tables
+
+
+@dataclass
+class Figure:
+    """A chart, laid out once for the page and for its files."""
+
+    chart: Chart
+
+    @cached_property
+    def plots(self) -> list[Drawing]:
+        return [draw_plot(plot) for plot in self.chart.plots]
+
+    @cached_property
+    def page(self) -> Drawing:
+        return draw_page(self.chart, self.plots)
+
+
+class Exhibit(NamedTuple):
+    """`name` is that of its file, before it is made safe. A `minor` one is folded away on the page."""
+
+    name: str
+    content: Figure | Table
+    minor: bool = False
+
+
+class Part(NamedTuple):
+    """Under one heading. `hidden` exhibits are only saved."""
+
+    heading: str
+    description: str
+    exhibits: Sequence[Exhibit]
+    hidden: Sequence[Exhibit] = ()
+
+
+def sections_of(result: Result) -> dict[str, list[Part]]:
+    """Empty sections are left out."""
+    with np.errstate(all="ignore"):
+        others = [each for each in result.values() if not each.paths]
+        sections = {
+            "Steady state": [Part("", "", _found({"steady-state": exhibits.steady_states(result)}))],
+            "Calibration": [Part("", "", _found(exhibits.calibration(result)))],
+            "Responses": [_responses(group, result) for group in overlays(result)],
+            "Distributions": [_block(name, result) for name in result._panels],
+            "Moments": [experiment_part(each) for each in others if each.moments],
+            "Other results": [experiment_part(each) for each in others if not each.moments],
+        }
+    return {title: kept for title, parts in sections.items() if (kept := [part for part in parts if part.exhibits])}
+
+
+def _found(named: Mapping[str, Chart | Table | None], minor: bool = False) -> list[Exhibit]:
+    return [Exhibit(name, Figure(x) if isinstance(x, Chart) else x, minor) for name, x in named.items() if x]
+
+
+def _words(experiment: ExperimentResult) -> list[str]:
+    policy = experiment.policy and f"policy {experiment.policy}"
+    return [word for word in (experiment.method, policy, experiment.commitment) if word]
+
+
+def described(experiment: ExperimentResult) -> str:
+    return ", ".join(_words(experiment))
+
+
+def _told_apart(experiment: ExperimentResult, group: Sequence[ExperimentResult]) -> str:
+    own = [x for x in _words(experiment) if x != experiment.name and not all(x in _words(each) for each in group)]
+    return f"{experiment.name} ({', '.join(own)})" if own else experiment.name
+
+
+def experiment_part(experiment: ExperimentResult) -> Part:
+    main = _found({experiment.name: main_chart(experiment)})
+    return Part(experiment.name, described(experiment), [*main, *_extras(experiment)])
+
+
+def _extras(experiment: ExperimentResult) -> list[Exhibit]:
+    name, charts = experiment.name, detail_charts(experiment)
+    has_own = bool(experiment.paths or "std" in experiment.moments)
+    found = _found({f"{name}-curvature": curvature_chart(experiment)})
+    found += [Exhibit(f"{name}-details", Figure(chart)) for chart in charts[0 if has_own else 1 :]]
+    for table in (*exhibits.moments(experiment), *detail_tables(experiment)):
+        is_minor = len(table.labels) > 24 and table.title != "moments" or table.title == "correlations"
+        found.append(Exhibit(f"{name}-{table.title}", table._replace(title=f"{name}: {table.title}"), is_minor))
+    return found
+
+
+def _responses(group: Sequence[ExperimentResult], result: Result) -> Part:
+    own = [exhibit for each in group for exhibit in _found({each.name: main_chart(each)})]
+    extras = [exhibit for each in group for exhibit in (*_extras(each), *_among_agents(each, result))]
+    heading = ", ".join(each.name for each in group)
+    if len(group) == 1:
+        return Part(heading, described(group[0]), [*own, *extras])
+    overlay = paths_chart({_told_apart(each, group): each for each in group}, None, heading)
+    return Part(heading, "the same shock", [Exhibit(f"{group[0].name}-compared", Figure(overlay)), *extras], own)
+
+
+def _among_agents(experiment: ExperimentResult, result: Result) -> Iterator[Exhibit]:
+    starts_at_default = experiment.initial_steady_state == result.steady_state
+    chart = main_chart(experiment)
+    periods = len(chart.plots[0].series[0].x) if chart else 0
+    for block, panel in experiment._panels.items():
+        name, title = f"{experiment.name}-{block}", f"{experiment.name}, {block}"
+        rest = result._panels[block] if starts_at_default and block in result._panels else None
+        rest = rest if rest and agents.have_one_grid(rest, panel) else None
+        charts = {name: agents.transition_chart(title, panel, rest)}
+        yield from _found(charts | {f"{name}-channels": agents.channel_chart(title, panel, periods)}, minor=True)
+
+
+def _block(name: str, result: Result) -> Part:
+    panel = result._panels[name]
+    named = {
+        f"{name}-distribution": agents.stationary_chart(name, panel),
+        f"{name}-policies": agents.policy_chart(name, panel),
+        f"{name}-statistics": exhibits.statistics_of(name, panel),
+    }
+    return Part(name, "", _found(named))
+
+
+def all_exhibits(sections: Mapping[str, Iterable[Part]]) -> list[Exhibit]:
+    return [each for parts in sections.values() for part in parts for each in (*part.exhibits, *part.hidden)]

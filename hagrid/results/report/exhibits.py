@@ -1,0 +1,96 @@
+"""The report's tables."""
+
+from collections.abc import Iterator
+from itertools import islice
+
+import numpy as np
+
+from hagrid.results.charts.agents import policies_of, states_of
+from hagrid.results.result import ExperimentResult, Result
+from hagrid.results.tables import Table, autocorrelations, by_name, flattened, free_name, transposed
+from hagrid.solve.agents import statistics
+from hagrid.solve.agents.interface import Panel
+
+_MOST_CORRELATED = 16
+_STANDARD_MOMENTS = ("mean", "std", "correlation", "autocorrelation", "variance_decomposition")
+
+
+def steady_states(result: Result) -> Table | None:
+    """A column for each that differs: under another policy, or after a permanent change."""
+    columns = {"default": result.steady_state} if result.steady_state else {}
+    policies = {each.policy for each in result.values() if each.policy}
+    for each in result.values():
+        has_moved = each.steady_state != each.initial_steady_state
+        before = f"policy {each.policy}" if len(policies) > 1 and each.method in ("linear", "nonlinear") else each.name
+        for title, levels in ((before, each.initial_steady_state), (f"after {each.name}", each.steady_state))[
+            : 1 + has_moved
+        ]:
+            if not any(_are_alike(levels, other) for other in columns.values()):
+                columns[free_name(title, columns)] = levels
+    if len(columns) == 1:
+        columns = {"value": columns.popitem()[1]}
+    return by_name("steady state", "variable", columns) if columns else None
+
+
+def _are_alike(first: dict[str, float], second: dict[str, float]) -> bool:
+    return list(first) == list(second) and np.allclose([*first.values()], [*second.values()], 1e-8, 1e-10, True)
+
+
+def parameters(result: Result) -> Table | None:
+    return by_name("parameters", "parameter", {"value": result.parameters}) if result.parameters else None
+
+
+def calibration(result: Result) -> dict[str, Table | None]:
+    if not (fit := result.calibration):
+        return {}
+    weighted = any(np.isfinite(each["weight"]) for each in fit["targets"])
+    columns = {key: [each[key] for each in fit["targets"]] for key in ("model", "target")}
+    if weighted:
+        columns["weight"] = [each["weight"] if np.isfinite(each["weight"]) else "exact" for each in fit["targets"]]
+    note = f"The weighted distance is {fit['distance']:.4g}." if weighted else ""
+    targets = Table("targets", "line", [each["text"] for each in fit["targets"]], columns, note)
+    found = {key: x for key, x in transposed(fit["parameters"]).items() if np.isfinite(list(x.values())).any()}
+    if fit["unidentified"]:
+        found["identified"] = {name: name not in fit["unidentified"] for name in fit["parameters"]}
+    values = by_name("calibrated parameters", "parameter", found) if found else None
+    return {"calibration-parameters": values, "calibration-targets": targets}
+
+
+def moments(experiment: ExperimentResult) -> Iterator[Table]:
+    found = experiment.moments
+    if "std" in found:
+        lags = _rounded(dict(islice(autocorrelations(found, "autocorr. ").items(), 2)))
+        table = by_name("moments", "variable", {"mean": found["mean"], "std. dev.": found["std"]} | lags)
+        is_whole = all(np.isfinite(column).all() for column in table.columns.values())
+        yield table._replace(note="" if is_whole else "A unit root has no moments, and a constant no correlations.")
+    if len(shares := transposed(found.get("variance_decomposition", {}))) > 1:
+        yield by_name("shares of variance", "variable", _rounded(shares))
+    varying = [name for name in found.get("correlation", ()) if found["std"][name] > 0]
+    if len(names := varying[:_MOST_CORRELATED]) > 1:
+        columns = _rounded({other: {name: found["correlation"][name][other] for name in names} for other in names})
+        note = f"The first {len(names)} of {len(varying)} variables." if names != varying else ""
+        yield by_name("correlations", "variable", columns)._replace(note=note)
+    if others := flattened({key: value for key, value in found.items() if key not in _STANDARD_MOMENTS}):
+        yield by_name("welfare" if "welfare" in others else "other moments", "name", {"value": others})
+
+
+def _rounded(columns: dict[str, dict[str, float]]) -> dict[str, dict[str, float]]:
+    return {key: {name: round(x, 3) for name, x in column.items()} for key, column in columns.items()}
+
+
+def statistics_of(block: str, panel: Panel) -> Table | None:
+    if not (states := states_of(panel)):
+        return None
+    axes, mass = panel.arrays["mass"]
+    rows = {}
+    for name in (
+        *policies_of(panel),
+        *(x for x in axes if x in panel.axes and not (x in states and x.endswith("(-1)"))),
+    ):
+        if (values := statistics.on_points(panel, name)).dtype.kind in "fi":
+            pair = statistics.ranked(values.ravel(), mass.ravel())
+            rows[name] = {"mean": statistics.mean(*pair)}
+            rows[name] |= {f"p{share}": statistics.quantile(*pair, share / 100) for share in (10, 50, 90)}
+            rows[name] |= {"Gini": statistics.gini(*pair), "top 10% share": statistics.top_share(*pair, 0.1)}
+    columns = {key: {name: float(x) for name, x in column.items()} for key, column in transposed(rows).items()}
+    return by_name(f"{block}: statistics", "variable", columns) if rows else None

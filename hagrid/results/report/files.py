@@ -1,0 +1,23 @@
+"""The report's files: the page, each figure as PDF, and each table as LaTeX."""
+
+from hagrid.results.charts.formats import to_pdf, to_png
+from hagrid.results.filenames import FileNames
+from hagrid.results.report import exhibits
+from hagrid.results.report.cells import to_latex
+from hagrid.results.report.contents import Exhibit, Figure, all_exhibits, sections_of
+from hagrid.results.report.page import report_page
+from hagrid.results.result import Result
+
+
+def report_files(result: Result) -> dict[str, bytes]:
+    """An experiment's own figure is a PNG file as well."""
+    sections, names, files = sections_of(result), FileNames(), {}
+    parameters = [Exhibit("parameters", table)] if (table := exhibits.parameters(result)) else []
+    for name, content, _ in (*parameters, *all_exhibits(sections)):
+        if isinstance(content, Figure):
+            files[names.new(name, "pdf")] = to_pdf(content.page, content.chart.title)
+            if name in result:
+                files[names.new(name, "png")] = to_png(content.page)
+        else:
+            files[names.new(name, "tex")] = to_latex(content)
+    return files | {"report.html": report_page(result, sections).encode(errors="replace")}
