@@ -78,7 +78,7 @@ def _of_distribution(statistic: Statistic, steady: Steady, rest: Rest, panel: Pa
         return statistics.ranked(np.broadcast_to(values, mass.shape).ravel(), mass.ravel())
 
     if statistic.kind == "at_limit":
-        return statistics.mean(*ranked(_on_limit(statistic, rest).reshape(mass.shape)))
+        return statistics.mean(*ranked(_on_limit(statistic, rest, panel).reshape(mass.shape)))
     if statistic.kind == "mpc":
         if f"mpc_{name}" not in panel.arrays:
             remedy = "It takes a variable of the budget: the only equation that has the old value of a state."
@@ -92,15 +92,18 @@ def _of_distribution(statistic: Statistic, steady: Steady, rest: Rest, panel: Pa
     return statistics.top_share(*values, share)
 
 
-def _on_limit(statistic: Statistic, rest: Rest) -> Array:
+def _on_limit(statistic: Statistic, rest: Rest, panel: Panel) -> Array:
     """1 for a choice on the lower bound, falling to 0 at one cell above it.
 
     That is how the distribution itself splits a choice between nodes. A plain count would jump with the
-    parameters, whenever a node leaves the bound.
+    parameters, whenever a node leaves the bound. In continuous time, the bound is the grid's first node.
     """
     from hagrid.solve.agents.households.block import HouseholdsAtRest
     from hagrid.solve.agents.households.cell import flat
 
+    if (name := statistic.subject.partition(".")[2]) in panel.axes:
+        return np.asarray(statistics.on_points(panel, name) == panel.axes[name][0], dtype=float)
+    rest = getattr(rest, "private", rest)
     if isinstance(rest, HouseholdsAtRest):
         block, cell = rest.block, rest.policies.step.cell
         state = list(block.stepper.states).index(statistic.subject)
