@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 _NOISE = 1e-10
 # Below this elasticity a parameter does nothing, and below this angle some do the same.
 _IDLE, _ALIKE = 1e-6, 1e-4
+_MOST_FAILURES = 8
 
 
 class Trial(NamedTuple):
@@ -81,9 +82,10 @@ class Objective:
         lower, upper = bounds_of(named, guesses).T
         x = np.clip([guesses[name] for name in self.names], lower, upper)
         self.box = Box(lower, upper, 0.1 * np.where(x == 0, np.minimum(upper - lower, 1.0), np.abs(x)))
-        self.obstacle = ""
+        self.obstacle, self._failures = "", 0
         self._gaps: dict[bytes, Array] = {}
         self._slopes: Array | None = None
+        self._sways = np.zeros((0, len(x)))
         try:
             self.start = self._latest = self._trial(x)
         except SolveError as error:
@@ -114,11 +116,29 @@ class Objective:
         self._near = self._centre.steady
         return self._centre
 
+    @property
+    def is_spent(self) -> bool:
+        return bool(self._centre.steady.economy.households) and self._failures >= _MOST_FAILURES
+
+    def is_within_reach(self, x: Array) -> bool:
+        """Households take long to fail. So no step is tried that would move a variable by over half of its size."""
+        return not self.is_spent and bool(np.all(np.abs(self._sways @ (x - self._centre.x)) <= 0.5))
+
+    def _note_sway(self, index: int) -> None:
+        """How far the steady state moved with this parameter, from the centre to the latest trial."""
+        old, new, moved = self._centre.steady, self._latest.steady, self._latest.x - self._centre.x
+        if old.economy.households and np.flatnonzero(moved).tolist() == [index]:
+            names = old.economy.program.variables
+            before, after = (np.array([each.values[name] for name in names]) for each in (old, new))
+            self._sways = self._sways if self._sways.size else np.zeros((len(names), len(moved)))
+            self._sways[:, index] = (after - before) / moved[index] / np.maximum(np.abs(before), 1.0)
+
     def gaps(self, x: Array) -> Array:
         if x.tobytes() not in self._gaps:
             try:
                 self._latest = self._trial(x)
             except (HagridError, np.linalg.LinAlgError) as error:
+                self._failures += 1
                 self.obstacle = getattr(error, "message", str(error))
                 self._gaps[x.tobytes()] = np.full(len(self.lines), np.nan)
         return self._gaps[x.tobytes()]
@@ -136,6 +156,7 @@ class Objective:
                     gaps = self.gaps(replaced(x, [index], end))
                     ends += [(end, gaps)] * bool(np.isfinite(gaps).all())
             (first, before), (second, after) = [(x[index] + step, centre.gaps), *ends][-2:]
+            self._note_sway(index)
             change = after - before
             columns.append(np.where(np.abs(change) > _NOISE * sizes_of(centre.sides), change, 0.0) / (second - first))
         self._slopes = np.column_stack(columns)

@@ -21,9 +21,9 @@ from hagrid.solve.windows import Point, Values
 if TYPE_CHECKING:
     from hagrid.solve.session import Session
 
-# Relative gaps of an exact target: the aim; what passes in silence; and what passes with a warning, as
-# a statistic on a grid can jump over its target.
-_AIM, _MET, _NEARLY_MET = 5e-8, 1e-6, 2e-3
+# Relative gaps of an exact target: the aim; what passes in silence; and what passes with a warning,
+# which is more where the statistic is seen to jump over its target, so that no value does better.
+_AIM, _MET, _NEARLY_MET, _JUMPED = 5e-8, 1e-6, 2e-3, 0.05
 # Relative steps of the differences. A wide one sees the trend of a statistic that moves in small jumps.
 _STENCILS = (1e-5, 1e-2, 1e-3)
 # How much more an exact target counts than the weighted ones, before its multiplier takes over.
@@ -134,7 +134,9 @@ def _search(objective: Objective) -> tuple[Trial, bool]:
 
 def _descend(objective: Objective, best: Trial, scale: Array, shift: Array) -> tuple[Trial, bool]:
     def residuals(x: Array) -> Array:
-        return np.asarray(scale * (objective.gaps(x) + shift))
+        return np.asarray(
+            scale * (objective.gaps(x) + shift if x is best.x or objective.is_within_reach(x) else np.nan)
+        )
 
     def jacobian(x: Array, stencil: float) -> Array:
         return scale[:, None] * objective.slopes(x, stencil)
@@ -145,6 +147,8 @@ def _descend(objective: Objective, best: Trial, scale: Array, shift: Array) -> t
         best = objective.at(found.x)
         if found.promised < _STALLED or np.linalg.norm(found.residual) < 20 * tolerance:
             return best, False
+        if objective.is_spent or (len(best.x) == len(scale) == 1 and objective.jumps(best, 0)):
+            break
     return best, True
 
 
@@ -158,9 +162,10 @@ def _judge(objective: Objective, best: Trial, loose: list[str], is_stalled: bool
     for row, line in exact.items():
         label, (left, right), gap = line.sides.label, best.sides[row], abs(best.gaps / sizes_of(best.sides))[row]
         message = f"The target {label} is not met: the nearest found is {left:.6g} for {right:.6g}, at {where}."
-        if objective.jumps(best, row):
+        if jumps := objective.jumps(best, row):
             message += " It jumps over the target there, as a point of the grid leaves a bound."
-        if gap > _NEARLY_MET and line.parameter not in loose:
+        if gap > (_JUMPED if jumps else _NEARLY_MET) and line.parameter not in loose:
+            message += f" Further on: {objective.obstacle}" if objective.obstacle else ""
             remedy = f"Widen the bounds of {listing(held)}" if held else "Try other guesses or a finer grid"
             remedy += ", or give the target a weight to take the best fit."
             raise SolveError("target-missed", message, remedy, label.place)

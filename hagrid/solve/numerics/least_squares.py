@@ -14,7 +14,9 @@ _TINY_DAMPING = 1e-8
 # The normal equations square the conditioning, so they need this much damping, relative to the matrix.
 _LEAST_DAMPING = 1e-7
 # A search ends at steps this short, relative to the unknowns, or at gains this small a share of the cost.
-_SHORTEST_STEP, _LEAST_GAIN = 1e-9, 1e-11
+_SHORTEST_STEP, _LEAST_GAIN = 1e-12, 1e-11
+# It also ends if even a step this short does not behave linearly: there is a jump or an edge.
+_LEAST_RADIUS = 1e-6
 
 
 def shortest_solver(matrix: sparse.csc_array) -> Solver:
@@ -103,6 +105,7 @@ def minimise(
         step = damped_solver(matrix, damping)(-residual)
         promised = 1 - float(np.sum((residual + matrix @ step) ** 2)) / cost
         while True:
+            is_cut = np.abs(step).max() > radius
             while np.abs(step).max() > radius:
                 damping *= 2
                 step = damped_solver(matrix, damping)(-residual)
@@ -113,8 +116,11 @@ def minimise(
             expected = cost - np.sum((residual + slopes @ ((candidate - x) / sizes)) ** 2)
             found = residuals(candidate) if expected > 0 else np.full_like(residual, np.nan)
             gain = cost - found @ found
-            radius = min(max(radius, 2 * length), 4.0) if gain > abs(expected) / 4 else length / 3
+            radius = min(radius * (1 + 2 * is_cut), 4.0) if gain > abs(expected) / 4 else length / 3
             if gain > 0:
                 x, residual = candidate, found
+            if radius < _LEAST_RADIUS:
+                return Minimum(x, residual, promised)
+            if gain > 0:
                 break
     return Minimum(x, residual, promised)

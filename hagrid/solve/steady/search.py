@@ -87,6 +87,9 @@ def _solve(
     near: Steady | None = None,
 ) -> Steady:
     steady = near and _continued(economy, values, conditions, near)
+    if not steady and near and economy.households and not (near.drifting or economy.planner):
+        # A search from the guesses can take a minute to fail, where the caller can try a nearer point.
+        raise SolveError("no-steady-state", "No steady state was found near the last one.", "Try other guesses.")
     steady = steady or _search(economy, values, guessed, conditions, thorough)
     notices = [notice for rest in steady.rests for notice in rest.inspect()]
     if economy.households:
