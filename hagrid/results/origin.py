@@ -28,6 +28,7 @@ class Origin(NamedTuple):
     equations: Sequence[Typeset]
     shocks: Sequence[str]
     changes: Mapping[str, str]
+    data_files: Sequence[str]
 
     @property
     def command(self) -> str:
@@ -56,7 +57,17 @@ def origin_of(
         for each in program.experiments
     }
     file, has_macros = PurePath(source.name).name, bool(source.origins)
-    return Origin(file, source.text, has_macros, options, versions, program.typeset, program.exogenous, changes)
+    return Origin(
+        file,
+        source.text,
+        has_macros,
+        options,
+        versions,
+        program.typeset,
+        program.exogenous,
+        changes,
+        list(program.tables),
+    )
 
 
 def _spelled(setting: Setting, source: Source) -> str:

@@ -8,7 +8,12 @@ def test_solve_prints_a_summary_and_saves_files(run, write, tmp_path):
     done = run("solve", write(BROCK_MIRMAN + "path p; e = 0.5^t; end;"))
     assert (done.status, done.err) == (0, "")
     assert "determinate" in done.out
-    assert {file.name for file in (tmp_path / "results" / "model").iterdir()} == {"result.json", "p.csv", "p.png"}
+    assert {file.name for file in (tmp_path / "results" / "model").iterdir()} >= {
+        "result.json",
+        "p.csv",
+        "p.png",
+        "report.html",
+    }
 
 
 def test_json_writes_no_files(run, write, tmp_path):

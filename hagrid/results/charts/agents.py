@@ -91,7 +91,7 @@ def _label(value: object) -> str:
 
 def transition_chart(title: str, panel: Panel, rest: Panel | None) -> Chart | None:
     """How the distribution has moved at a few dates. `rest` is where it started, if that is known."""
-    plots, dates = [], []
+    plots, dates = [], list[int]()
     for state in states_of(panel) if "period" in panel.arrays.get("mass", ((),))[0] else ():
         below = np.cumsum(_marginal(panel, ["period", state]), axis=1)
         start = np.cumsum(_marginal(rest, [state])) if rest else below[0]

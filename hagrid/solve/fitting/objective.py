@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -85,7 +86,8 @@ class Objective:
         self.obstacle, self._failures = "", 0
         self._gaps: dict[bytes, Array] = {}
         self._slopes: Array | None = None
-        self._sways = np.zeros((0, len(x)))
+        # The slopes of the steady state's own values by the parameters.
+        self._sways: dict[str, Array] = {}
         try:
             self.start = self._latest = self._trial(x)
         except SolveError as error:
@@ -98,7 +100,7 @@ class Objective:
 
     def _trial(self, x: Array) -> Trial:
         with progress.stage(self._spelled(x)):
-            session = self._solve(dict(zip(self.names, x)), self._near).calibrating()
+            session = self._solve(dict(zip(self.names, x)), self._predicted(x)).calibrating()
             sides = measure(self.lines, session)
         for line, pair in zip(self.lines, sides):
             if not np.isfinite(pair).all():
@@ -122,16 +124,26 @@ class Objective:
 
     def is_within_reach(self, x: Array) -> bool:
         """Households take long to fail. So no step is tried that would move a variable by over half of its size."""
-        return not self.is_spent and bool(np.all(np.abs(self._sways @ (x - self._centre.x)) <= 0.5))
+        old, near = self._centre.steady, self._predicted(x)
+        names = old.economy.program.variables
+        moves = (abs(near.values[name] - old.values[name]) / max(abs(old.values[name]), 1.0) for name in names if near)
+        return not self.is_spent and max(moves, default=0.0) <= 0.5
+
+    def _predicted(self, x: Array) -> Steady | None:
+        """A start on the tangent. Prices that stayed put would leave more patient households saving without limit."""
+        if not (self._near and self._sways):
+            return self._near
+        values, step = self._near.values, x - self._centre.x
+        return replace(
+            self._near, values=values | {name: values[name] + sway @ step for name, sway in self._sways.items()}
+        )
 
     def _note_sway(self, index: int) -> None:
-        """How far the steady state moved with this parameter, from the centre to the latest trial."""
-        old, new, moved = self._centre.steady, self._latest.steady, self._latest.x - self._centre.x
-        if old.economy.households and np.flatnonzero(moved).tolist() == [index]:
-            names = old.economy.program.variables
-            before, after = (np.array([each.values[name] for name in names]) for each in (old, new))
-            self._sways = self._sways if self._sways.size else np.zeros((len(names), len(moved)))
-            self._sways[:, index] = (after - before) / moved[index] / np.maximum(np.abs(before), 1.0)
+        old, new, step = self._centre.steady, self._latest.steady, self._latest.x - self._centre.x
+        if old.economy.households and np.flatnonzero(step).tolist() == [index]:
+            for name in (*old.economy.variables, *old.economy.program.calibration.unknowns):
+                sway = self._sways.setdefault(name, np.zeros(len(step)))
+                sway[index] = (new.values[name] - old.values[name]) / step[index]
 
     def gaps(self, x: Array) -> Array:
         if x.tobytes() not in self._gaps:
