@@ -3,18 +3,22 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from hagrid.errors import HagridError, InputError, SolveError
+from hagrid.errors import HagridError, InputError, Notice, SolveError
 
 if TYPE_CHECKING:
     from hagrid.api import Model, load
     from hagrid.batches.batch import Batch, Case, open_batch
     from hagrid.batches.running import batch
+    from hagrid.results.distribution import Distribution
+    from hagrid.results.figures import plot
     from hagrid.results.result import ExperimentResult, Result
     from hagrid.results.storage import open_result
+    from hagrid.verify.report import Verification
 
 __version__ = "0.1.0"
 __all__ = ["ExperimentResult", "HagridError", "InputError", "Model", "Result", "SolveError", "load", "open_result"]
 __all__ += ["Batch", "Case", "batch", "open_batch"]
+__all__ += ["Distribution", "Notice", "Verification", "plot"]
 
 # Imported on first use, so that `hagrid --help` does not wait for NumPy.
 _HOMES = {
@@ -27,6 +31,9 @@ _HOMES = {
     "Result": "results.result",
     "ExperimentResult": "results.result",
     "open_result": "results.storage",
+    "plot": "results.figures",
+    "Distribution": "results.distribution",
+    "Verification": "verify.report",
 }
 
 

@@ -16,6 +16,7 @@ from scipy.linalg import LinAlgWarning
 from hagrid.codegen import cache as module_cache
 from hagrid.errors import HagridError, InputError, Notice, SolveError, Source, attach_source
 from hagrid.results.assembly import solve_model
+from hagrid.results.origin import origin_of
 from hagrid.results.result import Result
 from hagrid.runtime.records import Program
 from hagrid.solve import progress as reporting
@@ -111,7 +112,9 @@ class Model:
             raise InputError("bad-option", f"The order cannot be {order}.", "Choose 1 or 2.")
         with _working_on(self._source, progress):
             check_sizes(self._program, set or {}, _names(only))
-            return solve_model(Session(self._program, set or {}), _names(only), self._seconds, order)
+            session = Session(self._program, set or {})
+            origin = origin_of(self._source, self._program, set or {}, _names(only), order)
+            return solve_model(session, _names(only), self._seconds, order, origin)
 
     def check(self, *, set: Mapping[str, float] | None = None) -> list[Notice]:
         """Raise the faults in parameter values, grids and options, without solving. Gives the warnings."""
@@ -144,7 +147,12 @@ class Model:
     @property
     def code(self) -> str:
         """The generated NumPy module. Its contents may change between versions."""
-        return self._code
+        return self._code.partition(module_cache.TYPESET_MARK)[0]
+
+    def _repr_html_(self) -> str:
+        from hagrid.results.report.page import in_notebook
+
+        return in_notebook(self._program.typeset)
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Another process gets the generated module, and needs neither the file nor the compiler."""

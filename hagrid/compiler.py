@@ -6,10 +6,12 @@ passes         model           -> model with only pointwise templates, shifts an
 write_module   model           -> source of a NumPy module
 """
 
+from hagrid.codegen.cache import TYPESET_MARK
 from hagrid.codegen.module import write_module
 from hagrid.errors import InputError, Source
 from hagrid.model.checker import check
 from hagrid.model.records import Model
+from hagrid.model.typeset.sections import typeset
 from hagrid.passes.auxiliaries import lift_auxiliaries
 from hagrid.passes.bounds import apply_bounds
 from hagrid.passes.choices import find_choices
@@ -21,6 +23,7 @@ from hagrid.passes.predetermined import redate_predetermined
 from hagrid.passes.problems import discretise_problems
 from hagrid.passes.time_derivatives import apply_time_derivatives
 from hagrid.passes.trends import remove_trends
+from hagrid.syntax import tree
 from hagrid.syntax.parser import parse
 
 _PASSES = (
@@ -38,8 +41,8 @@ _PASSES = (
 )
 
 
-def derive(source: Source) -> Model:
-    model = check(parse(source), source)
+def derive(source: Source, body: tuple[tree.Node, ...] | None = None) -> Model:
+    model = check(body or parse(source), source)
     for rewrite in _PASSES:
         model = rewrite(model)
     return model
@@ -47,7 +50,8 @@ def derive(source: Source) -> Model:
 
 def compile_source(source: Source) -> str:
     try:
-        return write_module(derive(source))
+        model = derive(source, body := parse(source))
+        return f"{write_module(model)}{TYPESET_MARK}PROGRAM = PROGRAM._replace(typeset={typeset(body, model)!r})\n"
     except RecursionError:
         message = "A formula is nested too deeply once its locals are written out."
         raise InputError("too-large", message, "Make some of the locals variables.") from None

@@ -52,3 +52,10 @@ def test_a_cached_run_needs_no_compiler_whatever_is_set():
     modules_after(*command, "--set=T=20")
     again = modules_after(*command, "--set=T=30", "--set=J=60", "--set=theta=90")
     assert not again & {"sympy", "lark", "matplotlib", "pandas", "xarray"}
+
+
+def test_a_cached_run_writes_its_report_with_neither_compiler_nor_matplotlib(tmp_path):
+    command = "solve", str(ROOT / "models" / "new_keynesian_zlb.hamod"), "--only=slump_optimal"
+    modules_after(*command, "--json")
+    assert not modules_after(*command, f"--out={tmp_path}") & {"sympy", "lark", "matplotlib", "pandas", "xarray"}
+    assert "condition for pi" in (tmp_path / "report.html").read_text(encoding="utf-8")

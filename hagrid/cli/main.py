@@ -67,7 +67,7 @@ def solve(
     if as_json:
         output.print_json(result.to_dict() | ({"error": failure.to_dict()} if failure else {}))
     else:
-        click.echo(f"{result}" + (f"\n\nSaved to {folder}" if folder else ""))
+        click.echo(f"{result}" + (f"\n\nSaved to {folder}: open report.html" if folder else ""))
     output.print_warnings(result.warnings)
     if failure:
         output.fail(failure, as_json=False)

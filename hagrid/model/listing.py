@@ -3,8 +3,9 @@
 from collections.abc import Iterable, Iterator
 
 from hagrid.errors import InputError
+from hagrid.lettering import latex_text
 from hagrid.model.algebra import Expr, atom, refs, shifter
-from hagrid.model.notation import as_latex, as_text, latex_text
+from hagrid.model.notation import as_latex, as_text
 from hagrid.model.records import Equation, Model, Planner, Policy
 from hagrid.model.risk.listing import list_forms
 from hagrid.runtime.records import OBJECTIVE_WEIGHT, Label
@@ -28,7 +29,7 @@ def list_planners(model: Model, latex: bool) -> str:
     planners = [(policy, policy.planner) for policy in model.policies if policy.planner]
     if not planners:
         raise InputError("bad-option", "The model has no planner.", "Add a policy block with ramsey(...).")
-    return _render((item for pair in planners for item in _conditions(model, *pair)), latex)
+    return _render((item for pair in planners for item in planner_items(model, *pair)), latex)
 
 
 def _equations(model: Model) -> Iterator[Item]:
@@ -68,7 +69,7 @@ def _problem(planner: Planner) -> Iterator[Item]:
     yield from (f"Limit: {limit.label}" for limit in planner.limits)
 
 
-def _conditions(model: Model, policy: Policy, planner: Planner) -> Iterator[Item]:
+def planner_items(model: Model, policy: Policy, planner: Planner) -> Iterator[Item]:
     yield f"Planner {policy.name}, who sets {', '.join(planner.instruments)}"
     yield from _problem(planner)
     yield "Multipliers, each on the left side minus the right side of its constraint:"
@@ -88,7 +89,7 @@ def _render(items: Iterable[Item], latex: bool) -> str:
     for item in items:
         if isinstance(item, str):
             lines.append(f"{latex_text(item)}\n" if latex else f"// {item}")
-        elif _printed_size(item.left) + _printed_size(item.right) > _LONGEST:
+        elif printed_size(item.left) + printed_size(item.right) > _LONGEST:
             lines.append(f"{'%' if latex else '//'} {item.label} is too long to write out.")
         elif latex:
             lines += [
@@ -100,7 +101,7 @@ def _render(items: Iterable[Item], latex: bool) -> str:
     return "\n".join(lines).replace("\n\n\n", "\n\n").strip()
 
 
-def _printed_size(expression: Expr) -> int:
+def printed_size(expression: Expr) -> int:
     """Locals that use each other twice over double in length at each step, once written out."""
     sizes: dict[Expr, int] = {}
 

@@ -3,17 +3,14 @@
 import re
 from typing import Any
 
-from sympy.printing.latex import LatexPrinter, greek_letters_set
+from sympy.printing.latex import LatexPrinter
 from sympy.printing.precedence import PRECEDENCE
 from sympy.printing.str import StrPrinter
 
+from hagrid.lettering import GREEK, latex_text
 from hagrid.model.algebra import Expr
 from hagrid.model.functions import Primitive
 from hagrid.runtime.records import Ref
-
-_LATEX_SPECIALS = {"\\": r"\textbackslash{}", "^": r"\^{}", "~": r"\~{}", "<": r"\textless{}", ">": r"\textgreater{}"}
-_GREEK = {*greek_letters_set, "varphi", "vartheta", "varepsilon", "varsigma", "varrho"} - {"lamda", "omicron"}
-_GREEK |= set("Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega".split())
 
 
 def _notation(function: Primitive, arguments: list[str]) -> str:
@@ -61,13 +58,9 @@ def as_latex(expression: Expr) -> str:
     return str(_Latex({"order": "none"}).doprint(expression))
 
 
-def latex_text(text: str) -> str:
-    return re.sub(r"[\\^~<>#$%&_{}]", lambda special: _LATEX_SPECIALS.get(special[0], f"\\{special[0]}"), text)
-
-
 def latex_name(ref: Ref) -> str:
     def word(text: str) -> str:
-        if text in _GREEK:
+        if text in GREEK:
             return f"\\{text}"
         return text if len(text) == 1 or text.isdigit() else rf"\mathit{{{latex_text(text)}}}"
 

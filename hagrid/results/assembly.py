@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from hagrid.errors import HagridError, Notice, SolveError, combined
 from hagrid.results.logarithms import in_logs
+from hagrid.results.origin import Origin
 from hagrid.results.result import ExperimentResult, Panels, Result
 from hagrid.runtime.records import Experiment
 from hagrid.solve import progress
@@ -18,7 +19,11 @@ from hagrid.solve.session import Session
 
 
 def solve_model(
-    session: Session, only: Sequence[str] | None, compile_seconds: float, order: int | None = None
+    session: Session,
+    only: Sequence[str] | None,
+    compile_seconds: float,
+    order: int | None = None,
+    origin: Origin | None = None,
 ) -> Result:
     """A failed experiment does not stop the rest. Its error is raised at the end, with what succeeded.
 
@@ -85,6 +90,7 @@ def solve_model(
         Panels({rest.block.name: rest.panel for rest in steady.rests}),
         failure.to_dict() if failure else None,
         calibration=describe(session),
+        _origin=origin,
     )
     if failure:
         failure.partial = result

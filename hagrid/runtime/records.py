@@ -491,6 +491,14 @@ class Experiment(NamedTuple):
         return self.label.text
 
 
+class Typeset(NamedTuple):
+    """A line of the report's equations: a formula with its label, or text alone."""
+
+    section: str
+    text: str
+    mathml: str
+
+
 class Program(NamedTuple):
     """A compiled model.
 
@@ -521,3 +529,4 @@ class Program(NamedTuple):
     script: Script | None
     # The columns of each data file that the model names. They are read at every load, and never cached.
     tables: dict[str, dict[str, tuple[float, ...]]] = {}
+    typeset: tuple[Typeset, ...] = ()
