@@ -12,6 +12,7 @@ from matplotlib.ticker import MaxNLocator
 
 from hagrid.arrays import Array
 from hagrid.batches.summary import Summary
+from hagrid.results.figures import _Figure
 
 _MOST_LINES = 12
 _COLOUR, _FAILED = "#1f5fa8", "#c0392b"
@@ -33,7 +34,7 @@ def draw(summary: Summary, parameter: str, outcomes: Sequence[str]) -> Figure:
     in_a_row = max(1, int(width / (0.6 + 0.07 * max((len(label) for _, label in keys), default=0))))
     legend = 0.22 * math.ceil(len(keys) / in_a_row)
     height = 2.0 * down + 1.1 + legend
-    figure = Figure(figsize=(width, height))
+    figure = _Figure(figsize=(width, height))
     margins = {"left": 0.8 / width, "right": 1 - 0.25 / width, "top": 1 - 0.8 / height}
     cells = figure.add_gridspec(down, across, wspace=0.42, hspace=0.55, bottom=(0.7 + legend) / height, **margins)
     first = None

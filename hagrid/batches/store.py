@@ -18,7 +18,7 @@ from hagrid.errors import InputError
 from hagrid.files import write_whole
 from hagrid.formats import FORMAT
 
-CSV, XLSX, FIGURE = "summary.csv", "summary.xlsx", "against-{}.png"
+CSV, XLSX, FIGURE_PREFIX = "summary.csv", "summary.xlsx", "against-"
 _INDEX, _CASES, _RECORD = "batch.json", "cases", "case.json"
 # What must be the same for results to share a folder.
 _DIFFERENCES = {
@@ -30,7 +30,7 @@ _DIFFERENCES = {
 }
 
 
-def plain(text: str) -> str:
+def _plain(text: str) -> str:
     """A part of a file name that every system takes."""
     return re.sub(r"[^A-Za-z0-9_.=-]", "_", text)[:48]
 
@@ -39,7 +39,7 @@ def folder_of(values: Mapping[str, float]) -> str:
     """Named by the values alone: a case that is renamed or moved in its table is not solved again."""
     pairs = sorted(values.items())
     digest = hashlib.sha256(json.dumps(pairs).encode()).hexdigest()[:16]
-    return f"{_CASES}/{plain('_'.join(f'{name}={value:.6g}' for name, value in pairs)) or 'base'}-{digest}"
+    return f"{_CASES}/{_plain('_'.join(f'{name}={value:.6g}' for name, value in pairs)) or 'base'}-{digest}"
 
 
 class Store:
@@ -89,7 +89,7 @@ class Store:
             write_whole(self.folder, {_INDEX: _json({"origin": self.origin, "cases": cases})})
 
     def _summaries(self) -> list[Path]:
-        return [file for pattern in (CSV, XLSX, FIGURE.format("*")) for file in self.folder.glob(pattern)]
+        return [file for pattern in (CSV, XLSX, f"{FIGURE_PREFIX}*.png") for file in self.folder.glob(pattern)]
 
     def record(self, values: Mapping[str, float]) -> dict[str, Any] | None:
         """None unless the case is finished and whole. After a power cut, a file can be there and be empty."""

@@ -10,9 +10,10 @@ import numpy as np
 
 from hagrid.arrays import Array
 from hagrid.batches.cases import varied
-from hagrid.batches.store import CSV, FIGURE, XLSX, Store, folder_of, plain
+from hagrid.batches.store import CSV, FIGURE_PREFIX, XLSX, Store, folder_of
 from hagrid.errors import InputError, printable, suggestion
 from hagrid.files import write_whole
+from hagrid.results.filenames import FileNames
 from hagrid.tables.writing import MOST_EXCEL_COLUMNS, to_csv, to_xlsx
 
 if TYPE_CHECKING:
@@ -108,14 +109,10 @@ def write_summary(batch: Batch, store: Store) -> None:
         write_whole(store.folder, {CSV: to_csv(summary.rows())})
         if len(next(summary.rows())) <= MOST_EXCEL_COLUMNS:
             write_whole(store.folder, {XLSX: to_xlsx(summary.rows(), "cases")})
-        outcomes, taken = summary.moving(), set()
+        outcomes, files = summary.moving(), FileNames()
         for name in summary.varied[:_MOST_FIGURES] if outcomes else ():
             from hagrid.batches.figures import draw
             from hagrid.results.figures import to_png
 
-            # gamma and Gamma are one file on Windows and macOS.
-            stem = plain(ascii(name)[1:-1])
-            while stem.lower() in taken:
-                stem += "_"
-            taken.add(stem.lower())
-            write_whole(store.folder, {FIGURE.format(stem): to_png(draw(summary, name, outcomes))})
+            file = files.new(f"{FIGURE_PREFIX}{ascii(name)[1:-1]}", "png")
+            write_whole(store.folder, {file: to_png(draw(summary, name, outcomes))})

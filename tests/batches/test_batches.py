@@ -46,7 +46,9 @@ def test_the_command_writes_a_table_results_and_figures(run, growth, write, tmp_
     assert batch[4].result is None
     assert "<script>" not in batch._repr_html_()
     assert "6 cases: 5 ok, 1 failed" in repr(batch)
-    line = batch.plot("beta", "k").axes[0].lines[0]
+    figure = batch.plot("beta", "k")
+    assert figure._repr_png_().startswith(b"\x89PNG")
+    line = figure.axes[0].lines[0]
     assert list(line.get_ydata()[1:]) == pytest.approx(capital)
 
     index = json.loads((out / "batch.json").read_bytes())
