@@ -2,7 +2,7 @@
 
 import sympy
 
-from hagrid.errors import InputError, listing, suggestion
+from hagrid.errors import InputError, counted, listing, suggestion
 from hagrid.model.algebra import Expect, Total, atom, nodes, refs
 from hagrid.model.expressions import Context, Translator
 from hagrid.model.options import Options
@@ -125,6 +125,9 @@ class _Reader:
             )
         given = options["recursive"]
         items = given.items if isinstance(given, tree.List) else (given,)
+        if len(items) > len(self._initial) and not self._scope.faults:
+            message = f"'{self._name}' has {len(items)} recursive states for {counted(len(self._initial), 'state')}."
+            raise InputError("bad-option", message, "Let each stand in for one, as c/C does for assets.", given.place)
         return tuple(self._current(item, "a recursive state", individual=True) for item in items)
 
     def _current(self, node: tree.Node, what: str, individual: bool = False) -> Formula:

@@ -17,7 +17,7 @@ from hagrid.runtime.records import NOISE_SCALE, Cloud, Equations, Hessian, Progr
 from hagrid.solve.windows import Point
 
 # So that the arrays of one step stay in the processor's cache, and memory grows slowly with the cloud.
-POINTS_AT_ONCE = 128
+POINTS_AT_ONCE = 384
 
 
 @dataclass(frozen=True)

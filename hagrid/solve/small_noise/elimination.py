@@ -6,6 +6,7 @@ from hagrid.arrays import Array
 from hagrid.errors import SolveError, listing
 from hagrid.runtime.records import Label
 from hagrid.solve.small_noise.blocks import Block, Window
+from hagrid.solve.small_noise.diagnosis import state_moves
 from hagrid.solve.small_noise.population import deviations
 from hagrid.solve.small_noise.rest import static_slopes
 from hagrid.solve.small_noise.sequences import Basis, orbit
@@ -97,8 +98,10 @@ def _persistence(block: Block, at: Window, by_lag: Array) -> tuple[Array, Array]
     if loose.any():
         raise _moving([recursive.labels[index] for index in np.flatnonzero(loose)])
     if misses.max() > _STAYS_PUT:
-        names = [block.fields[block.lagged[index]] for index in np.flatnonzero(misses > _STAYS_PUT)]
-        raise _moving([Label(_spelled(name), block.cloud.sizes.label.place) for name in names])
+        missed = [block.lagged[index] for index in np.flatnonzero(misses > _STAYS_PUT)]
+        # The likeliest culprit has a lead as well, like a habit.
+        names = [_spelled(block.fields[index]) for index in [x for x in missed if x in block.leading] or missed]
+        raise state_moves(names, block.cloud.sizes.label.place)
     return directions / units[:, None], directions @ settled
 
 
@@ -137,12 +140,7 @@ def _spelled(field: str) -> str:
 
 
 def _moving(labels: list[Label]) -> SolveError:
-    message = f"At zero noise, the state {listing(label.text for label in labels)} does not stay put."
-    remedy = (
-        "A small-noise expansion needs every individual state to keep any value that it starts with. Put a slow "
-        "drift inside SMALL(...), as in e = e(-1) - SMALL((1 - rho)*e(-1)) + shock."
-    )
-    return SolveError("state-moves", message, remedy, labels[0].place)
+    return state_moves((label.text for label in labels), labels[0].place)
 
 
 def _unlisted(block: Block, fields: list[str]) -> SolveError:

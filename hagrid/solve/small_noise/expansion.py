@@ -17,7 +17,7 @@ from hagrid.solve.small_noise.elimination import Eliminated
 from hagrid.solve.small_noise.first_order import FirstOrder, Past
 from hagrid.solve.small_noise.handover import Handover
 from hagrid.solve.small_noise.rest import RestPoint
-from hagrid.solve.small_noise.second_order import SecondOrder, Terms, second_order, spread_of_causes
+from hagrid.solve.small_noise.second_order import SecondOrder, known_pairs, second_order, spread_of_causes
 
 _AGENTS_AT_ONCE = 4096
 
@@ -87,13 +87,13 @@ class Expansion:
         today, rules = first.today, []
         if order == 2:
             second = second_order(self.model, first)
-            further, terms = self._handed_over(second) if inherited.recursive else (second.today, second.fields)
+            further = self._handed_over(second) if inherited.recursive else second.today
             today = today + further
         for index, block in enumerate(self.blocks.clouds):
             shared, slopes = first.fields_today(index)
             rules.append(Rule(self.rest.points[index] + shared, slopes, None))
             if order == 2:
-                mean, linear, quadratic = terms[index]
+                mean, linear, quadratic = second.fields[index]
                 mean = mean + self.parts[index].loading @ further[self.model.places[index].ahead]
                 constant = mean - (quadratic @ spread_of_causes(past.spreads[index], len(block.shocks)))[..., 0]
                 rules[-1] = Rule(rules[-1].constant + constant, slopes + linear, quadratic)
@@ -123,18 +123,16 @@ class Expansion:
         near, nothing = self.model.completed(series, []), [0 * each for each in self.rest.points]
         return self.handover.solve(near, self.scale * self.model.drift, 0.0, terms, nothing)
 
-    def _handed_over(self, second: SecondOrder) -> tuple[Array, list[Terms]]:
-        """Today's second-order terms, with the effects of those that last period's equations call for."""
+    def _handed_over(self, second: SecondOrder) -> Array:
+        """Adds to the fields the effects of last period's second-order terms, and gives today's y with them."""
         products, ahead = ([each.mean for each in x] for x in (second.forcing, second.expected_fields))
         before, means = self.handover.solve(np.zeros(self.model.size), second.expected, second.sums, products, ahead)
-        terms = []
-        for index, part in enumerate(self.parts):
+        for index, part in enumerate(self.parts[: len(self.blocks.clouds)]):
             forcing, expected, today = second.forcing[index], second.expected_fields[index], second.fields[index]
-            # Last period knew nothing of today's shocks, whose mean effect is in the means already.
-            known = np.arange(today.linear.shape[-1]) < len(part.block.recursive)
-            linear = self.handover.pointwise(index, forcing.linear, expected.linear) * known
+            states, causes = forcing.linear.shape[-1], today.linear.shape[-1]
+            linear = self.handover.pointwise(index, forcing.linear, expected.linear)
             quadratic = self.handover.pointwise(index, forcing.quadratic, expected.quadratic)
-            mean = part.handed_on(means[index][..., None])[..., 0]
-            quadratic = part.handed_on(quadratic * np.outer(known, known).ravel())
-            terms.append(Terms(today.mean + mean, today.linear + part.handed_on(linear), today.quadratic + quadratic))
-        return second.today + self.model.transition @ before, terms
+            today.mean[:] += part.handed_on(means[index][..., None])[..., 0]
+            today.linear[..., :states] += part.handed_on(linear)
+            today.quadratic[..., known_pairs(states, causes)] += part.handed_on(quadratic)
+        return second.today + self.model.transition @ before

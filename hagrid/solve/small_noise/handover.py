@@ -73,7 +73,12 @@ class Handover:
         self._matrix = self._slopes[0] + self._slopes[1] @ model.transition
         reduced = self._matrix[np.ix_(self._kept, self._free)]
         scale = np.maximum(sizes[self._kept], np.abs(reduced).max(axis=1, initial=0.0))
-        self._inverse = linalg.pinv(reduced / scale[:, None], atol=_NEGLIGIBLE, rtol=0) / scale
+        left, values, right = linalg.svd(reduced / scale[:, None])
+        rank = int(np.sum(values > _NEGLIGIBLE))
+        inverse, open_ends = right[:rank].T / values[:rank] @ left[:, :rank].T / scale, right[rank:].T
+        # Where the rows leave a choice, the series move as little as they can. W and S only follow.
+        series = int(self._free[:count].sum())
+        self._inverse = inverse - open_ends @ linalg.pinv(open_ends[:series], atol=1e-8) @ inverse[:series]
 
     def _gathered(self, index: int, point: _Pointwise, fields: Array) -> Array:
         """What a block's fields of last period add to the aggregate rows, and to the means W and S."""

@@ -25,7 +25,8 @@ _TOLERANCE = 1e-12
 # Within this residual the anchors stop pulling, and only hold still, so that the equations end up exact.
 _RELEASE = 1e-5
 # The cost of moving an aggregate, far below that of an anchor. It matters for those that nothing else pins.
-_DAMPING = 1e-8
+# One that a recursive state divides by costs more, or shrinking it would be a cheap way to meet an equation.
+_DAMPING, _DIVISOR_DAMPING = 1e-8, 1e-5
 _LEAST_SIZE, _ANCHOR_WEIGHT = 0.3, 1e-4
 TOO_NOISY = "The shocks may be too large for this method: use smaller ones, or fewer periods."
 
@@ -92,6 +93,8 @@ class RestProblem:
             np.tile([not is_multiplier(x) for x in block.fields], len(x)) for block, x in zip(blocks, start.masses)
         ]
         self.primal = np.concatenate([[not is_multiplier(name) for name in names], *fields]).astype(bool)
+        divisors = {ref.name for each in anchors for _, ref in each.equations.slopes.entries}
+        self.damping = np.array([_DIVISOR_DAMPING if name in divisors else _DAMPING for name in names])
         # For each block, the indices of the aggregates that it reads.
         self.read = []
         for index, block in enumerate(blocks):
@@ -178,7 +181,7 @@ class RestTrial:
         # The last column holds the residuals.
         sums, gram = np.zeros((problem.rows, count + 1)), np.zeros((problem.rows, problem.rows))
         sums[:, -1] = self.residual[: problem.rows]
-        leftovers, recoveries = [np.eye(count, count + 1) * _DAMPING / np.append(sizes, 1)], []
+        leftovers, recoveries = [np.eye(count, count + 1) * np.append(problem.damping / sizes, 0)], []
         for index, (block, masses) in enumerate(zip(problem.blocks, self.rest.masses)):
             size, columns, summands = (
                 block.size,
@@ -195,7 +198,7 @@ class RestTrial:
                 rows = (np.sqrt(masses)[:, None, None] * triangle[:, size:, size:]).reshape(-1, len(columns))
                 leftovers.append(np.linalg.qr(rows, "r") @ np.eye(count + 1)[columns])
                 recoveries.append((block.rows, columns, inverse, coupling, effects))
-        if not (np.isfinite(gram).all() and np.isfinite(sums).all()):
+        if not all(np.isfinite(each).all() for each in (gram, sums, *leftovers)):
             return np.full(len(problem.packed(self.rest)), np.nan)
         variances, axes = np.linalg.eigh(gram / scale / scale.T)
         whitening = (axes / np.sqrt(1 + np.maximum(variances, 0.0))).T / scale.T
@@ -226,17 +229,37 @@ class RestTrial:
 
 
 def settled(blocks: Blocks, guess: RestPoint, recursive: Sequence[Array]) -> RestPoint:
-    """The rest point that has these recursive states at each cloud's points, or the nearest to them."""
+    """The rest point that has these recursive states at each cloud's points, or the nearest to them.
+
+    An aggregate that follows a random walk keeps its guess.
+    """
     anchors = [
         Anchors(block.cloud.recursive, states, np.full(states.shape[1], _ANCHOR_WEIGHT))
         for block, states in zip(blocks, recursive)
         if block.cloud
     ]
-    problem = RestProblem(blocks, guess, blocks.variables, anchors, rough=False)
-    found = problem.solve(problem.packed(guess))
-    if not found.converged:
-        raise no_rest_point(found, blocks.labels, "near the distribution that the agents have reached", TOO_NOISY)
-    return found.trial.rest
+    walks = random_walks(blocks, guess.values)
+    for rough in (False, True):
+        problem = RestProblem(blocks, guess, [x for x in blocks.variables if x not in walks], anchors, rough)
+        x = problem.packed(guess)
+        if (found := problem.solve(x if rough else x - problem(x).step(True))).converged:
+            return found.trial.rest
+    raise no_rest_point(found, blocks.labels, "near the distribution that the agents have reached", TOO_NOISY)
+
+
+def random_walks(blocks: Blocks, values: Values) -> list[str]:
+    """The aggregates that are alone in an equation which any constant value meets."""
+    found, summed = [], {row for block in blocks.clouds for row in block.rows}
+    for block in blocks[len(blocks.clouds) :]:
+        read = [
+            {ref.name for each, ref in block.equations.slopes.entries if each == row} for row in range(len(block.rows))
+        ]
+        slopes, scale = static_slopes(block.equations, Window(values), blocks.variables, 1)
+        for row, names, slope, size in zip(block.rows, read, slopes[0], scale[0]):
+            own = [name for name in blocks.variables if name in names]
+            if row not in summed and len(own) == 1 and np.abs(slope).max() < 1e-9 * size:
+                found += own
+    return found
 
 
 def no_rest_point(outcome: Outcome[RestTrial], labels: list[Label], where: str, remedy: str) -> SolveError:

@@ -8,7 +8,6 @@ where m is the expected path, h the agent's own departure from it, and r the res
 Everything is found twice: as it is expected today, and as it was before today's aggregate shocks.
 """
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -37,7 +36,7 @@ class SecondOrder(NamedTuple):
     """Today's terms, if last period left none: of the aggregated model's y, and of each block's fields but for G Z.
 
     `forcing` has last period's products in each block's equations and recursive states, and `sums` those in the
-    system's rows.
+    system's rows. Those terms and `expected_fields` leave out today's individual shocks, but for their mean effect.
     """
 
     today: Array
@@ -67,8 +66,9 @@ def second_order(model: Aggregated, first: FirstOrder) -> SecondOrder:
     forcing, sums, found = np.zeros((2, model.size, len(products.basis.start))), np.zeros(model.size), []
     for index, part in enumerate(model.parts):
         source = _Forcing(model, first, products, index)
-        starts = range(0, len(part.masses), POINTS_AT_ONCE)
-        found.append([_joined(each) for each in zip(*(source.at(slice(x, x + POINTS_AT_ONCE)) for x in starts))])
+        for start in range(0, len(part.masses), POINTS_AT_ONCE):
+            source.add(slice(start, start + POINTS_AT_ONCE))
+        found.append(source.terms())
         for total, means, own in zip(forcing, products.sequence(source.means, source.risk), source.fields):
             total += model.forcing(index, means, own, products.basis.step)
         sums[part.block.rows] += source.means[1, :, 0, 0]
@@ -85,8 +85,9 @@ def spread_of_causes(spread: Array, shocks: int) -> Array:
     return whole.reshape(count, (states + shocks) ** 2, 1)
 
 
-def _joined(parts: Sequence[Terms]) -> Terms:
-    return Terms(*map(np.concatenate, zip(*parts)))
+def known_pairs(states: int, causes: int) -> Array:
+    """The places, among all pairs of causes, of those without a shock."""
+    return (causes * np.arange(states)[:, None] + np.arange(states)).ravel()
 
 
 def _products(basis: Basis) -> _Products:
@@ -102,74 +103,108 @@ def _products(basis: Basis) -> _Products:
 
 
 class _Forcing:
-    """`at` fills in, for both expectations, the summands' mean Q(m, m) and Q(r, r), and the forced part of u."""
+    """`add` fills in, for both expectations, the summands' mean Q(m, m) and Q(r, r), and the forced part of u."""
 
     def __init__(self, model: Aggregated, first: FirstOrder, products: _Products, index: int) -> None:
         self._first, self._products, self._index = first, products, index
         self._part = part = model.parts[index]
-        self._hessians = stacked(part.block.second_derivatives(part.at), len(part.masses)) / 2
-        paths = first.paths.basis.advanced()
+        block, count, paths = part.block, len(part.masses), first.paths.basis.advanced()
+        self._hessians = stacked(block.second_derivatives(part.at), count) / 2
         # What each function of the paths' basis is worth today, for each of the agents' ways to discount.
         self._worth = paths.discounted(part.ahead) @ paths.start
         self._discounted = products.basis.discounted(part.ahead)
-        self.risk = np.zeros((len(part.block.rows), len(paths.start), len(paths.start)))
+        self.risk = np.zeros((len(block.rows), len(paths.start), len(paths.start)))
         self.means = np.zeros((2, *self.risk.shape))
-        self.fields = np.zeros((2, len(part.masses), part.block.size, len(products.basis.start)))
+        self.fields = np.zeros((2, count, block.size, len(products.basis.start)))
+        self._states = states = first.past.directions[index].shape[-1]
+        causes, rows = states + len(block.shocks), block.summands.start
+        self._linear, self._quadratic = (
+            np.zeros((2, count, block.size, causes)),
+            np.zeros((count, block.size, causes**2)),
+        )
+        self._past = Terms(np.zeros((count, rows)), np.zeros((count, rows, states)), np.zeros((count, rows, states**2)))
 
-    def at(self, some: slice) -> tuple[Terms, Terms, Terms]:
-        """The terms of some points, in the order of `SecondOrder`."""
-        part, block, size = self._part, self._part.block, self._part.block.size
+    def terms(self) -> tuple[Terms, Terms, Terms]:
+        """In the order of `SecondOrder`."""
+        levels, known = self.fields @ self._products.basis.start, known_pairs(self._states, self._linear.shape[-1])
+        expected = Terms(levels[1], self._linear[1, ..., : self._states], self._quadratic[..., known])
+        return Terms(levels[0], self._linear[0], self._quadratic), expected, self._past
+
+    def add(self, some: slice) -> None:
         common, own = self._first.common(self._index, some), self._first.own(self._index, some)
+        spread = spread_of_causes(self._first.past.spreads[self._index][some], len(self._part.block.shocks))
+        self._add_summands(some, common, own, spread)
+        if self._part.block.size:
+            self._add_fields(some, *self._of_own_rows(some, common, own), spread)
+
+    def _add_summands(self, some: slice, common: Array, own: Array, spread: Array) -> None:
+        """Only their mean is needed, so the points are summed over in one large product for each row."""
+        block, masses, dates = self._part.block, self._part.masses[some, None, None], np.arange(_OWN)
+        count, _, causes, inner = own.shape
+        across = own.transpose(0, 1, 3, 2)
+        covariances = across @ (spread.reshape(count, 1, causes, causes) @ own)
+        of_shocks = across[..., self._states :] @ own[:, :, self._states :]
+        for curved in (each for each in block.curved if each.row >= block.summands.start):
+            row, paths = curved.row - block.summands.start, common[:, curved.slots]
+            bent = masses * self._half_hessian(curved, some) @ paths.reshape(count, len(curved.slots), -1)
+            left, right = (x.reshape(-1, *paths.shape[2:]) for x in (paths, bent))
+            grams = left.transpose(1, 2, 0) @ right.transpose(1, 0, 2)
+            self.means[:, row] += grams[0], grams[1:].sum(axis=0)
+            self.risk[row] += grams[2:].sum(axis=0)
+            for value, first, second in zip(curved.values, *np.take(curved.slots, [curved.first, curved.second])):
+                if max(first, second) < inner:
+                    weights = (2 - (first == second)) * masses[:, 0, 0] * self._hessians[some, value]
+                    self.means[:, row, dates, dates] += weights @ covariances[..., first, second]
+                    self.risk[row, dates, dates] += weights @ of_shocks[..., first, second]
+
+    def _of_own_rows(self, some: slice, common: Array, own: Array) -> tuple[Array, Array, Array, Array]:
+        """For each point and row: Q(m, m) and the sum of Q(r, r), by two functions; 2 Q(m, h), by function and cause;
+        and Q(h, h), by function and pair of causes."""
+        block = self._part.block
         count, functions, causes, rows = len(common), common.shape[-1], own.shape[2], block.summands.start
-        spread = spread_of_causes(self._first.past.spreads[self._index][some], len(block.shocks))
-        # Two ways to average over pairs of causes: as they are spread today, and over the shocks alone.
-        shocks = np.diag(np.arange(causes) >= causes - len(block.shocks)).reshape(-1, 1)
-        averages = np.concatenate([spread, np.broadcast_to(shocks, spread.shape)], axis=-1)
         means, risk = np.zeros((2, count, rows, functions, functions)), np.zeros((count, rows, functions, functions))
         crossed, squared = np.zeros((functions, 2, count, rows, causes)), np.zeros((count, rows, _OWN, causes**2))
-        summed = np.zeros((len(block.rows), _OWN, 2))
         # An agent's own path is constant from date 2 on, so its last function multiplies all the later ones.
         each, matched = np.arange(functions), np.minimum(np.arange(functions), FIRST_DATES)
-        for curved in block.curved:
+        for curved in (x for x in block.curved if x.row < rows):
             row, hessian, paths = curved.row, self._half_hessian(curved, some), common[:, curved.slots]
-            apart = own[..., [slot for slot in curved.slots if slot < own.shape[-1]]]
+            bent = (hessian @ paths.reshape(count, len(curved.slots), -1)).reshape(paths.shape)
+            means[:, :, row] = paths[:, :, :2].transpose(2, 0, 3, 1) @ bent[:, :, :2].transpose(2, 0, 1, 3)
+            if stack := len(curved.slots) * (paths.shape[2] - 2):
+                left, right = (x[:, :, 2:].reshape(count, stack, functions) for x in (paths, bent))
+                risk[:, row] = left.transpose(0, 2, 1) @ right
+            apart = own.take([slot for slot in curved.slots if slot < own.shape[-1]], axis=-1)
             inner = apart.shape[-1]
             flat = apart.reshape(count, _OWN * causes, inner)
-            hessian *= 1.0 if row < rows else part.masses[some, None, None]
-            bent = (hessian @ paths.reshape(count, len(curved.slots), -1)).reshape(paths.shape)
             if hessian[:, :inner, :inner].any():
                 pairs = (flat @ hessian[:, :inner, :inner]).reshape(apart.shape) @ apart.transpose(0, 1, 3, 2)
-                if row < rows:
-                    squared[:, row] = pairs.reshape(count, _OWN, -1)
-                else:
-                    summed[row - rows] = (pairs.reshape(count, _OWN, -1) @ averages).sum(axis=0)
-            if row < rows:
-                grams = paths.transpose(2, 0, 3, 1) @ bent.transpose(2, 0, 1, 3)
-                means[:, :, row], risk[:, row] = grams[:2], grams[2:].sum(axis=0)
-                both = flat @ bent[:, :inner, :2].reshape(count, inner, 2 * functions)
-                both = both.reshape(count, _OWN, causes, 2, functions)
-                crossed[:, :, :, row] = 2 * both[:, matched, :, :, each].transpose(0, 3, 1, 2)
-            else:
-                left, right = (x.reshape(-1, *paths.shape[2:]) for x in (paths, bent))
-                grams = left.transpose(1, 2, 0) @ right.transpose(1, 0, 2)
-                self.means[0, row - rows] += grams[0]
-                self.means[1, row - rows] += grams[1:].sum(axis=0)
-                self.risk[row - rows] += grams[2:].sum(axis=0)
-        means[1] += risk
-        averaged = (squared.reshape(count, rows * _OWN, causes**2) @ averages).reshape(count, rows, _OWN, 2)
-        dates = np.arange(_OWN)
-        for by_date, with_means, with_risk in ((averaged, means, risk), (summed, self.means, self.risk)):
-            with_means[..., dates, dates] += by_date[..., 0]
-            with_risk[..., dates, dates] += by_date[..., 1]
+                squared[:, row] = pairs.reshape(count, _OWN, -1)
+            both = flat @ (2 * bent[:, :inner, :2]).reshape(count, inner, 2 * functions)
+            both = both.reshape(count, _OWN, causes, 2, functions)
+            crossed[:, :, :, row] = both[:, matched, :, :, each].transpose(0, 3, 1, 2)
+        return means, risk, crossed, squared
 
-        responses, forcing = part.responses[:, some], self._products.sequence(means[:, :, :size], risk[:, :size])
-        for response, weights in zip(responses, self._discounted):
-            self.fields[:, some] += response @ (forcing.reshape(-1, len(weights)) @ weights).reshape(forcing.shape)
-        linear = (responses[:, None] @ np.tensordot(self._worth, crossed[:, :, :, :size], 1)).sum(axis=0)
-        quadratic = (responses @ np.tensordot(self._worth[:, :_OWN], squared[:, :size], (1, 2))).sum(axis=0)
-        levels = self.fields[:, some] @ self._products.basis.start
-        past = Terms(means[1, :, :, 0, 0].copy(), crossed[0, 1].copy(), squared[:, :, 0].copy())
-        return Terms(levels[0], linear[0], quadratic), Terms(levels[1], linear[1], quadratic), past
+    def _add_fields(
+        self, some: slice, means: Array, risk: Array, crossed: Array, squared: Array, spread: Array
+    ) -> None:
+        size, dates, (count, rows, _, pairs), causes = (
+            self._part.block.size,
+            np.arange(_OWN),
+            squared.shape,
+            crossed.shape[-1],
+        )
+        means[1] += risk
+        means[..., dates, dates] += (squared.reshape(count, rows * _OWN, pairs) @ spread).reshape(count, rows, _OWN)
+        risk[..., dates, dates] += squared[..., self._states * (causes + 1) :: causes + 1].sum(axis=-1)
+        responses, forcing = self._part.responses[:, some], self._products.sequence(means[:, :, :size], risk[:, :size])
+        for response, discounted, worth in zip(responses, self._discounted, self._worth):
+            self.fields[:, some] += response @ (forcing.reshape(-1, len(discounted)) @ discounted).reshape(
+                forcing.shape
+            )
+            self._linear[:, some] += response @ np.tensordot(worth, crossed, 1)[:, :, :size]
+            self._quadratic[some] += response @ (worth[:_OWN] @ squared[:, :size])
+        self._past.mean[some], self._past.linear[some] = means[1, :, :, 0, 0], crossed[0, 1, ..., : self._states]
+        self._past.quadratic[some] = squared[:, :, 0, known_pairs(self._states, causes)]
 
     def _half_hessian(self, curved: Curved, some: slice) -> Array:
         values = self._hessians[some, curved.values]

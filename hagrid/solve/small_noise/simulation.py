@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
@@ -9,6 +10,7 @@ import numpy as np
 
 from hagrid.arrays import Array
 from hagrid.errors import SolveError, listing
+from hagrid.runtime.records import Ref
 from hagrid.solve.small_noise.blocks import Block, stacked
 from hagrid.solve.small_noise.clustering import Groups, cluster
 from hagrid.solve.small_noise.expansion import Expansion, Inherited, Outcome
@@ -75,7 +77,10 @@ class Simulator:
         self.weights = [cloud.population.weights for cloud in regime.clouds]
 
     def start(self, time0: bool, initial: Mapping[str, float]) -> State:
-        """Before date 0, agents have their given states, and the aggregates rest, but for those in `initial`."""
+        """Before date 0, agents have their given states, which a stock such as K = SUM(k) adds up.
+
+        Other aggregates rest, but for those in `initial`.
+        """
         planner = self.regime.economy.planner
         unmade = set(planner.multipliers) if planner and time0 else set()
         agents = []
@@ -85,8 +90,27 @@ class Simulator:
                 if name in cloud.block.initial or name in unmade:
                     fields[:, index] = cloud.population.values[:, index]
             agents.append(fields)
-        values = self.regime.steady.values | dict.fromkeys(unmade, 0.0) | dict(initial)
+        values = self.regime.steady.values | dict.fromkeys(unmade, 0.0) | self._stocks(agents) | dict(initial)
         return State(np.array([values[name] for name in self.blocks.series]), agents, self.regime.rest.values)
+
+    def _stocks(self, agents: list[Array]) -> Values:
+        """One Newton step on each aggregate equation that reads one aggregate and agents' states, all of one date."""
+        blocks, values = self.blocks, self.regime.rest.values
+        states = {name for cloud in self.regime.clouds for name in cloud.block.initial}
+        everyone = rest_point(blocks, values, list(zip(agents, self.weights)))
+        residuals, slopes = np.zeros(len(blocks.labels)), [Counter[Ref]() for _ in blocks.labels]
+        for block, points, masses in zip(blocks, everyone.points, everyone.masses):
+            at = block.window(values, points)
+            residuals[block.rows] += masses @ stacked(block.equations.values(at)[block.summands], len(masses))
+            for (row, ref), slope in zip(block.equations.slopes.entries, block.equations.slopes.kernel(at)):
+                if row >= block.summands.start and (ref.lag or ref.name not in states):
+                    slopes[block.rows[row - block.summands.start]][ref] += np.sum(masses * slope)
+        alone = [(residual, *next(iter(each.items()))) for residual, each in zip(residuals, slopes) if len(each) == 1]
+        return {
+            ref.name: values[ref.name] - residual / slope
+            for residual, ref, slope in alone
+            if ref.name in blocks.variables and not ref.lag and slope
+        }
 
     def first_period(self, state: State, order: int) -> Period:
         """Agents bring the given states themselves. It is exact at zero noise, and at order 0 there is no noise."""
@@ -109,7 +133,7 @@ class Simulator:
         counts = [cloud.population.points for cloud in self.regime.clouds]
         groups = groups or [cluster(*each) for each in zip(recursive, self.weights, counts)]
         means = [(each.means(agents), each.masses) for each, agents in zip(groups, state.agents)]
-        guess = rest_point(self.blocks, state.resting, means)
+        guess = rest_point(self.blocks, state.resting | {name: values[name] for name in self.regime.walks}, means)
         rest = settled(self.blocks, guess, [each.means(states) for each, states in zip(groups, recursive)])
         return Period(Expansion(self.blocks, rest, self.impulses), state.series, groups, recursive, True, self.order)
 

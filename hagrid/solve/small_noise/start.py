@@ -2,37 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, cast
 
 import numpy as np
 
 from hagrid.arrays import Array
 from hagrid.errors import Notice, listing
-from hagrid.runtime.records import NOISE_SCALE, Equations, Jacobian, Label, Ref
+from hagrid.runtime.records import NOISE_SCALE, Equations, Jacobian
 from hagrid.solve.agents.interface import Panel, Rest
 from hagrid.solve.dynamics.regime import Regime
 from hagrid.solve.economy import Economy, Steady
-from hagrid.solve.numerics.newton import Outcome
 from hagrid.solve.small_noise.blocks import Block, Blocks
-from hagrid.solve.small_noise.clustering import Groups, cluster
+from hagrid.solve.small_noise.clustering import Groups
 from hagrid.solve.small_noise.expansion import Expansion
 from hagrid.solve.small_noise.population import Population, populate
-from hagrid.solve.small_noise.rest import (
-    Anchors,
-    RestProblem,
-    RestTrial,
-    is_multiplier,
-    no_rest_point,
-    rest_point,
-)
+from hagrid.solve.small_noise.rest import random_walks, rest_point
+from hagrid.solve.small_noise.search import Search
 from hagrid.solve.steady.search import apply_closed_forms
 from hagrid.solve.windows import Values
-
-# The anchors' weights: the states are as good as given, and the promises are as small as the equations allow.
-_STATE_WEIGHT, _PROMISE_WEIGHT = 1e-2, 1e-5
-_STEPS = 60
 
 
 @dataclass(frozen=True)
@@ -61,6 +49,7 @@ class CloudRegime(Regime):
         self.blocks = Blocks(self.economy.program, self.economy.system)
         self.rest = rest_point(self.blocks, steady.values, [(x.points, x.groups.masses) for x in self.clouds])
         Expansion(self.blocks, self.rest, None)
+        self.walks = random_walks(self.blocks, steady.values)
         self.state_space, self.unit_roots = None, 0
         self.verdict = "the states stay put, and the aggregates have as many unstable roots as they need"
 
@@ -82,77 +71,15 @@ def steady_state(economy: Economy, start: Values, overrides: Values, baseline: S
         labels = [*labels, *blocks[-1].equations.labels]
         names += [calibration.unknowns[row] for row in targets]
 
-    clouds = []
-    for cloud in economy.system.clouds:
-        population = populate(cloud, program, values)
-        population = population._replace(points=population.points * 2**economy.layout.refinements)
-        states = population.values[:, [cloud.fields.index(name) for name in cloud.initial]]
-        groups = cluster(states, population.weights, population.points)
-        clouds.append(CloudAtRest(cloud, population, groups, groups.means(population.values)))
-    if economy.planner:
-        values, clouds = _with_private_sector(economy, economy.planner.instruments, values, clouds)
-    outcome = _nearest(_problem(blocks, values, names, clouds))
-    if not outcome.converged:
-        remedy = "Check the guesses in initval and on the agents' var line, and that the interest rate can adjust."
-        raise no_rest_point(outcome, labels, "at the first distribution", remedy)
-    rest = outcome.trial.rest
-    found = [CloudAtRest(x.block, x.population, x.groups, points) for x, points in zip(clouds, rest.points)]
-    notices = tuple(notice for old, new in zip(clouds, found) for notice in _moved(old, new))
-    return Steady(economy, rest.values | {NOISE_SCALE: np.float64(1)}, cast("list[Rest]", found), (), notices)
-
-
-def _problem(blocks: list[Block], values: Values, names: Sequence[str], clouds: list[CloudAtRest]) -> RestProblem:
-    columns = [[x.block.fields.index(name) for name in block.fields] for block, x in zip(blocks, clouds)]
-    guess = rest_point(blocks, values, [(x.points[:, own], x.groups.masses) for x, own in zip(clouds, columns)])
-    given = [x.groups.means(x.population.values[:, own]) for x, own in zip(clouds, columns)]
-    return RestProblem(blocks, guess, names, list(map(_anchors, blocks, given)), rough=True)
-
-
-def _with_private_sector(
-    economy: Economy, instruments: Sequence[str], values: Values, clouds: list[CloudAtRest]
-) -> tuple[Values, list[CloudAtRest]]:
-    """Better guesses for a planner: the equilibrium at the guessed instruments, or as near to one as can be found."""
-    private = economy.private(values)
-    names = [name for name in private.variables if name not in instruments]
-    problem = _problem(Blocks(private.program, private.system), values, names, clouds)
-    rest = problem.solve(problem.packed(problem.start), _STEPS).trial.rest
-    improved = []
-    for cloud, block, found in zip(clouds, problem.blocks, rest.points):
-        points = cloud.points.copy()
-        points[:, [cloud.block.fields.index(name) for name in block.fields]] = found
-        improved.append(replace(cloud, points=points))
-    return rest.values, improved
-
-
-def _nearest(problem: RestProblem) -> Outcome[RestTrial]:
-    """Any rest point, and then from one to the next for as long as the anchors pull."""
-    outcome = problem.solve(problem.packed(problem.start), _STEPS)
-    length, last = 1.0, np.inf
-    for _ in range(_STEPS if outcome.converged else 0):
-        step = problem.limited(outcome.x, outcome.trial.step(True))
-        if not (moved := problem.solve(outcome.x - length * step)).converged:
-            length /= 4
-            continue
-        change, outcome = np.max(np.abs(moved.x - outcome.x) / np.maximum(np.abs(moved.x), 1.0)) / length, moved
-        # Weights so far apart leave rounding errors of 1e-6 or so in a step.
-        if change < 1e-9 or last / 2 < change < 1e-5:
-            return outcome
-        length, last = min(1.0, 2 * length), change
-    return outcome._replace(converged=False)
-
-
-def _anchors(block: Block, points: Array) -> Anchors:
-    assert block.cloud
-    states = list(block.cloud.initial)
-    names = [*states, *(block.fields[index] for index in block.lagged if is_multiplier(block.fields[index]))]
-    equations = Equations(
-        tuple(map(Label, names)),
-        lambda at: tuple(map(at.field, names)),
-        Jacobian(tuple((row, Ref("field", name)) for row, name in enumerate(names)), lambda _: (1.0,) * len(names)),
-        Jacobian((), lambda _: ()),
-    )
-    weights = np.array([_STATE_WEIGHT if name in states else _PROMISE_WEIGHT for name in names])
-    return Anchors(equations, points[:, [block.fields.index(name) for name in names]], weights)
+    populations = [populate(cloud, program, values) for cloud in economy.system.clouds]
+    populations = [x._replace(points=x.points * 2**economy.layout.refinements) for x in populations]
+    unguessed = [name for name in program.variables if name not in known]
+    walks = random_walks(Blocks(program, economy.system), values | {NOISE_SCALE: np.float64(0)})
+    names = [name for name in names if name not in walks or name in unguessed]
+    rest, groups = Search(economy, blocks, names, labels, populations).run(values, unguessed)
+    found = list(map(CloudAtRest, economy.system.clouds, populations, groups, rest.points))
+    notices = tuple(notice for cloud in found for notice in _moved(cloud))
+    return Steady(economy, rest.values | {NOISE_SCALE: np.float64(1)}, cast("list[Rest]", found), tuple(walks), notices)
 
 
 def _rows(equations: Equations, rows: list[int]) -> Equations:
@@ -169,10 +96,10 @@ def _rows(equations: Equations, rows: list[int]) -> Equations:
     )
 
 
-def _moved(given: CloudAtRest, found: CloudAtRest) -> list[Notice]:
-    cloud, masses = given.block, given.groups.masses
+def _moved(found: CloudAtRest) -> list[Notice]:
+    cloud, given = found.block, found.groups.means(found.population.values)
     gaps = {
-        name.partition(".")[2]: masses @ np.abs(found.points[:, index] - given.points[:, index])
+        name.partition(".")[2]: found.groups.masses @ np.abs(found.points[:, index] - given[:, index])
         for index, name in enumerate(cloud.fields)
         if name in cloud.initial
     }

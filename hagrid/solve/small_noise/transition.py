@@ -3,53 +3,92 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from hagrid.arrays import Array
 from hagrid.errors import SolveError
 from hagrid.solve import progress
-from hagrid.solve.small_noise.blocks import Blocks, stacked
+from hagrid.solve.numerics.anderson import Anderson
+from hagrid.solve.numerics.newton import Outcome, continuation
+from hagrid.solve.small_noise.blocks import stacked
 from hagrid.solve.small_noise.expansion import Expansion
-from hagrid.solve.small_noise.rest import RestPoint, rest_point, settled
+from hagrid.solve.small_noise.rest import is_multiplier, rest_point, settled
 
-_TOLERANCE, _STEPS = 1e-8, 80
-_LONGEST = 400
+_TOLERANCE, _STEPS = 1e-8, 40
+_LONGEST, _REMEMBERED = 400, 10_000_000
 
 
 def first_date(expansion: Expansion, series: Array, fields: Sequence[Array]) -> tuple[Array, list[Array]]:
     """The series and each cloud's points at date 0, given those of date -1. `expansion` has no noise.
 
     It is Newton's method on the whole path, which ends at a rest point, with the Jacobian of that rest point
-    at every date. Each step moves the end too.
+    at every date. Each step moves the end too. If that fails, the start moves away from rest by stages.
     """
-    blocks = expansion.blocks
     roots = np.abs(np.linalg.eigvals(expansion.model.transition))
     slowest = max(roots[roots < 1 - 1e-4].max(initial=0.0), 0.01)
     dates = 3 + min(_LONGEST, math.ceil(math.log(_TOLERANCE) / math.log(slowest)))
-    before = [np.append(series[:-1], 0.0)[None], *fields]
-    edges = np.cumsum([each.size for each in before])[:-1]
+    problem, at_rest = _Problem(expansion, [np.append(series[:-1], 0.0)[None], *fields]), _end(expansion)
+    if not (outcome := problem.solve(1.0, np.tile(at_rest, (dates, 1)))).converged:
+        reached, outcome = continuation(problem.solve, np.tile(at_rest, (dates, 1)), 15)
+        if reached < 1:
+            message = f"At zero noise, a path was found for only {reached:.0%} of the start's distance from rest."
+            remedy = "A planner with no promises may want to expropriate without bound: try commitment = timeless."
+            raise SolveError("no-convergence", message, remedy)
+    aggregates, *points = problem.unpacked(outcome.x[:1])
+    return aggregates[0, 0], [each[0] for each in points]
 
-    def unpacked(table: Array) -> list[Array]:
-        return [x.reshape(len(table), *old.shape) for x, old in zip(np.split(table, edges, axis=1), before)]
 
-    start, path = _packed(before), np.tile(_end(expansion), (dates, 1))
-    for count in range(_STEPS):
-        step = _newton_step(expansion, unpacked(np.vstack([start, path, _end(expansion)])))
-        size = np.max(np.abs(step) / np.maximum(np.abs(path), 1.0))
-        progress.report(f"the path at zero noise, step {count + 1}, of size {size:.0e}")
-        if size < _TOLERANCE:
-            aggregates, *points = unpacked(path[:1] + step[:1])
-            return aggregates[0, 0], [each[0] for each in points]
-        if not np.isfinite(size):
-            break
-        path = path + step / max(1.0, 2 * size)
-        aggregates, *points = (each[0] for each in unpacked(path[-1:]))
-        expansion = Expansion(blocks, _resting(blocks, expansion.rest, aggregates[0], points), None)
-        path[-1] = _end(expansion)
-    message = "No path at zero noise was found from the first distribution to a rest point."
-    remedy = "A planner with no promises may want to expropriate without bound: try commitment = timeless."
-    raise SolveError("no-convergence", message, remedy)
+class _Problem:
+    """A path has a row for each date: the series, and then each cloud's points."""
+
+    def __init__(self, expansion: Expansion, before: list[Array]) -> None:
+        self._first, self._before, blocks = expansion, before, expansion.blocks
+        names = [blocks.series, *(block.fields * len(x) for block, x in zip(blocks, before[1:]))]
+        self._primal = np.array([not is_multiplier(name) for each in names for name in each])
+
+    def unpacked(self, path: Array) -> list[Array]:
+        parts = np.split(path, np.cumsum([each.size for each in self._before])[:-1], axis=1)
+        return [part.reshape(len(path), *old.shape) for part, old in zip(parts, self._before)]
+
+    def solve(self, share: float, path: Array) -> Outcome[Any]:
+        start = share * _packed(self._before) + (1 - share) * _end(self._first)
+        expansion, least, step = self._first, np.inf, np.full(path.shape, np.nan)
+        for count in range(_STEPS):
+            if not np.array_equal(path[-1], _end(expansion)):
+                try:
+                    expansion = self._at_end(path)
+                except (SolveError, np.linalg.LinAlgError):
+                    break
+            path = np.vstack([path[:-1], _end(expansion)])
+            weights = 1 / np.maximum(np.abs(path), 1.0)
+            step = _newton_step(expansion, self.unpacked(np.vstack([start, path, _end(expansion)])))
+            sizes = np.abs(step * weights).max(axis=0)
+            progress.report(f"the path at zero noise, step {count + 1}, of size {sizes.max():.0e}")
+            if sizes.max() < _TOLERANCE:
+                return Outcome(path + step, None, sizes, True)
+            if not sizes.max() < 5 * (least := min(least, sizes.max())):
+                break
+            shortened = max(1.0, 2 * sizes[self._primal].max())
+            # Far from the solution, old steps say little; and those of a large cloud take much memory.
+            if shortened > 1 or count % (1 + _REMEMBERED // path.size) == 0:
+                mixer = Anderson()
+            path = path - mixer.improve(path.ravel(), -step.ravel() / shortened, weights.ravel()).reshape(path.shape)
+        return Outcome(path, None, step, False)
+
+    def _at_end(self, path: Array) -> Expansion:
+        blocks, old = self._first.blocks, self._first.rest
+        series, *points = (each[0] for each in self.unpacked(path[-1:]))
+        values = old.values | dict(zip(blocks.variables, series[0]))
+        recursive = [
+            stacked(block.cloud.recursive.values(block.window(values, each)), len(each))
+            for block, each in zip(blocks, points)
+            if block.cloud
+        ]
+        with progress.listening(None):
+            rest = settled(blocks, rest_point(blocks, values, list(zip(points, old.masses))), recursive)
+        return Expansion(blocks, rest, None)
 
 
 def _packed(parts: Sequence[Array]) -> Array:
@@ -58,17 +97,6 @@ def _packed(parts: Sequence[Array]) -> Array:
 
 def _end(expansion: Expansion) -> Array:
     return _packed([expansion.levels, *expansion.rest.points])
-
-
-def _resting(blocks: Blocks, old: RestPoint, series: Array, points: list[Array]) -> RestPoint:
-    values = old.values | dict(zip(blocks.variables, series))
-    recursive = [
-        stacked(block.cloud.recursive.values(block.window(values, each)), len(each))
-        for block, each in zip(blocks, points)
-        if block.cloud
-    ]
-    with progress.listening(None):
-        return settled(blocks, rest_point(blocks, values, list(zip(points, old.masses))), recursive)
 
 
 def _newton_step(expansion: Expansion, path: list[Array]) -> Array:
