@@ -81,6 +81,12 @@ def detail_tables(experiment: ExperimentResult) -> list[Table]:
     """A method's own numbers, whatever their shape. The single values are gathered in the first table."""
     singles: dict[str, Any] = {}
     tables = list(_shaped(experiment.details, "", singles))
+    for index, table in enumerate(tables):
+        # Series that are named after variables, and as long as their paths, start in period 0 too.
+        if isinstance(table.labels, range) and all(
+            len(experiment.paths.get(name, ())) == len(table.labels) for name in table.columns
+        ):
+            tables[index] = table._replace(heading="period", labels=range(len(table.labels)))
     return [by_name("details", "name", {"value": singles})] * bool(singles) + tables
 
 
@@ -109,14 +115,9 @@ def _shaped(details: Mapping[str, Any], path: str, singles: dict[str, Any]) -> I
 
 
 def _of_lists(title: str, columns: dict[str, list[Any]]) -> Table:
-    """The first list labels the rows if it holds texts, or counts upwards in whole steps as dates and maturities do."""
+    """The first list labels the rows if it holds texts, or if it rises and the title says `by_` something."""
     (first, labels), *rest = columns.items()
-    are_texts = all(isinstance(label, str) for label in labels)
-    are_numbers = not any(isinstance(label, str | bool) for label in labels)
-    if rest and (are_texts or (are_numbers and len(labels) > 1 and _is_index(np.array(labels, dtype=float)))):
+    texts = [isinstance(label, str) for label in labels]
+    if rest and (all(texts) or (not any(texts) and "by_" in title and np.all(np.diff(np.array(labels, float)) >= 0))):
         return Table(title or ", ".join(dict(rest)), first, labels, dict(rest))
     return Table(title or ", ".join(columns), free_name("entry", columns), range(1, len(labels) + 1), columns)
-
-
-def _is_index(labels: Any) -> bool:
-    return bool(np.all(np.diff(labels) > 0) and np.all(labels == np.round(labels)))

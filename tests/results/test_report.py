@@ -14,11 +14,13 @@ from examples import NEW_KEYNESIAN, shipped
 from PIL import Image
 
 import hagrid
+from hagrid.results.charts.agents import stationary_chart
 from hagrid.results.charts.layout import Line, Text, draw_plot
 from hagrid.results.charts.records import Plot, Series, colour_of
 from hagrid.results.charts.responses import overlays
 from hagrid.results.filenames import FileNames
 from hagrid.results.tables import detail_tables
+from hagrid.solve.agents.interface import Panel
 
 POLICIES = (
     NEW_KEYNESIAN
@@ -114,6 +116,12 @@ def test_a_long_line_keeps_its_extremes_and_breaks_at_a_gap():
     long, short = (mark.points for mark in marks if isinstance(mark, Line) and mark.colour == colour_of(0))
     assert len(long) < 1000
     assert np.ptp(long[:, 1]) / np.ptp(short[:, 1]) == pytest.approx(18 / np.ptp(y[40_001:]))
+
+
+def test_a_cloud_is_drawn_by_its_values_and_not_by_its_numbering():
+    arrays = {"b": (("point",), np.array([3.0, -1.0, 2.0])), "mass": (("point",), np.array([0.5, 0.2, 0.3]))}
+    (plot,) = stationary_chart("cloud", Panel({"point": np.arange(3)}, arrays)).plots
+    assert (list(plot.series[0].x[1::2]), plot.series[0].y[1::2]) == ([-1, 2, 3], pytest.approx([0.2, 0.5, 1]))
 
 
 def test_details_of_any_shape_become_tables(solve):

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from hagrid.errors import printable
+from hagrid.model.algebra import Atom
 from hagrid.model.listing import planner_items, printed_size
 from hagrid.model.records import Model
 from hagrid.model.typeset import mathml
@@ -40,7 +41,7 @@ def _block(node: tree.Node, written: Written) -> Iterator[tuple[tree.Node, str, 
             yield node, "", mathml.related([written(node.name), written(node.value)], "≡")
         case tree.Statement(names=(name,), value=tree.Node() as value):
             law = mathml.listed([written(value), *map(written.option, node.options)])
-            sign = "∼" if node.keyword in ("markov", "permanent") else "∈"
+            sign = {"state": "∈", "diffusion": "∈", "value": "="}.get(node.keyword, "∼")
             yield node, node.keyword, Piece(written(name).markup + mathml.sign(sign) + law.markup)
         case tree.Statement(value=tree.Node() as value):
             options = map(written.option, node.options)
@@ -62,7 +63,11 @@ def _conditions(model: Model, named: set[str]) -> Iterator[Typeset]:
     left = _MOST
     for policy in model.policies:
         section = f"Conditions of the planner {policy.name}"
-        for item in list(planner_items(model, policy, policy.planner))[1:] if policy.planner else ():
+        if not policy.planner:
+            continue
+        # The compiler's own variables stand in the conditions, and in none of the file's equations.
+        helpers = [x for x in model.equations if isinstance(x.left, Atom) and x.left.ref.name in model.auxiliaries]
+        for item in [*list(planner_items(model, policy, policy.planner))[1:], *helpers]:
             if isinstance(item, str):
                 if item.startswith("Multipliers"):
                     item = f"{item} each M stands beside its equation above."

@@ -23,8 +23,8 @@ class Written:
                     self._indices[node.name.text] = "" if node.keyword == "parameters" else indices
                 case tree.Local():
                     self._locals[node.name.text] = node.value
-                case tree.Statement(keyword="diffusion" | "permanent" | "markov" | "state" | "value" as keyword):
-                    self._indices[node.name.text] = "i" if keyword in ("diffusion", "permanent") else "it"
+                case tree.Statement(names=(name,), value=tree.Node()) if indices == "it":
+                    self._indices[name.text] = "i" if node.keyword in ("diffusion", "permanent") else "it"
                 case tree.Statement():
                     self._declare(node.body, "it" if node.keyword == "agents" else indices)
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from hagrid.arrays import Array
 from hagrid.results.charts.records import MOST_PLOTS, Chart, Plot, Series
+from hagrid.solve.agents import statistics
 from hagrid.solve.agents.interface import Panel
 
 _BINS = 40
@@ -14,13 +15,13 @@ _TAIL = 0.005
 
 
 def states_of(panel: Panel) -> list[str]:
-    """The axes that are grids. The others hold exogenous states, such as income."""
-    axes = [axis for axis in panel.arrays["mass"][0] if axis != "period"] if "mass" in panel.arrays else []
-    return [axis for axis in axes if axis.endswith("(-1)")] or [x for x in axes[-1:] if x in panel.axes]
+    """The axes that are grids. The others hold exogenous states, or merely number the agents of a cloud."""
+    axes = [axis for axis in panel.arrays["mass"][0] if axis in panel.axes] if "mass" in panel.arrays else []
+    return [x for x in axes if x.endswith("(-1)")] or [x for x in axes[-1:] if "density" in panel.arrays]
 
 
 def policies_of(panel: Panel) -> list[str]:
-    axes = panel.arrays["mass"][0]
+    axes = panel.arrays["mass"][0] if "mass" in panel.arrays else None
     return [name for name, (own, _) in panel.arrays.items() if own == axes and name not in ("mass", "density")]
 
 
@@ -37,9 +38,30 @@ def _inhabited(mass: Array) -> slice:
 
 
 def stationary_chart(block: str, panel: Panel) -> Chart | None:
+    if not states_of(panel):
+        return _cloud_chart(block, panel)
     plots = [plot for state in states_of(panel) for plot in _distribution(panel, state)]
     caption = f"The stationary distribution, without its top {_TAIL:.1%}."
     return Chart(f"{block}: distribution", caption, plots) if plots else None
+
+
+def _cloud_chart(block: str, panel: Panel) -> Chart | None:
+    plots = []
+    for name in policies_of(panel)[:MOST_PLOTS]:
+        values, mass = statistics.ranked(panel.arrays[name][1].ravel(), panel.arrays["mass"][1].ravel())
+        steps = np.repeat(values, 2), np.repeat(np.r_[0.0, np.cumsum(mass)], 2)[1:-1]
+        plots.append(Plot(name, [Series(0, *steps)], "", name))
+    return Chart(f"{block}: distribution", "The share of agents at or below each value.", plots) if plots else None
+
+
+def _quantile_chart(title: str, panel: Panel) -> Chart | None:
+    shares, plots = (0.1, 0.5, 0.9), []
+    for name in policies_of(panel)[:MOST_PLOTS]:
+        pair = statistics.ranked(*(panel.arrays[x][1].reshape(len(panel.arrays[x][1]), -1) for x in (name, "mass")))
+        series = [Series(key, np.arange(len(pair[0])), statistics.quantile(*pair, x)) for key, x in enumerate(shares)]
+        plots.append(Plot(name, series, "", "period", from_zero=False))
+    legend = [f"{share:.0%}" for share in shares]
+    return Chart(f"{title}: distribution", "Quantiles over time.", plots, legend) if plots else None
 
 
 def _distribution(panel: Panel, state: str) -> list[Plot]:
@@ -91,8 +113,12 @@ def _label(value: object) -> str:
 
 def transition_chart(title: str, panel: Panel, rest: Panel | None) -> Chart | None:
     """How the distribution has moved at a few dates. `rest` is where it started, if that is known."""
+    if "mass" not in panel.arrays or panel.arrays["mass"][0][0] != "period":
+        return None
+    if not states_of(panel):
+        return _quantile_chart(title, panel)
     plots, dates = [], list[int]()
-    for state in states_of(panel) if "period" in panel.arrays.get("mass", ((),))[0] else ():
+    for state in states_of(panel):
         below = np.cumsum(_marginal(panel, ["period", state]), axis=1)
         start = np.cumsum(_marginal(rest, [state])) if rest else below[0]
         moves = below - start

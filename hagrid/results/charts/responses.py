@@ -75,8 +75,9 @@ def curvature_chart(experiment: ExperimentResult) -> Chart | None:
 
 def _deviations_chart(experiment: ExperimentResult, variables: Sequence[str] | None) -> Chart:
     std, shares = experiment.moments["std"], experiment.moments.get("variance_decomposition", {})
-    names = _chosen(variables, std) or list(std)[:MOST_PLOTS]
-    shocks = list(shares.get(names[0], ()))
+    shocks = list(next(iter(shares.values()), ()))
+    # Shocks of unit variance would dwarf the rest.
+    names = _chosen(variables, std) or [name for name in std if name not in shocks][:MOST_PLOTS]
     parts = [[shares[name][shock] for name in names] for shock in shocks] or [[1.0] * len(names)]
     sizes, places = np.array([std[name] for name in names]), np.arange(len(names))
     series = [Series(key, places, np.nan_to_num(sizes * part)) for key, part in enumerate(parts)]
@@ -97,9 +98,9 @@ def _table_chart(name: str, table: Table) -> Chart | None:
     plots = [
         Plot(title, [Series(0, x, np.array(column, dtype=float))], "", table.heading, from_zero=False)
         for title, column in table.columns.items()
-        if not any(isinstance(cell, str | bool) for cell in column)
+        if not any(isinstance(cell, str | bool) for cell in column) and any(column)
     ]
-    return Chart(f"{name}: {table.title}", f"By {table.heading}.", plots[:MOST_PLOTS]) if plots else None
+    return Chart(f"{name}: {table.title}", "", plots[:MOST_PLOTS]) if plots else None
 
 
 def overlays(result: Result) -> list[list[ExperimentResult]]:

@@ -21,7 +21,8 @@ def steady_states(result: Result) -> Table | None:
     policies = {each.policy for each in result.values() if each.policy}
     for each in result.values():
         has_moved = each.steady_state != each.initial_steady_state
-        before = f"policy {each.policy}" if len(policies) > 1 and each.method in ("linear", "nonlinear") else each.name
+        words = [each.policy] * (len(policies) > 1) + [each.method] * (each.method not in ("linear", "nonlinear"))
+        before = ", ".join(filter(None, words)) or each.name
         for title, levels in ((before, each.initial_steady_state), (f"after {each.name}", each.steady_state))[
             : 1 + has_moved
         ]:
@@ -79,17 +80,16 @@ def _rounded(columns: dict[str, dict[str, float]]) -> dict[str, dict[str, float]
 
 
 def statistics_of(block: str, panel: Panel) -> Table | None:
-    if not (states := states_of(panel)):
+    if "mass" not in panel.arrays:
         return None
-    axes, mass = panel.arrays["mass"]
-    rows = {}
-    for name in (
-        *policies_of(panel),
-        *(x for x in axes if x in panel.axes and not (x in states and x.endswith("(-1)"))),
-    ):
+    (axes, mass), rows = panel.arrays["mass"], {}
+    # A state's old value has the distribution of its new one, and a cloud's axis only numbers its agents.
+    levels = [axis for axis in axes if axis in panel.axes and not axis.endswith("(-1)") and states_of(panel)]
+    for name in (*policies_of(panel), *levels):
         if (values := statistics.on_points(panel, name)).dtype.kind in "fi":
             pair = statistics.ranked(values.ravel(), mass.ravel())
-            rows[name] = {"mean": statistics.mean(*pair)}
+            mean = statistics.mean(*pair)
+            rows[name] = {"mean": mean * (np.abs(mean) > 1e-12 * np.abs(pair[0]).max())}
             rows[name] |= {f"p{share}": statistics.quantile(*pair, share / 100) for share in (10, 50, 90)}
             rows[name] |= {"Gini": statistics.gini(*pair), "top 10% share": statistics.top_share(*pair, 0.1)}
     columns = {key: {name: float(x) for name, x in column.items()} for key, column in transposed(rows).items()}
