@@ -116,7 +116,9 @@ def overlays(result: Result) -> list[list[ExperimentResult]]:
 
 
 def _are_variants(first: ExperimentResult, second: ExperimentResult, origin: Origin | None) -> bool:
-    if not origin or len({(each.policy, each.commitment, each.method) for each in (first, second)}) == 1:
+    # Two commands of a script can differ in ways that their results do not show. Impulse responses start alike.
+    starts_alike = first.kind == second.kind == "irf" and first.steady_state == second.steady_state
+    if not origin or not (starts_alike or len({(x.policy, x.commitment, x.method) for x in (first, second)}) == 2):
         return False
     if origin.changes.get(first.name, "") != origin.changes.get(second.name, ""):
         return False

@@ -73,7 +73,7 @@ def _words(experiment: ExperimentResult) -> list[str]:
 
 
 def described(experiment: ExperimentResult) -> str:
-    return ", ".join(_words(experiment))
+    return ", ".join(word for word in _words(experiment) if word != experiment.name)
 
 
 def _told_apart(experiment: ExperimentResult, group: Sequence[ExperimentResult]) -> str:
@@ -92,7 +92,7 @@ def _extras(experiment: ExperimentResult) -> list[Exhibit]:
     found = _found({f"{name}-curvature": curvature_chart(experiment)})
     found += [Exhibit(f"{name}-details", Figure(chart)) for chart in charts[0 if has_own else 1 :]]
     for table in (*exhibits.moments(experiment), *detail_tables(experiment)):
-        is_minor = len(table.labels) > 24 and table.title != "moments" or table.title == "correlations"
+        is_minor = table.title == "correlations" or (len(table.labels) > 12 and not isinstance(table.labels[0], str))
         found.append(Exhibit(f"{name}-{table.title}", table._replace(title=f"{name}: {table.title}"), is_minor))
     return found
 

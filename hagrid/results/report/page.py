@@ -59,7 +59,8 @@ def _verdict(result: Result) -> dict[str, Any]:
         "kind": [each.kind for each in every],
         "method": [each.method for each in every],
         "policy": [", ".join(filter(None, (each.policy, each.commitment))) for each in every],
-        "verdict": [f"{each.determinacy['verdict']}: {each.determinacy['evidence']}" for each in every],
+        # The banner has the verdict under the default policy.
+        "own verdict": [": ".join(x.determinacy.values()) * (x.determinacy != result.determinacy) for x in every],
     }
     overview = Table("", "experiment", list(result), {key: cells for key, cells in columns.items() if any(cells)})
     return {"result": result, "errors": errors, "overview": overview}
