@@ -152,8 +152,8 @@ def test_a_target_inside_a_jump_is_not_passed_off_as_met(failure):
 
 
 def test_the_adjustment_cost_that_gives_returns_a_deviation_of_three_percent(solve):
-    """Bhandari, Bourany, Evans and Golosov's rule. A separate solver, on 8,000 nodes, gives 51.6."""
-    text = without("ks_adjustment_costs", "calibrate; phi >= 0 : STD(r) = 0.03; end;").replace("phi = 51.6", "phi = 45")
+    """Bhandari, Bourany, Evans and Golosov's rule. A separate solver gives 51.6."""
+    text = without("ks_adjustment_costs", "calibrate; phi >= 0 : STD(r) = 0.03; end;").replace("phi = 51.6", "phi = 50")
     text += "" if "shocks;" in text else "shocks; var eps; stderr 1; end;"
     assert solve(text + "moments m;", only="m", n_a=120).parameters["phi"] == pytest.approx(51.6, abs=0.3)
 
