@@ -126,13 +126,14 @@ class DiffusionBlock:
         if self.problem:
             arrays["drift"] = level(f"{self.name}.node.rise") - level(f"{self.name}.node.fall")
             arrays |= {_short(name): level(name) for name in self.problem.variables}
-        dated = mass.ndim - 1
-        order = [*range(dated), *(dated + list(self.shape).index(name) for name in axes)]
-        names, shape = (*["period"] * dated, *map(_short, axes)), (*mass.shape[:-1], *self.shape.values())
-        return Panel(
-            {_short(name): x for name, x in axes.items()},
-            {name: (names, x.reshape(shape).transpose(order)) for name, x in arrays.items()},
-        )
+        names = (*["period"] * (mass.ndim - 1), *map(_short, axes))
+        return Panel({_short(x): axes[x] for x in axes}, {name: (names, self.shaped(x)) for name, x in arrays.items()})
+
+    def shaped(self, array: Array) -> Array:
+        """With an axis for each exogenous state and then the block's own, in place of the last."""
+        dated, names = array.ndim - 1, [*(process.name for process in self.agents.processes), self.state]
+        order = [*range(dated), *(dated + list(self.shape).index(name) for name in names)]
+        return array.reshape(*array.shape[:-1], *self.shape.values()).transpose(order)
 
 
 def _short(name: str) -> str:

@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from scipy import sparse
 
 from hagrid.arrays import Array
 from hagrid.errors import HagridError, InputError, Notice, SolveError
@@ -169,9 +170,9 @@ class DiffusionAtRest:
     def travel(self, span: Span, initial: Fields, memory: Memory) -> DiffusionJourney:
         return DiffusionJourney(self.block, span, initial, self.fields, memory)
 
-    def redistributed(self, settings: Sequence[Setting], values: Mapping[str, Any]) -> Fields:
-        """Each agent's mass is split between the two nodes around its new state, which keeps the mean."""
-        block, (setting,), points = self.block, settings, self.block.points
+    def lottery(self, setting: Setting, values: Mapping[str, Any]) -> sparse.csr_array:
+        """Row i splits node i's mass between the two nodes around its new state, which keeps the mean."""
+        block, points, nodes = self.block, self.block.points, np.arange(self.block.count)
         levels = {name: with_ghosts(block.along(name, x)) for name, x in block.axes(self.point.values).items()}
         moved = np.broadcast_to(setting.value.kernel(Point(values, levels))[0], block.count)
         if not self.mass[~((moved >= points[0] - 1e-12) & (moved <= points[-1] + 1e-12))].sum() < 1e-6:
@@ -179,10 +180,12 @@ class DiffusionAtRest:
             raise InputError("bad-grid", message, "Widen the grid.", setting.value.label.place)
         position = np.interp(np.nan_to_num(moved), points, np.arange(len(points)))
         cell, stride = np.minimum(position.astype(int), len(points) - 2), block.count // block.types // len(points)
-        lower = np.arange(block.count) + stride * (cell - block.along(block.state, np.arange(len(points))))
-        upper_mass = self.mass * (position - cell)
-        mass = np.bincount(np.r_[lower, lower + stride], np.r_[self.mass - upper_mass, upper_mass], block.count)
-        return self.fields | {block.mass_name: with_ghosts(mass)}
+        lower, share = nodes + stride * (cell - block.along(block.state, np.arange(len(points)))), position - cell
+        places = np.r_[nodes, nodes], np.r_[lower, lower + stride]
+        return sparse.csr_array((np.r_[1 - share, share], places), (block.count, block.count))
+
+    def redistributed(self, settings: Sequence[Setting], values: Mapping[str, Any]) -> Fields:
+        return self.fields | {self.block.mass_name: with_ghosts(self.mass @ self.lottery(settings[0], values))}
 
     def holdings(self, fields: Fields) -> dict[str, float]:
         block = self.block

@@ -1,0 +1,1 @@
+"""Welfare comparisons between two paths or two policies, in consumption equivalents."""
