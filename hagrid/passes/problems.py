@@ -39,6 +39,7 @@ def discretise_problems(model: Model) -> Model:
 def _discretised(model: Model, index: int) -> Model:
     assert model.step is not None
     agents, step, constants = model.diffusions[index], model.step.value, dict[str, Formula]()
+    _check_objectives(agents, model, step)
     levels = {atom("grid", x.name): _level(x, constants, model) for x in agents.processes}
     model = model.rewritten(rewriter(lambda node, _: levels.get(node)))
     stride, jumps = _jumps(agents.processes, constants, model)
@@ -47,6 +48,18 @@ def _discretised(model: Model, index: int) -> Model:
     blocks = list(model.diffusions)
     blocks[index] = replace(blocks[index], constants=constants, problem=scheme.problem)
     return replace(model, diffusions=tuple(blocks), fields=(*model.fields, *scheme.fields))
+
+
+def _check_objectives(agents: Diffusion, model: Model, step: Expr) -> None:
+    """A planner who adds up values as agents add up utility weighs date t by t + 1 times too much."""
+    assert agents.problem is not None
+    value, factor = atom("field", agents.problem.value), 1 - agents.problem.discount_rate * step
+    sums = refs(*(equation.left for equation in model.equations if value.ref in refs(equation.right)))
+    for policy in model.policies:
+        if policy.planner and policy.planner.discount.value == factor and sums & refs(policy.planner.objective):
+            message = f"The objective of '{policy.name}' counts the value of '{agents.name}' anew at every date."
+            remedy = "Put period utility in the objective, not the value: the planner does the discounting."
+            raise InputError("bad-objective", message, remedy, policy.label.place)
 
 
 def _size(process: Process) -> int:

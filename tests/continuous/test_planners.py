@@ -9,9 +9,23 @@ from hagrid.solve.experiments import scenarios
 from hagrid.verify.welfare import check_welfare
 
 SMALL = {"n_a": 12, "dt": 1, "T": 60}
+TARGET = """parameters rho = 0.1, n = 50, speed = 4, risk = 0.7; time continuous(step = 0.5); var s A C;
+policy p; ramsey(instruments = (s), discount_rate = rho); objective -(A - 0.2)^2 - C^2 - s^2; end;
+initval; s = 0; A = 0; C = 0; end;
+path start(commitment = time0, periods = 50); end;
+"""
+QUADRATIC = """agents h;
+    markov y = chain(values = [-risk, risk], rates = [[-speed, speed], [speed, -speed]]);
+    state a = linear_grid(-1.2, 1.2, n);
+    var c;
+    value V = maximize(s*a - a^2/2 - c^2/2, controls = (c), discount_rate = rho);
+    model; DOT(a) = y - c; end;
+end;
+model; A = SUM(a); C = SUM(c); end;
+"""
 
 
-def test_twelve_points_have_no_false_unit_root_and_verify_sees_the_grid(write):
+def test_verify_confirms_the_plan_and_says_that_wealth_is_not_converged(write):
     report = hagrid.load(write(shipped("nuno_thomas"))).verify(set=SMALL | {"n_a": 20}, only="time0")
     welfare = [check for check in report.checks if check.kind == "welfare"]
     assert report.passed and [check.status for check in welfare] == ["ok", "ok"]
@@ -52,22 +66,16 @@ def test_with_identical_households_the_planner_is_the_representative_one(solve):
 
 
 def test_savers_who_aggregate_tend_to_the_representative_planner(solve):
-    # With quadratic utility the mean follows one Euler equation, whose multiplier carries the planner's promises.
-    common = """parameters rho = 0.1, n = 50; time continuous(step = 0.5); var s A C;
-        policy p; ramsey(instruments = (s), discount_rate = rho); objective -(A - 0.2)^2 - C^2 - s^2; end;
-        initval; s = 0; A = 0; C = 0; end;
-        path start(commitment = time0, periods = 50); end;"""
-    many = """agents h; markov y = chain(values = [-0.3, 0.3], rates = [[-0.5, 0.5], [0.5, -0.5]]);
-            state a = linear_grid(-1.2, 1.2, n); var c;
-            value V = maximize(s*a - a^2/2 - c^2/2, controls = (c), discount_rate = rho);
-            model; DOT(a) = y - c; end;
-        end; model; A = SUM(a); C = SUM(c); end;"""
-    # V = -k a^2/2 + (q + a term in y with mean 0) a, and c = -V_a.
+    # V = -k a^2/2 + (q + a term in y with mean 0) a, and c = -V_a. The multiplier of q carries the promises.
     one = """var q; parameters k = (sqrt(rho^2 + 4) - rho)/2;
         model; DOT(A) = -C; C = k*A - q; DOT(q, discount_rate = rho) = k*q - s; end;"""
-    exact = solve(common + one)["start"]
-    gaps = [np.abs(solve(common + many, n=n)["start"].paths["s"] - exact.paths["s"]).max() for n in (50, 200)]
-    assert gaps[1] < gaps[0] / 3 and gaps[1] < 0.02 * np.abs(deviation(exact, "s")).max()
+    exact = solve(TARGET + one)["start"]
+    gaps = [np.abs(solve(TARGET + QUADRATIC, n=n)["start"].paths["s"] - exact.paths["s"]).max() for n in (50, 200)]
+    assert gaps[1] < gaps[0] and gaps[1] < 1e-4 * np.abs(deviation(exact, "s")).max()
+
+
+def test_a_steady_optimum_on_a_kink_of_the_scheme_is_named(failure):
+    assert "on a kink" in failure(TARGET + QUADRATIC, speed=0.5, risk=0.3).message
 
 
 def test_pareto_weights_and_types_give_the_limit_of_the_time0_plan(solve):

@@ -76,12 +76,12 @@ def test_a_convex_stretch_of_the_value_takes_the_better_direction(solve):
 
 def test_consumption_tends_to_its_closed_form(solve):
     # Without risk, and far from the limit, c = (rho - (1 - g) r)/g (a + y/r).
-    text = changed(SAVERS, ("[0.5, 1]", "[0.001, 0.001]"))
+    text = changed(SAVERS, ("[0.5, 1]", "[1, 1]"))
     errors = []
-    for n in (200, 400):
-        data = solve(text, n=n, high=100).agents["h"].isel(y=0).sel(a=slice(30, 90))
-        errors.append(float(abs(data["c"] / (0.04 * (data["a"] + 0.001 / 0.03)) - 1).max()))
-    assert errors[1] < 3e-3 and errors[0] / errors[1] == pytest.approx(2, rel=0.05)
+    for n in (500, 1000):
+        data = solve(text, n=n, high=1e5).agents["h"].isel(y=0).sel(a=slice(3e4, 9e4))
+        errors.append(float(abs(data["c"] / (0.04 * (data["a"] + 1 / 0.03)) - 1).max()))
+    assert errors[1] < 1e-2 and errors[0] / errors[1] == pytest.approx(2, rel=0.05)
 
 
 @pytest.mark.parametrize("limit", ["", "0 <= l <= 0.95;"])

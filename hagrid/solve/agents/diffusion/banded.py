@@ -1,11 +1,10 @@
 """Banded systems. With w bands on each side, `bands[..., k, j]` multiplies node j + k - w in the equation of node j."""
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from scipy import linalg
-from scipy.linalg import lapack
+from scipy.linalg import blas, lapack
 
 from hagrid.arrays import Array
 from hagrid.runtime.records import Ref
@@ -23,11 +22,12 @@ def _end_to_end(bands: Array) -> tuple[Array, Array, Array]:
     return lower.ravel()[1:], middle.ravel(), upper.ravel()[:-1]
 
 
-def _by_columns(diagonals: dict[int, Array], width: int, shape: tuple[int, ...], dtype: Any = float) -> Array:
+def _by_columns(bands: Array) -> Array:
     """LAPACK's layout, transposed: a row for each column of the matrix, with room for pivoting."""
-    columns = np.zeros((*shape, 3 * width + 1), dtype)
-    for offset, diagonal in diagonals.items():
-        nodes, neighbours = overlap(shape[-1], offset)
+    width, size = bands.shape[-2] // 2, bands.shape[-1]
+    columns = np.zeros((*bands.shape[:-2], size, 3 * width + 1), bands.dtype)
+    for offset, diagonal in _diagonals(bands).items():
+        nodes, neighbours = overlap(size, offset)
         columns[..., neighbours, 2 * width - offset] = diagonal[..., nodes]
     return columns
 
@@ -42,7 +42,7 @@ def solve(bands: Array, right: Array) -> Array:
     if width == 1:
         *_, solution, failed = (lapack.zgtsv if is_complex else lapack.dgtsv)(*_end_to_end(bands), flat)
     else:
-        columns = _by_columns(_diagonals(bands), width, bands[..., 0, :].shape, bands.dtype)
+        columns = _by_columns(bands)
         routine = lapack.zgbsv if is_complex else lapack.dgbsv
         *_, solution, failed = routine(width, width, columns.reshape(len(flat), -1).T, flat, overwrite_ab=True)
     return np.asarray(solution.T.reshape(right.shape) * np.nan if failed else solution.T.reshape(right.shape))
@@ -112,30 +112,50 @@ class Recursion:
         periods, size = slopes[0].shape
         diagonals = {ref.offset: slope for ref, slope in zip(refs, slopes) if ref.lag == 0}
         self._links = [(ref, slope) for ref, slope in zip(refs, slopes) if ref.lag]
-        self._dates = range(periods)[:: -1 if any(ref.lag > 0 for ref in refs) else 1]
-        self._width = width = width_of(refs)
-        if width == 1:
-            self._factors = _tridiagonal_factors(diagonals, periods, size)
+        backward = any(ref.lag > 0 for ref in refs)
+        self._dates = range(periods)[:: -1 if backward else 1]
+        if (width := width_of(refs)) == 1:
+            self._solve_date = _tridiagonal_solver(diagonals, periods, size)
         else:
-            columns = _by_columns(diagonals, width, (periods, size))
-            self._factors = [lapack.dgbtrf(each.T, width, width, overwrite_ab=True)[:2] for each in columns]
+            self._solve_date = _dominant_solver(diagonals, width, backward)
 
     def solve(self, x: Array, start: int) -> None:
         """x has ghost nodes. From row `start` it holds b, and is overwritten; other rows are given."""
         links = [(start + ref.lag, shifted(x, ref.offset), slope) for ref, slope in self._links]
-        inner, with_spare, width = shifted(x, 0)[start:], x[start:, 1:], self._width
+        inner, with_spare = shifted(x, 0)[start:], x[start:, 1:]
         for t in self._dates:
             row = inner[t]
             for first, neighbours, slope in links:
                 row -= slope[t] * neighbours[first + t]
-            if width == 1:
-                lapack.dgttrs(*self._factors[t], with_spare[t], overwrite_b=True)
-            else:
-                factors, pivots = self._factors[t]
-                lapack.dgbtrs(factors, width, width, row, pivots, overwrite_b=True)
+            self._solve_date(t, with_spare[t])
 
 
-def _tridiagonal_factors(diagonals: dict[int, Array], periods: int, size: int) -> list[tuple[Array, ...]]:
+def _dominant_solver(diagonals: dict[int, Array], width: int, backward: bool) -> Callable[[int, Array], None]:
+    """A forward equation's diagonal dominates its column, and a backward one's dominates its row.
+
+    So the matrix, or its transpose, is factored with no exchange of rows, and a solve is two triangular ones.
+    """
+    periods, size = diagonals[0].shape
+    height = 3 * width + 1
+    # The factors are read in place, from an offset, so one column is spare.
+    flat = np.zeros((periods * size + 1) * height)
+    columns = flat[:-height].reshape(periods, size, height)
+    factors = []
+    for t, matrix in enumerate(columns):
+        for offset, diagonal in diagonals.items():
+            nodes, neighbours = overlap(size, offset)
+            matrix[(nodes, 2 * width + offset) if backward else (neighbours, 2 * width - offset)] = diagonal[t, nodes]
+        lapack.dgbtrf(matrix.T, width, width, overwrite_ab=True)
+        factors.append([flat[t * matrix.size + k * width :][: matrix.size].reshape(size, height).T for k in (1, 2)])
+
+    def solve_date(t: int, x: Array) -> None:
+        for lower in (0, 1) if backward else (1, 0):
+            blas.dtbsv(width, factors[t][lower], x, lower=lower, diag=lower, trans=backward, overwrite_x=True)
+
+    return solve_date
+
+
+def _tridiagonal_solver(diagonals: dict[int, Array], periods: int, size: int) -> Callable[[int, Array], None]:
     """LAPACK's wrapper needs three rows or more, hence a spare one at the end of each date's system."""
     bands = np.zeros((periods, 3, size + 1))
     for offset, diagonal in diagonals.items():
@@ -143,7 +163,8 @@ def _tridiagonal_factors(diagonals: dict[int, Array], periods: int, size: int) -
     bands[:, 1, size], bands[:, 2, size - 1], size = 1.0, 0.0, size + 1
     lower, middle, upper, second, pivots, _ = lapack.dgttrf(*_end_to_end(bands))
     pivots -= np.repeat(np.arange(periods, dtype=pivots.dtype) * size, size)
-    return [
+    factors = [
         (lower[i : j - 1], middle[i:j], upper[i : j - 1], second[i : j - 2], pivots[i:j])
         for i, j in ((t * size, (t + 1) * size) for t in range(periods))
     ]
+    return lambda t, x: lapack.dgttrs(*factors[t], x, overwrite_b=True)

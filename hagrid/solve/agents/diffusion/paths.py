@@ -128,16 +128,22 @@ class DiffusionResponse:
         self._of_sums = [(rows, SummedSlopes(group.slopes, span, block.count)) for rows, group in block.agents.totals]
 
     def __call__(self, change: Array) -> Array:
-        return self.exact(change, None)[0]
+        return self._sweep(change, None)[0]
 
     def exact(self, change: Array, initial: Fields | None) -> tuple[Array, Callable[[], Panel]]:
-        block, span, fields = self._block, self._span, Fields()
+        block, span = self._block, self._span
         if initial and block.problem:
             _check_types(block, initial[block.mass_name])
+        sums, fields = self._sweep(change, initial)
+        private = (name for sweep in block.agents.sweeps[: block.distribution + 1] for name in sweep.fields)
+        changes = {name: fields[name][span.rows(), 1:-1].copy() for name in private}
+        return sums, lambda: block.panel(span, changes)
+
+    def _sweep(self, change: Array, initial: Fields | None) -> tuple[Array, Fields]:
+        fields, sums = Fields(), np.zeros((self._span.periods, len(self._block.rows)))
         for tangent in self._of_sweeps:
             tangent.solve(change, fields, initial)
-        sums = np.zeros((span.periods, len(block.rows)))
         for rows, slopes in self._of_sums:
-            first = block.rows.index(rows[0])
+            first = self._block.rows.index(rows[0])
             slopes.add(sums[:, first : first + len(rows)], change, fields)
-        return sums, lambda: block.panel(span, {name: shifted(x[span.rows()], 0) for name, x in fields.items()})
+        return sums, fields

@@ -27,20 +27,22 @@ class SweepTangent:
         self._sweep, self._span, self._count, self._recursion = sweep, span, count, recursion
         slopes = list(zip(sweep.equation.slopes.entries, tabulate(sweep.equation.slopes.kernel, span, count)))
         self._by_fields = [(row, ref, table) for (row, ref), table in slopes if ref.kind == "field"]
+        self._changes = np.empty((len(sweep.fields), len(span.series), count + 2))
         self._by_aggregates = []
         for row in range(len(sweep.fields)):
             own = {ref: table for (at, ref), table in slopes if at == row and ref.kind != "field"}
             if own:
                 self._by_aggregates.append((row, _places(list(own), span), np.stack(list(own.values()), axis=1)))
+        self._chunks = [dates for dates, _ in in_chunks(span, count)]
         self._matrix = None
         if not recursion:
             first, *others = tabulate(sweep.own.kernel, span, count)
             self._matrix = own_matrix(sweep, [first, *others]) if others or (first != 1).any() else None
 
     def solve(self, change: Array, fields: Fields, initial: Fields | None) -> None:
-        """Adds the changes of the sweep's fields to those of the earlier ones."""
-        span, names = self._span, self._sweep.fields
-        x = np.zeros((len(names), len(change), self._count + 2))
+        """Adds the changes of the sweep's fields to those of the earlier ones. The next call overwrites them."""
+        span, names, x = self._span, self._sweep.fields, self._changes
+        x[:] = 0.0
         right = x[:, span.rows(), 1:-1]
         for row, places, table in self._by_aggregates:
             np.matmul(-change[places][:, None], table, out=right[row][:, None])
@@ -49,7 +51,7 @@ class SweepTangent:
             for row, ref, table in self._by_fields
             for nodes, neighbours in [overlap(self._count, ref.offset)]
         ]
-        for dates, _ in in_chunks(span, self._count) if moves else ():
+        for dates in self._chunks:
             for target, table, source in moves:
                 target[dates] -= table[dates] * source[dates]
         if initial:
