@@ -26,6 +26,7 @@ lint: setup
 bench: setup
 	$(BIN)/python benchmarks/firms.py
 	$(BIN)/python benchmarks/households.py
+	$(BIN)/python benchmarks/continuous_time.py
 	$(BIN)/python benchmarks/small_models.py
 	$(BIN)/python benchmarks/second_order.py
 	$(BIN)/python benchmarks/risk_adjusted.py

@@ -16,6 +16,7 @@ from hagrid.passes.auxiliaries import lift_auxiliaries
 from hagrid.passes.bounds import apply_bounds
 from hagrid.passes.choices import find_choices
 from hagrid.passes.clouds import gather_clouds
+from hagrid.passes.comparisons import scale_consumption
 from hagrid.passes.diffusions import discretise_diffusions
 from hagrid.passes.expectations import separate_expectations
 from hagrid.passes.planner import derive_planners
@@ -36,6 +37,7 @@ _PASSES = (
     separate_expectations,
     lift_auxiliaries,
     discretise_problems,
+    scale_consumption,
     find_choices,
     derive_planners,
 )

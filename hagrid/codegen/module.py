@@ -214,4 +214,5 @@ class _Writer:
                 for x in experiment.settings
             ),
             experiment.command,
+            experiment.comparison,
         )

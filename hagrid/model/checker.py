@@ -4,6 +4,7 @@ from hagrid.errors import InputError, Source, listing, missing_value
 from hagrid.model.algebra import refs
 from hagrid.model.expressions import DYNAMIC, Translator
 from hagrid.model.readers.clouds import read_cloud
+from hagrid.model.readers.comparisons import read_comparisons
 from hagrid.model.readers.declarations import declare_names, read_step
 from hagrid.model.readers.diffusions import read_diffusion
 from hagrid.model.readers.equations import read_model_blocks
@@ -73,6 +74,7 @@ def check(body: tuple[tree.Node, ...], source: Source) -> Model:
         _warn_of_idle_bounds(equations, policies, experiments, scope)
     else:
         script, experiments = None, _read_experiments(body, translate, planned)
+    experiments += read_comparisons(body, translate, planned, step, experiments)
     shocks = () if script else read_shocks(body, translate)
 
     parameters = scope.names("parameters")
@@ -122,7 +124,7 @@ def _read_experiments(body: tuple[tree.Node, ...], translate: Translator, planne
     for block in tree.statements(body, *KINDS):
         with translate.scope.collecting():
             experiments.append(read_experiment(block, translate, planned, has_shocks))
-    if has_shocks and not experiments:
+    if has_shocks and not experiments and not tree.statements(body, "welfare"):
         experiments.append(default_irf(planned, bool(translate.scope.clouds)))
     return experiments
 

@@ -14,7 +14,8 @@ _LONGEST = 200_000
 _GRID_LEGEND = (
     "B.mass is the mass of block B at a node, and x[+1] is x at the next node up. B.width is a node's cell, "
     "B.per_above and B.per_below are 1 over the gaps to its neighbours (0 past an end), and tail(c)/B.width is "
-    "its weight in an integral from c upwards."
+    "its weight in an integral from c upwards. Markov states count as nodes, within each node of the state, and "
+    "B.y.is2 is 1 in the second state of y. B.rise and B.fall are the positive and negative parts of the drift."
 )
 
 # A line of prose, or an equation.

@@ -9,7 +9,7 @@ from typing import Literal
 
 from hagrid.errors import Notice, Place
 from hagrid.model.algebra import Expr
-from hagrid.runtime.records import Action, Command, Fault, Label, Ref, Weight
+from hagrid.runtime.records import Action, Command, Comparison, Fault, Label, Ref, Weight
 
 Rewrite = Callable[[Expr], Expr]
 
@@ -322,6 +322,7 @@ class Experiment:
     command: Command | None = None
     # For strips: the discount factor, and the dividend's growth factor.
     claim: tuple[Formula, ...] = ()
+    comparison: Comparison | None = None
 
 
 @dataclass(frozen=True)

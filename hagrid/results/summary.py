@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from hagrid.results.comparisons import comparison_lines
 from hagrid.results.result import ExperimentResult, Result
 from hagrid.results.tables import flattened
 
@@ -79,6 +80,8 @@ def _experiment(experiment: ExperimentResult) -> list[str]:
     for title, row in rows.items():
         cells = (f"{0.0 if abs(x) < 1e-13 else x:.4g}" if np.isfinite(x) else "none" for x in row)
         lines.append(f"  {title:<16}" + "".join(cell.rjust(width) for cell, width in zip(cells, widths)))
-    if experiment.details:
+    if experiment.kind == "welfare":
+        lines += comparison_lines(experiment.details)
+    elif experiment.details:
         lines.append(_wrapped(flattened(experiment.details), _MOST_DETAILS))
     return lines

@@ -22,6 +22,8 @@ SEEKING_REST = "option.static"
 MCP_SLACK = "option.slack"
 # Ends the name of the field in which a block keeps a planner's promises, after the block's own name.
 PROMISES = ".promises.mu"
+# What a welfare comparison multiplies consumption by.
+CONSUMPTION_SCALE = "welfare.scale"
 # What SMALL(x) multiplies x by: 1, but a small-noise expansion starts from 0.
 NOISE_SCALE, SMALL_NOISE = "noise.scale", "small_noise"
 SWITCHES = {NOISE_SCALE: 1.0, OBJECTIVE_WEIGHT: 1.0, PLANNER_DISCOUNT: 1.0, SEEKING_REST: 0.0, MCP_SLACK: 1e30}
@@ -476,6 +478,20 @@ class Command(NamedTuple):
     pruning: bool = False
 
 
+class Comparison(NamedTuple):
+    """A welfare block: `path` against another path, or if there is none, the experiment's policy against another.
+
+    `agents` is "" for a representative agent. The experiment's options hold the preferences and each of `groups`.
+    """
+
+    path: str
+    against: str
+    agents: str
+    consumption: tuple[str, ...]
+    by: tuple[str, ...]
+    groups: tuple[str, ...]
+
+
 class Experiment(NamedTuple):
     label: Label
     kind: str
@@ -485,6 +501,7 @@ class Experiment(NamedTuple):
     options: dict[str, Formula]
     settings: tuple[Setting, ...]
     command: Command | None
+    comparison: Comparison | None = None
 
     @property
     def name(self) -> str:

@@ -71,8 +71,8 @@ def result_names(experiment: Experiment, session: Session) -> dict[str, str]:
 
 def run_experiment(experiment: Experiment, session: Session, wanted: Callable[[str], bool]) -> Iterator[Answer]:
     session = session.of(experiment)
-    if experiment.method in _METHODS:
-        yield from import_module(_METHODS[experiment.method]).run(experiment, session, wanted)
+    if module := "hagrid.solve.comparisons.experiments" if experiment.comparison else _METHODS.get(experiment.method):
+        yield from import_module(module).run(experiment, session, wanted)
         return
     regime = session.regime(experiment.policy) if experiment.kind != "path" else None
     if regime and not session.impulses(regime.steady.values):
@@ -127,7 +127,11 @@ def solve_path(experiment: Experiment, scenario: Scenario, session: Session) -> 
     """The path, and how many of its periods to report. An irf is cut, not solved, at `periods`."""
     periods = whole_option(experiment, "periods", scenario.origin.values, 1)
     check_shocks(experiment, scenario, min(periods or 1000, scenario.most_periods))
-    path = solve_scenario(scenario, periods if experiment.kind == "path" else None)
+    path = session.compared_paths.get(scenario.name)
+    path = path or solve_scenario(scenario, periods if experiment.kind == "path" else None)
+    comparisons = [each.comparison for each in session.program.experiments if each.comparison]
+    if any(each.path and scenario.name in (each.path, each.against) for each in comparisons):
+        session.compared_paths[scenario.name] = path
     if periods and periods > len(path.table):
         path = solve_scenario(scenario, periods)
     session.note(path.notices)

@@ -17,7 +17,7 @@ def _check_periods(experiment: Experiment, session: Session) -> None:
     is_truncated = any(isinstance(block, Households) and block.truncation for block in agents)
     economy = session.laid_out(experiment.policy) if is_truncated else session.economy
     periods = whole_option(experiment, "periods", session.state.values if session.state else session.start, 1)
-    if periods and experiment.kind in ("path", "irf"):
+    if periods and experiment.kind in ("path", "irf", "welfare"):
         check_length(experiment.name, periods, economy)
 
 
@@ -50,7 +50,7 @@ def check_values(session: Session) -> None:
                 from hagrid.solve.small_noise.options import check
 
                 check(experiment, own)
-            elif experiment.kind != "path":
+            elif experiment.kind not in ("path", "welfare"):
                 (own.with_risk() if experiment.method == "risk_adjusted" else own).impulses(values)
         except InputError as error:
             errors.append(error)

@@ -14,6 +14,7 @@ from hagrid.errors import InputError, Notice, SolveError, listing
 from hagrid.runtime.records import MCP_SLACK, SWITCHES, Command, Experiment, Label, Program
 from hagrid.solve import progress
 from hagrid.solve.agents.grids import Layout
+from hagrid.solve.dynamics.paths import Path
 from hagrid.solve.dynamics.regime import FixedEnd, Regime
 from hagrid.solve.economy import Economy, Steady
 from hagrid.solve.fitting.search import Fit, fit, needs_fit
@@ -84,6 +85,8 @@ class Session:
         self._steady: dict[str, Steady] = {}
         self._failures: dict[str, SolveError] = {}
         self._regimes: dict[str, Regime] = {}
+        # Paths are large, so only those that a welfare block needs again are kept.
+        self.compared_paths: dict[str, Path] = {}
         self._risky: Session | None = None
         if state and state.rest:
             self._steady[self.default_policy] = state.rest

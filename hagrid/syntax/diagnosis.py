@@ -8,6 +8,7 @@ from hagrid.syntax.splitting import COMMENT, LABEL, OTHER_COMMANDS
 BLOCK_WORDS = (
     *"model agents policy calibrate initval endval histval steady_state_model shocks mshocks path".split(),
     "optimal_rule",
+    "welfare",
 )
 _STATEMENT_WORDS = (*BLOCK_WORDS, "var", "varexo", "parameters", "time", "irf", "moments", "simulate", "strips")
 _INNER_WORDS = ("diffusion", "growth", "ramsey", "objective", "stderr", "poisson", "corr", "end")

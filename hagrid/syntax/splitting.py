@@ -40,7 +40,7 @@ OTHER_COMMANDS = {
 }
 # hagrid's own words are common in MATLAB, so they count only in their full form.
 _OWN_BLOCK = re.compile(
-    r"(?:(?:agents|policy|path|optimal_rule)\s+\w+|calibrate)\s*(?:\([^;]{0,1000}\)\s*)?;", re.IGNORECASE
+    r"(?:(?:agents|policy|path|welfare|optimal_rule)\s+\w+|calibrate)\s*(?:\([^;]{0,1000}\)\s*)?;", re.IGNORECASE
 )
 _OWN_STATEMENT = re.compile(r"(?:irf|moments|simulate|strips|time)\s+\w+\s*[(;]", re.IGNORECASE)
 _GAP = re.compile(r"(?:[\s;]+|(?://|%)[^\n]*|/\*.*?\*/)*+", re.DOTALL)

@@ -33,7 +33,11 @@ def declare_names(body: tuple[tree.Node, ...], scope: Scope) -> None:
                     Options(node.options, [], "An agent's variable", node.place)
                 elif isinstance(node, tree.Statement) and node.names:
                     scope.declare(node.name, Symbol(node.keyword, node.name.place, owner))
-    for keywords in (("agents",), ("policy",), ("path", "irf", "moments", "simulate", "strips", "optimal_rule")):
+    for keywords in (
+        ("agents",),
+        ("policy",),
+        ("path", "welfare", "irf", "moments", "simulate", "strips", "optimal_rule"),
+    ):
         _check_distinct(tree.statements(body, *keywords), scope)
 
 

@@ -240,6 +240,13 @@ def _private_start(walk: Walk, guessed: set[str]) -> Array:
 
 
 def _no_steady_state(walk: Walk, start: Array, end: Array) -> SolveError:
+    planner, levels = walk.whole.economy.planner, end[walk.free[: len(walk.instruments)]]
+    place = planner.discount.label.place if planner else None
+    if not walk.obstacle and 0 < np.max(np.abs(walk.heading) / np.maximum(np.abs(levels), SIZE_FLOOR)) < 1e-7:
+        peak = listing(f"{name} = {level:.6g}" for name, level in zip(walk.instruments, levels))
+        message = f"Welfare peaks at {peak}, on a kink where its slope jumps past 0, so the conditions do not hold."
+        remedy = "Such kinks come from the grid, where a choice crosses a node. Change the number of nodes a little."
+        return SolveError("no-ramsey-steady-state", message, remedy, place)
     moves = [
         f"{name} went from {start[k]:.4g} to {end[k]:.4g}"
         + (f", and was still {'rising' if way > 0 else 'falling'}" if way else "")
@@ -252,5 +259,4 @@ def _no_steady_state(walk: Walk, start: Array, end: Array) -> SolveError:
         f"Give it a limit, such as {walk.instruments[0]} {'<' if walk.heading[0] > 0 else '>'}= ...; "
         "or put the cost of doing so in the model; or try another guess in initval."
     )
-    planner = walk.whole.economy.planner
-    return SolveError("no-ramsey-steady-state", message, remedy, planner.discount.label.place if planner else None)
+    return SolveError("no-ramsey-steady-state", message, remedy, place)

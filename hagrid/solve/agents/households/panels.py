@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from hagrid.solve.agents.households.block import HouseholdsAtRest
 
 
-def _short(name: str) -> str:
+def short_name(name: str) -> str:
     """A user's name gives way to the few that a panel needs."""
     short = name.partition(".")[2]
     return f"{short}_" if short in ("mass", "period", "channel") else short
@@ -32,14 +32,14 @@ def build_panel(
     dated: bool = True,
 ) -> Panel:
     block, record = rest.block, rest.block.record
-    axes = {_short(process.name): chain.values for process, chain in zip(record.processes, rest.exogenous.chains)}
-    axes |= {f"{_short(name)}(-1)": nodes for name, nodes in zip(block.stepper.states, block.nodes)}
+    axes = {short_name(process.name): chain.values for process, chain in zip(record.processes, rest.exogenous.chains)}
+    axes |= {f"{short_name(name)}(-1)": nodes for name, nodes in zip(block.stepper.states, block.nodes)}
     shape = len(cells), *map(len, axes.values())
     arrays = {"mass": masses.reshape(shape)}
     for name in (*block.stepper.states, *record.variables):
-        arrays[_short(name)] = np.reshape([flat(cell.field(name), block.space.shape) for cell in cells], shape)
+        arrays[short_name(name)] = np.reshape([flat(cell.field(name), block.space.shape) for cell in cells], shape)
     for name in propensities[0] if propensities else ():
-        arrays[f"mpc_{_short(name)}"] = np.reshape([each[name] for each in propensities], shape)
+        arrays[f"mpc_{short_name(name)}"] = np.reshape([each[name] for each in propensities], shape)
     names = ("period", *axes) if dated else tuple(axes)
     return Panel(axes, {name: (names, array if dated else array[0]) for name, array in arrays.items()})
 
