@@ -12,6 +12,7 @@ from hagrid.solve.dynamics.paths import Path, solve_nonlinear
 from hagrid.solve.dynamics.regime import Regime
 from hagrid.solve.dynamics.sequence import Sequence
 from hagrid.solve.economy import Economy, Steady
+from hagrid.solve.numerics.dense import SIZE_FLOOR
 from hagrid.solve.steady.equations import pins
 from hagrid.solve.windows import Span, number
 from hagrid.verify.checks import Check
@@ -19,7 +20,7 @@ from hagrid.verify.checks import Check
 # The largest relative change that a perturbation makes in any variable.
 # A histogram's welfare is ragged on the scale of its cells, so a perturbation must be larger than that.
 _SIZE, _SIZE_WITH_HOUSEHOLDS = 1e-4, 2e-2
-_CLOSURES_TRIED = 300
+_CLOSURES_TRIED, _FEEDBACKS = 300, (1.5, -1.5)
 
 
 def check_welfare(path: Path, subject: str) -> Check:
@@ -54,7 +55,8 @@ def _closure(steady: Steady) -> tuple[tuple[str, ...], Regime]:
 
     The instruments themselves are tried first. A given path for an interest rate leaves most
     economies indeterminate; a given path for inflation, say, picks one equilibrium, and with it
-    a path for the instrument.
+    a path for the instrument. With households that seldom serves, so the instrument first gets a
+    feedback on some variable's gap from the plan, as in a Taylor rule.
     """
     economy, planner = steady.economy, steady.economy.planner
     assert planner is not None
@@ -65,9 +67,11 @@ def _closure(steady: Steady) -> tuple[tuple[str, ...], Regime]:
             block.start_from(rest)
     rests = [block.at_rest(steady.values) for block in blocks]
     fallback = None
-    for pinned in islice(combinations(candidates, len(planner.instruments)), _CLOSURES_TRIED):
-        targets = {f"{name}.given": steady.values[name] for name in pinned}
-        system = planner.private._replace(equations=(*planner.private.equations, pins(pinned)))
+    own, *others = ((x, None) for x in islice(combinations(candidates, len(planner.instruments)), _CLOSURES_TRIED))
+    rules = [(own[0], (name, k)) for k in _FEEDBACKS for name in list(candidates)[len(own[0]) : _CLOSURES_TRIED]]
+    for pinned, feedback in [own, *rules, *others] if economy.households else [own, *others, *rules]:
+        targets = {f"{name}.given": steady.values[name] for name in ((feedback[0], *pinned) if feedback else pinned)}
+        system = planner.private._replace(equations=(*planner.private.equations, pins(pinned, feedback)))
         program = economy.program._replace(exogenous=(*economy.program.exogenous, *targets))
         closed = Economy(program, system, None, steady.values, economy.layout)
         try:
@@ -91,7 +95,8 @@ def _welfare_changes(path: Path, private: Regime, count: int) -> Iterator[tuple[
     given[planned.inside[0], : len(economy.variables)] = 0.0
     initial = [{name: gaps[name] for name in rest.fields} for rest, gaps in zip(private.steady.rests, planned.initial)]
     declared = len(economy.program.variables)
-    sizes = np.maximum(private.linear.sizes, np.abs(path.deviations[:, sources]).max(axis=0))
+    ragged = any(not block.truncation for block in economy.households)
+    sizes = np.maximum(private.linear.sizes, np.abs(path.deviations[:, sources]).max(axis=0)).clip(SIZE_FLOOR * ragged)
 
     def perturbed(column: int, bump: Array) -> Path:
         moved = given.copy()
@@ -101,7 +106,6 @@ def _welfare_changes(path: Path, private: Regime, count: int) -> Iterator[tuple[
     base = perturbed(0, np.zeros(len(start)))
     terms = _welfare_terms(path, base)
     noise = 1e-15 * float(np.abs(terms).sum()) + 1e-300
-    ragged = any(not block.truncation for block in economy.households)
     dates, size = np.arange(len(start)), _SIZE_WITH_HOUSEHOLDS if ragged else _SIZE
     for column in range(len(sources) - 1 - count, len(sources) - 1):
         for shape in (1.0 * (dates == 0), 1.0 * (dates == 1), 0.8**dates, np.sin(dates / 4) * 0.9**dates):

@@ -1,7 +1,7 @@
 """The static equations of an economy, as a dense system."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -24,12 +24,22 @@ class Conditions(NamedTuple):
     unknowns: Sequence[str] = ()
 
 
-def pins(names: Sequence[str]) -> Equations:
-    """Each variable x equals the value named x.given."""
+def pins(names: Sequence[str], feedback: tuple[str, float] | None = None) -> Equations:
+    """Each variable x equals the value named x.given. With feedback (y, k), the first adds k (y - y.given)."""
+    terms = [(row, name, 1.0) for row, name in enumerate(names)] + (
+        [(0, feedback[0], -feedback[1])] if feedback else []
+    )
+
+    def gaps(at: Point) -> tuple[Any, ...]:
+        found = [0.0] * len(names)
+        for row, name, weight in terms:
+            found[row] += weight * (at.aggregate(name) - at.aggregate(f"{name}.given"))
+        return tuple(found)
+
     return Equations(
         tuple(Label(f"the given value of {name}") for name in names),
-        lambda at: tuple(at.aggregate(name) - at.aggregate(f"{name}.given") for name in names),
-        Jacobian(tuple((row, Ref("aggregate", name)) for row, name in enumerate(names)), lambda _: (1,) * len(names)),
+        gaps,
+        Jacobian(tuple((row, Ref("aggregate", name)) for row, name, _ in terms), lambda _: tuple(x for *_, x in terms)),
         Jacobian((), lambda _: ()),
     )
 

@@ -122,6 +122,9 @@ class Walk:
         ragged on a small scale, where a secant knows it better than the Jacobian.
         """
         first, count = self.trial(x), len(self.instruments)
+        if first:
+            for block in self.whole.economy.blocks:
+                block.at_rest(self.whole.values(first.x)).inspect()
         # The multipliers' own slopes do not depend on them, but all the others do.
         here = self.stop(self.whole(first.x - self._correction(first, first)), None) if first else None
         passed: list[tuple[Array, Array]] = []
@@ -227,7 +230,7 @@ def _private_start(walk: Walk, guessed: set[str]) -> Array:
     x = whole.vector(whole.start | dict.fromkeys(planner.multipliers, np.float64(0)))
     known, failures = np.array([name in guessed for name in walk.instruments]), []
     starts = [np.where(known & (not known.all()), x[instruments], level) for level in _OTHER_GUESSES]
-    for levels in [x[instruments], *starts] if known.all() else starts:
+    for levels in [x[instruments], *starts[:2]] if known.all() else starts:
         equations, columns = walk.pinned(start := replaced(x, instruments, levels))
         try:
             return replaced(

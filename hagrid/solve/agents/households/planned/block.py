@@ -30,6 +30,9 @@ _ACCURACY = 1e-13
 # The steady conditions jump whenever a choice crosses a node. Each jump is spread over this share of a cell, so
 # that they have a root. While searching it is half a cell, which leaves them smooth and the root unique.
 _ROUNDING, _COARSE_ROUNDING = 0.02, 0.5
+# Errors of interpolation cancel only over many nodes. This share of the mass on one earns a warning.
+_CONCENTRATED = 0.4
+_PERIODS_WATCHED = 150
 
 
 class PlannedBlock:
@@ -173,22 +176,27 @@ class PlannedRest:
     def inspect(self) -> list[Notice]:
         notices = self.private.inspect()
         self._require_fading_promises()
+        free = self.private.mass * ~self.period.step.held.any(axis=0) if self.block.nodes else np.zeros((1, 1))
+        if (share := free.sum(axis=0).max()) > _CONCENTRATED:
+            message = (
+                f"{share:.0%} of '{self.block.name}' sit on one node, and not at a bound. A planner's first-order "
+                "responses can then be off by 10%. Use a nonlinear path, or a grid that spreads them over more nodes."
+            )
+            notices.append(Notice("concentrated", message))
         return notices
 
     def _require_fading_promises(self) -> None:
         """Otherwise the linear equation for N still has a solution, but not the sum of what was promised."""
-        if not self.before[1:].any():
-            return
         sizes = expectation_sizes(self.period.expected).ravel()
-        promises, norms = np.abs(self.before[1:]).ravel(), []
-        for _ in range(3):
-            for _ in range(200):
+        promises, norms = np.resize(self.private.end_mass, len(sizes)) / sizes, []
+        for _ in range(3 if len(sizes) else 0):
+            for _ in range(_PERIODS_WATCHED):
                 promises = self._renewed(promises)
             norms.append(np.abs(promises * sizes).sum())
-        if norms[2] > norms[1] > norms[0]:
+        if norms and norms[2] > 1.01 * norms[1] > 1.02 * norms[0]:
             message = (
-                f"No Ramsey steady state exists: the planner's promises to '{self.block.name}' pile up without end, by "
-                f"{(norms[2] / norms[1]) ** (1 / 200) - 1:.2%} a period. They look further ahead than it does."
+                f"No Ramsey steady state was found: the planner's promises to '{self.block.name}' pile up without end, "
+                f"by {(norms[2] / norms[1]) ** (1 / _PERIODS_WATCHED) - 1:.2%} a period. They look further ahead than it."
             )
             raise SolveError("no-ramsey-steady-state", message, "Make the planner at least as patient as they are.")
 
