@@ -9,8 +9,8 @@ import numpy as np
 
 from hagrid.arrays import Array
 from hagrid.errors import Notice
-from hagrid.solve.agents.truncation.aggregation import expectation_slopes
 from hagrid.solve.agents.truncation.block import TruncatedAtRest
+from hagrid.solve.agents.truncation.euler import Euler
 from hagrid.solve.agents.truncation.linear import Course
 from hagrid.solve.agents.truncation.paths import inputs_of
 from hagrid.solve.agents.truncation.period import Period
@@ -115,20 +115,19 @@ class _Tally:
     def see(self, inputs: Array, course: Course, expected: Array | None) -> None:
         """`expected` is the mean of what follows, where the course's own expectations are only approximate."""
         constants, record = self.rest.constants, self._record
-        reader = self._period(inputs, course, list(course.ahead if expected is None else expected)).reader(
-            list(course.own)
-        )
-        gap = reader(record.equations)[0] - constants.wedges[0]
+        period = self._period(inputs, course, list(course.ahead if expected is None else expected))
+        reader = period.reader(list(course.own))
+        euler = Euler(record, reader, course.own.shape[1:])
+        gap = euler.gap() - euler.combined(constants.wedges)
         beyond, leaving = np.zeros((2, *course.own.shape[1:]), dtype=bool)
         for sign, has, limit, held in zip((1, -1), record.has_limit, reader(record.limits), constants.held):
             beyond |= has & (constants.free > 0) & (sign * (course.own[0] - limit) < -1e-9)
             leaving |= held & (sign * (gap + constants.pressure) < 0)
         self._astray = np.hstack([self._astray, constants.mass[:, 0] @ np.array([beyond, leaving])])
-        slopes = expectation_slopes(record, reader)
-        if expected is not None and slopes:
+        if expected is not None and euler.slopes:
             # An expectation like c^k errs k times as much as c does.
             curvatures = record.curvatures(reader)
-            size = sum(np.abs(x * reader.field(record.expectations[k]) * curvatures[k]) for k, x in slopes.items())
+            size = np.max([np.abs(x * curvatures[k]) for k, x in euler.terms().items()], axis=0)
             errors = np.log10(np.clip(np.nan_to_num(np.abs(gap) / size, nan=1.0), 1e-16, 1.0))
             mass = np.broadcast_to(constants.mass * constants.free, errors.shape)
             self._powers += [mass.sum(), np.sum(mass * errors), np.sum(mass * errors**2)]

@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy import sparse
 
 from hagrid.arrays import Array
-from hagrid.runtime.records import Households
 from hagrid.solve.agents.households.block import HouseholdsAtRest
 from hagrid.solve.agents.households.cell import Cell, flat
+from hagrid.solve.agents.truncation.euler import Euler, fitted_weights
 from hagrid.solve.agents.truncation.histories import Histories
 from hagrid.solve.agents.truncation.terms import Key, Reader
 
@@ -19,10 +18,11 @@ _NOBODY = 1e-12
 class Aggregation:
     """Steps 2 and 3 of the paper's Algorithm 1. Arrays are columns, with a row for each history or pool.
 
-    A history acts as one household, at its members' mean wealth and choices. Its preferences are
-    scaled by its weight xi, so an expectation E[h'] becomes E[xi' h']/xi. Whatever an equation then
-    lacks to hold at the means is a constant, in `wedges`. On the histories that `held` marks for the
-    floor and the ceiling, the state keeps its distance from that bound.
+    A history acts as one household, at its members' mean wealth and choices. Its marginal utility is
+    scaled by its weight xi, so an expectation E[h'] that is a gain from saving becomes E[xi' h']/xi; `scales`
+    has xi or 1 for each expectation. Whatever an equation then lacks to hold at the means is a constant, in
+    `wedges`. On the histories that `held` marks for the floor and the ceiling, the state keeps its distance
+    from that bound.
     """
 
     def __init__(
@@ -49,8 +49,10 @@ class Aggregation:
         known[self.state, -1] = histories.brought(self.wealth, self._flows)
         reader = Reader(cell.values, known, histories.size)
 
-        binding = _binding(bewley, cell)
-        gaps = record.equations.values(cell)[0] / _unit(record, cell)
+        binding, whole = _binding(bewley, cell), Euler(record, cell, bewley.mass.shape)
+        side = stepper.conditions.orientation[0]
+        self.gains = gains = [k for k, x in whole.terms().items() if side * np.nansum(bewley.mass * x) > 0]
+        gaps = whole.gap() / whole.unit(gains)
         multipliers = np.array([self._mean(np.where(each, gaps, 0.0)) for each in binding])
         self.bound_mass = [float(np.sum(bewley.mass * each)) for each in binding]
         scale = 1.0 if share is None else share / max(sum(self.bound_mass), _NOBODY)
@@ -62,18 +64,24 @@ class Aggregation:
         self.free: Array = np.where(self.held.any(axis=0), 0.0, 1.0)
         multiplier = np.sum(multipliers * self.held, axis=0)
 
-        # Where no weights can be fitted, mean marginal utility over marginal utility at the mean stands in.
-        self.weights, fitted = np.ones_like(self.mass), None
-        if weighted and (used := list(expectation_slopes(record, reader))):
-            plain = self._mean(step.carried[used[0]]) / reader(record.carried)[used[0]]
-            fitted = self._fitted(reader, multiplier, plain) if multiplier.any() else None
-            self.weights = next(x for x in (fitted, plain, self.weights) if x is not None and (x > 0).all())
+        # Mean marginal utility over marginal utility at the mean scales the weights, or stands in for them.
+        self.weights, fitted, ones = np.ones_like(self.mass), None, np.ones_like(self.mass)
+        self.scales = [ones] * len(record.expectations)
+        _, reader = self._expectations(reader)
+        if weighted and gains:
+            carried = {k: reader(record.carried)[k] for k in gains}
+            plain, marginal = self._mean(step.carried[gains[0]]) / carried[gains[0]], self.mass * carried[gains[0]]
+            if multiplier.any():
+                fitted = fitted_weights(Euler(record, reader, ones.shape), carried, multiplier, histories, self.chances)
+                fitted *= np.sum(marginal * plain) / np.sum(marginal * fitted)
+            self.weights = next(x for x in (fitted, plain, ones) if x is not None and (x > 0).all())
         self.is_unfitted = fitted is not None and self.weights is not fitted
+        self.scales = [self.weights if k in gains else ones for k in range(len(record.expectations))]
 
-        self.expected, reader = self._expectations(reader, self.weights)
-        self.wedges = reader(record.equations)
+        self.expected, reader = self._expectations(reader)
+        self.wedges, euler = reader(record.equations), Euler(record, reader, ones.shape)
         # How far a constrained history is from wanting to leave its bound.
-        self.pressure = self.wedges[0] if self.weights is fitted else multiplier * _unit(record, reader)
+        self.pressure = euler.gap() if self.weights is fitted else multiplier * euler.unit(gains)
         self.distances = [self.choices[0] - limit for limit in reader(record.limits)]
         self.at_means = [x for _, group in record.totals for x in reader(group)]
 
@@ -95,36 +103,18 @@ class Aggregation:
         reached = np.cumsum(np.bincount(rank, self.mass.ravel()))[levels < 0]
         return np.asarray(rank <= np.argmin(np.abs(reached - target)))[:, None]
 
-    def _expectations(self, reader: Reader, weights: Array) -> tuple[list[Array], Reader]:
+    def _expectations(self, reader: Reader) -> tuple[list[Array], Reader]:
         """Each pool's E[xi' h'], and the reader with them. An h may itself hold an expectation, so this repeats."""
-        histories, names, expected = self.histories, self.record.expectations, list[Array]()
+        histories, names, before = self.histories, self.record.expectations, list[Array]()
         for _ in range(5000):
-            before, expected = (
-                expected,
-                [histories.expected(weights * h, self.chances) for h in reader(self.record.carried)],
-            )
-            reader = reader.replaced({(name, 0): x[histories.pool] / weights for name, x in zip(names, expected)})
+            carried = zip(self.scales, reader(self.record.carried))
+            expected = [histories.expected(scale * h, self.chances) for scale, h in carried]
+            means = (x[histories.pool] / scale for x, scale in zip(expected, self.scales))
+            reader = reader.replaced({(name, 0): x for name, x in zip(names, means)})
             if len(before) == len(expected) and np.allclose(before, expected, rtol=1e-14, atol=0.0):
                 break
+            before = expected
         return expected, reader
-
-    def _fitted(self, reader: Reader, multiplier: Array, plain: Array) -> Array:
-        """Equation (83): the xi under which the state's equation F = 0 holds, but for the bound's multiplier nu.
-
-        In the units of its first expectation, and to first order in the expectations W, it reads
-        xi (F - F_W W) + F_W E[xi' h'] = nu. The pools' E[xi' h'] are the fewer unknowns. The result is scaled
-        to the mean marginal utility that the weights `plain` give, which is that of the whole distribution.
-        """
-        histories, record = self.histories, self.record
-        slopes, carried = expectation_slopes(record, reader), reader(record.carried)
-        own = reader(record.equations)[0] - sum(x * reader.field(record.expectations[k]) for k, x in slopes.items())
-        direct, transition = multiplier * _unit(record, reader) / own, histories.transition(self.chances)
-        spread = sparse.eye_array(len(histories.pools), format="csr")[histories.pool]
-        expect = sparse.vstack([transition * carried[k].T for k in slopes])
-        respond = sparse.hstack([spread * (-x / own) for x in slopes.values()])
-        expected = np.linalg.solve(np.eye(expect.shape[0]) - (expect @ respond).toarray(), expect @ direct)
-        weights, marginal = direct + respond @ expected, self.mass * carried[next(iter(slopes))]
-        return np.asarray(weights * np.sum(marginal * plain) / np.sum(marginal * weights))
 
 
 def _pools(bewley: HouseholdsAtRest, histories: Histories) -> tuple[Array, Array]:
@@ -154,15 +144,3 @@ def _binding(bewley: HouseholdsAtRest, cell: Cell) -> list[Array]:
         held & has & np.isclose(chosen, limit, rtol=1e-9, atol=1e-9)
         for has, limit in zip(record.has_limit, record.limits.values(cell))
     ]
-
-
-def expectation_slopes(record: Households, at: Cell | Reader) -> dict[int, Array]:
-    """The derivatives of the state's equation by the expectations in it."""
-    names, slopes = record.expectations, record.equations.slopes
-    pairs = zip(slopes.entries, slopes.kernel(at))
-    return {names.index(ref.name): x for (row, ref), x in pairs if not row and ref.name in names}
-
-
-def _unit(record: Households, at: Cell | Reader) -> Array | float:
-    """Divided by this, a gap in the state's equation does not depend on how the equation is scaled."""
-    return -next(iter(expectation_slopes(record, at).values()), -1.0)

@@ -61,7 +61,9 @@ class LinearHistories:
         self._own, reduced = eliminated(outcome.gaps, others, sum(map(len, columns)))
         cuts = np.cumsum([level.brought.size, level.ahead.size])
         (a, b, self._p), (c, d, self._q), self._sums = (np.hsplit(x, cuts) for x in np.vsplit(reduced.toarray(), cuts))
-        self.saddle = Saddle(a, b, c, d, _damping(b, level.brought.shape[1], len(block.record.expectations)))
+        self.saddle = Saddle(
+            a, b, c, d, _damping(b, level.brought.shape[1], len(block.record.expectations), rest.constants.gains)
+        )
         if not self.saddle.is_solved:
             message = f"At given prices, the histories of '{block.name}' have no path back to their steady state."
             remedy = "Try another length of truncation, or solve without it."
@@ -87,11 +89,11 @@ class LinearHistories:
         return Course(*(level + change.reshape(*level.shape[:2], change.shape[1]) for level, change in pairs))
 
 
-def _damping(b: Array, pools: int, expectations: int) -> Array:
+def _damping(b: Array, pools: int, expectations: int, gains: Sequence[int]) -> Array:
     """A rule under which a pool that is brought more passes on less: marginal utility falls with wealth."""
     rule, each = np.zeros(b.shape[::-1]), np.arange(pools)
-    pairs = [(1, k) for k in range(expectations)]
-    pairs += [(2 + k, expectations) for k in range(expectations) if len(b) > 2 * pools]
+    pairs = [(1, k) for k in gains[:1]]
+    pairs += [(2 + k, expectations) for k in gains[:1] if len(b) > 2 * pools]
     for brought, ahead in pairs:
         slope = b[brought * pools + each, ahead * pools + each]
         rule[ahead * pools + each, brought * pools + each] = (

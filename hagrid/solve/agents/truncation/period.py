@@ -62,7 +62,9 @@ class Period:
         self._flows = self._leaving * draws[0].chances
         self.mass = histories.by_history(self._flows)
         known = {**inputs, **{(name, 0): x for name, x in draws[0].values.items()}}
-        known |= {(name, 0): x[histories.pool] / constants.weights for name, x in zip(record.expectations, ahead)}
+        known |= {
+            (name, 0): x[histories.pool] / scale for name, x, scale in zip(record.expectations, ahead, constants.scales)
+        }
         known[constants.state, -1] = histories.brought(brought[1], self._flows)
         self._reader = Reader(values, known, histories.size)
         self._sides = [side for side, held in enumerate(constants.held) if held.any()]
@@ -92,7 +94,7 @@ class Period:
 
     def expected(self, reader: Reader) -> list[Term]:
         """What each pool of the last period expects of this one."""
-        carried = (self._constants.weights * x for x in reader(self._record.carried))
+        carried = (scale * x for scale, x in zip(self._constants.scales, reader(self._record.carried)))
         return [self._histories.expected(x, self._draws[0].chances) for x in carried]
 
     def outcome(self, own: Sequence[Term], slopes: Array | None = None) -> Outcome:
@@ -152,7 +154,7 @@ class Period:
                 if weight in weights:
                     by[ref.name, ref.lag] = by[ref.name, ref.lag] + weights[weight] * coefficient
 
-        kept = (histories.brought(x, self._flows) * (constants.weights / discount) for x in promises)
+        kept = (histories.brought(x, self._flows) * (scale / discount) for x, scale in zip(promises, constants.scales))
         add({Weight("mass"): 1.0} | {Weight("carried", row): x for row, x in enumerate(kept)})
         if slopes is not None:
             right = np.array([np.broadcast_to(by[name, 0], slopes.shape[2:]) for name in constants.names])
@@ -163,7 +165,8 @@ class Period:
 
         pooled, marginal = histories.by_pool(self.mass), by[constants.state, -1]
         passed = [
-            histories.by_pool(self.mass * by[name, 0] / constants.weights) / pooled for name in record.expectations
+            histories.by_pool(self.mass * by[name, 0] / scale) / pooled
+            for name, scale in zip(record.expectations, constants.scales)
         ]
         expected = [histories.expected(marginal, draw.chances)]
         terms = {name: [self.mass * by[name, 0]] for name in record.adjoint.conditions}
@@ -174,8 +177,8 @@ class Period:
             member = member + discount * of_mass[0][histories.pool]
             expected.append(histories.expected(member, draw.chances))
             mover = member[histories.target] + marginal[histories.target] * self._brought[1][histories.source]
-            for promise, x in zip(promises, reader(record.carried)):
-                mover = mover + promise[histories.source] * (x * (constants.weights / discount))[histories.target]
+            for promise, x, scale in zip(promises, reader(record.carried), constants.scales):
+                mover = mover + promise[histories.source] * (x * (scale / discount))[histories.target]
             for name, moved in zip(steered_names(record), steered):
                 terms[name].append(self._leaving * moved.chances * mover)
                 terms[name] += [self.mass * by[process, 0] * x for process, x in moved.values.items()]

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from scipy import linalg
+from scipy import linalg, sparse
 
 from hagrid.arrays import Array
 from hagrid.runtime.records import Households, Ref
@@ -15,6 +15,10 @@ from hagrid.solve.agents.truncation.draws import Draws
 from hagrid.solve.agents.truncation.linear import Course, eliminated
 from hagrid.solve.agents.truncation.period import Outcome, Period
 from hagrid.solve.agents.truncation.terms import Reader, Term, unknowns
+
+# A promise on a household's value never fades, so the conditions leave its level open. Damping picks zero, as if
+# none was ever made, and refinement undoes its effect on everything else.
+_DAMPING = 1e-8
 
 
 class Stationary:
@@ -29,7 +33,7 @@ class Stationary:
         self._drawn = self.draws.at_rest(constants.bewley.cell.values)
         self._promises = len(record.expectations) if record.adjoint else 0
         self._count = self._promises + 1 + bool(self.draws.steered) if record.adjoint else 0
-        self._factors: tuple[Array, Array] | None = None
+        self._system: tuple[sparse.csr_array, tuple[Array, Array]] | None = None
 
     def _period(self, values: Mapping[str, Any], planned: Sequence[Term]) -> tuple[Period, list[Term], list[Term]]:
         constants, inputs = self.constants, {(ref.name, ref.lag): values[ref.name] for ref in self._inputs}
@@ -53,10 +57,14 @@ class Stationary:
         choices, planned = self.constants.choices, np.zeros((self._count, *self.constants.wealth.shape))
         if not self._count:
             return self._at(values, planned)
-        if self._factors is None:
+        if self._system is None:
             seeds = unknowns([*np.zeros_like(choices), *planned])
             outcome = self._period(values, seeds[len(choices) :])[0].outcome([*choices, *seeds[: len(choices)]])
-            _, matrix = eliminated(outcome.gaps[len(choices) :], self._planned(outcome), seeds[0].slopes.shape[1])
-            self._factors = linalg.lu_factor(np.eye(planned.size) - matrix.toarray(), check_finite=False)
+            _, slopes = eliminated(outcome.gaps[len(choices) :], self._planned(outcome), seeds[0].slopes.shape[1])
+            damped = (1 + _DAMPING) * np.eye(planned.size) - slopes.toarray()
+            self._system = slopes, linalg.lu_factor(damped, check_finite=False)
+        (slopes, factors), x = self._system, planned.ravel()
         right = np.ravel(self._planned(self._at(values, planned)[1]))
-        return self._at(values, linalg.lu_solve(self._factors, right, check_finite=False).reshape(planned.shape))
+        for _ in range(3):
+            x = x + linalg.lu_solve(factors, right + slopes @ x - x, check_finite=False)
+        return self._at(values, x.reshape(planned.shape))
