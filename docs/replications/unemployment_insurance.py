@@ -34,12 +34,10 @@ PLANNERS = {
 }
 HELD = (0, 0.0002, 0.0015, 0.005, 0.01)
 
-# The form of the paper's rule (35). The coefficients are set to a fit, and `sway` scales its responses.
-FITTED = ("a1", "a2", "e0", "e1", "e2", "aK")
-RULE = f"""parameters sway = 0, {", ".join(f"{name} = 0" for name in FITTED)};
+# The coefficients are set to a fit, and `sway` scales the rule's responses.
+RULE = """parameters sway = 0, on_z = 0, on_K = 0;
 policy rule;
-    replacement = phi + a1*(replacement(-1) - phi) + a2*(replacement(-2) - phi)
-        + sway*(sigma_z*(e0*eps + e1*eps(-1) + e2*eps(-2)) + aK*(K(-1) - STEADY_STATE(K)));
+    replacement = phi + sway*(on_z*z + on_K*(K(-1) - STEADY_STATE(K)));
 end;
 moments rule;
 """
@@ -95,12 +93,10 @@ def complete_markets(**changes: float) -> ExperimentResult:
 
 def show(title: str, experiment: ExperimentResult) -> None:
     found = experiment.moments
-    spreads = (f"{x} {found['mean'][x]:.4f} ({100 * found['std'][x] / found['mean'][x]:.2f})" for x in "YCLK")
-    rate = f"rate {100 * found['mean']['replacement']:.1f} ({100 * found['std']['replacement'] / found['mean']['replacement']:.1f})"
-    links = [found["autocorrelation"][x][0] for x in "CY"] + [
-        found["correlation"]["Y"][x] for x in ("C", "replacement")
-    ]
-    print(f"  {title}: {', '.join(spreads)}, {rate}; correlations", *(f"{100 * (x or 0):.2f}" for x in links))
+    mean, std, correlation = found["mean"], found["std"], found["correlation"]["Y"]
+    spreads = (f"{x} {mean[x]:.4f} ({100 * std[x] / mean[x]:.2f})" for x in (*"YCLK", "replacement"))
+    links = [*(found["autocorrelation"][x][0] for x in "CY"), correlation["C"], correlation["replacement"]]
+    print(f"  {title}: {', '.join(spreads)}; correlations", *(f"{100 * x:.2f}" for x in links))
 
 
 def truncation(experiment: ExperimentResult) -> Mapping[str, Any]:
@@ -125,14 +121,15 @@ def report_table_3() -> None:
 
 @cache
 def fitted_rule() -> dict[str, float]:
-    """Least squares on the truncated planner's simulation."""
+    """Least squares on the truncated planner's simulation: in the form of the paper's (35), and without lags."""
     run = main_run()["optimal_run"]
-    rate, capital = (run.paths[name] - run.steady_state[name] for name in ("replacement", "K"))
-    shock = 0.0031 * run.paths["eps"]
-    known = np.column_stack([rate[1:-1], rate[:-2], shock[2:], shock[1:-1], shock[:-2], capital[1:-1]])
-    coefficients, squares, *_ = np.linalg.lstsq(known, rate[2:])
-    print(f"  rule (35), fitted: {np.round(coefficients, 3)}, R2 {1 - squares[0] / np.sum(rate[2:] ** 2):.5f}")
-    return {"phi": run.steady_state["replacement"], "sway": 1.0, **dict(zip(FITTED, coefficients.tolist()))}
+    rate, capital, z = (run.paths[name] - run.steady_state[name] for name in ("replacement", "K", "z"))
+    shock = run.paths["eps"] * solve().parameters["sigma_z"]
+    papers = [rate[1:-1], rate[:-2], shock[2:], shock[1:-1], shock[:-2], capital[1:-1]]
+    for known in (papers, [z[2:], capital[1:-1]]):
+        coefficients, squares, *_ = np.linalg.lstsq(np.column_stack(known), rate[2:])
+        print(f"  fitted rule: {np.round(coefficients, 3)}, R2 {1 - squares[0] / np.sum(rate[2:] ** 2):.5f}")
+    return {"phi": run.steady_state["replacement"], "sway": 1.0, "on_z": coefficients[0], "on_K": coefficients[1]}
 
 
 def report_table_4() -> None:
@@ -226,8 +223,12 @@ def report_sensitivity() -> None:
                 print(f"  {held} {name}: {error.message}")
                 continue
             found = result[f"{name}_eps"]
-            rate, mass = found.steady_state["replacement"], truncation(found)["constrained_mass"]
-            print(f"  {held} {name}: {100 * rate:.1f}, mass {mass:.5f}", [warning.code for warning in result.warnings])
+            masses = (f"{truncation(found)[key]:.5f}" for key in ("constrained_mass", "bewley_constrained_mass"))
+            codes = [warning.code for warning in result.warnings]
+            print(f"  {held} {name}: {100 * found.steady_state['replacement']:.2f}, masses", *masses, codes)
+    steady = solve("given_irf", held=0)["given_irf_eps"].steady_state
+    tax = (1 / solve().parameters["beta"] - 1 - steady["r"]) * steady["K"] / (steady["w"] * steady["L"])
+    print(f"  with nobody constrained, in closed form: {100 * tax * (1 - steady['u']) / steady['u']:.2f}")
 
 
 def report_conjecture() -> None:

@@ -237,6 +237,22 @@ def test_identical_households_give_the_representative_agents_planner(solve):
         assert np.abs(ours - theirs).max() < 1e-3 * np.abs(theirs).max(), (name, variable)
 
 
+def test_with_nobody_constrained_the_optimal_tax_has_a_closed_form(solve):
+    """Every history then values a transfer alike, and the tax on labour only offsets the excess of capital."""
+    text = (ROOT / "models" / "unemployment_insurance_truncated.hamod").read_text(encoding="utf-8")
+    text = text.replace("optimal(truncation = N", "optimal(constrained_mass = 0, truncation = N")
+    at = solve(text, only="optimal", n_y=3, n_a=60, phi=0.7, T=100)["optimal"].steady_state
+    assert at["tau"] == pytest.approx((1 / 0.99 - 1 - at["r"]) * at["K"] / (at["w"] * at["L"]), rel=1e-6)
+
+
+def test_the_way_that_the_euler_equation_is_written_does_not_matter(insurance, solve):
+    """Here it has a multiplier and is divided through, and households also keep their value."""
+    rewritten = "1 = beta*(1 + r(+1))*c/c(+1) + mu; mu = 0 _|_ a >= 0; v = log(c) + beta*v(+1);"
+    text = INSURANCE.replace("var c;", "var c mu v;").replace("1/c = beta*(1 + r(+1))/c(+1) _|_ a >= 0;", rewritten)
+    ours, plain = solve(text, only="linear")["linear"], insurance.solve(only="linear")["linear"]
+    assert ours.paths["b"] == pytest.approx(plain.paths["b"], abs=1e-8)
+
+
 def test_a_truncation_too_long_is_refused_before_solving():
     model, stages = hagrid.load(ROOT / "models" / "unemployment_insurance_truncated.hamod"), []
     for length, count in ((5, "537,824"), (1e9, "too many")):
