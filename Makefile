@@ -27,6 +27,7 @@ bench: setup
 	$(BIN)/python benchmarks/firms.py
 	$(BIN)/python benchmarks/households.py
 	$(BIN)/python benchmarks/continuous_time.py
+	$(BIN)/python benchmarks/truncation.py
 	$(BIN)/python benchmarks/small_models.py
 	$(BIN)/python benchmarks/second_order.py
 	$(BIN)/python benchmarks/risk_adjusted.py
@@ -35,4 +36,5 @@ bench: setup
 replication: setup
 	$(BIN)/python docs/replications/perturbation.py
 	$(BIN)/python docs/replications/risk_adjusted.py
+	$(BIN)/python docs/replications/unemployment_insurance.py
 	$(BIN)/python docs/replications/heterogeneous_firms.py
