@@ -28,6 +28,7 @@ bench: setup
 	$(BIN)/python benchmarks/households.py
 	$(BIN)/python benchmarks/continuous_time.py
 	$(BIN)/python benchmarks/truncation.py
+	$(BIN)/python benchmarks/household_planner.py
 	$(BIN)/python benchmarks/small_models.py
 	$(BIN)/python benchmarks/second_order.py
 	$(BIN)/python benchmarks/risk_adjusted.py

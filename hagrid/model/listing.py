@@ -2,13 +2,15 @@
 
 from collections.abc import Iterable, Iterator
 
+import sympy
+
 from hagrid.errors import InputError
 from hagrid.lettering import latex_text
-from hagrid.model.algebra import Expr, atom, refs, shifter
+from hagrid.model.algebra import Expr, atom, mass, refs, shifter
 from hagrid.model.notation import as_latex, as_text
-from hagrid.model.records import Equation, Model, Planner, Policy
+from hagrid.model.records import Adjoint, Equation, Households, Model, Planner, Policy
 from hagrid.model.risk.listing import list_forms
-from hagrid.runtime.records import OBJECTIVE_WEIGHT, Label
+from hagrid.runtime.records import OBJECTIVE_WEIGHT, PROMISES, Label, Ref, Weight
 
 _LONGEST = 200_000
 _GRID_LEGEND = (
@@ -16,6 +18,11 @@ _GRID_LEGEND = (
     "B.per_above and B.per_below are 1 over the gaps to its neighbours (0 past an end), and tail(c)/B.width is "
     "its weight in an integral from c upwards. Markov states count as nodes, within each node of the state, and "
     "B.y.is2 is 1 in the second state of y. B.rise and B.fall are the positive and negative parts of the drift."
+)
+_HOUSEHOLD_LEGEND = (
+    "B.later is the discounted mean of next period's B.value at the states chosen, and x.by.a is the slope of x in a. "
+    "B.carried.k.mu is last period's B.expected.k.mu, moved as mass is, over the discount factor. On a bound, a "
+    "state's equation has multiplier 0, and what is left of its condition is B.limit.k.mu. The other multipliers are:"
 )
 
 # A line of prose, or an equation.
@@ -79,10 +86,37 @@ def planner_items(model: Model, policy: Policy, planner: Planner) -> Iterator[It
     constraints = [*model.equations, *(field.equation for field in model.fields)]
     lagged = sorted(ref for ref in refs(*(each.residual for each in (*conditions, *constraints))) if ref.lag < 0)
     promises = [str(ref) for ref in lagged if ref.name in (*planner.multipliers, OBJECTIVE_WEIGHT)]
-    yield f"Predetermined at date 0: {', '.join(str(ref) for ref in lagged if str(ref) not in promises) or 'nothing'}."
+    states = [str(ref) for ref in lagged if str(ref) not in promises]
+    states += [f"{block.name}.mass(-1)" for block in model.households]
+    promises += [f"{block.name}{PROMISES}(-1)" for block in model.households if block.carried]
+    yield f"Predetermined at date 0: {', '.join(states) or 'nothing'}."
     yield f"Past promises, zero under time0 and steady under timeless: {', '.join(promises) or 'none'}."
     yield f"{OBJECTIVE_WEIGHT} is 1 from date 0 on." + (f" {_GRID_LEGEND}" if model.diffusions else "")
     yield from conditions
+    for block in model.households:
+        yield from _household_conditions(block, planner.adjoints[block.name])
+
+
+def _household_conditions(block: Households, adjoint: Adjoint) -> Iterator[Item]:
+    name, worth = block.name, adjoint.terms[Weight("mass")]
+
+    def by(unknown: str) -> Expr:
+        slopes = ((weight, x) for (weight, ref), x in adjoint.slopes.items() if ref == Ref("field", unknown))
+        return sympy.Add(*(atom("field", weight.name(name)) * slope for weight, slope in slopes))
+
+    yield f"At each point of {name}. {_HOUSEHOLD_LEGEND}"
+    yield from (f"  {Weight('equation', row).name(name)}: {x.label}" for row, x in enumerate(block.equations))
+    value = atom("field", f"{name}.value")
+    yield Equation(Label("the planner's value of mass"), value, worth + atom("field", f"{name}.later"))
+    for each in block.carried:
+        yield Equation(Label(f"the promise on {each}"), atom("field", f"{each}.mu"), by(each))
+    for state in block.states:
+        short = state.name.partition(".")[2]
+        through = (atom("field", f"{each}.mu") * atom("field", f"{each}.by.{short}") for each in block.carried)
+        gain = sympy.Add(by(state.name), *through, mass(name) * atom("field", f"{name}.later.by.{short}"))
+        yield Equation(Label(f"the planner's condition for {short}, where it is free"), gain, sympy.S.Zero)
+    for each in block.variables:
+        yield Equation(Label(f"the planner's condition for {each.partition('.')[2]}"), by(each), sympy.S.Zero)
 
 
 def _render(items: Iterable[Item], latex: bool) -> str:

@@ -183,6 +183,13 @@ def test_any_household_model_has_a_planner(session, change):
     assert check.status == "ok", check.detail
 
 
+def test_show_lists_the_conditions_at_each_point(write):
+    text = hagrid.load(write(TRANSFERS + OPTIMAL)).show(planner=True)
+    assert "under timeless: households.promises.mu(-1)." in text
+    assert "households.expected.1.mu = -beta*households.equation.1.mu;" in text
+    assert "the planner's condition for a, where it is free" in text
+
+
 def test_a_parameter_is_calibrated_under_the_planner(solve):
     calibrated = solve(TRANSFERS + OPTIMAL + "calibrate; beta : r = 0.06; end;")
     again = solve(TRANSFERS + OPTIMAL, beta=calibrated.parameters["beta"])

@@ -196,7 +196,7 @@ class PlannedRest:
         if norms and norms[2] > 1.01 * norms[1] > 1.02 * norms[0]:
             message = (
                 f"No Ramsey steady state was found: the planner's promises to '{self.block.name}' pile up without end, "
-                f"by {(norms[2] / norms[1]) ** (1 / _PERIODS_WATCHED) - 1:.2%} a period. They look further ahead than it."
+                f"by {(norms[2] / norms[1]) ** (1 / _PERIODS_WATCHED) - 1:.2%} a period."
             )
             raise SolveError("no-ramsey-steady-state", message, "Make the planner at least as patient as they are.")
 
