@@ -78,6 +78,13 @@ def test_a_steady_optimum_on_a_kink_of_the_scheme_is_named(failure):
     assert "on a kink" in failure(TARGET + QUADRATIC, speed=0.5, risk=0.3).message
 
 
+def test_a_path_on_a_kink_of_the_scheme_is_found_and_is_a_maximum(session):
+    solver = session(TARGET + QUADRATIC, n=35, speed=0.7, risk=0.3)
+    path = scenarios(solver.program.experiments[0], solver)[0].solve(20)
+    assert [notice.code for notice in path.notices] == ["kink"]
+    assert check_welfare(path, "").status == "ok"
+
+
 def test_pareto_weights_and_types_give_the_limit_of_the_time0_plan(solve):
     # The sum of the value's multipliers is then not neutral. The first type discounts as the planner does.
     result = solve("""

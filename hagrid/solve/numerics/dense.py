@@ -118,7 +118,9 @@ def typical_sizes(x: Array, magnitude: Array, bulk: Array) -> Array:
     while (unsized := sizes == 0).any():
         scale = magnitude @ sizes + bulk
         # In x y = 0, the term that y has is only the rounding in x.
-        matters = (magnitude[:, unsized] > 0) & (scale > 1e3 * magnitude[:, unsized] @ np.abs(x[unsized]))[:, None]
+        # An effect through agents that cancels leaves rounding, which would ask for a huge change.
+        felt = (magnitude > 1e-12 * magnitude.max(axis=0, initial=0.0))[:, unsized]
+        matters = felt & (scale > 1e3 * magnitude[:, unsized] @ np.abs(x[unsized]))[:, None]
         ratios = np.where(matters, scale[:, None] / np.where(matters, magnitude[:, unsized], 1.0), np.inf)
         least = ratios.min(axis=0, initial=np.inf)
         if np.isinf(least).all():
