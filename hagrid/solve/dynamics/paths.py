@@ -18,7 +18,9 @@ from hagrid.solve.numerics.newton import ROUNDING_FLOOR, Outcome, continuation, 
 from hagrid.solve.windows import Span
 
 # Kinks are rounded over the first width, which then shrinks to the last.
-_WIDTHS = np.geomspace(1e-2, 1e-8, 13)
+_FIRST_WIDTH, _LAST_WIDTH = 1e-2, 1e-8
+# A drift's ramp must at first span its change from node to node.
+_DRIFT_WIDTH, _DRIFT_STEPS = 1e-1, 8
 
 
 class Path(NamedTuple):
@@ -47,12 +49,15 @@ def solve_nonlinear(problem: Sequence, start: Array | None = None) -> Path:
     steps, later_steps, attempts = _patience(economy)
     first = outcome = newton(problem, rest if start is None else start.ravel(), bold=True, steps=steps)
     reached, notices = 1.0, []
-    if not outcome.converged:
+    upwinded = economy.planner and economy.optimisers and not economy.households
+    if not outcome.converged and upwinded:
+        reached, outcome = _upwinded_plan(problem, first, later_steps, attempts)
+    elif not outcome.converged:
         bold = bool(economy.system.kinks or (economy.planner and economy.blocks))
         reached, outcome = continuation(
             lambda share, x: newton(problem.scaled(share), x, bold=bold, steps=later_steps), rest, attempts
         )
-    if not outcome.converged and _has_kinks(problem):
+    if not outcome.converged and not upwinded and _has_kinks(problem):
         rounded = _through_rounded_kinks(problem, first.x if np.isfinite(first.error) else rest)
         outcome = rounded if rounded.converged else outcome
     if not outcome.converged:
@@ -79,28 +84,54 @@ def _patience(economy: Economy) -> tuple[int, int, int]:
     return 15 if economy.planner and economy.optimisers else 40, 25, 20
 
 
+def _upwinded_plan(
+    problem: Sequence, first: Outcome[SequenceTrial], steps: int, attempts: int
+) -> tuple[float, Outcome[SequenceTrial]]:
+    """Every node's drift is a kink. If Newton gained ground and then stalled, one of them is the likely cause.
+
+    Otherwise the plan is far away, and the kinks are kept rounded so that they do not stop the continuation.
+    """
+    gained = first.x.any() and np.isfinite(first.error)
+    if gained and (outcome := _through_rounded_kinks(problem, first.x, _DRIFT_WIDTH, _DRIFT_STEPS)).converged:
+        return 1.0, outcome
+    smooth = replace(problem, smoothing=_DRIFT_WIDTH)
+    reached, outcome = continuation(
+        lambda share, x: newton(smooth.scaled(share), x, bold=True, steps=steps), np.zeros_like(first.x), attempts
+    )
+    if reached < 1:
+        return reached, outcome._replace(converged=False)
+    exact = newton(problem, outcome.x, steps=8)
+    return reached, exact if exact.converged else _through_rounded_kinks(problem, outcome.x, _DRIFT_WIDTH, _DRIFT_STEPS)
+
+
 def _has_kinks(problem: Sequence) -> bool:
     economy = problem.regime.economy
     return bool(economy.system.kinks or (economy.planner and len(economy.blocks) > len(economy.households)))
 
 
-def _through_rounded_kinks(problem: Sequence, x: Array) -> Outcome[SequenceTrial]:
+def _through_rounded_kinks(
+    problem: Sequence, x: Array, width: float = _FIRST_WIDTH, steps: int = 60
+) -> Outcome[SequenceTrial]:
     """A planner's conditions jump at a kink of the constraints, and the optimum may sit right on it.
 
     They then hold for no slope on either side, only for one in between, which a ramp supplies.
-    The solution is close to linear in the ramp's width, so each stage starts on that line.
+    The solution is close to linear in the ramp's width, so each stage starts on that line. Newton's
+    method can hop back and forth over a ramp that has shrunk too fast, which then shrinks by less.
     """
     solved: list[tuple[float, Array]] = []
-    for width in _WIDTHS:
+    ratio = 3.0
+    while not solved or solved[-1][0] > _LAST_WIDTH:
         if len(solved) > 1:
             (wider, before), (last, x) = solved[-2:]
             x = x + (x - before) * (width - last) / (last - wider)
         with progress.stage(f"kinks rounded over {width:.0e}"):
-            outcome = newton(replace(problem, smoothing=width), x, steps=60)
+            outcome = newton(replace(problem, smoothing=width), x, steps=steps)
         if outcome.converged:
             solved.append((width, x := outcome.x))
-        elif solved or width < 1e-3:
+            ratio = min(ratio**1.5, 10.0) if len(solved) > 1 else ratio
+        elif (ratio := ratio**0.4 if solved else ratio) < 1.03 or (not solved and width < 1e-3):
             return outcome
+        width = max((solved[-1][0] if solved else width) / ratio, _LAST_WIDTH)
     exact = newton(problem, outcome.x, steps=3)
     return exact if exact.converged else outcome
 
