@@ -16,7 +16,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as cache:
         for model, points in (("nuno_thomas", 50), ("nuno_thomas", 500), ("aiyagari_continuous", 200)):
             command = ["solve", f"models/{model}.hamod", "--json"]
-            time_hagrid([*command, "--set", "n_a=12", "--set", "T=20"], cache)
+            time_hagrid([*command, "--set", "n_a=50", "--set", "T=20"], cache)
             run = summarise([time_hagrid([*command, "--set", f"n_a={points}"], cache) for _ in range(RUNS)])
             if points in WEALTH and abs((found := json.loads(run.stdout)["steady_state"]["A"]) - WEALTH[points]) > 1e-3:
                 raise BenchmarkError(f"with {points} points A is {found}, not {WEALTH[points]}")
