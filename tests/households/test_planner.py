@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from examples import shipped
 
 import hagrid
 from hagrid.solve.dynamics.horizon import Scenario
@@ -229,3 +230,11 @@ def test_a_planner_that_cannot_work_is_refused_when_the_file_is_read(write, text
     with pytest.raises(hagrid.InputError, match=words) as caught:
         hagrid.load(write(text))
     assert caught.value.code == code
+
+
+def test_a_pole_is_not_taken_for_a_steady_state(failure):
+    """Where deflation reaches rho - r_bar - delta, the multiplier on the bond's price is infinite."""
+    error = failure(shipped("nuno_thomas"), psi=3, rho=0.04, n_a=20)
+    assert error.code == "no-ramsey-steady-state"
+    assert "to -0.18" in error.message
+    assert "still falling" in error.message

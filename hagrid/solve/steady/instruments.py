@@ -53,7 +53,7 @@ class Walk:
         self.rows = [planner.conjugates.index(name) for name in (*self.instruments, *limits)]
         self._multipliers = [whole.unknowns.index(name) for name in planner.conjugates[:equalities]]
         self._priced = [row for row in range(equalities, len(planner.conjugates)) if row not in self.rows]
-        self.obstacle = ""
+        self.obstacle, self.is_at_pole = "", False
 
     def pinned(self, x: Array) -> tuple[StaticEquations, list[int]]:
         """The private economy at these instruments, and where its unknowns stand among all."""
@@ -137,6 +137,10 @@ class Walk:
             progress.report(listing(f"{name} = {x[k]:.6g}" for name, k in zip(self.instruments, self.free)))
             if error <= TOLERANCE or (len(passed) == _STEPS - 1 and error <= ROUNDING_FLOOR):
                 return x, radius, here.trial
+            if _is_at_pole(passed, slope[:count]):
+                self.heading = x[self.free[:count]] - passed[0][0]
+                self.obstacle, self.is_at_pole = "The planner's multipliers grow without bound.", True
+                break
             sizes = np.maximum(np.abs(x[self.free]), SIZE_FLOOR)
             step = self._uphill(here, sizes)
             length = np.abs(step / sizes)[:count].max()
@@ -174,6 +178,13 @@ class Walk:
         return step
 
 
+def _is_at_pole(passed: list[tuple[Array, Array]], slope: Array) -> bool:
+    """The slope also changes sign where it is infinite. Closing in on such a point, it grows on both sides."""
+    sizes = [np.linalg.norm(each) for each in (*(x for _, x in passed), slope)]
+    has_turned = any(each @ slope < 0 for _, each in passed[-4:])
+    return len(sizes) > 6 and has_turned and bool(min(sizes[-4:]) > 1e3 * max(sizes[:2]))
+
+
 def _short_of(passed: list[tuple[Array, Array]], x: Array, step: Array, sizes: Array) -> float:
     """The share of a step that stays well before each point on its line where welfare fell in its direction."""
     share, way = 1.0, step / sizes
@@ -203,6 +214,8 @@ def follow_welfare(whole: StaticEquations, conditions: Sequence[Conditions], gue
     with progress.stage("coarse grid"):
         start = _private_start(coarse, guessed)
         x, radius, arrived = coarse.climb(start, _FIRST_RADIUS)
+    if coarse.is_at_pole:
+        raise _no_steady_state(coarse, start, x)
     for attempt in (x, start):
         # On the way to an edge of what exists, the coarse grid may get further than the file's own.
         equations, columns = fine.pinned(attempt)
