@@ -45,6 +45,8 @@ def second_derivatives(regime: Regime, experiment: Experiment) -> SecondOrder:
             raise _refusal(f"agents in continuous time, such as '{block.name}'", place)
         if len(block.grids) > 1:
             raise _refusal(f"two endogenous states, which '{block.name}' has", place)
+        if block.truncation:
+            raise _refusal("truncated histories", place)
         if economy.planner:
             raise _refusal("a planner over households", place)
     found = economy.program.policies[experiment.policy].second_order
