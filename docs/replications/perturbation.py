@@ -135,6 +135,31 @@ def table_3(axes: Axes) -> None:
     row("optimal_rule, as shipped", load(TAX).solve(only="best_tax")["best_tax"].details)
 
 
+def global_check() -> None:
+    """If half the households get the rule's transfers with the opposite sign, prices do not move to first order.
+
+    The aggregate shock is then to each as a shock of its own, and that economy has a steady state to solve exactly.
+    """
+    text = (
+        TAX[: TAX.index("// One standard")]
+        .replace("var Y", "var U Y")
+        .replace("C = SUM(c);", "C = SUM(c); U = SUM(1/c);")
+    )
+    text = text.replace("(1 + z)*K", "K") + "parameters size = 0; moments m(method = second_order);"
+    budget, state = "(1 - tau)*w*e + tau*w", "    state a"
+    sides = "permanent side = types(values = [-1, 1], weights = [0.5, 0.5]);"
+    own = "markov x = chain(values = [-size, size], transition = [[0.9, 0.1], [0.1, 0.9]]);"
+    values = PAPER_SIZE | {"gamma": 2, "phi": TABLE_3[2][1][0.36]}
+    result = load(text.replace(budget, "w*e + side*z*w*(1 - e)").replace(state, sides + state)).solve(set=values)
+    exact = load(text.replace(budget, "w*e + x*w*(1 - e)").replace(state, own + state))
+    values |= {"beta": result.parameters["beta"], "size": 0.014 / 0.6}
+    risky = exact.solve(set=values, only=[]).steady_state
+    for name, levels in (("second order", result["m"].moments["mean"]), ("exact", risky)):
+        row(
+            name, *(f"{100 * (levels[x] / result.steady_state[x] - 1) * sign:.5f}" for x, sign in (("K", 1), ("U", -1)))
+        )
+
+
 def uncertainty(of_investment: Axes, of_welfare: Axes) -> None:
     lines = []
     for form in ("(1 + z)", "exp(z)"):
@@ -174,6 +199,7 @@ def main() -> None:
     accuracy(axes[1])
     uncertainty(axes[3], axes[4])
     portfolios(axes[5])
+    global_check()
     table_3(axes[2])
     figure.savefig(HERE / "figures" / "perturbation.png", dpi=100)
 

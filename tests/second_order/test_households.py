@@ -133,7 +133,7 @@ def test_curvature_matches_the_reference(solve):
 def test_the_authors_numbers(solve):
     # From the notebook of Bhandari, Bourany, Evans and Golosov (apb-umn/bbeg), for t = 0, 1, 4, 10, 20 and 40.
     text = shipped("stabilisation").replace("(method = second_order)", "(method = second_order, periods = 300)", 1)
-    result = solve(text + "irf first(periods = 41);", only=["boom", "first"], phi=0, a_max=500)
+    result = solve(text + "irf first(periods = 41);", only=["boom", "first"], phi=0, n_a=300, a_max=500)
     dates, first = [0, 1, 4, 10, 20, 40], deviation(result["first_eps"], "K")
     assert first[dates] / 0.014 == approx([3.405, 6.067, 10.945, 13.688, 12.567, 8.856], rel=0.003)
     gap = deviation(result["boom"], "K")[dates] - first[dates]

@@ -56,13 +56,7 @@ class LongRun:
             np.pad(x * self._columns, (0, self._width - self._count))
             for x in (solution[: self._count], self._free @ solution[self._count :])
         )
-        blocks = [
-            Settled(
-                *(
-                    x + sum(levels[column] * each[part] for column, each in responses.items())
-                    for part, x in enumerate(direct)
-                )
-            )
-            for direct, responses in zip(own, self._responses)
-        ]
-        return Limit(levels, drift, blocks)
+        for index, responses in enumerate(self._responses):
+            for column, response in responses.items():
+                own[index] = Settled(*(x + levels[column] * y for x, y in zip(own[index], response)))
+        return Limit(levels, drift, own)

@@ -1,6 +1,5 @@
 """Second order with households: linear systems in the sequence space, one for each pair of first-order paths."""
 
-from collections.abc import Callable
 from functools import cached_property
 from itertools import combinations_with_replacement
 from typing import NamedTuple
@@ -13,21 +12,24 @@ from hagrid.runtime.records import SecondOrder
 from hagrid.solve import progress
 from hagrid.solve.agents.households.block import HouseholdsAtRest, private_households
 from hagrid.solve.agents.interface import Fields
-from hagrid.solve.dynamics.horizon import Scenario, solve_scenario
+from hagrid.solve.dynamics.horizon import solve_scenario
 from hagrid.solve.dynamics.moments import MovingAverage
 from hagrid.solve.dynamics.paths import Path, solve_linear
 from hagrid.solve.dynamics.regime import Regime
 from hagrid.solve.dynamics.sequence import Sequence, margin
+from hagrid.solve.experiments import impulse_scenarios
 from hagrid.solve.second_order.expansion import Bilinear, Profile, convolved
 from hagrid.solve.second_order.forced import Forcing, joined, of_changes, summed, swept
 from hagrid.solve.second_order.histories import FirstOrder, principal_histories
-from hagrid.solve.second_order.long_run import Limit, LongRun
+from hagrid.solve.second_order.long_run import LongRun
 from hagrid.solve.second_order.operators import Operators
 
 # Dates times grid points. Several arrays of this size are held.
 _MOST_VALUES = 40_000_000
 # A risk term that lasts is solved for this much longer than it is reported, and taken to have settled by the last.
 _BEYOND, _LONGEST_RISK = 400, 4000
+# A simulation's second-order terms forget a shock once every response is below this share of its peak.
+_FADED = 2e-3
 
 
 class _Surprise(NamedTuple):
@@ -40,18 +42,6 @@ class _Surprise(NamedTuple):
     blocks: list[tuple[Array, Array, Array]]
 
 
-def impulse_scenarios(name: str, regime: Regime, impulses: dict[str, Array]) -> list[Scenario]:
-    def impulse(level: float, size: float) -> Callable[[Array], Array]:
-        return lambda dates: level + size * (dates == 0)
-
-    values, exogenous = regime.steady.values, regime.economy.program.exogenous
-    paths = {
-        shock: {x: impulse(values[x], size) for x, size in zip(exogenous, vector) if size}
-        for shock, vector in impulses.items()
-    }
-    return [Scenario(f"{name}_{shock}", regime.steady, regime, "linear", each) for shock, each in paths.items()]
-
-
 class SequenceExpansion:
     """Without `periods`, a horizon is found over which every response dies out."""
 
@@ -59,7 +49,8 @@ class SequenceExpansion:
         self, name: str, regime: Regime, derivatives: SecondOrder, impulses: dict[str, Array], periods: int | None
     ) -> None:
         self._name, self._regime, self._derivatives, self._edge = name, regime, derivatives, margin(regime)
-        self._scenarios, self._periods = impulse_scenarios(name, regime, impulses), periods
+        named = [(f"{name}_{shock}", vector) for shock, vector in impulses.items()]
+        self._scenarios, self._periods = impulse_scenarios(named, regime, "linear"), periods
         self._form = Bilinear(derivatives.equations, len(regime.economy.labels), regime)
         self._rests = private_households(regime.steady.rests)
         self._diagonals: dict[int, tuple[Array, _Surprise]] = {}
@@ -85,10 +76,13 @@ class SequenceExpansion:
         longest = max((len(path.table) for path in paths), default=0)
         return [x if len(x.table) == longest else each.solve(longest) for x, each in zip(paths, self._scenarios)]
 
-    def _lasting_at_least(self, periods: int) -> None:
+    def _follow_at_least(self, periods: int) -> None:
         if periods > len(self._impulses[0].table):
-            self._impulses = [scenario.solve(periods) for scenario in self._scenarios]
-            self._diagonals.clear()
+            self._follow_for(periods)
+
+    def _follow_for(self, periods: int) -> None:
+        self._impulses = [scenario.solve(periods) for scenario in self._scenarios]
+        self._diagonals.clear()
 
     @property
     def process(self) -> MovingAverage:
@@ -135,11 +129,11 @@ class SequenceExpansion:
 
     def curvature(self, path: Path) -> Array:
         gaps = [fields["mass"] if fields["mass"].any() else None for fields in path.problem.initial]
-        for index, impulse in enumerate(
-            self._impulses if self._periods and not any(x is not None for x in gaps) else ()
-        ):
-            if np.array_equal(impulse.problem.given, path.problem.given):
-                return self.impulse_curvature(index, len(path.table))
+        if all(gap is None for gap in gaps):
+            # The risk term needs each impulse's curvature, and the path is often one of them.
+            for index, scenario in enumerate(self._scenarios):
+                if np.array_equal(scenario.problem(self._periods or len(path.table)).given, path.problem.given):
+                    return self.impulse_curvature(index, len(path.table))
         first = self._first_order(path.deviations, [(None, gap) for gap in gaps])
         return self._cross(first, first)[0][self._edge : -self._edge]
 
@@ -163,7 +157,7 @@ class SequenceExpansion:
         return self._diagonals[shock]
 
     def impulse_curvature(self, shock: int, periods: int) -> Array:
-        self._lasting_at_least(periods)
+        self._follow_at_least(periods)
         return self._diagonal(shock)[0][:periods]
 
     def _forcings(self, surprises: list[_Surprise]) -> list[Forcing]:
@@ -174,13 +168,13 @@ class SequenceExpansion:
             for block, *parts in zip(self._blocks, *(each.blocks for each in surprises))
         ]
 
-    def _lasting(self, surprises: list[_Surprise], periods: int) -> tuple[Array, list[Array]]:
+    def _under_lasting_risk(self, surprises: list[_Surprise], periods: int) -> tuple[Array, list[Array]]:
         """Risk that lasts leads to another steady state, and the path there is a first-order transition.
 
         Gives the series with their margins, and each block's expectations at date 0.
         """
         aggregate = np.sum([each.aggregate for each in surprises], axis=(0, 1))
-        limit: Limit = self._long_run.limit(aggregate, self._forcings(surprises))
+        limit = self._long_run.limit(aggregate, self._forcings(surprises))
         length, edge = min(periods, _LONGEST_RISK) + _BEYOND, self._edge
         trend = limit.levels + np.arange(-edge, max(length, periods) + edge)[:, None] * limit.drift
         given = np.pad(-trend[:edge], ((0, length + edge), (0, 0)))
@@ -195,10 +189,10 @@ class SequenceExpansion:
 
     def risk(self, periods: int) -> Array:
         surprises = [self._diagonal(shock)[1] for shock in range(len(self._scenarios))]
-        return self._lasting(surprises, periods)[0][self._edge : -self._edge]
+        return self._under_lasting_risk(surprises, periods)[0][self._edge : -self._edge]
 
     def added_risk(self, shock: int, profile: Profile, periods: int) -> tuple[Array, dict[str, Fields]]:
-        self._lasting_at_least(periods)
+        self._follow_at_least(periods)
         own, surprise = self._diagonal(shock)
         variances = profile(np.arange(len(own))[:, None] + np.arange(len(surprise.aggregate)))
         passing, lasting = variances - variances[-1, 0], variances[-1, 0]
@@ -206,7 +200,7 @@ class SequenceExpansion:
         table, both = self._respond(passing @ surprise.aggregate, forcings)
         table, expected = table[: periods + 2 * self._edge], [w[1] for w in both]
         if abs(lasting) > 1e-12 * np.abs(variances).max():
-            more, further = self._lasting([surprise], periods)
+            more, further = self._under_lasting_risk([surprise], periods)
             table, expected = table + lasting * more, [w + lasting * x for w, x in zip(expected, further)]
         choices = {}
         for block, w, (ahead, leads, outputs) in zip(self._blocks, expected, surprise.blocks):
@@ -232,7 +226,12 @@ class SequenceExpansion:
     def simulate(self, draws: Array) -> Array:
         """Each shock meets those of its own date, and the state that all earlier ones have left."""
         if self._regime.steady.drifting:
-            self._lasting_at_least(len(draws))
+            self._follow_at_least(len(draws))
+        else:
+            # There are many systems to solve, so the horizon is no longer than they need.
+            sizes = np.abs(self.process.responses).max(axis=2)
+            alive = np.flatnonzero(np.any(sizes > _FADED * sizes.max(axis=0) + 1e-9 * sizes.max(), axis=1))
+            self._follow_for(min(len(sizes), len(draws) + _BEYOND, int(alive.max(initial=0)) + _BEYOND // 4))
         result, inside = self.risk(len(draws)), slice(self._edge, -self._edge)
         firsts = [self._first_order(path.deviations) for path in self._impulses]
         for i, j in combinations_with_replacement(range(len(firsts)), 2):
