@@ -106,20 +106,27 @@ def scenarios(experiment: Experiment, session: Session) -> list[Scenario]:
     if experiment.kind == "path":
         return [path_scenario(experiment, session)]
     regime = session.regime(experiment.policy)
-    values, names, results = regime.steady.values, session.program.exogenous, result_names(experiment, session)
+    results, vectors = result_names(experiment, session), session.impulses(regime.steady.values)
+    named = [(results.get(shock, experiment.name), vector) for shock, vector in vectors.items()]
+    return impulse_scenarios(named, regime, experiment.method)
+
+
+def impulse_scenarios(vectors: list[tuple[str, Array]], regime: Regime, method: str) -> list[Scenario]:
+    """For each result's name, an impulse of these sizes to the varexo."""
+    values, names = regime.steady.values, regime.economy.program.exogenous
 
     def impulse(level: float, size: float) -> Callable[[Array], Array]:
         return lambda dates: level + size * (dates == 0)
 
     return [
         Scenario(
-            results.get(shock, experiment.name),
+            result,
             regime.steady,
             regime,
-            experiment.method,
+            method,
             {name: impulse(values[name], size) for name, size in zip(names, vector) if size},
         )
-        for shock, vector in session.impulses(values).items()
+        for result, vector in vectors
     ]
 
 

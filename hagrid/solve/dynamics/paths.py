@@ -182,7 +182,7 @@ def crossed_kinks(name: str, problem: Sequence, deviations: Array) -> list[Notic
         if len(dates := np.flatnonzero(gaps[0] * gaps[1] < 0)):
             message = (
                 f"'{name}' crosses the bound or kink of {kink.label} in period {dates[0]}, "
-                "and being first order, ignores it. A nonlinear path respects it."
+                "and being an expansion, ignores it. A nonlinear path respects it."
             )
             notices.append(Notice("bound-ignored", message))
     return notices
