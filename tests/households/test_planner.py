@@ -1,5 +1,7 @@
 """A planner over the whole distribution."""
 
+import re
+
 import numpy as np
 import pytest
 from examples import shipped
@@ -236,5 +238,5 @@ def test_a_pole_is_not_taken_for_a_steady_state(failure):
     """Where deflation reaches rho - r_bar - delta, the multiplier on the bond's price is infinite."""
     error = failure(shipped("nuno_thomas"), psi=3, rho=0.04, n_a=20)
     assert error.code == "no-ramsey-steady-state"
-    assert "to -0.18" in error.message
+    assert float(re.search(r"from 0 to (\S+),", error.message)[1]) == pytest.approx(0.04 - 0.03 - 0.19, abs=1e-3)
     assert "still falling" in error.message
