@@ -169,6 +169,17 @@ def test_paths_start_from_other_wealth_and_end_at_other_parameters(insurance):
     assert result["reform"].paths["K"][-1] == pytest.approx(final, abs=1e-3 * abs(final - before))
 
 
+def test_a_switch_of_policy_is_valued_by_the_households_themselves(solve):
+    options = "utility = log(c), consumption = c, discount_factor = beta, periods = 100"
+    text = INSURANCE.replace("policy fixed(truncation = N); b = level;", "policy fixed(truncation = N); b = 0.4;")
+    text += "policy exact; b = 0.4; end;"
+    text += "".join(f"welfare to_{name}(policy = {name}, {options}); end;" for name in ("fixed", "exact"))
+    result = solve(text, only=["to_fixed", "to_exact"], N=5)
+    truncated, exact = (result[name].details["equivalent"] for name in ("to_fixed", "to_exact"))
+    assert truncated == pytest.approx(exact, rel=0.02)
+    assert result["to_fixed"].paths["K"][0] == pytest.approx(result["to_exact"].paths["K"][0], rel=1e-3)
+
+
 def test_euler_errors_are_of_second_order_and_large_shocks_break_the_constrained_set(solve):
     small, large = (solve(INSURANCE.replace("0.005", x), only="simulated") for x in ("0.0005", "0.05"))
     calm, rough = (x["simulated"].details["truncation"]["households"] for x in (small, large))

@@ -34,7 +34,7 @@ class Aggregation:
         self.state = stepper.states[0]
         self.names = self.state, *record.variables
         self.chances = bewley.exogenous.transition[histories.origin, histories.arrival, None]
-        self.pool_mass, self.pool_distributions = _pools(bewley, histories)
+        self.pool_mass, self.pool_distributions = pools_of(bewley, histories)
         self._flows = self.pool_mass[histories.source] * self.chances
         self.mass = histories.by_history(self._flows)
 
@@ -117,7 +117,7 @@ class Aggregation:
         return expected, reader
 
 
-def _pools(bewley: HouseholdsAtRest, histories: Histories) -> tuple[Array, Array]:
+def pools_of(bewley: HouseholdsAtRest, histories: Histories) -> tuple[Array, Array]:
     """Equation (87): each pool's mass, and its members' distribution over the grid as a period ends."""
     nodes, latest = bewley.block.space.shape[1], np.flatnonzero(histories.possible.any(axis=1))
     mass = bewley.mass[latest].sum(axis=1)

@@ -17,7 +17,7 @@ from hagrid.solve.agents.households.cell import Cell, flat
 from hagrid.solve.agents.households.paths import check_types
 from hagrid.solve.agents.households.processes import exogenous
 from hagrid.solve.agents.interface import Fields, Memory, Panel
-from hagrid.solve.agents.truncation.aggregation import Aggregation
+from hagrid.solve.agents.truncation.aggregation import Aggregation, pools_of
 from hagrid.solve.agents.truncation.histories import Histories, count_histories, possible_moves
 from hagrid.solve.agents.truncation.inspection import warnings_of
 from hagrid.solve.agents.truncation.linear import Course, LinearHistories
@@ -147,17 +147,16 @@ class TruncatedAtRest:
 
     @cached_property
     def fields(self) -> Fields:
+        """The pools' mass and wealth. The whole distribution comes along, for `members_along`."""
         brought = self.course.brought[..., 0]
         promises = {self.block.name + PROMISES: brought[2:]} if self.block.record.adjoint else {}
-        return {"mass": self.constants.pool_mass[:, 0], "wealth": brought[1], **promises}
+        return {**self.private.fields, "pools": self.constants.pool_mass[:, 0], "wealth": brought[1], **promises}
 
     def as_brought(self, fields: Fields) -> Array:
         """Changes of the fields, as a period takes them."""
-        on_grid = np.zeros(self.private.mass.shape)
-        np.add.at(on_grid[:, 0], self.constants.histories.pools[:, -1], fields["mass"])
-        check_types(self.private, on_grid)
+        check_types(self.private, fields["mass"])
         promises = fields[self.block.name + PROMISES] if self.block.record.adjoint else ()
-        return np.array([fields["mass"] / self.fields["mass"], fields["wealth"], *promises])
+        return np.array([fields["pools"] / self.fields["pools"], fields["wealth"], *promises])
 
     def slopes(self, names: Sequence[str]) -> Array:
         """A planner's sums are linear in its multipliers. With anything that households read they move through
@@ -202,12 +201,12 @@ class TruncatedAtRest:
         assert self.block.record.adjoint
         steady, name, count = self.fields, self.block.name + PROMISES, len(self.block.record.expectations)
         discount = self.block.record.adjoint.coefficients.values(self._stationary.reader(self.values))[-1]
-        kept = (steady["mass"] + gaps["mass"]) * (steady[name] + gaps[name]) * ends["surprise"] / discount
+        kept = (steady["pools"] + gaps["pools"]) * (steady[name] + gaps[name]) * ends["surprise"] / discount
         (share, wealth), ahead = ends["brought"][..., -1], self.course.ahead[..., 0]
         of_wealth, *of_mass = ahead[count:]
         left = of_wealth * (share * wealth - steady["wealth"]) + sum(x * (share - 1) for x in of_mass)
         left -= np.sum(steady[name] * share * (ends["ahead"][..., -1] - ahead[:count]), axis=0) / discount
-        return np.array([kept.sum(), discount**periods * (steady["mass"] @ left)])
+        return np.array([kept.sum(), discount**periods * (steady["pools"] @ left)])
 
     def redistributed(self, settings: Sequence[Setting], values: Mapping[str, Any]) -> Fields:
         """Each pool gets the mean of what the formula gives its members."""
@@ -218,10 +217,22 @@ class TruncatedAtRest:
         if not np.isfinite(wealth).all():
             label = settings[-1].value.label
             raise InputError("bad-number", f"{label.text} is not finite for some agents.", "Mend it.", label.place)
-        return self.fields | {"wealth": wealth}
+        return self.fields | self.private.redistributed(settings, values) | {"wealth": wealth}
+
+    def taking_over(self, old: Any) -> Fields:
+        """`fields`, for households who come from another policy's steady state, truncated or not."""
+        bewley: HouseholdsAtRest = getattr(old, "private", old)
+        mass, members = pools_of(bewley, self.constants.histories)
+        return self.fields | bewley.fields | {"pools": mass[:, 0], "wealth": members @ self.block.nodes[0]}
+
+    def members_along(self, span: Span, gaps: Fields) -> Panel:
+        """What the whole distribution does at a path's aggregates, from these gaps to the steady fields."""
+        journey = self.private.travel(span, {"mass": self.private.end_mass + gaps["mass"]}, {})
+        journey.inspect()
+        return journey.panel()
 
     def holdings(self, fields: Fields) -> dict[str, float]:
-        return {self.constants.state.partition(".")[2]: float(fields["mass"] @ fields["wealth"])}
+        return {self.constants.state.partition(".")[2]: float(fields["pools"] @ fields["wealth"])}
 
     def inspect(self) -> list[Notice]:
         return [*self.private.inspect(), *warnings_of(self.constants, self.block.truncation.constrained_mass is None)]
