@@ -14,7 +14,6 @@ def scale_consumption(model: Model) -> Model:
 
 
 def _scaled(experiment: Experiment, comparison: Comparison, model: Model) -> Experiment:
-    _check_not_truncated(experiment, comparison, model)
     utility = experiment.options.get("utility") or _from_problem(comparison, model)
     used = {ref.name for ref in refs(utility.value) if ref.kind != "steady"}
     for name in comparison.consumption:
@@ -29,15 +28,6 @@ def _scaled(experiment: Experiment, comparison: Comparison, model: Model) -> Exp
 
     scaled = Formula(utility.label, (rewriter(rule)(utility.value),))
     return replace(experiment, options=experiment.options | {"utility": scaled})
-
-
-def _check_not_truncated(experiment: Experiment, comparison: Comparison, model: Model) -> None:
-    of_paths = {each.label.text: each.policy for each in model.experiments}
-    other = of_paths.get(comparison.against) if comparison.path else comparison.against
-    for policy in model.policies:
-        if policy.truncation and policy.name in (experiment.policy, other):
-            message = f"'{experiment.label.text}' uses the policy '{policy.name}', which truncates the households."
-            raise InputError("unsupported", message, "Compare over the whole distribution.", experiment.label.place)
 
 
 def _from_problem(comparison: Comparison, model: Model) -> Formula:

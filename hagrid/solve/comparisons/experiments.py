@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,6 +21,7 @@ from hagrid.solve.economy import Steady
 from hagrid.solve.experiments import Answer, path_answer, solve_path
 from hagrid.solve.scenarios import path_scenario, whole_option
 from hagrid.solve.session import Session
+from hagrid.solve.windows import Span
 
 # States with less mass than this count in the totals, but their own equivalents are not insisted on.
 _RARE = 1e-10
@@ -44,7 +46,7 @@ def run(experiment: Experiment, session: Session, wanted: Callable[[str], bool])
         scenario = _switch(experiment, old.origin, session)
         path = solve_scenario(scenario, whole_option(experiment, "periods", old.origin.values, 1))
         session.note(path.notices)
-        new = _Side(old.origin, path)
+        new = _Side(old.origin, _untruncated(path))
     assert new.path is not None
     with progress.stage("equivalents"):
         details, by_state, notices = _compare(experiment, new, old)
@@ -60,14 +62,32 @@ def _named_path(name: str, session: Session) -> tuple[Scenario, _Side]:
     experiment = next(each for each in session.program.experiments if each.name == name)
     scenario = path_scenario(experiment, session)
     with progress.stage(name):
-        return scenario, _Side(scenario.origin, solve_path(experiment, scenario, session)[0], experiment.settings)
+        path = _untruncated(solve_path(experiment, scenario, session)[0])
+        return scenario, _Side(scenario.origin, path, experiment.settings)
+
+
+def _untruncated(path: Path) -> Path:
+    """Under a truncation, welfare is that of the households themselves, who face the path's aggregates."""
+    regime, edge = path.problem.regime, path.problem.margin
+    series = regime.linear.levels + path.deviations
+    span = Span(
+        regime.steady.values, series=series, columns=regime.economy.columns, start=edge, stop=len(series) - edge
+    )
+    panels: list[Callable[[], Panel]] = [
+        partial(rest.members_along, span, gaps) if hasattr(rest, "members_along") else panel
+        for rest, gaps, panel in zip(regime.steady.rests, path.problem.initial, path.panels)
+    ]
+    return path._replace(panels=panels)
 
 
 def _switch(experiment: Experiment, old: Steady, session: Session) -> Scenario:
     """The new policy takes over at date 0, unannounced. If it is a planner, it has made no promises."""
     regime = session.regime(experiment.policy)
     origin = replace(old, values=regime.steady.values | old.values)
-    fields = [new.fields | rest.fields for new, rest in zip(regime.steady.rests, old.rests)]
+    fields = [
+        new.taking_over(rest) if hasattr(new, "taking_over") else new.fields | rest.fields
+        for new, rest in zip(regime.steady.rests, old.rests)
+    ]
     return Scenario(experiment.name, origin, regime, "nonlinear", {}, without_promises=True, fields=fields)
 
 

@@ -28,7 +28,8 @@ def measure(lines: Sequence[Target], session: Session) -> Array:
     """A row for each line, with its left and its right side."""
     policy = session.program.calibration.policy
     steady = session.steady(policy)
-    rests = {rest.block.name: rest for rest in steady.rests}
+    # Under a truncation too, statistics are those of the whole distribution.
+    rests = {rest.block.name: getattr(rest, "private", rest) for rest in steady.rests}
     panel_of = cache(lambda block: rests[block].panel())
 
     @cache
