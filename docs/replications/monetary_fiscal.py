@@ -32,9 +32,7 @@ def response(name: str, variant: str = "", **changes: float) -> ExperimentResult
     model = hagrid.load(MODEL, define={variant: True} if variant else {})
     found = model.solve(set=SIZE | SECTION[name.partition("_")[2]] | changes, only=name)[name]
     budget = next(size for label, size in found.details["residuals"].items() if "budget" in label)
-    print(
-        f"\n{name} {variant} {changes or ''}: tax at rest {found.steady_state['tau']:.4f}, budget missed by {budget:.2g}"
-    )
+    print(f"\n{name} {variant} {changes}: tax at rest {found.steady_state['tau']:.4f}, budget missed by {budget:.2g}")
     for variable in TITLES:
         error = 100 * found.details.get("standard_error", {}).get(variable, [0.0])[0]
         print(f"  {variable:5}", *(f"{x:+7.3f}" for x in points(found, variable)), f" ({error:.3f})", flush=True)

@@ -111,6 +111,10 @@ def _check_dates(equation: Equation, model: Model) -> None:
 
 
 def _check_calibration(model: Model) -> None:
+    for line in model.calibration.lines:
+        if any(statistic.kind not in ("gini", "top_share") for statistic in line.statistics):
+            message = "With a cloud, the only statistics that a target takes are GINI and TOP_SHARE."
+            raise InputError("unsupported", message, "Match others with a batch.", line.equation.label.place)
     for cloud in model.clouds:
         for formula in (cloud.sizes, *cloud.normals.values(), *cloud.initial.values(), *filter(None, [cloud.weight])):
             if calibrated := sorted({ref.name for ref in refs(*formula.values)} & set(model.calibration.unknowns)):

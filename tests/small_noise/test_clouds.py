@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from examples import shipped
 from scipy.cluster.vq import kmeans2
+from scipy.special import ndtri
 
 import hagrid
 from hagrid.solve.small_noise.clustering import cluster
@@ -108,6 +109,13 @@ def test_risk_in_returns_enters_through_its_lead(solve):
     assert np.log(agents.k).diff("period").std() == pytest.approx(0.02, rel=0.2)
 
 
+def test_the_first_distribution_can_be_calibrated_to_its_inequality(solve):
+    text = BONDS.replace("0.4*u", "spread*u").replace("0.5*v", "0").replace("points = 10", "points = 200")
+    result = solve(text + "parameters spread = 0.3; calibrate; spread : GINI(c) = 0.3; beta : q = 0.9; end;", only=[])
+    assert result.parameters["beta"] == pytest.approx(0.9)
+    assert result.parameters["spread"] == pytest.approx(np.sqrt(2) * ndtri(0.65), rel=0.01)
+
+
 def test_a_seed_fixes_every_draw(solve):
     first, again, other = (solve(BONDS, seed=seed)["run"] for seed in (1, 1, 2))
     assert first.agents["people"].equals(again.agents["people"])
@@ -130,6 +138,11 @@ def test_the_file_is_read_anew_at_every_load_and_travels_with_the_model(write):
     result = pickle.loads(pickle.dumps(first)).solve()
     assert result.steady_state["Y"] == pytest.approx((np.exp(-0.6) + 3 * np.exp(0.2)) / 4)
     assert result["run"].details["clouds"]["people"] == {"agents": 200, "points": 2}
+
+
+def test_a_row_of_totals_gets_a_warning(write):
+    write("log wage,bonds,weight\n1,2,1\n0,-1,1\n1,1,2\n", "survey.csv")
+    assert [each.code for each in hagrid.load(write(FROM_FILE)).check()] == ["total-row"]
 
 
 @pytest.mark.parametrize(
@@ -165,6 +178,8 @@ def test_a_faulty_file_is_named(write, failure, table, code, words):
         ("state b = 0.5*v", "state b = log(v)", "bad-number", "first value of b"),
         ("normal(sd = sd)", "normal(sd)", "bad-process", "named argument"),
         ("normal(sd = sd)", "normal(sd = -sd)", "bad-shocks", "cannot be -0.02"),
+        ("shocks;", "calibrate; gamma : q = 0.96; end; shocks;", "not-identified", "gamma"),
+        ("shocks;", "calibrate; gamma : STD(q) = 0.1; end; shocks;", "unsupported", "GINI"),
         ("agents = 200", "agents = 1e9", "too-large", "at most"),
         ("method = small_noise, ", "", "unsupported", "cannot solve a cloud"),
         ("seed = seed", "order = 3", "bad-option", "order = 3"),

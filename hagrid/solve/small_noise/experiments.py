@@ -62,7 +62,7 @@ class Run:
             arrays = regime.clouds[index].declared(np.array([each.agents[index] for each in states]))
             arrays["mass"] = np.tile(kept / kept.sum(), (len(states), 1))
             named = {name: (("period", "agent"), array) for name, array in arrays.items()}
-            return lambda: Panel({"agent": np.arange(len(kept))}, dict(named))
+            return lambda: Panel({}, dict(named))
 
         deviations = np.array([each.series for each in states]) - [self._values[x] for x in regime.blocks.series]
         panels = {cloud.block.name: panel(index) for index, cloud in enumerate(regime.clouds)}

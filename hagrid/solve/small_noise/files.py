@@ -2,7 +2,9 @@
 
 from pathlib import Path
 
-from hagrid.errors import InputError, listing, printable, suggestion
+import numpy as np
+
+from hagrid.errors import InputError, Notice, listing, printable, suggestion
 from hagrid.runtime.records import Program
 from hagrid.tables import read_table
 
@@ -24,4 +26,8 @@ def with_tables(program: Program, folder: Path) -> Program:
                 raise InputError("bad-table", message, "Fill it in, or remove its row.", place)
         tables[name] = {key: tuple(x for x in column if x is not None) for key, column in table.numbers.items()}
         notices += table.notices
+        columns = np.array(list(tables[name].values()))
+        if len(table) > 2 and columns[:, -1].any() and np.allclose(columns[:, :-1].sum(axis=1), columns[:, -1]):
+            message = f"The last row of '{printable(name)}' is the sum of the others, and was read as one more agent."
+            notices.append(Notice("total-row", message))
     return program._replace(tables=tables, notices=tuple(notices))

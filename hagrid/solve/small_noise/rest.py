@@ -121,6 +121,14 @@ class RestProblem:
         return np.asarray(step / max(1.0, 2 * np.max(np.abs(step / sizes), where=self.primal, initial=0.0)))
 
 
+class _Reduced(NamedTuple):
+    """A least-squares problem in the aggregates, with its right side as the last column, and the way back."""
+
+    rows: Array
+    prices: Array
+    recoveries: list[tuple[list[int], list[int], Array, Array, Array]]
+
+
 class RestTrial:
     def __init__(self, problem: RestProblem, rest: RestPoint) -> None:
         self.problem, self.rest = problem, rest
@@ -169,25 +177,40 @@ class RestTrial:
         return stacked(anchors.equations.values(self._windows[index]), len(anchors.targets)) - anchors.targets
 
     def step(self, pulled: bool) -> Array:
-        """The Gauss-Newton step d, for x - d, on the scaled equations and weighted anchors together.
+        """The Gauss-Newton step d, for x - d, on the scaled equations and weighted anchors together."""
+        if (reduced := self._reduced(pulled)) is None:
+            return np.full(len(self.problem.primal), np.nan)
+        sizes = np.maximum(np.abs([self.rest.values[name] for name in self.problem.names]), 1.0)
+        system = np.vstack([reduced.rows, np.column_stack([np.diag(self.problem.damping / sizes), 0 * sizes])])
+        change = np.append(sizes * linalg.lstsq(system[:, :-1] * sizes, system[:, -1])[0], -1.0)
+        prices = reduced.prices @ change
+        moves = [
+            inverse @ (-(prices[rows] @ effects) - coupling @ change[columns])[..., None]
+            for rows, columns, inverse, coupling, effects in reduced.recoveries
+        ]
+        return np.concatenate([change[:-1], *(move.ravel() for move in moves)])
 
-        At each point a QR factorisation gives v = T dx + D dX - r, whose size is a cost, and leaves rows in
+    def undetermined(self) -> list[str]:
+        """The aggregates that can move with no change in any equation or anchor."""
+        reduced, names = self._reduced(False), self.problem.names
+        assert reduced, "a rest point has finite slopes"
+        free = linalg.null_space(reduced.rows[:, :-1] * [max(abs(self.rest.values[x]), 1.0) for x in names], 1e-11)
+        return [name for name, row in zip(names, free) if np.linalg.norm(row) > 1e-4]
+
+    def _reduced(self, pulled: bool) -> _Reduced | None:
+        """At each point a QR factorisation gives v = T dx + D dX - r, whose size is a cost, and leaves rows in
         dX alone. The aggregate rows become e + mean(K v), where e is linear in dX. The least of
         mean(v'v) + |e + mean(K v)|^2 is e'(I + mean(K K'))^-1 e, so a small problem in dX remains.
         """
         problem, count = self.problem, len(self.problem.names)
-        sizes = np.maximum(np.abs(problem.packed(self.rest)[:count]), 1.0)
         scale = self._scale[: problem.rows, None]
         # The last column holds the residuals.
         sums, gram = np.zeros((problem.rows, count + 1)), np.zeros((problem.rows, problem.rows))
         sums[:, -1] = self.residual[: problem.rows]
-        leftovers, recoveries = [np.eye(count, count + 1) * np.append(problem.damping / sizes, 0)], []
+        leftovers, recoveries = [], []
         for index, (block, masses) in enumerate(zip(problem.blocks, self.rest.masses)):
-            size, columns, summands = (
-                block.size,
-                [*problem.read[index], count],
-                self._slopes[index].slopes[:, block.summands],
-            )
+            size, columns = block.size, [*problem.read[index], count]
+            summands = self._slopes[index].slopes[:, block.summands]
             sums[np.ix_(block.rows, columns[:-1])] += np.tensordot(masses, summands[..., size:], 1)
             if size:
                 triangle = self._triangle(index, pulled)
@@ -199,24 +222,14 @@ class RestTrial:
                 leftovers.append(np.linalg.qr(rows, "r") @ np.eye(count + 1)[columns])
                 recoveries.append((block.rows, columns, inverse, coupling, effects))
         if not all(np.isfinite(each).all() for each in (gram, sums, *leftovers)):
-            return np.full(len(problem.packed(self.rest)), np.nan)
+            return None
         variances, axes = np.linalg.eigh(gram / scale / scale.T)
         whitening = (axes / np.sqrt(1 + np.maximum(variances, 0.0))).T / scale.T
-        system = np.vstack([whitening @ sums, *leftovers])
-        change = np.append(sizes * linalg.lstsq(system[:, :-1] * sizes, system[:, -1])[0], -1.0)
-        prices = whitening.T @ whitening @ sums @ change
-        moves = [
-            inverse @ (-(prices[rows] @ effects) - coupling @ change[columns])[..., None]
-            for rows, columns, inverse, coupling, effects in recoveries
-        ]
-        return np.concatenate([change[:-1], *(move.ravel() for move in moves)])
+        return _Reduced(np.vstack([whitening @ sums, *leftovers]), whitening.T @ whitening @ sums, recoveries)
 
     def _triangle(self, index: int, pulled: bool) -> Array:
-        size, anchors, count = (
-            self.problem.blocks[index].size,
-            self.problem.anchors[index],
-            len(self.rest.masses[index]),
-        )
+        size, anchors = self.problem.blocks[index].size, self.problem.anchors[index]
+        count = len(self.rest.masses[index])
         own, held = self._slopes[index], self._static(index, anchors.equations)
         misses = pulled * self._misses(index)
         matrix = np.empty((count, size + len(anchors.weights), own.slopes.shape[2] + 1))

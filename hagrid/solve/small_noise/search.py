@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hagrid.arrays import Array
+from hagrid.errors import SolveError, listing
 from hagrid.runtime.records import Equations, Jacobian, Label, Ref
 from hagrid.solve.economy import Economy
 from hagrid.solve.numerics.newton import Outcome
@@ -47,6 +48,11 @@ class Search(NamedTuple):
                 break
         if not outcome.converged:
             raise why_no_rest_point(min(failures, key=lambda each: each.error), self.labels)
+        calibrated = self.economy.program.calibration.unknowns
+        if calibrated and (loose := [name for name in outcome.trial.undetermined() if name in calibrated]):
+            message = f"The steady-state targets do not determine {listing(loose)}."
+            place = self.economy.program.calibration.targets.labels[calibrated.index(loose[0])].place
+            raise SolveError("not-identified", message, "Choose a target that it moves, or give it a value.", place)
         return outcome.trial.rest, groups
 
     def _groups(self, most: float) -> list[Groups]:

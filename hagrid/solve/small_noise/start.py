@@ -37,7 +37,7 @@ class CloudAtRest:
 
     def panel(self) -> Panel:
         arrays = self.declared(self.points) | {"mass": self.groups.masses}
-        return Panel({"point": np.arange(len(self.points))}, {name: (("point",), x) for name, x in arrays.items()})
+        return Panel({}, {name: (("point",), x) for name, x in arrays.items()})
 
 
 class CloudRegime(Regime):
