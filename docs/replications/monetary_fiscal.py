@@ -69,7 +69,16 @@ def draw() -> None:
     figure.savefig(HERE / "figures" / "monetary_fiscal.png", dpi=90)
 
 
+def start() -> None:
+    """What the time-0 planner does, and the bonds that the expansion then finds."""
+    for shock, section in SECTION.items():
+        found = hagrid.load(MODEL).solve(set=SIZE | section | {"shock_period": 0, "T": 2}, only="history")["history"]
+        levels = (f"{variable} {100 * found.paths[variable][0]:.1f}" for variable in ("infl", "tau", "W"))
+        print(f"Date 0, as for a {shock}:", *levels, "sd of bonds", found.agents["households"].b.std("agent").values)
+
+
 def main() -> None:
+    start()
     draw()
     short = {"T": 3}
     for changes in ({"f1": 0}, {"order": 1}):
