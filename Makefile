@@ -32,10 +32,12 @@ bench: setup
 	$(BIN)/python benchmarks/small_models.py
 	$(BIN)/python benchmarks/second_order.py
 	$(BIN)/python benchmarks/risk_adjusted.py
+	$(BIN)/python benchmarks/small_noise.py
 	$(BIN)/python benchmarks/batches.py
 
 replication: setup
 	$(BIN)/python docs/replications/perturbation.py
 	$(BIN)/python docs/replications/risk_adjusted.py
 	$(BIN)/python docs/replications/unemployment_insurance.py
+	$(BIN)/python docs/replications/monetary_fiscal.py
 	$(BIN)/python docs/replications/heterogeneous_firms.py
