@@ -8,7 +8,7 @@ import numpy as np
 
 from hagrid.arrays import Array
 
-_LLOYD_STEPS = 1
+_LLOYD_STEPS = 2
 
 
 class Groups(NamedTuple):
@@ -66,23 +66,30 @@ def cluster(coordinates: Array, weights: Array, count: int) -> Groups:
 
     groups = _bisected(scaled, weights, count)
     for _ in range(_LLOYD_STEPS):
-        groups = Groups.of(cKDTree(groups.means(scaled)).query(scaled)[1], weights)
+        # Each agent goes to a centre at most twice as far as the nearest, which is much quicker to find.
+        groups = Groups.of(cKDTree(groups.means(scaled)).query(scaled, eps=1)[1], weights)
     return groups
 
 
 def _bisected(scaled: Array, weights: Array, count: int) -> Groups:
     """Again and again, cut the looser half of the groups at the mean of their widest coordinate."""
-    groups, squares, agents = Groups.of(np.zeros(len(weights), dtype=int), weights), scaled**2, np.arange(len(weights))
-    while (made := len(groups.masses)) < count:
-        centres = groups.means(scaled)
-        variances = groups.means(squares) - centres**2
-        looseness = np.where(variances.max(axis=1) > 1e-12, groups.masses * variances.sum(axis=1), 0.0)
+    labels, agents, made = np.zeros(len(weights), dtype=int), np.arange(len(weights)), 1
+    moments = np.vstack([weights, weights * scaled.T, weights * scaled.T**2])
+    sums = moments.sum(axis=1, keepdims=True)
+    while made < count:
+        centres, squares = np.split(sums[1:] / np.maximum(sums[0], 1e-300), 2)
+        # Rounded, so that a tie is not decided by the last digits.
+        variances = np.round(squares - centres**2, 10)
+        looseness = np.maximum(np.round(sums[0], 14) * variances.sum(axis=0), 0.0)
         cut = np.argsort(-looseness, kind="stable")[: min((made + 1) // 2, count - made, np.count_nonzero(looseness))]
-        upper_labels = np.arange(made)
-        upper_labels[cut] = made + np.arange(len(cut))
-        axes = variances.argmax(axis=1)[groups.labels]
-        above = scaled[agents, axes] > centres[groups.labels, axes]
-        groups = Groups.of(np.where(above, upper_labels[groups.labels], groups.labels), weights)
-        if len(groups.masses) == made:
+        if not len(cut):
             break
-    return groups
+        axes, thresholds, upper = variances.argmax(axis=0), np.full(made, np.inf), np.zeros(made, dtype=int)
+        thresholds[cut], upper[cut] = centres[axes[cut], cut], np.arange(len(cut))
+        moved = np.flatnonzero(scaled[agents, axes[labels]] > thresholds[labels])
+        places = upper[labels[moved]]
+        # Only those who move are summed again.
+        taken = np.array([np.bincount(places, row[moved], len(cut)) for row in moments])
+        sums[:, cut] -= taken
+        labels[moved], sums, made = made + places, np.hstack([sums, taken]), made + len(cut)
+    return Groups.of(labels, weights)

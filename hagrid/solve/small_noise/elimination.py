@@ -8,8 +8,8 @@ from hagrid.runtime.records import Label
 from hagrid.solve.small_noise.blocks import Block, Window
 from hagrid.solve.small_noise.diagnosis import state_moves
 from hagrid.solve.small_noise.population import deviations
-from hagrid.solve.small_noise.rest import static_slopes
 from hagrid.solve.small_noise.sequences import Basis, orbit
+from hagrid.solve.small_noise.static import static_slopes
 
 _STAYS_PUT = 1e-6
 _MOST_POWERS = 16
@@ -84,9 +84,9 @@ def _persistence(block: Block, at: Window, by_lag: Array) -> tuple[Array, Array]
     own, held = (static_slopes(x, at, block.fields, count) for x in (block.equations, recursive))
     scale = np.where(own.scale[:, :size] > 0, own.scale[:, :size], 1.0)[..., None]
     units = np.where(held.scale > 0, held.scale, 1.0)
-    held_slopes = held.slopes / units[..., None]
+    held_slopes = held.slopes() / units[..., None]
     identity = np.eye(size + len(recursive.labels))[:, size:]
-    directions, misses, loose = fitted(np.concatenate([own.slopes[:, :size] / scale, held_slopes], axis=1), identity)
+    directions, misses, loose = fitted(np.concatenate([own.slopes(slice(size)) / scale, held_slopes], axis=1), identity)
     if loose.any():
         raise _unlisted(block, [block.fields[index] for index in np.flatnonzero(loose)])
     if misses.max() > _STAYS_PUT:

@@ -19,9 +19,10 @@ from hagrid.runtime.records import NOISE_SCALE, Equations, Label
 from hagrid.solve.failures import worst_equations
 from hagrid.solve.numerics.newton import Outcome, Tangent, newton
 from hagrid.solve.small_noise.blocks import Block, Blocks, Window, mean_product, stacked
+from hagrid.solve.small_noise.static import Static, static_slopes
 from hagrid.solve.windows import Values
 
-_TOLERANCE = 1e-12
+_TOLERANCE = 3e-11
 # Within this residual the anchors stop pulling, and only hold still, so that the equations end up exact.
 _RELEASE = 1e-5
 # The cost of moving an aggregate, far below that of an anchor. It matters for those that nothing else pins.
@@ -47,27 +48,8 @@ class Anchors(NamedTuple):
     weights: Array
 
 
-class Static(NamedTuple):
-    """By point and row: the slopes by some names, all dates together, and the size of the row's terms."""
-
-    slopes: Array
-    scale: Array
-
-
 def is_multiplier(name: str) -> bool:
     return name.startswith("M.") and name[2:].isdigit() or name.count(".") == 2 and name.endswith(".mu")
-
-
-def static_slopes(equations: Equations, at: Window, names: Sequence[str], count: int) -> Static:
-    column = {name: index for index, name in enumerate(names)}
-    slopes, scale = np.zeros((len(equations.labels), len(names), count)), np.zeros((len(equations.labels), count))
-    sizes = {name: np.maximum(np.abs(at.fields[name] if name in at.fields else at.values[name]), 1.0) for name in names}
-    for jacobian in (equations.slopes, equations.steady_slopes):
-        for (row, ref), value in zip(jacobian.entries, jacobian.kernel(at)):
-            if ref.name in column:
-                slopes[row, column[ref.name]] += value
-                scale[row] += np.abs(value) * sizes[ref.name]
-    return Static(slopes.transpose(2, 0, 1), scale.T)
 
 
 def rest_point(blocks: Sequence[Block], values: Values, clouds: list[tuple[Array, Array]]) -> RestPoint:
@@ -210,12 +192,12 @@ class RestTrial:
         leftovers, recoveries = [], []
         for index, (block, masses) in enumerate(zip(problem.blocks, self.rest.masses)):
             size, columns = block.size, [*problem.read[index], count]
-            summands = self._slopes[index].slopes[:, block.summands]
-            sums[np.ix_(block.rows, columns[:-1])] += np.tensordot(masses, summands[..., size:], 1)
+            static = self._slopes[index]
+            sums[np.ix_(block.rows, columns[:-1])] += static.mean(masses)[block.summands, size:]
             if size:
                 triangle = self._triangle(index, pulled)
                 inverse, coupling = _inverse(triangle[:, :size, :size]), triangle[:, :size, size:]
-                effects = summands[..., :size] @ inverse
+                effects = static.slopes(block.summands, size) @ inverse
                 sums[np.ix_(block.rows, columns)] -= mean_product(masses, effects, coupling)
                 gram[np.ix_(block.rows, block.rows)] += mean_product(masses, effects, effects.transpose(0, 2, 1))
                 rows = (np.sqrt(masses)[:, None, None] * triangle[:, size:, size:]).reshape(-1, len(columns))
@@ -232,13 +214,14 @@ class RestTrial:
         count = len(self.rest.masses[index])
         own, held = self._slopes[index], self._static(index, anchors.equations)
         misses = pulled * self._misses(index)
-        matrix = np.empty((count, size + len(anchors.weights), own.slopes.shape[2] + 1))
-        matrix[:, :size, :-1], matrix[:, :size, -1] = own.slopes[:, :size], self._values[index][:, :size]
-        matrix[:, size:, :-1], matrix[:, size:, -1] = held.slopes, misses
+        matrix = np.empty((count, size + len(anchors.weights), own.width + 1))
+        matrix[:, :size, :-1], matrix[:, :size, -1] = own.slopes(slice(size)), self._values[index][:, :size]
+        matrix[:, size:, :-1], matrix[:, size:, -1] = held.slopes(), misses
         scale = np.concatenate(
             [own.scale[:, :size], np.broadcast_to(held.scale.mean(axis=0) / anchors.weights, misses.shape)], axis=1
         )
-        return np.asarray(np.linalg.qr(matrix / np.where(scale > 1e-12, scale, 1.0)[..., None], "r"))
+        matrix /= np.where(scale > 1e-12, scale, 1.0)[..., None]
+        return np.asarray(np.linalg.qr(matrix, "r"))
 
 
 def settled(blocks: Blocks, guess: RestPoint, recursive: Sequence[Array]) -> RestPoint:
@@ -267,8 +250,8 @@ def random_walks(blocks: Blocks, values: Values) -> list[str]:
         read = [
             {ref.name for each, ref in block.equations.slopes.entries if each == row} for row in range(len(block.rows))
         ]
-        slopes, scale = static_slopes(block.equations, Window(values), blocks.variables, 1)
-        for row, names, slope, size in zip(block.rows, read, slopes[0], scale[0]):
+        static = static_slopes(block.equations, Window(values), blocks.variables, 1)
+        for row, names, slope, size in zip(block.rows, read, static.slopes()[0], static.scale[0]):
             own = [name for name in blocks.variables if name in names]
             if row not in summed and len(own) == 1 and np.abs(slope).max() < 1e-9 * size:
                 found += own

@@ -61,6 +61,16 @@ class _Products(NamedTuple):
         return np.asarray((means.reshape(-1, pairs) @ self.current).reshape(*means.shape[:-2], size) + cumulated)
 
 
+class _Contracted(NamedTuple):
+    """For each point and row: Q(m, m) and the sum of Q(r, r), by two functions of time; the worth of 2 Q(m, h) for
+    each way to discount, and then its value last period, by cause; and Q(h, h), by function and pair of causes."""
+
+    means: Array
+    risk: Array
+    crossed: Array
+    squared: Array
+
+
 def second_order(model: Aggregated, first: FirstOrder) -> SecondOrder:
     products = _products(first.paths.basis)
     forcing, sums, found = np.zeros((2, model.size, len(products.basis.start))), np.zeros(model.size), []
@@ -112,6 +122,9 @@ class _Forcing:
         self._hessians = stacked(block.second_derivatives(part.at), count) / 2
         # What each function of the paths' basis is worth today, for each of the agents' ways to discount.
         self._worth = paths.discounted(part.ahead) @ paths.start
+        # An agent's own path is constant from date 2 on, so its last function multiplies all the later ones.
+        matched = np.minimum(np.arange(len(paths.start)), FIRST_DATES)[:, None] == np.arange(_OWN)
+        self._uses = 2 * np.vstack([self._worth, first.paths.basis.start])[:, :, None] * matched
         self._discounted = products.basis.discounted(part.ahead)
         self.risk = np.zeros((len(block.rows), len(paths.start), len(paths.start)))
         self.means = np.zeros((2, *self.risk.shape))
@@ -135,7 +148,7 @@ class _Forcing:
         spread = spread_of_causes(self._first.past.spreads[self._index][some], len(self._part.block.shocks))
         self._add_summands(some, common, own, spread)
         if self._part.block.size:
-            self._add_fields(some, *self._of_own_rows(some, common, own), spread)
+            self._add_fields(some, self._of_own_rows(some, common, own), spread)
 
     def _add_summands(self, some: slice, common: Array, own: Array, spread: Array) -> None:
         """Only their mean is needed, so the points are summed over in one large product for each row."""
@@ -157,53 +170,44 @@ class _Forcing:
                     self.means[:, row, dates, dates] += weights @ covariances[..., first, second]
                     self.risk[row, dates, dates] += weights @ of_shocks[..., first, second]
 
-    def _of_own_rows(self, some: slice, common: Array, own: Array) -> tuple[Array, Array, Array, Array]:
-        """For each point and row: Q(m, m) and the sum of Q(r, r), by two functions; 2 Q(m, h), by function and cause;
-        and Q(h, h), by function and pair of causes."""
-        block = self._part.block
+    def _of_own_rows(self, some: slice, common: Array, own: Array) -> _Contracted:
+        block, uses = self._part.block, len(self._uses)
         count, functions, causes, rows = len(common), common.shape[-1], own.shape[2], block.summands.start
         means, risk = np.zeros((2, count, rows, functions, functions)), np.zeros((count, rows, functions, functions))
-        crossed, squared = np.zeros((functions, 2, count, rows, causes)), np.zeros((count, rows, _OWN, causes**2))
-        # An agent's own path is constant from date 2 on, so its last function multiplies all the later ones.
-        each, matched = np.arange(functions), np.minimum(np.arange(functions), FIRST_DATES)
+        crossed, squared = np.zeros((count, rows, 2 * uses, causes)), np.zeros((count, rows, _OWN, causes, causes))
+        by_slot, weights = own.transpose(0, 3, 1, 2).copy(), self._uses.transpose(1, 2, 0).reshape(functions, -1)
         for curved in (x for x in block.curved if x.row < rows):
             row, hessian, paths = curved.row, self._half_hessian(curved, some), common[:, curved.slots]
             bent = (hessian @ paths.reshape(count, len(curved.slots), -1)).reshape(paths.shape)
-            means[:, :, row] = paths[:, :, :2].transpose(2, 0, 3, 1) @ bent[:, :, :2].transpose(2, 0, 1, 3)
+            left, right = paths[:, :, :2].transpose(2, 0, 3, 1), bent[:, :, :2].transpose(2, 0, 1, 3)
+            np.matmul(left, right, out=means[:, :, row])
             if stack := len(curved.slots) * (paths.shape[2] - 2):
                 left, right = (x[:, :, 2:].reshape(count, stack, functions) for x in (paths, bent))
-                risk[:, row] = left.transpose(0, 2, 1) @ right
-            apart = own.take([slot for slot in curved.slots if slot < own.shape[-1]], axis=-1)
-            inner = apart.shape[-1]
-            flat = apart.reshape(count, _OWN * causes, inner)
+                np.matmul(left.transpose(0, 2, 1), right, out=risk[:, row])
+            apart = by_slot.take([slot for slot in curved.slots if slot < own.shape[-1]], axis=1)
+            inner = apart.shape[1]
             if hessian[:, :inner, :inner].any():
-                pairs = (flat @ hessian[:, :inner, :inner]).reshape(apart.shape) @ apart.transpose(0, 1, 3, 2)
-                squared[:, row] = pairs.reshape(count, _OWN, -1)
-            both = flat @ (2 * bent[:, :inner, :2]).reshape(count, inner, 2 * functions)
-            both = both.reshape(count, _OWN, causes, 2, functions)
-            crossed[:, :, :, row] = both[:, matched, :, :, each].transpose(0, 3, 1, 2)
-        return means, risk, crossed, squared
+                right = (hessian[:, :inner, :inner] @ apart.reshape(count, inner, -1)).reshape(apart.shape)
+                np.matmul(apart.transpose(0, 2, 3, 1), right.transpose(0, 2, 1, 3), out=squared[:, row])
+            weighed = (bent[:, :inner, :2].reshape(-1, functions) @ weights).reshape(count, inner, 2, _OWN, uses)
+            left = weighed.transpose(0, 2, 4, 1, 3).reshape(count, 2 * uses, inner * _OWN)
+            np.matmul(left, apart.reshape(count, inner * _OWN, causes), out=crossed[:, row])
+        crossed = crossed.reshape(count, rows, 2, uses, causes).transpose(3, 2, 0, 1, 4)
+        return _Contracted(means, risk, crossed, squared.reshape(count, rows, _OWN, causes**2))
 
-    def _add_fields(
-        self, some: slice, means: Array, risk: Array, crossed: Array, squared: Array, spread: Array
-    ) -> None:
-        size, dates, (count, rows, _, pairs), causes = (
-            self._part.block.size,
-            np.arange(_OWN),
-            squared.shape,
-            crossed.shape[-1],
-        )
+    def _add_fields(self, some: slice, contracted: _Contracted, spread: Array) -> None:
+        means, risk, crossed, squared = contracted
+        count, rows, _, pairs = squared.shape
+        size, dates, causes = self._part.block.size, np.arange(_OWN), crossed.shape[-1]
         means[1] += risk
         means[..., dates, dates] += (squared.reshape(count, rows * _OWN, pairs) @ spread).reshape(count, rows, _OWN)
         risk[..., dates, dates] += squared[..., self._states * (causes + 1) :: causes + 1].sum(axis=-1)
-        responses, forcing = self._part.responses[:, some], self._products.sequence(means[:, :, :size], risk[:, :size])
-        for response, discounted, worth in zip(responses, self._discounted, self._worth):
-            self.fields[:, some] += response @ (forcing.reshape(-1, len(discounted)) @ discounted).reshape(
-                forcing.shape
-            )
-            self._linear[:, some] += response @ np.tensordot(worth, crossed, 1)[:, :, :size]
-            self._quadratic[some] += response @ (worth[:_OWN] @ squared[:, :size])
-        self._past.mean[some], self._past.linear[some] = means[1, :, :, 0, 0], crossed[0, 1, ..., : self._states]
+        forcing = self._products.sequence(means[:, :, :size], risk[:, :size]).reshape(2 * count * size, -1)
+        for index, response in enumerate(self._part.responses[:, some]):
+            self.fields[:, some] += response @ (forcing @ self._discounted[index]).reshape(2, count, size, -1)
+            self._linear[:, some] += response @ crossed[index, :, :, :size]
+            self._quadratic[some] += response @ (self._worth[index, :_OWN] @ squared[:, :size])
+        self._past.mean[some], self._past.linear[some] = means[1, :, :, 0, 0], crossed[-1, 1, ..., : self._states]
         self._past.quadratic[some] = squared[:, :, 0, known_pairs(self._states, causes)]
 
     def _half_hessian(self, curved: Curved, some: slice) -> Array:
