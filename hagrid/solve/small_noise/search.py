@@ -39,6 +39,8 @@ class Search(NamedTuple):
         for start in _starts(values, unguessed):
             problem = self._problem(self.blocks, self.names, groups, *self._improved(groups, start, points))
             outcome = _nearest(problem, _without_promises(problem) if self.economy.planner else None)
+            if self.economy.planner and not outcome.converged:
+                outcome = _nearest(problem, None)
             if outcome.converged and any(each.points > _COARSE_POINTS for each in self.populations):
                 outcome, groups = self._refined(outcome.trial.rest, groups)
                 failures = [outcome]
