@@ -1,6 +1,7 @@
 """The first-order solution of a model without agents, by the QZ decomposition."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -157,7 +158,13 @@ def _stable_manifold(ahead: Array, now: Array, states: int) -> Array:
     def is_stable(alpha: Array, beta: Array) -> Array:
         return np.abs(alpha) <= STABLE_RADIUS * np.abs(beta)
 
-    _, _, alpha, beta, _, vectors = linalg.ordqz(now, ahead, sort=is_stable)
+    for form in ("real", "complex"):
+        # LAPACK may refuse to swap the blocks of the real form, where repeated roots are ill-conditioned.
+        with suppress(ValueError):
+            _, _, alpha, beta, _, vectors = linalg.ordqz(now, ahead, sort=is_stable, output=form)
+            break
+    else:
+        raise np.linalg.LinAlgError("its roots cannot be ordered")
     unstable = int(np.sum(~is_stable(alpha, beta)))
     count = f"{counted(unstable, 'unstable root')} for {counted(forward, 'forward-looking variable')}"
     if unstable < forward:
@@ -168,4 +175,4 @@ def _stable_manifold(ahead: Array, now: Array, states: int) -> Array:
     if states and linalg.svdvals(of_states).min() < 1e-9:
         message = f"The model has {count}, but one root belongs to a state, which explodes (the rank condition)."
         raise SolveError("no-stable-solution", message, EXPLOSIVE_REMEDY)
-    return np.asarray(np.linalg.solve(of_states.T, of_forward.T).T)
+    return np.asarray(np.linalg.solve(of_states.T, of_forward.T).T.real)
