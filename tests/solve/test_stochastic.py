@@ -91,3 +91,25 @@ def test_impossible_covariances(failure):
 def test_a_shock_without_variance_is_left_out_aloud(solve):
     result = solve(TWO + "shocks; var u = 0; end;")
     assert (list(result), codes(result)) == (["irf_e"], {"zero-variance"})
+
+
+@pytest.mark.parametrize(("unit", "price"), [(1, "0.5"), (1, "1"), (1e8, "0.5")])
+def test_variances_are_the_sums_of_squared_responses_whatever_the_lags_and_units(solve, unit, price):
+    # A lagged shock's law of motion is all rounding, which must not set the units of the states.
+    text = f"""parameters A = {unit}; var c k z g y v P; varexo e u;
+        model;
+            y = A^0.67*exp(z)*k(-1)^0.33;
+            c + k + 0.1*A*exp(g) = y + 0.9*k(-1);
+            1 = 0.97*(c/c(+1))^3*(0.33*y(+1)/k + 0.9);
+            z = 0.7*z(-1) + 0.2*z(-3) + e + 0.5*e(-2) + 2*e*u(-1);
+            g = 0.8*g(-1) + u;
+            v = log(c(-2)/A) + 0.97*v(+2)*exp(g(+1));
+            P = {price}*P(-1) + z(-2)/A;
+        end;
+        initval; k = 4*A; c = A; y = 1.5*A; v = 2; end;
+        shocks; var e; stderr 0.02; var u; stderr 0.05; corr e, u = 0.6; end;
+        moments m; irf i(periods = 600);"""
+    result = solve(text)
+    for name in "ckzgyv" + "P" * (price != "1"):
+        variance = sum(np.sum(deviation(result[x], name) ** 2) for x in ("i_e", "i_u"))
+        assert result["m"].moments["std"][name] == pytest.approx(np.sqrt(variance), rel=1e-9, abs=0)
