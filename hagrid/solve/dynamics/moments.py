@@ -9,6 +9,8 @@ from hagrid.arrays import Array
 from hagrid.solve.dynamics.state_space import STABLE_RADIUS
 
 LAGS = 5
+# Enough for the slowest root that counts as stable.
+_MOST_DOUBLINGS = 30
 _FREQUENCIES = (np.arange(2048) + 0.5) * np.pi / 2048
 
 
@@ -22,6 +24,15 @@ class Covariances(NamedTuple):
     by_shock: Array
     auto: Array
     unbounded: Array
+
+
+def stationary_variance(transition: Array, added: Array) -> Array:
+    """V = transition V transition' + added, by doubling. That mixes no states, so their units cost no accuracy."""
+    for _ in range(_MOST_DOUBLINGS):
+        if np.abs(transition).max(initial=0.0) < 1e-20:
+            break
+        added, transition = added + transition @ added @ transition.T, transition @ transition
+    return added
 
 
 class Recursive(NamedTuple):
@@ -52,10 +63,7 @@ class Recursive(NamedTuple):
         """The stable part's variance solves a Lyapunov equation, shock by shock."""
         stable, unbounded = self._without_unit_roots()
         transition, impact, observation, direct = stable
-        parts = [
-            linalg.solve_discrete_lyapunov(transition, np.outer(column, column)) if len(column) else transition
-            for column in impact.T
-        ]
+        parts = [stationary_variance(transition, np.outer(column, column)) for column in impact.T]
         by_shock = np.array([np.sum(observation @ part * observation, axis=1) for part in parts]) + direct.T**2
         variance = np.sum(parts, axis=0)
         ahead, auto = transition @ variance @ observation.T + impact @ direct.T, []
@@ -65,12 +73,24 @@ class Recursive(NamedTuple):
         matrix = observation @ variance @ observation.T + direct @ direct.T
         return Covariances(matrix, by_shock, np.array(auto), unbounded)
 
+    def _scales(self) -> Array:
+        """Units for the states that balance what moves each against what it moves.
+
+        Shocks and series count too: a lagged shock's row of the transition holds nothing but rounding.
+        """
+        moved, seen = np.linalg.norm(self.impact, axis=1)[:, None], np.linalg.norm(self.observation, axis=0)
+        system = np.block([[self.transition, moved], [seen, 0.0]])
+        return np.asarray(linalg.matrix_balance(system, permute=False, separate=True)[1][0][:-1])
+
     def _without_unit_roots(self) -> tuple["Recursive", Array]:
         """Split off the unit roots, and mark the series that the shocks move through them."""
         if not len(self.transition):
             return self, np.zeros(len(self.direct), dtype=bool)
-        balanced, (scale, _) = linalg.matrix_balance(self.transition, permute=False, separate=True)
+        scale = self._scales()
+        balanced = self.transition * scale / scale[:, None]
         form, basis, count = linalg.schur(balanced, sort=lambda re, im: np.hypot(re, im) > 1 / STABLE_RADIUS)
+        if not count:
+            return self, np.zeros(len(self.direct), dtype=bool)
         unit, stable = form[:count, :count], form[count:, count:]
         mixing = np.zeros((count, len(stable)))
         if mixing.size:

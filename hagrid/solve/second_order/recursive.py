@@ -13,7 +13,7 @@ from hagrid.arrays import Array
 from hagrid.errors import Notice, SolveError
 from hagrid.runtime.records import SecondOrder
 from hagrid.solve.agents.interface import Fields
-from hagrid.solve.dynamics.moments import LAGS, Covariances, Recursive
+from hagrid.solve.dynamics.moments import LAGS, Covariances, Recursive, stationary_variance
 from hagrid.solve.dynamics.paths import Path
 from hagrid.solve.dynamics.regime import Regime
 from hagrid.solve.dynamics.state_space import STABLE_RADIUS
@@ -151,7 +151,7 @@ class RecursiveExpansion:
             return None
         onward = np.pad(self._motion, ((0, self._motion.shape[1] - count), (0, 0)))
         variance = linalg.block_diag(
-            _lyapunov(transition, process.impact @ process.impact.T), np.eye(len(onward) - count)
+            stationary_variance(transition, process.impact @ process.impact.T), np.eye(len(onward) - count)
         )
         to_states, to_series = self._rule[:count] / 2, self._rule[self._series] / 2
         # Covariances with xx': of what is added to the states, of the states, and of the series.
@@ -163,7 +163,7 @@ class RecursiveExpansion:
             return np.tensordot(left, right, ((1, 2), (1, 2)))
 
         cross = transition @ paired(states, to_states)
-        own = _lyapunov(transition, cross + cross.T + paired(added, to_states))
+        own = stationary_variance(transition, cross + cross.T + paired(added, to_states))
         with_states = own @ observation.T + paired(states, to_series)
         matrix = first.matrix + observation @ with_states + paired(to_series, series)
         auto = first.auto.copy()
@@ -180,10 +180,6 @@ def _accumulated(transition: Array, added: Array) -> Array:
     for date in range(1, len(added)):
         states[date] = transition @ states[date - 1] + added[date - 1]
     return states
-
-
-def _lyapunov(transition: Array, added: Array) -> Array:
-    return np.asarray(linalg.solve_discrete_lyapunov(transition, added)) if len(added) else added
 
 
 def _stein(outer: Array, inner: Array, right: Array) -> Array:
