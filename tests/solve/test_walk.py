@@ -1,0 +1,34 @@
+"""Calibrations at which the file's guesses fail."""
+
+import pytest
+
+import hagrid
+
+# The equation is defined only within 0.1 of m, so no guess or restart finds the root m + 0.06 far away.
+NARROW = """
+parameters m; m = 0; var x; varexo e;
+model; sqrt(0.01 - (x - m)^2) + (x - m) = 0.02 + 2*(x - m) + e; end;
+initval; x = 0.05; end;
+"""
+# Roots at m - 1, which is stable, and m + 1, which is not.
+TWO_ROOTS = """
+parameters m = 0; var x;
+model; x = x(-1) + 0.2*((x(-1) - m)^2 - 1); end;
+initval; x = -1; end;
+"""
+
+
+@pytest.mark.parametrize("commands", ["", "steady; shocks; var e; stderr 1; end; stoch_simul(order = 1);"])
+def test_a_far_calibration_is_reached_from_the_files_own(write, commands, monkeypatch):
+    model = hagrid.load(write(NARROW + commands))
+    assert model.solve(set={"m": -1.7}).steady_state["x"] == pytest.approx(-1.64)
+    monkeypatch.setattr("hagrid.solve.steady.walk._WITHOUT_AGENTS", (0.1, 0))
+    with pytest.raises(hagrid.SolveError, match="not found"):
+        model.solve(set={"m": -1.7})
+
+
+def test_an_explosive_root_gives_way_with_a_warning_whatever_the_other_cases(write):
+    model = hagrid.load(write(TWO_ROOTS))
+    for case in hagrid.batch(model, grid={"m": [-3, 0.5, -2]}, jobs=1):
+        assert case.steady_state["x"] == pytest.approx(case.set["m"] - 1)
+        assert [notice.code for notice in case.warnings] == ["steady-state-not-unique"] * (case.set["m"] < -1)
