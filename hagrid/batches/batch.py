@@ -118,14 +118,15 @@ class Batch(Sequence[Case]):
 
     def plot(self, parameter: str | None = None, outcomes: str | Sequence[str] | None = None) -> Figure:
         """Columns of the table against a parameter: by default those that move, against the first that varies."""
-        from hagrid.batches.figures import draw
+        from hagrid.batches.figures import sweep_chart
         from hagrid.batches.summary import Summary
+        from hagrid.results.figures import to_figure
 
         summary = Summary(self)
         names = [outcomes] if isinstance(outcomes, str) else list(outcomes or summary.moving())
         if not names or not (parameter or summary.varied):
             raise InputError("bad-option", "Nothing differs between the solved cases.", "Name what to plot.")
-        return draw(summary, parameter or summary.varied[0], names)
+        return to_figure(sweep_chart(summary, parameter or summary.varied[0], names))
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write what `out=` would have written."""

@@ -89,7 +89,8 @@ class Store:
             write_whole(self.folder, {_INDEX: _json({"origin": self.origin, "cases": cases})})
 
     def _summaries(self) -> list[Path]:
-        return [file for pattern in (CSV, XLSX, f"{FIGURE_PREFIX}*.png") for file in self.folder.glob(pattern)]
+        patterns = CSV, XLSX, f"{FIGURE_PREFIX}*.png", f"{FIGURE_PREFIX}*.pdf"
+        return [file for pattern in patterns for file in self.folder.glob(pattern)]
 
     def record(self, values: Mapping[str, float]) -> dict[str, Any] | None:
         """None unless the case is finished and whole. After a power cut, a file can be there and be empty."""

@@ -13,6 +13,8 @@ from hagrid.batches.cases import varied
 from hagrid.batches.store import CSV, FIGURE_PREFIX, XLSX, Store, folder_of
 from hagrid.errors import InputError, printable, suggestion
 from hagrid.files import write_whole
+from hagrid.results.charts.formats import to_pdf, to_png
+from hagrid.results.charts.layout import draw_page, draw_plot
 from hagrid.results.filenames import FileNames
 from hagrid.tables.writing import MOST_EXCEL_COLUMNS, to_csv, to_xlsx
 
@@ -104,6 +106,8 @@ class Summary:
 
 def write_summary(batch: Batch, store: Store) -> None:
     """The tables are written first, so that they do not wait for the figures."""
+    from hagrid.batches.figures import sweep_chart
+
     summary = Summary(batch)
     with store.writing():
         write_whole(store.folder, {CSV: to_csv(summary.rows())})
@@ -111,8 +115,7 @@ def write_summary(batch: Batch, store: Store) -> None:
             write_whole(store.folder, {XLSX: to_xlsx(summary.rows(), "cases")})
         outcomes, files = summary.moving(), FileNames()
         for name in summary.varied[:_MOST_FIGURES] if outcomes else ():
-            from hagrid.batches.figures import draw
-            from hagrid.results.figures import to_png
-
-            file = files.new(f"{FIGURE_PREFIX}{ascii(name)[1:-1]}", "png")
-            write_whole(store.folder, {file: to_png(draw(summary, name, outcomes))})
+            chart, stem = sweep_chart(summary, name, outcomes), f"{FIGURE_PREFIX}{ascii(name)[1:-1]}"
+            page = draw_page(chart, [draw_plot(plot) for plot in chart.plots])
+            figures = {files.new(stem, "png"): to_png(page), files.new(stem, "pdf"): to_pdf(page, chart.title)}
+            write_whole(store.folder, figures)

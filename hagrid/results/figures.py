@@ -12,7 +12,7 @@ from matplotlib.ticker import MaxNLocator
 
 from hagrid.errors import InputError, listing, printable, suggestion
 from hagrid.results.charts.layout import columns_for
-from hagrid.results.charts.records import Chart, Plot, colour_of, dashes_of
+from hagrid.results.charts.records import CROSS_COLOUR, Chart, Plot, colour_of, dashes_of
 from hagrid.results.charts.responses import paths_chart
 from hagrid.results.result import ExperimentResult, Result
 
@@ -22,13 +22,9 @@ Compared = Result | ExperimentResult
 class _Figure(figure.Figure):
     def _repr_png_(self) -> bytes:
         """A notebook shows a plain Figure only once pyplot has been started."""
-        return to_png(self)
-
-
-def to_png(drawn: figure.Figure) -> bytes:
-    buffer = io.BytesIO()
-    drawn.savefig(buffer, format="png", dpi=110)
-    return buffer.getvalue()
+        buffer = io.BytesIO()
+        self.savefig(buffer, format="png", dpi=110)
+        return buffer.getvalue()
 
 
 def plot(
@@ -96,9 +92,12 @@ def to_figure(chart: Chart | None) -> figure.Figure:
 def _lines(axes: Axes, plot: Plot, legend: Sequence[str]) -> None:
     if plot.from_zero:
         axes.axhline(0.0, color="0.7", linewidth=0.7)
-    for key, x, y in plot.series:
-        marker, label = "." if len(x) < 3 else "", legend[key] if legend else plot.title
-        axes.plot(x, y, color=colour_of(key), dashes=dashes_of(key), linewidth=1.5, marker=marker, label=label)
+    for key, x, y, dotted, joined in plot.series:
+        marker, label = "." if dotted or len(x) < 3 else "", legend[key] if legend else plot.title
+        axes.plot(x, y, color=colour_of(key), dashes=dashes_of(key), linewidth=1.5 * joined, marker=marker, label=label)
+    if plot.crosses:
+        floor = axes.get_xaxis_transform()
+        axes.plot(plot.crosses, [0] * len(plot.crosses), "x", color=CROSS_COLOUR, transform=floor, clip_on=False)
     title = f"{plot.title}  ({plot.note})" if plot.note else plot.title
     axes.set_title(printable(title), fontsize=9, parse_math=False, loc="right")
     axes.set_xlabel(printable(plot.x_label), fontsize=8, parse_math=False)
@@ -110,7 +109,7 @@ def _lines(axes: Axes, plot: Plot, legend: Sequence[str]) -> None:
 
 def _bars(axes: Axes, plot: Plot, _legend: Sequence[str]) -> None:
     left = np.zeros(len(plot.bars))
-    for key, places, lengths in plot.series:
+    for key, places, lengths, *_ in plot.series:
         axes.barh(places, lengths, left=left, color=colour_of(key))
         left = left + lengths
     axes.set_yticks(np.arange(len(plot.bars)), list(map(printable, plot.bars)), parse_math=False)

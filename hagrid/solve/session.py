@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from hagrid.arrays import Array
-from hagrid.errors import InputError, Notice, SolveError, listing
+from hagrid.errors import HagridError, InputError, Notice, SolveError, listing
 from hagrid.runtime.records import MCP_SLACK, SWITCHES, Command, Experiment, Label, Program
 from hagrid.solve import progress
 from hagrid.solve.agents.grids import Layout
@@ -24,7 +24,10 @@ from hagrid.solve.script.state import State
 from hagrid.solve.shocks import covariance_of, factorise
 from hagrid.solve.steady import written
 from hagrid.solve.steady.search import apply_closed_forms, calibrate, steady_state
+from hagrid.solve.steady.walk import from_file_values
 from hagrid.solve.windows import Values
+
+_EXPLODES = "no-stable-solution"
 
 
 class Session:
@@ -46,7 +49,7 @@ class Session:
         near: Steady | None = None,
         fitting: bool = True,
     ) -> None:
-        self.program, self._refinements = program, refinements
+        self.program, self.refinements = program, refinements
         self.started = time.perf_counter()
         self.overrides = check_overrides(program, overrides)
         self.default_policy = next(iter(program.policies))
@@ -67,7 +70,7 @@ class Session:
             self._begin(None, None)
 
     def _trial(self, parameters: Values, near: Steady | None) -> Session:
-        return Session(self.program, self.overrides | parameters, self._refinements, near=near, fitting=False)
+        return Session(self.program, self.overrides | parameters, self.refinements, near=near, fitting=False)
 
     def _begin(self, state: State | None, command: Command | None) -> None:
         program = self.program
@@ -85,6 +88,7 @@ class Session:
         self._steady: dict[str, Steady] = {}
         self._failures: dict[str, SolveError] = {}
         self._regimes: dict[str, Regime] = {}
+        self._unnoted: dict[str, Regime] = {}
         # Paths are large, so only those that a welfare block needs again are kept.
         self.compared_paths: dict[str, Path] = {}
         self._risky: Session | None = None
@@ -140,7 +144,7 @@ class Session:
 
     def _economy(self, policy: str, values: Values) -> Economy:
         chosen = self.program.policies[policy]
-        return Economy(self.program, chosen.system, chosen.planner, values, Layout(self._refinements))
+        return Economy(self.program, chosen.system, chosen.planner, values, Layout(self.refinements))
 
     def laid_out(self, policy: str) -> Economy:
         """A policy's economy before anything is solved. Making it checks its sizes."""
@@ -174,10 +178,41 @@ class Session:
                 return start.steady_state(self._economy(policy, self.start), self.start, self.overrides, baseline)
             if baseline:
                 return steady_state(self._economy(policy, baseline.values), {}, baseline)
-            if state := self.state:
-                given = state.known((*self.economy.variables, *self.program.calibration.targeted))
-                return written.settle(self.economy, self.start, given, self._fixed, state.checks_closed_forms)
-            return calibrate(self.economy, self.start, self.overrides, near=self._near)
+            if self.overrides and not self._near and not (self.state and self.state.before):
+                return self._from_guesses_or_file_values(policy)
+            return self._calibrated()
+
+    def _calibrated(self) -> Steady:
+        if state := self.state:
+            given = state.known((*self.economy.variables, *self.program.calibration.targeted))
+            return written.settle(self.economy, self.start, given, self._fixed, state.checks_closed_forms)
+        return calibrate(self.economy, self.start, self.overrides, near=self._near)
+
+    def _from_guesses_or_file_values(self, policy: str) -> Steady:
+        """Far from the file's parameters, its guesses may lead nowhere, or to a root with no stable solution."""
+        try:
+            steady = self._calibrated()
+        except SolveError as error:
+            if error.code == "no-steady-state" and (followed := from_file_values(self, self._fixed)):
+                return followed
+            raise
+        if self.economy.blocks or self.program.calibration.known or self._verdict(policy, steady) != _EXPLODES:
+            return steady
+        followed = from_file_values(self, self._fixed)
+        if not followed or self._verdict(policy, followed) != Regime.status:
+            return steady
+        message = "The guesses lead to a steady state from which every solution explodes. Another is reported: "
+        self.note([Notice("steady-state-not-unique", message + "the one that follows from the file's own parameters.")])
+        return followed
+
+    def _verdict(self, policy: str, steady: Steady) -> str | None:
+        try:
+            self._unnoted[policy] = Regime(steady)
+        except HagridError as error:
+            return error.code
+        except np.linalg.LinAlgError:
+            return None
+        return Regime.status
 
     def regime(self, policy: str) -> Regime:
         if policy not in self._regimes and self.economy.system.clouds:
@@ -186,8 +221,12 @@ class Session:
             self._regimes[policy] = CloudRegime(self._solved(policy))
         if policy not in self._regimes:
             ends_a_run = self._foresight and policy == self.default_policy
-            self._regimes[policy] = self._noted(self._terminal(policy) if ends_a_run else Regime(self._solved(policy)))
+            self._regimes[policy] = self._noted(self._terminal(policy) if ends_a_run else self._around(policy))
         return self._regimes[policy]
+
+    def _around(self, policy: str) -> Regime:
+        steady, made = self._solved(policy), self._unnoted.get(policy)
+        return made if made and made.steady is steady else Regime(steady)
 
     def _terminal(self, policy: str) -> Regime:
         """Where a perfect-foresight run ends. Only there do mcp tags count, and only with lmmcp."""

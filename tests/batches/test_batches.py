@@ -32,7 +32,8 @@ def test_the_command_writes_a_table_results_and_figures(run, growth, write, tmp_
 
     out = tmp_path / "out"
     assert {x.name for x in tmp_path.iterdir()} == {"model.hamod", "t.csv", "out"}
-    assert {x.name for x in out.iterdir()} == {"batch.json", "cases", "summary.csv", "summary.xlsx", "against-beta.png"}
+    figures = {"against-beta.png", "against-beta.pdf"}
+    assert {x.name for x in out.iterdir()} == {"batch.json", "cases", "summary.csv", "summary.xlsx", *figures}
     rows = list(csv.DictReader((out / "summary.csv").read_text(encoding="utf-8").splitlines()))
     assert [row["name"] for row in rows] == [name.replace("=", "'=") for name in HOSTILE]
     assert float(rows[0]["p.impact.y"]) == pytest.approx(capital[0] ** 0.36 * math.expm1(0.01))

@@ -12,7 +12,7 @@ import numpy as np
 
 from hagrid.arrays import Array
 from hagrid.errors import printable
-from hagrid.results.charts.records import Chart, Plot, colour_of, dashes_of
+from hagrid.results.charts.records import CROSS_COLOUR, Chart, Plot, Series, colour_of, dashes_of
 
 _INK, _FAINT, _RULE, _GRID = "#1c2430", "#5d6775", "#98a1ad", "#e8ebef"
 _WIDTH, _HEIGHT, _BARS_WIDTH, _BAR = 176.0, 142.0, 352.0, 14.0
@@ -87,7 +87,7 @@ def draw_plot(plot: Plot) -> Drawing:
 
 def _lines(plot: Plot) -> Drawing:
     top, bottom, right = 26.0, _HEIGHT - 29, _WIDTH - 9
-    all_x, all_y = (np.concatenate([each[index] for each in plot.series]) for index in (1, 2))
+    all_x, all_y = np.concatenate([each.x for each in plot.series]), np.concatenate([each.y for each in plot.series])
     up = _Scale(np.r_[all_y, [0.0] * plot.from_zero], bottom, top, padding=0.05)
     left = max(34.0, 6 + _SMALL * _LETTER * max(map(len, up.labels), default=0))
     across = _Scale(all_x, left, right, whole=all_x.dtype.kind == "i")
@@ -102,15 +102,28 @@ def _lines(plot: Plot) -> Drawing:
         marks += [_segment(x, bottom, x, bottom + 2.5, _RULE), Text(x, bottom + 12, label, "middle")]
     x_label = f"{_fitted(plot.x_label, 100)} {across.factor}".strip()
     marks += [_segment(left, bottom, right, bottom, _RULE), Text((left + right) / 2, bottom + 23, x_label, "middle")]
-    for key, x, y in plot.series:
-        for points in _runs(np.column_stack([across(x), up(y)])):
-            if len(points) > 1:
-                marks.append(
-                    Line(_thinned(points), colour_of(key), 1.4 if len(points) < _MOST_POINTS else 0.8, dashes_of(key))
-                )
-            else:
-                marks.append(Line(points + np.array([[-1.5, 0], [1.5, 0]]), colour_of(key), 3.0))
+    for each in plot.series:
+        marks += _marks_of(each, np.column_stack([across(each.x), up(each.y)]))
+    for x in np.unique(across(np.array(plot.crosses)).round()):
+        marks += [_segment(x - 2, bottom - tilt, x + 2, bottom + tilt, CROSS_COLOUR, 0.9) for tilt in (-2, 2)]
     return Drawing(_WIDTH, _HEIGHT, marks)
+
+
+def _marks_of(series: Series, points: Array) -> Iterator[Line]:
+    colour = colour_of(series.key)
+    for run in _runs(points) if series.joined else ():
+        if len(run) > 1:
+            yield Line(_thinned(run), colour, 1.4 if len(run) < _MOST_POINTS else 0.8, dashes_of(series.key))
+        elif not series.dotted:
+            yield _dot(run[0], colour, 3.0)
+    if series.dotted:
+        # Dots that would cover each other are drawn once.
+        places = np.unique((2 * points[np.isfinite(points).all(axis=1)]).round() / 2, axis=0)
+        yield from (_dot(place, colour, 2.8 if len(places) <= 50 else 1.6) for place in places)
+
+
+def _dot(place: Array, colour: str, size: float) -> Line:
+    return _segment(place[0] - size / 2, place[1], place[0] + size / 2, place[1], colour, size)
 
 
 def _runs(points: Array) -> Iterator[Array]:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from hagrid.arrays import Array
 
 MOST_PLOTS = 36
+CROSS_COLOUR = "#c0392b"
 # After Okabe and Ito's palette for colour-blind readers. Dashes tell lines apart in print, and where they coincide.
 _COLOURS = ("#1f5fa8", "#d55e00", "#009e73", "#b0549b", "#c99700", "#3a9bd5", "#555555")
 _DASHES: tuple[tuple[float, ...], ...] = ((), (4.0, 2.0), (1.2, 1.6), (5.0, 1.5, 1.2, 1.5))
@@ -20,15 +21,17 @@ def dashes_of(key: int) -> tuple[float, ...]:
 
 
 class Series(NamedTuple):
-    """`key` is its place in the chart's legend."""
+    """`key` is its place in the chart's legend. `dotted` marks each point, and `joined` draws a line through them."""
 
     key: int
     x: Array
     y: Array
+    dotted: bool = False
+    joined: bool = True
 
 
 class Plot(NamedTuple):
-    """Lines, or if there are `bars`, a stack of the series' y for each of those labels."""
+    """Lines, or if there are `bars`, a stack of the series' y for each of those labels. `crosses` mark the x axis."""
 
     title: str
     series: Sequence[Series]
@@ -36,6 +39,7 @@ class Plot(NamedTuple):
     x_label: str = ""
     from_zero: bool = True
     bars: Sequence[str] = ()
+    crosses: Sequence[float] = ()
 
 
 class Chart(NamedTuple):

@@ -31,7 +31,7 @@ def calibrate(
     """The steady state together with the calibrated parameters. Setting one drops its target.
 
     `given` holds the guesses that a script has made. `near` is a steady state at other parameters, which
-    is tried as a start before any guess.
+    is tried as a start before any guess, and in place of them unless `thorough`.
     """
     calibration = economy.program.calibration
     rows = [row for row, name in enumerate(calibration.unknowns) if name not in overrides]
@@ -87,7 +87,7 @@ def _solve(
     near: Steady | None = None,
 ) -> Steady:
     steady = near and _continued(economy, values, conditions, near)
-    if not steady and near and economy.households and not (near.drifting or economy.planner):
+    if not steady and near and (not thorough or (economy.households and not (near.drifting or economy.planner))):
         # A search from the guesses can take a minute to fail, where the caller can try a nearer point.
         raise SolveError("no-steady-state", "No steady state was found near the last one.", "Try other guesses.")
     steady = steady or _search(economy, values, guessed, conditions, thorough)
