@@ -135,6 +135,21 @@ def table_3(axes: Axes) -> None:
     row("optimal_rule, as shipped", load(TAX).solve(only="best_tax")["best_tax"].details)
 
 
+def best_rule_by_date() -> None:
+    """A variance that doubles for good adds one ergodic variance, so its response is the mean path from rest."""
+    text = TAX.replace("var Y", "var U Y").replace("    C = SUM(c);", "C = SUM(c); U = SUM(c^(1 - gamma));")
+    model = load(text + "irf mean(method = second_order, volatility = sqrt(2), periods = 401);")
+    rules = (-3.0, 0.0, 3.0)
+    for alpha, gamma in ((0.36, 2), (0.30, 2), (0.30, 5)):
+        values, gains = {"alpha": alpha, "gamma": gamma, "phi": TABLE_3[gamma][1][alpha], "n_a": 500, "a_max": 500}, []
+        for rule in rules:
+            result = model.solve(set=values | {"tau_z": rule}, only=["mean_eps", "laissez_faire"])
+            means = np.r_[result["mean_eps"].paths["U"][[50, 200, 400]], result["laissez_faire"].moments["mean"]["U"]]
+            gains.append(100 * (means / result.steady_state["U"] - 1) / (1 - gamma))
+        square, slope, _ = np.polyfit(rules, np.array(gains), 2)
+        row(alpha, gamma, *(f"{-b / (2 * a):.2f} ({a:.4f})" for a, b in zip(square, slope)))
+
+
 def global_check() -> None:
     """If half the households get the rule's transfers with the opposite sign, prices do not move to first order.
 
@@ -200,6 +215,7 @@ def main() -> None:
     uncertainty(axes[3], axes[4])
     portfolios(axes[5])
     global_check()
+    best_rule_by_date()
     table_3(axes[2])
     figure.savefig(HERE / "figures" / "perturbation.png", dpi=100)
 

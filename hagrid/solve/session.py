@@ -133,13 +133,18 @@ class Session:
     def note(self, notices: Iterable[Notice]) -> None:
         self.notices[:] = dict.fromkeys([*self.notices, *notices])
 
-    def impulses(self, values: Values) -> dict[str, Array]:
+    def varying_shocks(self, values: Values) -> dict[str, Array]:
         """For each shock that varies, its column of the Cholesky factor."""
         if self.state:
             return factorise(self.state.covariance, self.program, None)
-        place = self.program.shocks[0].value.label.place
-        if columns := factorise(covariance_of(self.program, values), self.program, place):
+        place = self.program.shocks[0].value.label.place if self.program.shocks else None
+        return factorise(covariance_of(self.program, values), self.program, place)
+
+    def impulses(self, values: Values) -> dict[str, Array]:
+        """The varying shocks, for an experiment that needs one. Dynare's commands run without."""
+        if (columns := self.varying_shocks(values)) or self.state:
             return columns
+        place = self.program.shocks[0].value.label.place
         raise InputError("bad-shocks", "Every shock has variance 0.", "Give one a stderr above 0.", place)
 
     def _economy(self, policy: str, values: Values) -> Economy:

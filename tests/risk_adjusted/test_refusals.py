@@ -104,3 +104,11 @@ def test_the_jacobian_matches_differences(session, monkeypatch, name):
     differences = (equations(root.x + step * direction).residual - equations(root.x - step * direction).residual) / 2
     sizes = trial.slopes.magnitude @ np.abs(direction)
     assert (differences / step - trial.slopes.jacobian @ direction) / sizes == pytest.approx(0, abs=1e-4)
+
+
+def test_a_price_that_risk_makes_infinite_is_suggested_as_the_cause(failure):
+    text = """var g pd; varexo e j;
+    model; g = 0.012 + 0.4*g(-1) + 0.03*e - 0.3*(0.017 + j); pd = 0.96*exp(-4*g(+1))*(1 + pd(+1)); end;
+    shocks; var e; stderr 1; var j; poisson 0.017; end; moments m(method = risk_adjusted);"""
+    error = failure(text)
+    assert "price infinite" in error.message + error.remedy

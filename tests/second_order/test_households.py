@@ -42,7 +42,10 @@ simulate first(periods = 30);
 def test_with_no_idiosyncratic_risk_agents_agree_with_one_agent(solve, future, only):
     saver, spender = f"c + a = (1 + r)*a(-1) + w; c^-3 - 0.3*a^-2 = 0.9*{future};", "m = w^2;"
     one = solve(f"var a c m; initval; a = 3; c = 1; end; model; {saver} {spender} end;" + FIRMS.format(""), only)
-    blocks = f"agents h; state a = linear_grid(1, 8, 400); var c; model; {saver} end; end;"
+    # All the mass is in one cell, so first order takes its chord for the slope. That is right at the cell's middle,
+    # and elsewhere errs in the persistence by the order of the step, which a lasting response compounds.
+    grid = "linear_grid({0} - 2, {0} + 2, 200)".format(one.steady_state["a"])
+    blocks = f"agents h; state a = {grid}; var c; model; {saver} end; end;"
     many = solve(blocks + f"agents s; var m; model; {spender} end; end;" + FIRMS.format("SUM"), only)
     for name in "KrCU":
         close(*(x["mean"].moments["mean"][name] - x.steady_state[name] for x in (many, one)), 0.01)
@@ -54,7 +57,7 @@ def test_with_no_idiosyncratic_risk_agents_agree_with_one_agent(solve, future, o
         close(many["p"].details["risk"][name], one["p"].details["risk"][name], 0.004)
         close(deviation(many["passing_e"], name), deviation(one["passing_e"], name), 0.004)
         close(*(x["second"].paths[name] - x["first"].paths[name] for x in (many, one)), 0.004)
-    close(deviation(many["lasting_u"], "K"), deviation(one["lasting_u"], "K"), 0.01)
+    close(deviation(many["lasting_u"], "K"), deviation(one["lasting_u"], "K"), 0.004)
     close(many["passing_e"].details["impact_by_wealth"]["h"]["c"][9], deviation(one["passing_e"], "c")[0], 0.01)
 
 

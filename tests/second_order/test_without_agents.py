@@ -144,3 +144,9 @@ def test_only_the_default_order_gives_way(solve, failure):
 )
 def test_faulty_options(failure, statement, code):
     assert failure(BOUNDED.format("x = exp(e);") + statement).code == code
+
+
+def test_a_path_needs_no_risk(solve):
+    text = GROWTH.replace("e = sd*(t == 0)", "e = 0.1*(t == 0)")
+    calm, risky = (solve(text, only="p", gamma=3, sd=sd)["p"] for sd in (0, 0.1))
+    assert calm.paths["k"] == approx(risky.paths["k"] - risky.details["risk"]["k"], abs=1e-12)

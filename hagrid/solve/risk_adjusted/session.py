@@ -17,12 +17,12 @@ from hagrid.runtime.records import Experiment
 from hagrid.solve import progress
 from hagrid.solve.agents.grids import Layout
 from hagrid.solve.dynamics.regime import Regime
+from hagrid.solve.dynamics.state_space import INDETERMINATE_REMEDY
 from hagrid.solve.economy import Economy, Steady
 from hagrid.solve.risk_adjusted.checks import check_factors, factor_notices
 from hagrid.solve.risk_adjusted.equations import RiskyEquations, Solution
 from hagrid.solve.risk_adjusted.search import Search
 from hagrid.solve.session import Session
-from hagrid.solve.shocks import covariance_of, factorise
 from hagrid.solve.steady.equations import Conditions
 from hagrid.solve.steady.search import apply_closed_forms
 from hagrid.solve.windows import Values
@@ -41,6 +41,14 @@ class RiskySession(Session):
     def of(self, experiment: Experiment) -> Session:
         return self
 
+    def regime(self, policy: str) -> Regime:
+        try:
+            return super().regime(policy)
+        except SolveError as error:
+            if error.remedy == INDETERMINATE_REMEDY:
+                error.remedy += " Or risk has made a price infinite, which leaves a negative root: try less risk."
+            raise
+
     def solution(self, policy: str) -> Solution:
         """The regime comes first, since only a determinate model is sure to have slopes."""
         values = self.regime(policy).steady.values
@@ -53,9 +61,8 @@ class RiskySession(Session):
         if self.state:
             return super().impulses(values)
         program, listed = self.program, {line.first for line in self.program.shocks}
-        place = program.shocks[0].value.label.place if listed else None
         still = {name: np.zeros(len(program.exogenous)) for name in program.exogenous if name in listed}
-        return factorise(covariance_of(program, values), program, place) or still
+        return self.varying_shocks(values) or still
 
     def calibrating(self) -> Session:
         """All experiments share their parameters, so targets hold under risk only if all of them have it."""

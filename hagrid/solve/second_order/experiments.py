@@ -70,7 +70,7 @@ def _path(experiment: Experiment, session: Session) -> Answer:
     first = experiment._replace(method="linear")
     (scenario,) = scenarios(first, session)
     regime = scenario.regime
-    impulses = session.impulses(regime.steady.values) if session.program.shocks or session.state else {}
+    impulses = session.varying_shocks(regime.steady.values)
     given = whole_option(experiment, "periods", scenario.origin.values, 1)
     expansion = expand(experiment, regime, impulses, given and max(given, _SHORTEST_IMPULSE))
     path, periods = solve_path(first, scenario, session)

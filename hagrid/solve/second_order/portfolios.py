@@ -61,7 +61,7 @@ def run(experiment: Experiment, session: Session, wanted: Callable[[str], bool])
 
 
 def _refusal(experiment: Experiment, what: str, remedy: str) -> InputError:
-    return InputError("no-portfolio", f"'{experiment.name}' needs {what}.", remedy, experiment.label.place)
+    return InputError("no-portfolio", f"Portfolio choice needs {what}.", remedy, experiment.label.place)
 
 
 def _rows_with(group: Equations, ref: Ref) -> list[int]:

@@ -97,7 +97,7 @@ def optimal_rule(experiment: Experiment, session: Session) -> Answer:
         if index < scanned or search.best is None:
             search.loss(point)
     if search.best is None:
-        message = f"No rule that '{experiment.name}' tried has a unique stable solution with a finite objective."
+        message = "No rule that was tried has a unique stable solution with a finite objective."
         message += f" The last: {search.failure.message}" if search.failure else " It may rest on a unit root."
         raise SolveError(
             "no-rule", message, "Move the ranges, or start from a rule that works.", experiment.label.place

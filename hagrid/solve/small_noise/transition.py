@@ -34,7 +34,10 @@ def first_date(expansion: Expansion, series: Array, fields: Sequence[Array]) -> 
         reached, outcome = continuation(problem.solve, np.tile(at_rest, (dates, 1)), 15)
         if reached < 1:
             message = f"At zero noise, a path was found for only {reached:.0%} of the start's distance from rest."
-            remedy = "A planner with no promises may want to expropriate without bound: try commitment = timeless."
+            remedy = (
+                "Check that the first states add up as the model's markets need, or use a smaller shock. Under "
+                "time0, a planner may want to expropriate without bound: try commitment = timeless."
+            )
             raise SolveError("no-convergence", message, remedy)
     aggregates, *points = problem.unpacked(outcome.x[:1])
     return aggregates[0, 0], [each[0] for each in points]
