@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     import pandas
     from matplotlib.figure import Figure
 
-_MOST_FAILURES_SHOWN = 10
+_MOST_FAILURES_SHOWN, _LONGEST_LINE = 10, 160
 
 
 @dataclass(frozen=True, repr=False)
@@ -153,7 +153,8 @@ class Batch(Sequence[Case]):
         failures = [(case.name, case.error) for case in self if case.error]
         lines += ["", "Failed"] if failures else []
         for name, error in failures[:_MOST_FAILURES_SHOWN]:
-            lines.append(printable(f"  {shortened(name)} [{error['code']}]: {error['message'].splitlines()[0]}"))
+            line = printable(f"  {shortened(name)} [{error['code']}]: {' '.join(error['message'].split())}")
+            lines.append(line if len(line) <= _LONGEST_LINE else f"{line[: _LONGEST_LINE - 3]}...")
         if len(failures) > _MOST_FAILURES_SHOWN:
             lines.append(f"  and {len(failures) - _MOST_FAILURES_SHOWN} more")
         return "\n".join(lines)

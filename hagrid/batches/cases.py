@@ -46,6 +46,8 @@ def _records(frame: Any) -> list[dict[str, Any]]:
     if frame.columns.has_duplicates:
         name = frame.columns[frame.columns.duplicated()][0]
         raise InputError("repeated-column", f"The table has two columns '{name}'.", "Keep one of them.")
+    if not any(frame.index.names) and _NAME not in frame.columns and all(isinstance(x, str) for x in frame.index):
+        frame = frame.rename_axis(_NAME)
     frame = frame.reset_index() if any(frame.index.names) else frame
     return list(frame.astype(object).where(frame.notna(), None).to_dict("records"))
 
@@ -59,9 +61,10 @@ def _row(program: Program, row: Mapping[str, Any]) -> Setting:
 
 
 def from_grid(program: Program, name: str, values: Iterable[float]) -> list[Setting]:
-    points = [checked(program, {name: value}) for value in values] if isinstance(values, Iterable) else []
+    is_listed = isinstance(values, Iterable) and not isinstance(values, str)
+    points = [checked(program, {name: value}) for value in values] if is_listed else []
     if not points:
-        raise InputError("bad-option", f"The grid of '{name}' has no values.", "Give a list of numbers.")
+        raise InputError("bad-option", f"The grid of '{name}' is not a list of values.", "Give a list of numbers.")
     return [Setting(_described(point), point) for point in points]
 
 

@@ -11,6 +11,7 @@ import numpy as np
 from hagrid.errors import HagridError, SolveError
 from hagrid.results.result import ExperimentResult, Panels, Result
 from hagrid.results.storage import data_files
+from hagrid.results.tables import ANSWERED_IN_DETAILS
 
 if TYPE_CHECKING:
     from hagrid.api import Model
@@ -79,14 +80,19 @@ def _without_agents(result: Result) -> Result:
 
 
 def _headlines(experiment: ExperimentResult, result: Result) -> Iterator[tuple[str, float]]:
-    """An experiment in a few numbers for each variable."""
+    """An experiment in a few numbers for each variable. The first are those that the figures show."""
+    if experiment.kind in ANSWERED_IN_DETAILS:
+        yield from _leaves(experiment.details)
     gaps = {name: path - experiment.initial_steady_state[name] for name, path in experiment.paths.items()}
     yield from ((f"peak.{name}", gap[np.argmax(np.abs(gap))]) for name, gap in gaps.items())
     yield from ((f"impact.{name}", gap[0]) for name, gap in gaps.items())
-    yield from _leaves({key: x for key, x in experiment.moments.items() if key in ("std", "mean", "welfare")})
+    yield from _leaves(
+        {key: experiment.moments[key] for key in ("welfare", "std", "mean") if key in experiment.moments}
+    )
     if experiment.policy or experiment.steady_state != result.steady_state:
         yield from _leaves({"steady_state": experiment.steady_state})
-    yield from _leaves(experiment.details)
+    if experiment.kind not in ANSWERED_IN_DETAILS:
+        yield from _leaves(experiment.details)
 
 
 def _leaves(tree: Mapping[str, Any]) -> Iterator[tuple[str, float]]:

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from hagrid.batches.batch import Batch, Case
 
 _MOST_FIGURES, _MOST_PANELS = 12, 16
-_PREVIEW_ROWS, _PREVIEW_COLUMNS, _PREVIEW_NAME = 16, 6, 32
+_PREVIEW_ROWS, _PREVIEW_COLUMNS, _PREVIEW_NAME, _PREVIEW_WIDTH = 16, 6, 32, 100
 # Differences below this share of a value, or below the floor, are the solver's and not the parameters'.
 _NOISE, _FLOOR = 1e-7, 1e-10
 
@@ -97,6 +97,8 @@ class Summary:
             numbers = [_numbers(case).get(name, math.nan) for name in names]
             rows.append([shortened(case.name), case.status, *("" if math.isnan(x) else f"{x:.6g}" for x in numbers)])
         widths = [max(map(len, column)) for column in zip(*rows)]
+        while len(widths) > 3 + len(given) and sum(widths) + 2 * len(widths) > _PREVIEW_WIDTH:
+            widths.pop()
         lines = [
             "  ".join(["", row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]).rstrip() for row in rows
         ]

@@ -46,6 +46,7 @@ def origin_of(
         word for name, value in overrides.items() for word in ("--set", f"{name}={float(value)!r}".removesuffix(".0"))
     ]
     options += [word for name in only or () for word in ("--only", name)] + ["--order", str(order)] * bool(order)
+    options += ["--steady-state"] * (only is not None and not only)
     versions = {
         "hagrid": hagrid.__version__,
         "Python": platform.python_version(),

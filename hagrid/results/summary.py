@@ -1,28 +1,40 @@
 """A result in a screenful of text."""
 
 import textwrap
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from hagrid.results.comparisons import comparison_lines
+from hagrid.errors import listing
+from hagrid.results.comparisons import comparison_lines, repeats_a_path
 from hagrid.results.result import ExperimentResult, Result
-from hagrid.results.tables import flattened
+from hagrid.results.tables import ANSWERED_IN_DETAILS, flattened, is_list, tidy, without_prefix
 
-_WIDTH = 100
-_MOST_VALUES, _MOST_COLUMNS, _MOST_DETAILS = 40, 7, 12
+_WIDTH, _HEIGHT = 100, 48
+_MOST_VALUES, _MOST_COLUMNS, _MOST_DETAILS, _MOST_TARGETS = 40, 7, 8, 10
 
 
 def summarise(result: Result) -> str:
-    lines = ["Steady state", _wrapped(result.steady_state, _MOST_VALUES) or "  none was computed"]
-    if result.determinacy and not len(result):
-        lines.append(f"  {_verdict(result.determinacy)}")
+    """To fit, it leaves out the methods' diagnostics, and then the last experiments' numbers."""
+    levels = {name: tidy(level) for name, level in result.steady_state.items()}
+    head = ["Steady state", *(_wrapped(levels, _MOST_VALUES) or ["  none was computed"])]
+    if result.determinacy:
+        head.append(f"  {_verdict(result.determinacy)}")
     if result.calibration:
-        lines += ["", *_calibration(result.calibration)]
-    for experiment in result.values():
-        lines += ["", *_experiment(experiment)]
-    return "\n".join(lines)
+        head += ["", *_calibration(result.calibration)]
+    every = list(result.values())
+    if not every:
+        return "\n".join(head)
+    names = list(every[0].steady_state)[:_MOST_COLUMNS]
+    head += ["", _row("", names, names)]
+    blocks = [_experiment(each, result, names, is_brief=False) for each in every]
+    if len(head) + sum(map(len, blocks)) > _HEIGHT:
+        blocks = [_experiment(each, result, names, is_brief=True) for each in every]
+    while len(blocks) > 1 and len(head) + sum(map(len, blocks)) + (len(blocks) < len(every)) > _HEIGHT:
+        blocks.pop()
+    rest = [f"Also solved: {listing([each.name for each in every[len(blocks) :]], 4)}"] * (len(blocks) < len(every))
+    return "\n".join([*head, *(line for block in blocks for line in block), *rest])
 
 
 def _calibration(fit: dict[str, Any]) -> list[str]:
@@ -31,22 +43,23 @@ def _calibration(fit: dict[str, Any]) -> list[str]:
     weighted = [each for each in fit["targets"] if np.isfinite(each["weight"])]
     title = f"Calibration (weighted distance {fit['distance']:.4g})" if weighted else "Calibration"
     rows = [f"  {each['text']}: {each['model']:.6g} for {each['target']:.6g}" for each in weighted]
-    return [title, *filter(None, [_wrapped(found, _MOST_VALUES)]), *rows]
+    if len(rows) > _MOST_TARGETS:
+        rows[_MOST_TARGETS:] = [f"  and {len(rows) - _MOST_TARGETS} more"]
+    return [title, *_wrapped(found, _MOST_VALUES), *rows]
 
 
-def _wrapped(named: Mapping[str, Any], most: int) -> str:
-    values = [f"{name}\0=\0{_brief(value)}" for name, value in named.items()]
+def _wrapped(named: Mapping[str, Any], most: int) -> list[str]:
+    values = [f"{name} = {_brief(value)}" for name, value in named.items()]
     if len(values) > most:
         values[most:] = [f"and {len(values) - most} more"]
-    wrapped = textwrap.fill(
-        ",  ".join(values), _WIDTH, initial_indent="  ", subsequent_indent="  ", break_on_hyphens=False
-    )
-    return wrapped.replace("\0", " ")
+    text = ",  ".join(value.replace(" ", "\0") for value in values)
+    lines = textwrap.wrap(text, _WIDTH, initial_indent="  ", subsequent_indent="  ", break_on_hyphens=False)
+    return [line.replace("\0", " ") for line in lines]
 
 
 def _brief(value: Any) -> str:
-    if isinstance(value, list | tuple | np.ndarray):
-        return f"[{len(value)}\0values]" if len(value) > 3 else "[" + ",\0".join(map(_brief, value)) + "]"
+    if is_list(value):
+        return f"[{', '.join(map(_brief, value))}]"
     if isinstance(value, bool | np.bool_):
         return "yes" if value else "no"
     if isinstance(value, str):
@@ -58,30 +71,33 @@ def _verdict(determinacy: dict[str, str]) -> str:
     return f"{determinacy['verdict']}: {determinacy['evidence']}"
 
 
-def _experiment(experiment: ExperimentResult) -> list[str]:
-    names = list(experiment.steady_state)[:_MOST_COLUMNS]
-    details = [experiment.method, experiment.policy and f"policy {experiment.policy}", experiment.commitment]
+def _row(title: str, cells: Sequence[str], names: Sequence[str]) -> str:
+    return f"  {title:<16}" + "".join(cell.rjust(max(11, len(name) + 1)) for cell, name in zip(cells, names))
+
+
+def _experiment(experiment: ExperimentResult, result: Result, names: Sequence[str], is_brief: bool) -> list[str]:
+    words = [experiment.method, experiment.policy and f"policy {experiment.policy}", experiment.commitment]
+    rows: dict[str, list[float]] = {}
     if experiment.paths:
-        details.append(f"{len(experiment.paths[names[0]])} periods")
+        words.append(f"{len(experiment.paths[names[0]])} periods")
         gaps = [experiment.paths[name] - experiment.initial_steady_state[name] for name in names]
-        rows = {
-            "change on impact": [gap[0] for gap in gaps],
-            "largest change": [gap[np.argmax(np.abs(gap))] for gap in gaps],
-        }
+        if not repeats_a_path(experiment, result):
+            rows["change on impact"] = [gap[0] for gap in gaps]
+            rows["largest change"] = [gap[np.argmax(np.abs(gap))] for gap in gaps]
     elif "std" in experiment.moments:
         rows = {key: [experiment.moments[key][name] for name in names] for key in ("mean", "std")}
-    else:
+    elif experiment.steady_state != result.steady_state:
         rows = {"steady state": [experiment.steady_state[name] for name in names]}
-    widths = [max(11, len(name) + 1) for name in names]
-    lines = [
-        f"{experiment.name} ({', '.join(filter(None, details))}); {_verdict(experiment.determinacy)}",
-        " " * 18 + "".join(name.rjust(width) for name, width in zip(names, widths)),
-    ]
+    lines = [f"{experiment.name} ({', '.join(filter(None, words))})"]
+    if experiment.determinacy != result.determinacy:
+        lines.append(f"  {_verdict(experiment.determinacy)}")
     for title, row in rows.items():
-        cells = (f"{0.0 if abs(x) < 1e-13 else x:.4g}" if np.isfinite(x) else "none" for x in row)
-        lines.append(f"  {title:<16}" + "".join(cell.rjust(width) for cell, width in zip(cells, widths)))
+        lines.append(_row(title, [f"{tidy(x):.4g}" if np.isfinite(x) else "none" for x in row], names))
     if experiment.kind == "welfare":
-        lines += comparison_lines(experiment.details)
-    elif experiment.details:
-        lines.append(_wrapped(flattened(experiment.details), _MOST_DETAILS))
-    return lines
+        return lines + comparison_lines(experiment.details)
+    shown = {"welfare": experiment.moments["welfare"]} if "welfare" in experiment.moments else {}
+    if experiment.kind in ANSWERED_IN_DETAILS or not is_brief:
+        # Series and matrices are for the report.
+        details = flattened({key: x for key, x in experiment.details.items() if key != "slopes"})
+        shown |= without_prefix({key: x for key, x in details.items() if not is_list(x) or len(x) <= 3})[1]
+    return lines + _wrapped(shown, _MOST_DETAILS)

@@ -1,5 +1,6 @@
 """An experiment's numbers as tables."""
 
+import os
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import groupby
 from typing import Any, NamedTuple
@@ -7,6 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hagrid.results.result import ExperimentResult
+
+# The kinds of experiment whose details are the answer, and not a check on it.
+ANSWERED_IN_DETAILS = ("welfare", "optimal_rule", "strips")
+_ROUNDING = 1e-13
 
 
 class Table(NamedTuple):
@@ -28,6 +33,17 @@ def by_name(title: str, heading: str, columns: Mapping[str, Mapping[str, Any]]) 
     return Table(
         title, heading, labels, {key: [x.get(label, np.nan) for label in labels] for key, x in columns.items()}
     )
+
+
+def tidy(value: float) -> float:
+    """For display: what a solver leaves of a zero is a zero."""
+    return 0.0 if abs(value) < _ROUNDING else value
+
+
+def without_prefix(named: Mapping[str, Any]) -> tuple[str, dict[str, Any]]:
+    """The dotted start that all the names share, and the names without it."""
+    shared = os.path.commonprefix(list(named)).rpartition(".")[0]
+    return shared, {name.removeprefix(f"{shared}."): value for name, value in named.items()}
 
 
 def free_name(wish: str, taken: Any) -> str:
@@ -81,13 +97,19 @@ def detail_tables(experiment: ExperimentResult) -> list[Table]:
     """A method's own numbers, whatever their shape. The single values are gathered in the first table."""
     singles: dict[str, Any] = {}
     tables = list(_shaped(experiment.details, "", singles))
+    counted = {len(x.labels): x.heading for x in tables if x.labels == list(range(1, len(x.labels) + 1))}
     for index, table in enumerate(tables):
         # Series that are named after variables, and as long as their paths, start in period 0 too.
         if isinstance(table.labels, range) and all(
             len(experiment.paths.get(name, ())) == len(table.labels) for name in table.columns
         ):
             tables[index] = table._replace(heading="period", labels=range(len(table.labels)))
-    return [by_name("details", "name", {"value": singles})] * bool(singles) + tables
+        # Others run along a count that is given beside them, such as maturities.
+        elif isinstance(table.labels, range) and len(table.labels) in counted:
+            tables[index] = table._replace(heading=counted[len(table.labels)])
+    shared, singles = without_prefix(singles)
+    first = by_name("details", "name", {"value": singles})._replace(note=shared and f"These are under {shared}.")
+    return [first] * bool(singles) + tables
 
 
 def _shaped(details: Mapping[str, Any], path: str, singles: dict[str, Any]) -> Iterator[Table]:

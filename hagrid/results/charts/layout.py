@@ -55,7 +55,8 @@ def _segment(x0: float, y0: float, x1: float, y1: float, colour: str, width: flo
 
 def _fitted(text: str, room: float, size: float = _SMALL) -> str:
     text, most = printable(text), max(2, int(room / (size * _LETTER)))
-    return text if len(text) <= most else text[: most - 1] + "…"
+    # Names that begin alike differ at the end.
+    return text if len(text) <= most else f"{text[: (most - 1) // 2]}…{text[-(most // 2) :]}"
 
 
 class _Scale:
@@ -91,9 +92,10 @@ def _lines(plot: Plot) -> Drawing:
     up = _Scale(np.r_[all_y, [0.0] * plot.from_zero], bottom, top, padding=0.05)
     left = max(34.0, 6 + _SMALL * _LETTER * max(map(len, up.labels), default=0))
     across = _Scale(all_x, left, right, whole=all_x.dtype.kind == "i")
-    title = _fitted(plot.title, right - left, 10.5)
-    marks: list[Line | Text] = [Text(left, 14, title, "start", 10.5, _INK), Text(left, 25, up.factor, "start", 8)]
-    if len(title) * 10.5 + len(plot.note) * 8 < (right - left) / _LETTER:
+    size = min(10.5, max(7.0, math.floor(2 * (right - left) / (_LETTER * (len(plot.title) + 1))) / 2))
+    title = _fitted(plot.title, right - left, size)
+    marks: list[Line | Text] = [Text(left, 14, title, "start", size, _INK), Text(left, 25, up.factor, "start", 8)]
+    if len(title) * size + len(plot.note) * 8 < (right - left) / _LETTER:
         marks.append(Text(right, 14, plot.note, "end", 8))
     for tick, y, label in zip(up.ticks, up(up.ticks), up.labels):
         marks += [_segment(left, y, right, y, _GRID if tick else _RULE), Text(left - 3, y + 3, label, "end")]
@@ -118,7 +120,8 @@ def _marks_of(series: Series, points: Array) -> Iterator[Line]:
             yield _dot(run[0], colour, 3.0)
     if series.dotted:
         # Dots that would cover each other are drawn once.
-        places = np.unique((2 * points[np.isfinite(points).all(axis=1)]).round() / 2, axis=0)
+        cell = 0.05 if len(points) <= 2 * _MOST_POINTS else 1.5
+        places = cell * np.unique((points[np.isfinite(points).all(axis=1)] / cell).round(), axis=0)
         yield from (_dot(place, colour, 2.8 if len(places) <= 50 else 1.6) for place in places)
 
 
@@ -155,7 +158,7 @@ def _bars(plot: Plot) -> Drawing:
         y = top + 1 + _BAR * (row + 0.5)
         marks.append(Text(left - 5, y + 3, label, "end", colour=_INK))
         parts = zip(plot.series, stops, stops[1:])
-        marks += [_segment(x0, y, x1, y, colour_of(each.key), 0.68 * _BAR) for each, x0, x1 in parts if x1 > x0]
+        marks += [_segment(x0, y, x1, y, colour_of(each.key), 0.68 * _BAR) for each, x0, x1 in parts if x1 != x0]
     return Drawing(_BARS_WIDTH, bottom + 26, marks)
 
 

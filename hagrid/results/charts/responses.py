@@ -9,11 +9,17 @@ from hagrid.errors import InputError, suggestion
 from hagrid.results.charts.records import MOST_PLOTS, Chart, Plot, Series
 from hagrid.results.origin import Origin
 from hagrid.results.result import ExperimentResult, Result
-from hagrid.results.tables import Table, detail_tables
+from hagrid.results.tables import Table, detail_tables, tidy
 
 # What moves by less than this has moved by rounding.
 _STILL = 1e-10
 _MOST_OVERLAID, _FEWEST_POINTS = 7, 9
+_CAPTIONS = {
+    "risk": "The effect of risk alone, if no shock is drawn.",
+    "impact_by_wealth": "The change in period 0, in equal groups from the poorest up.",
+    "holdings_by_wealth": "Mean holdings, in equal groups from the poorest up.",
+    "standard_error": "The sampling error of each response.",
+}
 
 
 def main_chart(experiment: ExperimentResult, variables: Sequence[str] | None = None) -> Chart | None:
@@ -39,12 +45,12 @@ def paths_chart(experiments: Mapping[str, ExperimentResult], variables: Sequence
     known = dict.fromkeys(name for each in gaps for name in each)
     moving = [name for name in known if any(name in each and each[name].any() for each in gaps)]
     names = _chosen(variables, known) or (moving or list(known))[:MOST_PLOTS]
-    tails = (x.paths[name] - x.steady_state[name] for x in every for name in names if name in x.paths)
+    tails = (x.paths[name] - _end(x, name) for x in every for name in names if name in x.paths)
     periods = _periods_shown(tails)
 
     def plot(name: str) -> Plot:
         found = {key: each[name][:periods] for key, each in enumerate(gaps) if name in each}
-        levels = {f"{every[key].initial_steady_state[name]:.4g}" for key in found}
+        levels = {f"{tidy(every[key].initial_steady_state[name]):.4g}" for key in found}
         note = f"from {levels.pop()}" if len(levels) == 1 else "own starts"
         return Plot(name, [Series(key, np.arange(len(y)), y) for key, y in found.items()], note, "period")
 
@@ -52,6 +58,12 @@ def paths_chart(experiments: Mapping[str, ExperimentResult], variables: Sequence
     if not variables and len(names) < len(moving):
         caption += f" The first {len(names)} of {len(moving)} that move."
     return Chart(title, caption, [plot(name) for name in names], list(experiments) if len(every) > 1 else ())
+
+
+def _end(experiment: ExperimentResult, name: str) -> float:
+    """With risk, a path at second order settles beside the steady state."""
+    risk = experiment.details.get("risk", {}).get(name) if experiment.kind == "path" else None
+    return experiment.steady_state[name] + (0.0 if risk is None else float(risk[-1]))
 
 
 def _still(gap: Array) -> Array:
@@ -94,19 +106,22 @@ def detail_charts(experiment: ExperimentResult) -> list[Chart]:
 def _table_chart(name: str, table: Table) -> Chart | None:
     if len(table.labels) < _FEWEST_POINTS or any(isinstance(label, str) for label in table.labels):
         return None
-    x = np.array(table.labels, dtype=float)
-    plots = [
-        Plot(title, [Series(0, x, np.array(column, dtype=float))], "", table.heading, from_zero=False)
+    columns = {
+        title: np.array(column, dtype=float)
         for title, column in table.columns.items()
         if not any(isinstance(cell, str | bool) for cell in column) and any(column)
-    ]
-    return Chart(f"{name}: {table.title}", "", plots[:MOST_PLOTS]) if plots else None
+    }
+    count = _periods_shown(y - y[-1] for y in columns.values()) if table.heading == "period" else len(table.labels)
+    x = np.array(table.labels[:count], dtype=float)
+    plots = [Plot(title, [Series(0, x, y[:count])], "", table.heading, from_zero=False) for title, y in columns.items()]
+    caption = _CAPTIONS.get(table.title.partition(".")[0], "")
+    return Chart(f"{name}: {table.title}", caption, plots[:MOST_PLOTS]) if plots else None
 
 
 def overlays(result: Result) -> list[list[ExperimentResult]]:
     """Group the paths that meet the same shock under another policy, commitment or method."""
     groups: list[list[ExperimentResult]] = []
-    for each in (each for each in result.values() if each.paths):
+    for each in (each for each in result.values() if each.paths and each.kind != "welfare"):
         fitting = (x for x in groups if all(_are_variants(each, other, result._origin) for other in x))
         if (group := next(fitting, None)) and len(group) < _MOST_OVERLAID:
             group.append(each)

@@ -11,9 +11,12 @@ from hagrid.results.charts import agents
 from hagrid.results.charts.layout import Drawing, draw_page, draw_plot
 from hagrid.results.charts.records import Chart
 from hagrid.results.charts.responses import curvature_chart, detail_charts, main_chart, overlays, paths_chart
+from hagrid.results.comparisons import gains_chart, repeats_a_path
 from hagrid.results.report import exhibits
 from hagrid.results.result import ExperimentResult, Result
-from hagrid.results.tables import Table, detail_tables
+from hagrid.results.tables import ANSWERED_IN_DETAILS, Table, detail_tables
+
+_MOST_DIAGNOSTICS = 4
 
 
 @dataclass
@@ -51,11 +54,12 @@ class Part(NamedTuple):
 def sections_of(result: Result) -> dict[str, list[Part]]:
     """Empty sections are left out."""
     with np.errstate(all="ignore"):
-        others = [each for each in result.values() if not each.paths]
+        others = [each for each in result.values() if not each.paths and each.kind != "welfare"]
         sections = {
             "Steady state": [Part("", "", _found({"steady-state": exhibits.steady_states(result)}))],
             "Calibration": [Part("", "", _found(exhibits.calibration(result)))],
             "Responses": [_responses(group, result) for group in overlays(result)],
+            "Welfare": [_comparison(each, result) for each in result.values() if each.kind == "welfare"],
             "Distributions": [_block(name, result) for name in result._panels],
             "Moments": [experiment_part(each) for each in others if each.moments],
             "Other results": [experiment_part(each) for each in others if not each.moments],
@@ -83,7 +87,30 @@ def _told_apart(experiment: ExperimentResult, group: Sequence[ExperimentResult])
 
 def experiment_part(experiment: ExperimentResult) -> Part:
     main = _found({experiment.name: main_chart(experiment)})
-    return Part(experiment.name, described(experiment), [*main, *_extras(experiment)])
+    return Part(experiment.name, described(experiment), [*_answer(experiment), *main, *_extras(experiment)])
+
+
+def _comparison(experiment: ExperimentResult, result: Result) -> Part:
+    own = _found({experiment.name: main_chart(experiment)})
+    shown, hidden = ([], own) if repeats_a_path(experiment, result) else (own, [])
+    shown += [] if hidden else _among_agents(experiment, result)
+    return Part(experiment.name, described(experiment), [*_answer(experiment), *shown, *_extras(experiment)], hidden)
+
+
+def _answer(experiment: ExperimentResult) -> list[Exhibit]:
+    """What comes first, where the details are what was asked for."""
+    if experiment.kind not in ANSWERED_IN_DETAILS:
+        return []
+    found = [_tabled(experiment, table) for table in detail_tables(experiment)]
+    if experiment.kind == "welfare" and experiment.details.get("groups"):
+        found.insert(1, Exhibit(f"{experiment.name}-groups", Figure(gains_chart(experiment))))
+    return found
+
+
+def _tabled(experiment: ExperimentResult, table: Table, minor: bool = False) -> Exhibit:
+    minor = minor or table.title == "correlations" or (len(table.labels) > 12 and not isinstance(table.labels[0], str))
+    name = experiment.name
+    return Exhibit(f"{name}-{table.title}", table._replace(title=f"{name}: {table.title}"), minor)
 
 
 def _extras(experiment: ExperimentResult) -> list[Exhibit]:
@@ -91,9 +118,10 @@ def _extras(experiment: ExperimentResult) -> list[Exhibit]:
     has_own = bool(experiment.paths or "std" in experiment.moments)
     found = _found({f"{name}-curvature": curvature_chart(experiment)})
     found += [Exhibit(f"{name}-details", Figure(chart)) for chart in charts[0 if has_own else 1 :]]
-    for table in (*exhibits.moments(experiment), *detail_tables(experiment)):
-        is_minor = table.title == "correlations" or (len(table.labels) > 12 and not isinstance(table.labels[0], str))
-        found.append(Exhibit(f"{name}-{table.title}", table._replace(title=f"{name}: {table.title}"), is_minor))
+    found += [_tabled(experiment, table) for table in exhibits.moments(experiment)]
+    for table in detail_tables(experiment) if experiment.kind not in ANSWERED_IN_DETAILS else ():
+        is_diagnostic = has_own and list(table.columns) == ["value"] and len(table.labels) > _MOST_DIAGNOSTICS
+        found.append(_tabled(experiment, table, is_diagnostic))
     return found
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from hagrid.results.charts.agents import policies_of, states_of
 from hagrid.results.result import ExperimentResult, Result
-from hagrid.results.tables import Table, autocorrelations, by_name, flattened, free_name, transposed
+from hagrid.results.tables import Table, autocorrelations, by_name, flattened, free_name, tidy, transposed
 from hagrid.solve.agents import statistics
 from hagrid.solve.agents.interface import Panel
 
@@ -21,7 +21,7 @@ def steady_states(result: Result) -> Table | None:
     policies = {each.policy for each in result.values() if each.policy}
     for each in result.values():
         has_moved = each.steady_state != each.initial_steady_state
-        words = [each.policy] * (len(policies) > 1) + [each.method] * (each.method not in ("linear", "nonlinear"))
+        words = [each.policy] * (len(policies) > 1) + [each.method] * (each.method == "risk_adjusted")
         before = ", ".join(filter(None, words)) or each.name
         for title, levels in ((before, each.initial_steady_state), (f"after {each.name}", each.steady_state))[
             : 1 + has_moved
@@ -30,11 +30,14 @@ def steady_states(result: Result) -> Table | None:
                 columns[free_name(title, columns)] = levels
     if len(columns) == 1:
         columns = {"value": columns.popitem()[1]}
-    return by_name("steady state", "variable", columns) if columns else None
+    columns = {title: {name: tidy(x) for name, x in levels.items()} for title, levels in columns.items()}
+    is_risky = {each.method for each in result.values()} == {"risk_adjusted"}
+    note = "This is the risky steady state: shocks are expected, and none is drawn." * is_risky
+    return by_name("steady state", "variable", columns)._replace(note=note) if columns else None
 
 
 def _are_alike(first: dict[str, float], second: dict[str, float]) -> bool:
-    return list(first) == list(second) and np.allclose([*first.values()], [*second.values()], 1e-8, 1e-10, True)
+    return list(first) == list(second) and np.allclose([*first.values()], [*second.values()], 1e-7, 1e-10, True)
 
 
 def parameters(result: Result) -> Table | None:
