@@ -23,6 +23,14 @@ model; A = SUM(a); end;
 """
 
 
+def test_putting_off_consumption_for_ever_is_no_steady_state(failure, monkeypatch):
+    # The return is above -delta, so beta*(1 + r) > 1; but it is negative, so wealth stays on the grid.
+    monkeypatch.setattr("hagrid.solve.session.from_file_values", lambda *_: None)
+    error = failure(KS, only=[], beta=1.05, n_a=50, n_e=3)
+    assert error.code == "no-steady-state"
+    assert "vanishes for all" in error.message
+
+
 @pytest.mark.parametrize("top", [5, 20])
 def test_a_short_grid_is_flagged_with_a_bound_that_suffices(solve, top):
     (warning,) = solve(KS, only=[], a_max=top).warnings
