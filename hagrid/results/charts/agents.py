@@ -59,7 +59,8 @@ def _quantile_chart(title: str, panel: Panel) -> Chart | None:
     for name in policies_of(panel)[:MOST_PLOTS]:
         pair = statistics.ranked(*(panel.arrays[x][1].reshape(len(panel.arrays[x][1]), -1) for x in (name, "mass")))
         series = [Series(key, np.arange(len(pair[0])), statistics.quantile(*pair, x)) for key, x in enumerate(shares)]
-        plots.append(Plot(name, series, "", "period", from_zero=False))
+        if any(np.ptp(each.y) > 1e-10 for each in series):
+            plots.append(Plot(name, series, "", "period", from_zero=False))
     legend = [f"{share:.0%}" for share in shares]
     return Chart(f"{title}: distribution", "Quantiles over time.", plots, legend) if plots else None
 

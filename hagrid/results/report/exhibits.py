@@ -64,7 +64,8 @@ def moments(experiment: ExperimentResult) -> Iterator[Table]:
     found = experiment.moments
     if "std" in found:
         lags = _rounded(dict(islice(autocorrelations(found, "autocorr. ").items(), 2)))
-        table = by_name("moments", "variable", {"mean": found["mean"], "std. dev.": found["std"]} | lags)
+        means = {name: tidy(x) for name, x in found["mean"].items()}
+        table = by_name("moments", "variable", {"mean": means, "std. dev.": found["std"]} | lags)
         is_whole = all(np.isfinite(column).all() for column in table.columns.values())
         yield table._replace(note="" if is_whole else "A unit root has no moments, and a constant no correlations.")
     if len(shares := transposed(found.get("variance_decomposition", {}))) > 1:

@@ -19,6 +19,8 @@ if TYPE_CHECKING:
 _CROWDED = 1e-6
 # The mass at the top of a grid a thousand times as wide, at which wealth is taken to have no limit.
 _RUNAWAY = 1e-3
+# Mean consumption below this share of mean wealth is the rounding of a budget.
+_STARVING = 1e-11
 
 
 def _short(stepper: Stepper, state: int) -> str:
@@ -80,6 +82,7 @@ def inspect_steady_state(rest: HouseholdsAtRest) -> list[Notice]:
         permitted: Any = len(stepper.states) == 1 and stepper.space.points[0] >= np.min(stepper.limits(step.cell)[0][0])
         if (trapped := step.infeasible & (permitted | (rest.mass > 1e-12))).any():
             raise _cannot_pay(stepper, step.cell, np.argmax(trapped), "In the steady state")
+    _refuse_starving(rest)
     _require_unique(rest)
     crowded = crowding(stepper, step.cell, rest.mass)
     return [
@@ -87,6 +90,16 @@ def inspect_steady_state(rest: HouseholdsAtRest) -> list[Notice]:
         for side, x in enumerate(crowded)
         if x > _CROWDED and not side % 2
     ]
+
+
+def _refuse_starving(rest: HouseholdsAtRest) -> None:
+    """With a negative return, wealth stays finite though households put off consuming for ever."""
+    stepper, cell = rest.block.stepper, rest.policies.step.cell
+    wealth = sum(np.sum(rest.mass * np.abs(cell.field(name))) for name in stepper.states)
+    if any(0 < np.sum(rest.mass * x) < _STARVING * wealth for x in stepper.record.positive(cell)):
+        message = f"In '{rest.block.name}', consumption or another variable that must be positive vanishes for all."
+        remedy = "Households may be too patient for their return: the discount factor times it must be below 1."
+        raise SolveError("no-steady-state", message, remedy, stepper.record.equations.labels[0].place)
 
 
 def is_at_top(rest: HouseholdsAtRest) -> bool:
