@@ -226,12 +226,22 @@ def test_an_impatient_planner_piles_up_promises(failure):
             "bad-objective",
             "tau",
         ),
+        (TRANSFERS + OPTIMAL.replace("SUM(log(x))", "SUM(e^2) + z"), "bad-objective", "no variable"),
     ],
 )
 def test_a_planner_that_cannot_work_is_refused_when_the_file_is_read(write, text, code, words):
     with pytest.raises(hagrid.InputError, match=words) as caught:
         hagrid.load(write(text))
     assert caught.value.code == code
+
+
+def test_the_summary_gives_the_steady_state_of_a_planner_that_is_not_the_first_policy(solve):
+    from hagrid.results.summary import summarise
+
+    path = "path p(policy = optimal, commitment = timeless, method = linear, periods = 40); z = 0.01*0.7^t; end;"
+    result = solve(f"{TRANSFERS} policy rule; tau = 0.3; end; {OPTIMAL} {path}")
+    _, optimal = summarise(result).split("Steady state under optimal")
+    assert f"tau = {result['p'].steady_state['tau']:.6g}" in optimal
 
 
 def test_a_pole_is_not_taken_for_a_steady_state(failure):

@@ -44,7 +44,13 @@ class Outcome(NamedTuple, Generic[T]):
 
 
 def newton(
-    evaluate: Callable[[Array], T], x: Array, *, bold: bool = False, steps: int = 50, tolerance: float = TOLERANCE
+    evaluate: Callable[[Array], T],
+    x: Array,
+    *,
+    bold: bool = False,
+    steps: int = 50,
+    tolerance: float = TOLERANCE,
+    mend: Callable[[Array], Array] = lambda x: x,
 ) -> Outcome[T]:
     """Solve F(x) = 0 by x <- x - s J^-1 F, halving s until the scaled residual falls.
 
@@ -52,6 +58,7 @@ def newton(
     A bold search even lets it grow a hundredfold. At a kink J is any one-sided derivative, which
     makes the method semismooth. A small first residual tightens the tolerance, so that a tiny
     shock is solved as accurately as a large one. The result is the best point that was seen.
+    `mend` moves each point that a step reaches, before it is judged.
     """
     trial = evaluate(x)
     best = Outcome(x, trial, trial.residual, False)
@@ -71,7 +78,7 @@ def newton(
         accuracy = min(1e-2, max(0.1 * here.error, 0.1 * tolerance / here.error))
         direction = tangent.solve(trial.residual, accuracy)
         scale, tangent = tangent.scale, None  # a path's Jacobian is large: free it before the next
-        found = _line_search(evaluate, here, direction, scale, max(merits[-4:]) * (100 if bold else 1))
+        found = _line_search(evaluate, here, direction, scale, max(merits[-4:]) * (100 if bold else 1), mend)
         if found is None:
             break
         x, trial = found.x, found.trial
@@ -87,19 +94,26 @@ def newton(
 
 
 def _line_search(
-    evaluate: Callable[[Array], T], here: Outcome[T], direction: Array, scale: Array, ceiling: float
+    evaluate: Callable[[Array], T],
+    here: Outcome[T],
+    direction: Array,
+    scale: Array,
+    ceiling: float,
+    mend: Callable[[Array], Array],
 ) -> Outcome[T] | None:
     if not np.isfinite(direction).all():
         return None
     for halvings in range(1 if here.error <= ROUNDING_FLOOR else 20):
-        x = here.x - direction / 2**halvings
+        x = mend(here.x - direction / 2**halvings)
         trial = evaluate(x)
         if np.linalg.norm(trial.residual / scale) < ceiling * (1 - 1e-4 / 2**halvings):
             return Outcome(x, trial, trial.residual / scale, False)
     return None
 
 
-def continuation(solve: Callable[[float, Array], Outcome[T]], x: Array, attempts: int = 60) -> tuple[float, Outcome[T]]:
+def continuation(
+    solve: Callable[[float, Array], Outcome[T]], x: Array, attempts: int = 60, shortest: float = 1e-3
+) -> tuple[float, Outcome[T]]:
     """Follow the solution from s = 0, where it is x, towards s = 1.
 
     Each stage starts on the secant through the last two. Gives the s reached, and the last attempt.
@@ -115,5 +129,5 @@ def continuation(solve: Callable[[float, Array], Outcome[T]], x: Array, attempts
             reached, x, stride = target, outcome.x, 1.5 * stride
         else:
             stride = (target - reached) / 3
-        if reached == 1.0 or stride < 1e-3 or not attempts:
+        if reached == 1.0 or stride < shortest or not attempts:
             return reached, outcome
