@@ -5,9 +5,9 @@ from collections.abc import Callable, Sequence
 
 from hagrid.errors import InputError, Place, counted, listing
 from hagrid.matching import match, reachable
-from hagrid.model.algebra import Expr, Total, nodes, refs
+from hagrid.model.algebra import Expr, Total, mass, nodes, refs
 from hagrid.model.readers.truncation import check_truncation
-from hagrid.model.records import Cloud, Equation, Households, Model, Policy
+from hagrid.model.records import Cloud, Diffusion, Equation, Households, Model, Policy
 from hagrid.model.risk.roles import read_through_risk
 from hagrid.model.scope import Scope
 
@@ -20,7 +20,7 @@ def check_structure(model: Model, scope: Scope, place: Place) -> None:
     for block in choosers:
         with scope.collecting():
             places = {name: scope.owners(name.partition(".")[2])[block.name].place for name in _unknowns(block)}
-            _check_square(block.equations, places, _individual_names, f"'{block.name}'", "")
+            _check_square(block.equations, places, _individual_names, f"'{block.name}'")
     for policy in model.policies:
         with scope.collecting():
             check_truncation(model, policy)
@@ -44,7 +44,7 @@ def _check_policy(model: Model, policy: Policy, scope: Scope) -> None:
         {name: scope.owners(name)[""].place for name in model.variables if name not in instruments},
         lambda equation: {name for part in equation.parts for name in _reads(model, part)} | through_risk(equation),
         f"Under the policy '{policy.name}', the model" if policy.name else "The model",
-        listing(instruments),
+        policy if instruments else None,
     )
     # Dynare's instruments only say how to find the steady state.
     if policy.planner and not policy.planner.is_dynare:
@@ -60,7 +60,7 @@ def _check_square(
     places: dict[str, Place],
     names_in: Callable[[Equation], set[str]],
     subject: str,
-    instruments: str,
+    planned: Policy | None = None,
 ) -> dict[str, set[str]]:
     """`places` says where each unknown is declared. Gives, for each, the names in an equation that determines it."""
     unknowns = list(places)
@@ -83,7 +83,8 @@ def _check_square(
         return {unknowns[index]: names_in(each) for each, index in zip(equations, solved_for)}
 
     message = f"{subject} has {counted(len(equations), 'equation')} for {counted(len(unknowns), 'variable')}"
-    message += f", besides the planner's {instruments}." if instruments else "."
+    instruments = planned.planner.instruments if planned and planned.planner else ()
+    message += f", besides the planner's {listing(instruments)}." if instruments else "."
     # The likeliest culprits come first: variables that stand alone on no left side, and recent equations.
     defined = Counter(equation.left.ref.name for equation in equations if equation.left.is_Symbol)
     names = [unknowns[i] for i in sorted(loose, key=lambda i: (bool(used_by[i]), defined[unknowns[i]], i))]
@@ -97,7 +98,8 @@ def _check_square(
         remedy = "Remove an equation, or declare the variable that it should determine."
         if instruments:
             remedy = f"There are more instruments than free variables: each needs its own. Name fewer. Or: {remedy}"
-        raise InputError("too-many-equations", message, remedy, labels[0].place)
+        place = planned.label.place if planned and len(instruments) > len(unmatched) else labels[0].place
+        raise InputError("too-many-equations", message, remedy, place)
     code = "too-few-equations" if len(equations) < len(unknowns) else "undetermined-variable"
     remedy = "Add an equation for it, or declare it as a parameter, a varexo or an instrument."
     raise InputError(code, message, remedy, places[names[0]])
@@ -111,11 +113,23 @@ def _check_planner(model: Model, policy: Policy) -> None:
 
 def _reads(model: Model, expression: Expr) -> set[str]:
     """The aggregates that move an expression, directly or through the agents that it sums over."""
-    motion = {block.name: block.expressions for block in model.blocks}
+    blocks = {block.name: block for block in model.blocks}
 
-    def summed(*parts: Expr) -> set[str]:
-        return {node.block for part in parts for node in nodes(part) if isinstance(node, Total)}
+    def motion(summed: Total) -> list[Expr]:
+        return _motion(blocks[summed.block], summed)
 
-    blocks = reachable(summed(expression), lambda block: summed(*motion[block]))
-    found = refs(expression, *(part for block in blocks for part in motion[block]))
+    def sums(*parts: Expr) -> set[Total]:
+        return {node for part in parts for node in nodes(part) if isinstance(node, Total)}
+
+    totals = reachable(sums(expression), lambda summed: sums(*motion(summed)))
+    found = refs(expression, *{part for summed in totals for part in motion(summed)})
     return {ref.name for ref in found if ref.kind == "aggregate"}
+
+
+def _motion(block: Households | Diffusion | Cloud, summed: Total) -> list[Expr]:
+    """What moves the agents in a sum. No choice moves a sum of exogenous states alone."""
+    if isinstance(block, Households) or (isinstance(block, Diffusion) and block.problem and block.growth == 0):
+        exogenous = {mass(block.name).ref.name, *(process.name for process in block.processes)}
+        if all(ref.name in exogenous for ref in refs(summed) if ref.kind in ("field", "grid")):
+            return [value for process in block.processes for value in process.arguments.values]
+    return block.expressions

@@ -9,7 +9,7 @@ import numpy as np
 from hagrid.errors import listing
 from hagrid.results.comparisons import comparison_lines, repeats_a_path
 from hagrid.results.result import ExperimentResult, Result
-from hagrid.results.tables import ANSWERED_IN_DETAILS, flattened, is_list, tidy, without_prefix
+from hagrid.results.tables import ANSWERED_IN_DETAILS, are_alike, flattened, is_list, tidy, without_prefix
 
 _WIDTH, _HEIGHT = 100, 48
 _MOST_VALUES, _MOST_COLUMNS, _MOST_DETAILS, _MOST_TARGETS = 40, 7, 8, 10
@@ -21,6 +21,8 @@ def summarise(result: Result) -> str:
     head = ["Steady state", *(_wrapped(levels, _MOST_VALUES) or ["  none was computed"])]
     if result.determinacy:
         head.append(f"  {_verdict(result.determinacy)}")
+    for title, other in _other_steady_states(result).items():
+        head += [f"Steady state {title}", *_wrapped({name: tidy(x) for name, x in other.items()}, _MOST_VALUES)]
     if result.calibration:
         head += ["", *_calibration(result.calibration)]
     every = list(result.values())
@@ -35,6 +37,19 @@ def summarise(result: Result) -> str:
         blocks.pop()
     rest = [f"Also solved: {listing([each.name for each in every[len(blocks) :]], 4)}"] * (len(blocks) < len(every))
     return "\n".join([*head, *(line for block in blocks for line in block), *rest])
+
+
+def _other_steady_states(result: Result) -> dict[str, dict[str, float]]:
+    """A planner's steady state is the optimal policy itself, and its paths show only changes from it."""
+    found = {"": result.steady_state}
+    for each in result.values():
+        if each.commitment and each.paths and each.method != "risk_adjusted":
+            is_change = each.kind == "welfare"
+            levels = each.steady_state if is_change else each.initial_steady_state
+            title = f"after {each.name}" if is_change else f"under {each.policy}"
+            if each.policy and not any(are_alike(levels, shown) for shown in found.values()):
+                found.setdefault(title, levels)
+    return {title: levels for title, levels in found.items() if title}
 
 
 def _calibration(fit: dict[str, Any]) -> list[str]:

@@ -81,6 +81,10 @@ def transposed(nested: Mapping[Any, Mapping[Any, Any]]) -> dict[Any, dict[Any, A
     return result
 
 
+def are_alike(first: dict[str, float], second: dict[str, float]) -> bool:
+    return list(first) == list(second) and np.allclose([*first.values()], [*second.values()], 1e-7, 1e-10, True)
+
+
 def flattened(details: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
     """Nested dicts as one, with names such as `welfare.gain`."""
     flat: dict[str, Any] = {}

@@ -46,7 +46,9 @@ class Verification:
 
 def failure_of(report: Verification) -> SolveError | None:
     failed = [f"{check.kind} of {check.subject}" for check in report.checks if check.status == "failed"]
-    remedy = "Do not use these results. If welfare rises, check the objective's sign, and try other guesses."
+    remedy = (
+        "Do not use these results. If welfare rises, check the objective's sign; try other guesses, or a finer grid."
+    )
     return SolveError("not-verified", f"These checks failed: {listing(failed)}.", remedy) if failed else None
 
 

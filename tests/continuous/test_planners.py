@@ -5,6 +5,7 @@ import pytest
 from examples import deviation, shipped
 
 import hagrid
+from hagrid.solve import progress
 from hagrid.solve.experiments import scenarios
 from hagrid.verify.welfare import check_welfare
 
@@ -107,3 +108,13 @@ def test_pareto_weights_and_types_give_the_limit_of_the_time0_plan(solve):
 def test_the_value_is_no_objective(failure):
     error = failure(shipped("nuno_thomas").replace("SUM(log(c)) - psi/2*infl^2", "SUM(V)"), **SMALL)
     assert "counts the value" in error.message
+
+
+def test_a_plan_far_from_the_steady_state_is_found_and_is_a_maximum(session):
+    # Inflation is cheap, so the planner starts with over 15% of it, and the bond loses a third of its price.
+    solver = session(shipped("nuno_thomas"), n_a=30, dt=1, T=40, psi=1)
+    steps: list[str] = []
+    with progress.listening(steps.append):
+        path = scenarios(solver.program.experiments[0], solver)[0].solve(40)
+    assert path.table[0, 0] > 0.15 and not any("continuation" in step for step in steps)
+    assert check_welfare(path, "").status == "ok"

@@ -147,3 +147,17 @@ def test_a_steady_state_alone_stands_without_its_dynamics(solve, failure):
 def test_a_random_walk_in_what_households_read_is_refused(failure):
     text = SAVERS.replace("+ y;", "+ y*exp(z);") + "var z; model; z = z(-1); end; initval; z = 0; end; path p; end;"
     assert failure(text).code == "unit-root"
+
+
+def test_households_with_no_risk_are_told_why_there_is_no_steady_state(failure):
+    text = SAVERS.replace("[0.5, 1.5]", "[1, 1]").replace("r = 0.02,", "").replace("var A;", "var r;")
+    error = failure(text.replace("A = SUM(a);", "SUM(a) = 30;") + "initval; r = 0.02; end;")
+    assert "face no risk" in error.remedy
+
+
+def test_a_linear_path_is_found_where_wealth_settles_very_slowly(solve):
+    """Past the horizon of the fake news, refinement with the extrapolated Jacobian diverges."""
+    text = KS.replace("T = 150", "T = 400").replace("0.10*", "1e-4*")
+    result = solve(text, sd_e=0.05, rho_e=0.8, n_e=2, n_a=100)
+    linear, nonlinear = (result[x].paths["K"] - result.steady_state["K"] for x in ("linear", "nonlinear"))
+    assert abs(linear - nonlinear).max() < 1e-2 * abs(nonlinear).max()

@@ -293,3 +293,20 @@ def test_bad_numbers(insurance, changes, code):
 )
 def test_what_cannot_be_truncated(failure, text, code):
     assert failure(text).code == code
+
+
+def test_households_that_read_no_aggregate_gain_what_their_means_gain(solve):
+    """Income and wealth rise by 5%, and so does consumption, for ever."""
+    result = solve("""
+        parameters s = 1; var C;
+        agents h;
+            markov e = chain(values = [0.5, 1.5], transition = [[0.9, 0.1], [0.1, 0.9]]);
+            state a = log_grid(0, 40, 100); var c;
+            model; c + a = 1.02*a(-1) + s*e; c^-2 = 0.95*1.02*c(+1)^-2 _|_ a >= 0; end;
+        end;
+        model; C = SUM(c); end;
+        policy p(truncation = 2); end;
+        path up; s = 1.05; a(-1) = 1.05*a(-1); end;
+        welfare gain(path = up, utility = -1/c, consumption = c, discount_factor = 0.95); end;""")
+    assert result["up"].paths["C"] == pytest.approx(1.05 * result.steady_state["C"], rel=1e-3)
+    assert result["gain"].details["equivalent"] == pytest.approx(0.05, rel=1e-2)

@@ -7,7 +7,7 @@ import numpy as np
 
 from hagrid.results.charts.agents import policies_of, states_of
 from hagrid.results.result import ExperimentResult, Result
-from hagrid.results.tables import Table, autocorrelations, by_name, flattened, free_name, tidy, transposed
+from hagrid.results.tables import Table, are_alike, autocorrelations, by_name, flattened, free_name, tidy, transposed
 from hagrid.solve.agents import statistics
 from hagrid.solve.agents.interface import Panel
 
@@ -26,7 +26,7 @@ def steady_states(result: Result) -> Table | None:
         for title, levels in ((before, each.initial_steady_state), (f"after {each.name}", each.steady_state))[
             : 1 + has_moved
         ]:
-            if not any(_are_alike(levels, other) for other in columns.values()):
+            if not any(are_alike(levels, other) for other in columns.values()):
                 columns[free_name(title, columns)] = levels
     if len(columns) == 1:
         columns = {"value": columns.popitem()[1]}
@@ -34,10 +34,6 @@ def steady_states(result: Result) -> Table | None:
     is_risky = {each.method for each in result.values()} == {"risk_adjusted"}
     note = "This is the risky steady state: shocks are expected, and none is drawn." * is_risky
     return by_name("steady state", "variable", columns)._replace(note=note) if columns else None
-
-
-def _are_alike(first: dict[str, float], second: dict[str, float]) -> bool:
-    return list(first) == list(second) and np.allclose([*first.values()], [*second.values()], 1e-7, 1e-10, True)
 
 
 def parameters(result: Result) -> Table | None:

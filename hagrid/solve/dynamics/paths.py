@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -14,13 +15,17 @@ from hagrid.solve.dynamics.regime import FixedEnd, Regime
 from hagrid.solve.dynamics.sequence import Sequence, SequenceTrial
 from hagrid.solve.economy import Economy
 from hagrid.solve.failures import worst_equations
-from hagrid.solve.numerics.newton import ROUNDING_FLOOR, Outcome, continuation, newton
+from hagrid.solve.numerics.gmres import gmres
+from hagrid.solve.numerics.newton import ROUNDING_FLOOR, TOLERANCE, Outcome, continuation, newton
 from hagrid.solve.windows import Span
 
 # Kinks are rounded over the first width, which then shrinks to the last.
 _FIRST_WIDTH, _LAST_WIDTH = 1e-2, 1e-8
 # A drift's ramp must at first span its change from node to node.
 _DRIFT_WIDTH, _DRIFT_STEPS = 1e-1, 8
+# A stage on the way to a distant plan is only a start for the next.
+_STAGE_TOLERANCE, _SHORTEST_STAGE = 1e-3, 0.025
+_MOST_SWEEPS = 60
 
 
 class Path(NamedTuple):
@@ -47,11 +52,12 @@ def solve_nonlinear(problem: Sequence, start: Array | None = None) -> Path:
     rest = np.zeros(np.prod(problem.shape))
     economy = problem.regime.economy
     steps, later_steps, attempts = _patience(economy)
-    first = outcome = newton(problem, rest if start is None else start.ravel(), bold=True, steps=steps)
-    reached, notices = 1.0, []
     upwinded = economy.planner and economy.optimisers and not economy.households
+    guess = rest if start is None else start.ravel()
+    first = outcome = _mended(problem, guess, steps) if upwinded else newton(problem, guess, bold=True, steps=steps)
+    reached, notices = 1.0, []
     if not outcome.converged and upwinded:
-        reached, outcome = _upwinded_plan(problem, first, later_steps, attempts)
+        reached, outcome = _upwinded_plan(problem, first, steps, attempts)
     elif not outcome.converged:
         bold = bool(economy.system.kinks or (economy.planner and economy.blocks))
         reached, outcome = continuation(
@@ -61,7 +67,10 @@ def solve_nonlinear(problem: Sequence, start: Array | None = None) -> Path:
         rounded = _through_rounded_kinks(problem, first.x if np.isfinite(first.error) else rest)
         outcome = rounded if rounded.converged else outcome
     if not outcome.converged:
-        raise _failure(problem, first, reached)
+        error = _failure(problem, first, reached)
+        if upwinded and reached:
+            error.remedy = f"{_furthest_plan(problem, outcome.x)} {error.remedy}"
+        raise error
     trial = outcome.trial
     if trial.problem.smoothing:
         message = f"The path rests on a kink, which was rounded over a width of {trial.problem.smoothing:.0e}."
@@ -84,24 +93,54 @@ def _patience(economy: Economy) -> tuple[int, int, int]:
     return 15 if economy.planner and economy.optimisers else 40, 25, 20
 
 
+def _mended(problem: Sequence, x: Array, steps: int, tolerance: float = TOLERANCE) -> Outcome[SequenceTrial]:
+    from hagrid.solve.dynamics.projection import projected
+
+    return newton(problem, x, steps=steps, tolerance=tolerance, mend=partial(projected, problem))
+
+
 def _upwinded_plan(
     problem: Sequence, first: Outcome[SequenceTrial], steps: int, attempts: int
 ) -> tuple[float, Outcome[SequenceTrial]]:
-    """Every node's drift is a kink. If Newton gained ground and then stalled, one of them is the likely cause.
+    """Every node's drift is a kink. If Newton came close and then stalled, one of them is the likely cause.
 
     Otherwise the plan is far away, and the kinks are kept rounded so that they do not stop the continuation.
     """
-    gained = first.x.any() and np.isfinite(first.error)
-    if gained and (outcome := _through_rounded_kinks(problem, first.x, _DRIFT_WIDTH, _DRIFT_STEPS)).converged:
+    solved = np.zeros_like(first.x)
+    origin = problem(solved)
+    close = first.error < 0.1 * np.abs(origin.residual.reshape(problem.shape) / origin.scale).max()
+    if close and (outcome := _through_rounded_kinks(problem, first.x, _DRIFT_WIDTH, _DRIFT_STEPS)).converged:
         return 1.0, outcome
     smooth = replace(problem, smoothing=_DRIFT_WIDTH)
-    reached, outcome = continuation(
-        lambda share, x: newton(smooth.scaled(share), x, bold=True, steps=steps), np.zeros_like(first.x), attempts
-    )
+
+    def stage(share: float, guess: Array) -> Outcome[SequenceTrial]:
+        """A plan can press the poorest towards no consumption, and the secant then overshoots what is feasible."""
+        nonlocal solved
+        scaled = smooth.scaled(share)
+        starts = (solved + part * (guess - solved) for part in (1, 0.5, 0.25))
+        start = next((x for x in starts if np.isfinite(scaled(x).residual).all()), solved)
+        outcome = _mended(scaled, start, steps, _STAGE_TOLERANCE)
+        solved = outcome.x if outcome.converged else solved
+        return outcome
+
+    reached, outcome = continuation(stage, solved, attempts, _SHORTEST_STAGE)
     if reached < 1:
-        return reached, outcome._replace(converged=False)
-    exact = newton(problem, outcome.x, steps=8)
+        return reached, outcome._replace(x=solved, converged=False)
+    exact = _mended(problem, outcome.x, steps)
     return reached, exact if exact.converged else _through_rounded_kinks(problem, outcome.x, _DRIFT_WIDTH, _DRIFT_STEPS)
+
+
+def _furthest_plan(problem: Sequence, x: Array) -> str:
+    economy, levels = problem.regime.economy, problem.regime.linear.levels
+    assert economy.planner is not None
+    moves = []
+    for name in economy.planner.instruments:
+        gaps, level = x.reshape(problem.shape)[:, economy.columns[name]], levels[economy.columns[name]]
+        moves.append(f"{name} from {level:.3g} to {level + gaps[np.argmax(np.abs(gaps))]:.3g}")
+    return (
+        f"By then the plan took {listing(moves)}. It may be pressing some agents' consumption towards zero: "
+        "a limit on the instrument, or a higher cost of using it, keeps it away."
+    )
 
 
 def _has_kinks(problem: Sequence) -> bool:
@@ -165,7 +204,20 @@ def solve_linear(problem: Sequence, forcing: Array | float = 0.0) -> Path:
         if not sizes[-1] > 1e-10 * sizes[0] or (len(sizes) > 2 and sizes[-1] > sizes[-2] / 2):
             break
         x -= solve(residual.ravel(), 1e-11 * sizes[0] / sizes[-1])
-    if not sizes[-1] <= ROUNDING_FLOOR * max(sizes[0], 1e-6):
+    floor = ROUNDING_FLOOR * max(sizes[0], 1e-6)
+    if sizes[-1] > floor and not jacobian.is_exact:
+        # Far out, the households' Jacobian is extrapolated. If wealth settles very slowly it can only precondition.
+        def effect(y: Array) -> Array:
+            change = (problem.embedding @ solve(y * scale, 1e-11)).reshape(problem.given.shape)
+            return np.asarray(jacobian.effect(change)[0].ravel() / scale)
+
+        residual = jacobian.effect(problem.deviations(x), problem.initial)[0] + forcing
+        right = residual.ravel() / scale
+        x -= solve(gmres(effect, right, 0.01 * floor / float(np.linalg.norm(right)), _MOST_SWEEPS)[0] * scale, 1e-11)
+        residual, panels = jacobian.effect(problem.deviations(x), problem.initial)
+        residual += forcing
+        sizes.append(np.abs(residual.ravel() / scale).max())
+    if not sizes[-1] <= floor:
         report, place = worst_equations(residual / trial.scale, residual, problem.regime.economy.labels, dated=True)
         raise SolveError("no-convergence", f"The linear path was not found. {report}", "Try another horizon.", place)
     return Path(problem, problem.deviations(x), [], panels, [])

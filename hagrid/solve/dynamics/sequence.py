@@ -13,6 +13,7 @@ from hagrid.arrays import Array
 from hagrid.solve.agents.interface import Fields, Journey, Memory, Panel
 from hagrid.solve.dynamics.krylov import krylov_solve
 from hagrid.solve.dynamics.regime import FixedEnd, Regime
+from hagrid.solve.economy import Economy
 from hagrid.solve.numerics.anderson import Anderson
 from hagrid.solve.numerics.dense import row_scale
 from hagrid.solve.numerics.least_squares import shortest_solver
@@ -90,6 +91,21 @@ class Sequence:
         flat = self._continuation @ self.given.ravel() + self.embedding @ x
         return np.asarray(flat.reshape(self.given.shape))
 
+    def span(self, deviations: Array) -> Span:
+        return Span(
+            self.regime.steady.values,
+            smoothing=self.smoothing,
+            series=self.regime.linear.levels + deviations,
+            columns=self.regime.economy.columns,
+            start=self.margin,
+            stop=len(deviations) - self.margin,
+        )
+
+    def without_sums(self, span: Span) -> Array:
+        """The residuals by date, before the agents' sums are added."""
+        table: Array = span.table(self.regime.economy.residuals(span)) - (1 - self.share) * self.regime.imbalance
+        return table
+
     def __call__(self, x: Array) -> SequenceTrial:
         return SequenceTrial(self, self.deviations(x))
 
@@ -102,19 +118,23 @@ def margin(regime: Regime) -> int:
     return 2 * regime.economy.program.reach
 
 
+def stacked(economy: Economy, span: Span, slopes: Array) -> sparse.csr_array:
+    """The aggregate equations' slopes, given by date, as a matrix from flattened series to flattened residuals."""
+    width, equations = len(economy.series), len(economy.labels)
+    dates = np.arange(span.periods)[:, None]
+    rows = dates * equations + np.array([row for row, _ in economy.entries], dtype=int)
+    offsets = np.array([ref.lag * width + economy.columns[ref.name] for _, ref in economy.entries], dtype=int)
+    places = rows.ravel(), ((dates + span.start) * width + offsets).ravel()
+    shape = span.periods * equations, span.series.size
+    return sparse.csr_array((slopes.ravel(), places), shape)
+
+
 class SequenceTrial:
     def __init__(self, problem: Sequence, deviations: Array) -> None:
         self.problem, self.deviations = problem, deviations
-        regime, economy = problem.regime, problem.regime.economy
-        self.span = Span(
-            regime.steady.values,
-            smoothing=problem.smoothing,
-            series=regime.linear.levels + deviations,
-            columns=economy.columns,
-            start=problem.margin,
-            stop=len(deviations) - problem.margin,
-        )
-        table = self.span.table(economy.residuals(self.span)) - (1 - problem.share) * regime.imbalance
+        regime = problem.regime
+        self.span = problem.span(deviations)
+        table = problem.without_sums(self.span)
         self.journeys: list[Journey] = []
         for rest, gaps, memory in zip(regime.steady.rests, problem.initial, problem.memories):
             initial = {name: x + gaps[name] for name, x in rest.fields.items()}
@@ -168,13 +188,7 @@ class SequenceJacobian:
             slopes = [
                 x if economy.labels[row] in kinked else y for (row, _), x, y in zip(economy.entries, slopes, steady)
             ]
-        width, equations = len(economy.series), len(economy.labels)
-        dates = np.arange(span.periods)[:, None]
-        rows = dates * equations + np.array([row for row, _ in economy.entries], dtype=int)
-        offsets = np.array([ref.lag * width + economy.columns[ref.name] for _, ref in economy.entries], dtype=int)
-        places = rows.ravel(), ((dates + span.start) * width + offsets).ravel()
-        shape = span.periods * equations, span.series.size
-        self._by_series = sparse.csr_array((span.table(slopes).ravel(), places), shape)
+        self._by_series = stacked(economy, span, span.table(slopes))
         self._by_unknowns = self._by_series @ trial.problem.embedding
         self.is_finite = bool(np.isfinite(self._by_unknowns.data).all())
         regime = trial.problem.regime

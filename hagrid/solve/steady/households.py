@@ -8,7 +8,7 @@ from hagrid.arrays import Array
 from hagrid.errors import HagridError, Notice
 from hagrid.solve import progress
 from hagrid.solve.agents.households.block import private_households
-from hagrid.solve.agents.households.inspection import is_at_top, top_notices
+from hagrid.solve.agents.households.inspection import is_at_top, is_riskless, top_notices
 from hagrid.solve.economy import Economy, Steady
 from hagrid.solve.numerics.newton import newton
 from hagrid.solve.numerics.roots import NoRoot, Root
@@ -17,6 +17,11 @@ from hagrid.solve.steady.neighbours import refined
 from hagrid.solve.steady.scan import Scanner
 
 _SCANS = 4
+_RISKLESS = (
+    "'{}' face no risk. Their wealth then runs to an end of its grid, except at one return, where any wealth stays "
+    "as it is. Give them a little risk, or a return or utility that depends on their wealth; or write one household "
+    "as aggregate equations."
+)
 
 
 def find_with_households(equations: StaticEquations, conditions: Sequence[Conditions], guessed: set[str]) -> Root:
@@ -32,7 +37,10 @@ def find_with_households(equations: StaticEquations, conditions: Sequence[Condit
         try:
             return equations.root_near(failure.closest.x, guessed)
         except NoRoot:
-            raise coarse.failure(failure, "The steady state") from None
+            error = coarse.failure(failure, "The steady state")
+        if names := riskless(coarse, failure.closest.x):
+            error.remedy = f"{_RISKLESS.format(names[0])} {error.remedy}"
+        raise error from None
     if coarse is equations:
         return root
 
@@ -45,6 +53,11 @@ def find_with_households(equations: StaticEquations, conditions: Sequence[Condit
         return refined(finish, root.x, (id(economy.system), *equations.unknowns))
     except NoRoot as failure:
         raise equations.failure(failure, "The steady state") from None
+
+
+def riskless(equations: StaticEquations, x: Array) -> list[str]:
+    rests = [block.at_rest(equations.values(x)) for block in equations.economy.blocks]
+    return [rest.block.name for rest in private_households(rests) if is_riskless(rest)]
 
 
 def _search(equations: StaticEquations, conditions: Sequence[Conditions], guessed: set[str], rough: bool) -> Root:

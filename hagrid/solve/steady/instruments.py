@@ -12,7 +12,7 @@ from hagrid.solve.numerics.dense import SIZE_FLOOR, DenseTrial, conditioning, re
 from hagrid.solve.numerics.newton import ROUNDING_FLOOR, TOLERANCE, newton
 from hagrid.solve.numerics.roots import Root
 from hagrid.solve.steady.equations import Conditions, StaticEquations, pins
-from hagrid.solve.steady.households import find_with_households
+from hagrid.solve.steady.households import find_with_households, riskless
 
 # Where an instrument has no guess, or it leads nowhere: net rates, shares and gross rates.
 _OTHER_GUESSES = (0.02, 0.2, 1.02, 0.5, 0.0)
@@ -251,7 +251,11 @@ def _private_start(walk: Walk, guessed: set[str]) -> Array:
             )
         except SolveError as error:
             failures.append(error)
-    failures[0].message = f"The planner's search has no start, at any of {len(failures)} guesses. {failures[0].message}"
+            # The fault is then seldom the instruments', and each search is slow to fail.
+            if known.all() and riskless(equations, start[columns]):
+                break
+    tried = f"at any of {len(failures)} guesses" if len(failures) > 1 else "at the guesses"
+    failures[0].message = f"The planner's search has no start, {tried}. {failures[0].message}"
     raise failures[0]
 
 

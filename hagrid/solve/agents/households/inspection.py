@@ -102,6 +102,14 @@ def _refuse_starving(rest: HouseholdsAtRest) -> None:
         raise SolveError("no-steady-state", message, remedy, stepper.record.equations.labels[0].place)
 
 
+def is_riskless(rest: HouseholdsAtRest) -> bool:
+    """Households save, and no draw changes anything that they read."""
+    rows, columns = np.nonzero(rest.exogenous.transition)
+    return bool(rest.block.stepper.states) and all(
+        np.array_equal(values[rows], values[columns]) for values in rest.exogenous.values.values()
+    )
+
+
 def is_at_top(rest: HouseholdsAtRest) -> bool:
     return max(crowding(rest.block.stepper, rest.policies.step.cell, rest.mass)[1::2], default=0.0) > _CROWDED
 

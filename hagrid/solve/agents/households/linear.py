@@ -156,4 +156,6 @@ def _reached(lottery: Lottery, mass: Array) -> Array:
 
 def selection(inputs: Sequence[Ref], names: Sequence[str]) -> Array:
     """Maps a change of each name, at all dates, to the change of each input."""
-    return np.array([[ref.name == name for name in names] for ref in inputs], dtype=float).reshape(-1, len(names))
+    return np.array([[ref.name == name for name in names] for ref in inputs], dtype=float).reshape(
+        len(inputs), len(names)
+    )
