@@ -310,3 +310,21 @@ def test_households_that_read_no_aggregate_gain_what_their_means_gain(solve):
         welfare gain(path = up, utility = -1/c, consumption = c, discount_factor = 0.95); end;""")
     assert result["up"].paths["C"] == pytest.approx(1.05 * result.steady_state["C"], rel=1e-3)
     assert result["gain"].details["equivalent"] == pytest.approx(0.05, rel=1e-2)
+
+
+def test_a_planner_who_has_promised_nothing_keeps_to_its_steady_state(solve):
+    """At a given return, households save as the planner would, so forgetting its promises changes nothing."""
+    result = solve("""
+        var tau;
+        agents h;
+            markov e = chain(values = [0.5, 1.5], transition = [[0.9, 0.1], [0.1, 0.9]]);
+            state a = log_grid(0, 40, 200); var c;
+            model;
+                c + a = 1.02*a(-1) + (1 - tau)*e + tau - 0.4*tau^2;
+                c^-2 = 0.95*1.02*c(+1)^-2 _|_ a >= 0;
+            end;
+        end;
+        var C; model; C = SUM(c); end; initval; tau = 0.2; end;
+        policy p(truncation = 3); ramsey(instruments = (tau), discount_factor = 0.95); objective SUM(-1/c); end;
+        path start(commitment = time0, periods = 60); end;""")
+    assert result["start"].paths["tau"] == pytest.approx(result.steady_state["tau"], abs=1e-8)

@@ -154,7 +154,9 @@ class _Trial:
         for steady, path in zip((*level.brought, *level.ahead), (*self.course.brought, *self.course.ahead)):
             peak = np.maximum(np.abs(steady[:, 0]), np.abs(path).max(axis=1))
             sizes.append(peak + 0.1 * peak.max() + 1e-300)
+        # Where the planner would save as households do, its promises are zero, and their size is mere rounding.
         scale = np.repeat(np.concatenate(sizes), dates)
+        scale = np.maximum(scale, 1e-6 * scale.max())
 
         def solve(residual: Array, _accuracy: float) -> Array:
             saddle = journey.rest.linear.saddle
