@@ -12,8 +12,9 @@ from hagrid.runtime.records import Experiment
 from hagrid.solve.agents.interface import Panel
 from hagrid.solve.dynamics import moments
 from hagrid.solve.dynamics.horizon import Scenario, solve_scenario
+from hagrid.solve.dynamics.kinks import crossed_kinks
 from hagrid.solve.dynamics.moments import Covariances, MovingAverage, Process, Recursive
-from hagrid.solve.dynamics.paths import Path, crossed_kinks
+from hagrid.solve.dynamics.paths import Path
 from hagrid.solve.dynamics.regime import Regime
 from hagrid.solve.dynamics.welfare import expected_welfare
 from hagrid.solve.economy import Steady

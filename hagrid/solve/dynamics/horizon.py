@@ -11,7 +11,8 @@ from hagrid.runtime.records import OBJECTIVE_WEIGHT
 from hagrid.solve import progress
 from hagrid.solve.agents.interface import Fields
 from hagrid.solve.dynamics.drift import destination
-from hagrid.solve.dynamics.paths import Path, crossed_kinks, solve_linear, solve_nonlinear
+from hagrid.solve.dynamics.kinks import crossed_kinks
+from hagrid.solve.dynamics.paths import Path, solve_linear, solve_nonlinear
 from hagrid.solve.dynamics.regime import FixedEnd, Regime
 from hagrid.solve.dynamics.sequence import Sequence, margin
 from hagrid.solve.economy import Economy, Steady

@@ -2,29 +2,20 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from hagrid.arrays import Array
 from hagrid.errors import Notice, SolveError, listing
-from hagrid.solve import progress
 from hagrid.solve.agents.interface import Fields, Panel
+from hagrid.solve.dynamics.kinks import through_rounded_kinks
 from hagrid.solve.dynamics.regime import FixedEnd, Regime
 from hagrid.solve.dynamics.sequence import Sequence, SequenceTrial
-from hagrid.solve.economy import Economy
 from hagrid.solve.failures import worst_equations
 from hagrid.solve.numerics.gmres import gmres
-from hagrid.solve.numerics.newton import ROUNDING_FLOOR, TOLERANCE, Outcome, continuation, newton
-from hagrid.solve.windows import Span
+from hagrid.solve.numerics.newton import ROUNDING_FLOOR, continuation, newton
 
-# Kinks are rounded over the first width, which then shrinks to the last.
-_FIRST_WIDTH, _LAST_WIDTH = 1e-2, 1e-8
-# A drift's ramp must at first span its change from node to node.
-_DRIFT_WIDTH, _DRIFT_STEPS = 1e-1, 8
-# A stage on the way to a distant plan is only a start for the next.
-_STAGE_TOLERANCE, _SHORTEST_STAGE = 1e-3, 0.025
 _MOST_SWEEPS = 60
 
 
@@ -48,30 +39,15 @@ class Path(NamedTuple):
 
 
 def solve_nonlinear(problem: Sequence, start: Array | None = None) -> Path:
-    """Newton from the steady state; then continuation in the size of the shock; then from rounded kinks."""
-    rest = np.zeros(np.prod(problem.shape))
     economy = problem.regime.economy
-    steps, later_steps, attempts = _patience(economy)
-    upwinded = economy.planner and economy.optimisers and not economy.households
-    guess = rest if start is None else start.ravel()
-    first = outcome = _mended(problem, guess, steps) if upwinded else newton(problem, guess, bold=True, steps=steps)
-    reached, notices = 1.0, []
-    if not outcome.converged and upwinded:
-        reached, outcome = _upwinded_plan(problem, first, steps, attempts)
-    elif not outcome.converged:
-        bold = bool(economy.system.kinks or (economy.planner and economy.blocks))
-        reached, outcome = continuation(
-            lambda share, x: newton(problem.scaled(share), x, bold=bold, steps=later_steps), rest, attempts
-        )
-    if not outcome.converged and not upwinded and _has_kinks(problem):
-        rounded = _through_rounded_kinks(problem, first.x if np.isfinite(first.error) else rest)
-        outcome = rounded if rounded.converged else outcome
-    if not outcome.converged:
-        error = _failure(problem, first, reached)
-        if upwinded and reached:
-            error.remedy = f"{_furthest_plan(problem, outcome.x)} {error.remedy}"
-        raise error
-    trial = outcome.trial
+    guess = np.zeros(np.prod(problem.shape)) if start is None else start.ravel()
+    if economy.planner and economy.optimisers and not economy.households:
+        from hagrid.solve.dynamics.upwinded import solve_upwinded
+
+        trial = solve_upwinded(problem, guess)
+    else:
+        trial = _search(problem, guess)
+    notices = []
     if trial.problem.smoothing:
         message = f"The path rests on a kink, which was rounded over a width of {trial.problem.smoothing:.0e}."
         notices.append(Notice("kink", message))
@@ -84,107 +60,24 @@ def solve_nonlinear(problem: Sequence, start: Array | None = None) -> Path:
     return Path(replace(problem), trial.deviations, fields, panels, notices)
 
 
-def _patience(economy: Economy) -> tuple[int, int, int]:
-    """Newton's steps at first and in each stage of a continuation, and the number of stages."""
-    if economy.planner and economy.households:
-        # Without its past promises the planner's Hessian is far from the steady one, which Anderson must learn.
-        return 150, 100, 6
-    # A planner's exact steps are costly, and if the first few lead nowhere, so do the rest.
-    return 15 if economy.planner and economy.optimisers else 40, 25, 20
-
-
-def _mended(problem: Sequence, x: Array, steps: int, tolerance: float = TOLERANCE) -> Outcome[SequenceTrial]:
-    from hagrid.solve.dynamics.projection import projected
-
-    return newton(problem, x, steps=steps, tolerance=tolerance, mend=partial(projected, problem))
-
-
-def _upwinded_plan(
-    problem: Sequence, first: Outcome[SequenceTrial], steps: int, attempts: int
-) -> tuple[float, Outcome[SequenceTrial]]:
-    """Every node's drift is a kink. If Newton came close and then stalled, one of them is the likely cause.
-
-    Otherwise the plan is far away, and the kinks are kept rounded so that they do not stop the continuation.
-    """
-    solved = np.zeros_like(first.x)
-    origin = problem(solved)
-    close = first.error < 0.1 * np.abs(origin.residual.reshape(problem.shape) / origin.scale).max()
-    if close and (outcome := _through_rounded_kinks(problem, first.x, _DRIFT_WIDTH, _DRIFT_STEPS)).converged:
-        return 1.0, outcome
-    smooth = replace(problem, smoothing=_DRIFT_WIDTH)
-
-    def stage(share: float, guess: Array) -> Outcome[SequenceTrial]:
-        """A plan can press the poorest towards no consumption, and the secant then overshoots what is feasible."""
-        nonlocal solved
-        scaled = smooth.scaled(share)
-        starts = (solved + part * (guess - solved) for part in (1, 0.5, 0.25))
-        start = next((x for x in starts if np.isfinite(scaled(x).residual).all()), solved)
-        outcome = _mended(scaled, start, steps, _STAGE_TOLERANCE)
-        solved = outcome.x if outcome.converged else solved
-        return outcome
-
-    reached, outcome = continuation(stage, solved, attempts, _SHORTEST_STAGE)
-    if reached < 1:
-        return reached, outcome._replace(x=solved, converged=False)
-    exact = _mended(problem, outcome.x, steps)
-    return reached, exact if exact.converged else _through_rounded_kinks(problem, outcome.x, _DRIFT_WIDTH, _DRIFT_STEPS)
-
-
-def _furthest_plan(problem: Sequence, x: Array) -> str:
-    economy, levels = problem.regime.economy, problem.regime.linear.levels
-    assert economy.planner is not None
-    moves = []
-    for name in economy.planner.instruments:
-        gaps, level = x.reshape(problem.shape)[:, economy.columns[name]], levels[economy.columns[name]]
-        moves.append(f"{name} from {level:.3g} to {level + gaps[np.argmax(np.abs(gaps))]:.3g}")
-    return (
-        f"By then the plan took {listing(moves)}. It may be pressing some agents' consumption towards zero: "
-        "a limit on the instrument, or a higher cost of using it, keeps it away."
+def _search(problem: Sequence, guess: Array) -> SequenceTrial:
+    """Newton from the guess; then continuation in the size of the shock; then from rounded kinks."""
+    economy, rest = problem.regime.economy, np.zeros_like(guess)
+    # Without its past promises, a planner's Hessian over households is far from the steady one. Anderson must learn it.
+    steps, later_steps, stages = (150, 100, 6) if economy.planner and economy.households else (40, 25, 20)
+    first = newton(problem, guess, bold=True, steps=steps)
+    if first.converged:
+        return first.trial
+    bold = bool(economy.system.kinks or (economy.planner and economy.blocks))
+    reached, outcome = continuation(
+        lambda share, x: newton(problem.scaled(share), x, bold=bold, steps=later_steps), rest, stages
     )
-
-
-def _has_kinks(problem: Sequence) -> bool:
-    economy = problem.regime.economy
-    return bool(economy.system.kinks or (economy.planner and len(economy.blocks) > len(economy.households)))
-
-
-def _through_rounded_kinks(
-    problem: Sequence, x: Array, width: float = _FIRST_WIDTH, steps: int = 60
-) -> Outcome[SequenceTrial]:
-    """A planner's conditions jump at a kink of the constraints, and the optimum may sit right on it.
-
-    They then hold for no slope on either side, only for one in between, which a ramp supplies.
-    The solution is close to linear in the ramp's width, so each stage starts on that line. Newton's
-    method can hop back and forth over a ramp that has shrunk too fast, which then shrinks by less.
-    """
-    solved: list[tuple[float, Array]] = []
-    ratio = 3.0
-    while not solved or solved[-1][0] > _LAST_WIDTH:
-        if len(solved) > 1:
-            (wider, before), (last, x) = solved[-2:]
-            x = x + (x - before) * (width - last) / (last - wider)
-        with progress.stage(f"kinks rounded over {width:.0e}"):
-            outcome = newton(replace(problem, smoothing=width), x, steps=steps)
-        if outcome.converged:
-            solved.append((width, x := outcome.x))
-            ratio = min(ratio**1.5, 10.0) if len(solved) > 1 else ratio
-        elif (ratio := ratio**0.4 if solved else ratio) < 1.03 or (not solved and width < 1e-3):
-            return outcome
-        width = max((solved[-1][0] if solved else width) / ratio, _LAST_WIDTH)
-    exact = newton(problem, outcome.x, steps=3)
-    return exact if exact.converged else outcome
-
-
-def _failure(problem: Sequence, outcome: Outcome[SequenceTrial], reached: float) -> SolveError:
-    for journey in outcome.trial.journeys:
-        journey.inspect()
-    tables = (array.reshape(problem.shape) for array in (outcome.errors, outcome.trial.residual))
-    report, place = worst_equations(next(tables), next(tables), problem.regime.economy.labels, dated=True)
-    message = f"No path was found; the solver reached {min(reached, 0.99):.0%} of the shocks and initial gaps. {report}"
-    remedy = "Try a smaller shock, a longer horizon, or method = linear. There may be no equilibrium this far out."
-    for memory in problem.memories:
-        remedy += f" On the way: {memory['failure'].message}" if "failure" in memory else ""
-    return SolveError("no-convergence", message, remedy, place)
+    has_kinks = economy.system.kinks or (economy.planner and len(economy.blocks) > len(economy.households))
+    if not outcome.converged and has_kinks:
+        outcome = through_rounded_kinks(problem, first.x if np.isfinite(first.error) else rest)
+    if not outcome.converged:
+        raise problem.failure(first, reached)
+    return outcome.trial
 
 
 def solve_linear(problem: Sequence, forcing: Array | float = 0.0) -> Path:
@@ -221,20 +114,3 @@ def solve_linear(problem: Sequence, forcing: Array | float = 0.0) -> Path:
         report, place = worst_equations(residual / trial.scale, residual, problem.regime.economy.labels, dated=True)
         raise SolveError("no-convergence", f"The linear path was not found. {report}", "Try another horizon.", place)
     return Path(problem, problem.deviations(x), [], panels, [])
-
-
-def crossed_kinks(name: str, problem: Sequence, deviations: Array) -> list[Notice]:
-    """A first-order solution stays on the steady state's side of every bound, max and min."""
-    regime = problem.regime
-    first, last = problem.margin, len(deviations) - problem.margin
-    at_rest = Span(regime.steady.values, columns=regime.economy.columns, start=first, stop=last)
-    notices = []
-    for kink in regime.economy.system.kinks:
-        gaps = [kink.kernel(replace(at_rest, series=regime.linear.levels + share * deviations))[0] for share in (0, 1)]
-        if len(dates := np.flatnonzero(gaps[0] * gaps[1] < 0)):
-            message = (
-                f"'{name}' crosses the bound or kink of {kink.label} in period {dates[0]}, "
-                "and being an expansion, ignores it. A nonlinear path respects it."
-            )
-            notices.append(Notice("bound-ignored", message))
-    return notices

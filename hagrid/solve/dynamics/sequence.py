@@ -10,14 +10,16 @@ import numpy as np
 from scipy import sparse
 
 from hagrid.arrays import Array
+from hagrid.errors import SolveError
 from hagrid.solve.agents.interface import Fields, Journey, Memory, Panel
 from hagrid.solve.dynamics.krylov import krylov_solve
 from hagrid.solve.dynamics.regime import FixedEnd, Regime
 from hagrid.solve.economy import Economy
+from hagrid.solve.failures import worst_equations
 from hagrid.solve.numerics.anderson import Anderson
 from hagrid.solve.numerics.dense import row_scale
 from hagrid.solve.numerics.least_squares import shortest_solver
-from hagrid.solve.numerics.newton import Tangent
+from hagrid.solve.numerics.newton import Outcome, Tangent
 from hagrid.solve.windows import Point, Span
 
 # A step with an approximate Jacobian gains nothing from being solved better than this.
@@ -111,6 +113,19 @@ class Sequence:
 
     def at_rest(self) -> SequenceTrial:
         return SequenceTrial(self.scaled(0.0), np.zeros_like(self.given))
+
+    def failure(self, outcome: Outcome[SequenceTrial], reached: float) -> SolveError:
+        """Why no path was found. Agents that cannot be solved raise their own error."""
+        for journey in outcome.trial.journeys:
+            journey.inspect()
+        tables = (array.reshape(self.shape) for array in (outcome.errors, outcome.trial.residual))
+        report, place = worst_equations(next(tables), next(tables), self.regime.economy.labels, dated=True)
+        share = min(reached, 0.99)
+        message = f"No path was found; the solver reached {share:.0%} of the shocks and initial gaps. {report}"
+        remedy = "Try a smaller shock, a longer horizon, or method = linear. There may be no equilibrium this far out."
+        for memory in self.memories:
+            remedy += f" On the way: {memory['failure'].message}" if "failure" in memory else ""
+        return SolveError("no-convergence", message, remedy, place)
 
 
 def margin(regime: Regime) -> int:

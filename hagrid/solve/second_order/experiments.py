@@ -10,7 +10,7 @@ from hagrid.errors import InputError, Notice
 from hagrid.runtime.records import Experiment
 from hagrid.solve.dynamics import moments
 from hagrid.solve.dynamics.horizon import Scenario
-from hagrid.solve.dynamics.paths import crossed_kinks
+from hagrid.solve.dynamics.kinks import crossed_kinks
 from hagrid.solve.dynamics.regime import Regime
 from hagrid.solve.experiments import (
     Answer,
