@@ -250,3 +250,12 @@ def test_a_pole_is_not_taken_for_a_steady_state(failure):
     assert error.code == "no-ramsey-steady-state"
     assert float(re.search(r"from 0 to (\S+),", error.message)[1]) == pytest.approx(0.04 - 0.03 - 0.19, abs=1e-3)
     assert "still falling" in error.message
+
+
+def test_an_instrument_that_acts_with_a_lag_respects_its_bound(solve):
+    """The last date's interest rate moves nothing within the horizon, which must not stop the solver."""
+    plan = solve(shipped("hank_optimal_policy"), only="time0", n_a=40, n_e=3, T=30)["time0"].paths
+    assert plan["i"][:3] == pytest.approx(0, abs=1e-9)
+    assert plan["i"].min() > -1e-9
+    assert plan["pi"][0] > 0.01
+    assert (1 + plan["r"][1:]) * (1 + plan["pi"][1:]) == pytest.approx(1 + plan["i"][:-1], abs=1e-9)
