@@ -32,7 +32,8 @@ def solve_upwinded(problem: Sequence, guess: Array) -> SequenceTrial:
 
 
 def _mended(problem: Sequence, x: Array, tolerance: float = TOLERANCE) -> Outcome[SequenceTrial]:
-    return newton(problem, x, steps=_STEPS, tolerance=tolerance, mend=partial(projected, problem))
+    """Bold, since on a fine grid even a small first step crosses kinks, and raises the residual."""
+    return newton(problem, x, bold=True, steps=_STEPS, tolerance=tolerance, mend=partial(projected, problem))
 
 
 def _recover(problem: Sequence, first: Outcome[SequenceTrial]) -> tuple[float, Outcome[SequenceTrial]]:
