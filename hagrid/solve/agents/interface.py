@@ -81,6 +81,11 @@ class Rest(Protocol):
     def panel(self) -> Panel: ...
 
 
+def underlying(rest: Any) -> Any:
+    """The households themselves, if a planner or a truncation wraps them. Any other steady state is its own."""
+    return getattr(rest, "private", rest)
+
+
 class Journey(Protocol):
     """The block along a path. `sums` has a row for each date."""
 

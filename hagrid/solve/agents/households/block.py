@@ -22,7 +22,7 @@ from hagrid.solve.agents.households.processes import exogenous, fault_in
 from hagrid.solve.agents.households.space import Space
 from hagrid.solve.agents.households.stationary import Forward, Inverter, Policies, stationary_policies
 from hagrid.solve.agents.households.step import Stepper
-from hagrid.solve.agents.interface import Fields, Memory, Panel, Rest
+from hagrid.solve.agents.interface import Fields, Memory, Panel, Rest, underlying
 from hagrid.solve.windows import Span
 
 _MOST_POINTS = 5_000_000
@@ -215,5 +215,5 @@ class HouseholdsAtRest:
 
 def private_households(rests: Sequence[Rest]) -> list[HouseholdsAtRest]:
     """The households among these blocks, without what a planner adds to them."""
-    own = (getattr(rest, "private", rest) for rest in rests)
+    own = (underlying(rest) for rest in rests)
     return [rest for rest in own if isinstance(rest, HouseholdsAtRest)]

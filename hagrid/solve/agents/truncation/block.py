@@ -16,7 +16,7 @@ from hagrid.solve.agents.households.block import HouseholdBlock, HouseholdsAtRes
 from hagrid.solve.agents.households.cell import Cell, flat
 from hagrid.solve.agents.households.paths import check_types
 from hagrid.solve.agents.households.processes import exogenous
-from hagrid.solve.agents.interface import Fields, Memory, Panel
+from hagrid.solve.agents.interface import Fields, Memory, Panel, underlying
 from hagrid.solve.agents.truncation.aggregation import Aggregation, pools_of
 from hagrid.solve.agents.truncation.histories import Histories, count_histories, possible_moves
 from hagrid.solve.agents.truncation.inspection import warnings_of
@@ -87,7 +87,7 @@ class TruncatedBlock:
 
     def start_from(self, rest: Any) -> None:
         """The private economy of a planner's steady state must keep the same histories constrained."""
-        self.whole.start_from(getattr(rest, "private", rest))
+        self.whole.start_from(underlying(rest))
         if isinstance(rest, TruncatedAtRest) and rest.block.record.adjoint and not self.record.adjoint:
             self.hold(rest.constants.held)
 
@@ -221,7 +221,7 @@ class TruncatedAtRest:
 
     def taking_over(self, old: Any) -> Fields:
         """`fields`, for households who come from another policy's steady state, truncated or not."""
-        bewley: HouseholdsAtRest = getattr(old, "private", old)
+        bewley: HouseholdsAtRest = underlying(old)
         mass, members = pools_of(bewley, self.constants.histories)
         return self.fields | bewley.fields | {"pools": mass[:, 0], "wealth": members @ self.block.nodes[0]}
 
