@@ -38,6 +38,11 @@ Action = Literal[
 ]  # fmt: skip
 
 
+def short_name(name: str) -> str:
+    """What the file calls a name of an agents block: `a` for `households.a`."""
+    return name.partition(".")[2]
+
+
 class Ref(NamedTuple):
     """A named value, `lag` periods ahead and `offset` nodes up the grid.
 
