@@ -1,7 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# Work stealing gives each core a run of neighbouring tests, so few of a file's fixtures are built twice.
+PYTEST := -m pytest -q --numprocesses=auto --dist=worksteal
 
-.PHONY: demo setup test lint bench replication
+.PHONY: demo setup test test-replications lint bench replication
 
 demo: setup
 	$(BIN)/hagrid solve models/heterogeneous_firms.hamod
@@ -16,7 +18,10 @@ setup: .venv/installed
 	@$(BIN)/python -m compileall -q hagrid
 
 test: setup
-	$(BIN)/pytest -q
+	$(BIN)/python $(PYTEST) -m 'not replication'
+
+test-replications: setup
+	$(BIN)/python $(PYTEST) -m replication
 
 lint: setup
 	$(BIN)/ruff check .
@@ -35,6 +40,7 @@ bench: setup
 	$(BIN)/python benchmarks/small_noise.py
 	$(BIN)/python benchmarks/batches.py
 
+# Redraws the tables and figures of docs/replications/.
 replication: setup
 	$(BIN)/python docs/replications/perturbation.py
 	$(BIN)/python docs/replications/risk_adjusted.py
