@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple, Protocol
 
+import numpy as np
+
 from hagrid.arrays import Array
 from hagrid.errors import Notice
 from hagrid.runtime.records import Label, Setting
@@ -51,14 +53,15 @@ class Rest(Protocol):
 
     `bulk` is each row's sum of absolute values, which says how much rounding is in it. `fields` are
     what a path takes as its initial conditions.
+
+    Each kind of block inherits from this class. The methods after `panel` have defaults, which only a
+    planner or a truncation replaces.
     """
 
     block: Any
     sums: Array
     bulk: Array
-
-    @property
-    def fields(self) -> Fields: ...
+    fields: Fields
 
     def slopes(self, names: Sequence[str]) -> Array:
         """The derivatives of `sums` by these steady values."""
@@ -79,6 +82,30 @@ class Rest(Protocol):
         """Warnings about a solved steady state. Raises what cannot be trusted."""
 
     def panel(self) -> Panel: ...
+
+    @property
+    def underlying(self) -> Rest:
+        """The agents themselves, without the planner's terms or the truncation that wrap them."""
+        return self
+
+    def excess_roots(self, radius: float) -> int:
+        """At given aggregates: the roots outside this circle, less the number that a stable block has."""
+        return 0
+
+    def priced_ends(self, gaps: Fields, ends: Fields, periods: int) -> Array:
+        """The terms of a planner's welfare that fall outside a path's dates, and that no aggregate equation holds.
+
+        `gaps` has the path's initial fields less the steady ones, and `ends` the fields of a private journey.
+        """
+        return np.zeros(0)
+
+    def taking_over(self, old: Rest) -> Fields:
+        """`fields`, for agents who come from another policy's steady state."""
+        return self.fields | old.fields
+
+    def members_along(self, span: Span, gaps: Fields, panel: Callable[[], Panel]) -> Panel:
+        """What each agent does on a path that starts from these gaps to `fields`, and has this `panel`."""
+        return panel()
 
 
 def underlying(rest: Any) -> Any:

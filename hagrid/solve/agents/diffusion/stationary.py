@@ -18,7 +18,7 @@ from hagrid.solve.agents.diffusion.paths import DiffusionJourney
 from hagrid.solve.agents.diffusion.responses import Responses, Slope
 from hagrid.solve.agents.diffusion.sweeps import is_pointwise, own_matrix, solve_pointwise
 from hagrid.solve.agents.households.pointwise import solve_small
-from hagrid.solve.agents.interface import Fields, Memory, Panel
+from hagrid.solve.agents.interface import Fields, Memory, Panel, Rest
 from hagrid.solve.windows import Point, Span, with_ghosts
 
 if TYPE_CHECKING:
@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 _FIRST_HORIZON = 64
 
 
-class DiffusionAtRest:
+class DiffusionAtRest(Rest):
     """The distribution is the leading eigenvector of its equation; each later field solves a linear one.
 
     If the agents' problem cannot be solved, `failure` says why and the sums are NaN, so that a search can step back.

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -16,7 +16,7 @@ from hagrid.solve.agents.households.block import HouseholdBlock, HouseholdsAtRes
 from hagrid.solve.agents.households.cell import Cell, flat
 from hagrid.solve.agents.households.paths import check_types
 from hagrid.solve.agents.households.processes import exogenous
-from hagrid.solve.agents.interface import Fields, Memory, Panel, underlying
+from hagrid.solve.agents.interface import Fields, Memory, Panel, Rest, underlying
 from hagrid.solve.agents.truncation.aggregation import Aggregation, pools_of
 from hagrid.solve.agents.truncation.histories import Histories, count_histories, possible_moves
 from hagrid.solve.agents.truncation.inspection import warnings_of
@@ -111,7 +111,7 @@ class TruncatedBlock:
         return Stationary(self.record, constants, self.moving_inputs)
 
 
-class TruncatedAtRest:
+class TruncatedAtRest(Rest):
     """The private sums are those of `private`, the whole distribution. A planner's are those of the histories.
 
     The weights are made anew at every point that a search tries, and the planner takes them as given.
@@ -128,6 +128,10 @@ class TruncatedAtRest:
             terms = self.outcome.terms[len(bewley.sums) :]
             self.sums = np.r_[bewley.sums, self._planned(self.outcome)]
             self.bulk = np.r_[bewley.bulk, [sum(np.abs(x).sum() for x in each) for each in terms]]
+
+    @property
+    def underlying(self) -> HouseholdsAtRest:
+        return self.private
 
     def _planned(self, outcome: Outcome) -> Array:
         return np.array([sum(x.sum() for x in each) for each in outcome.terms[len(self.private.sums) :]])
@@ -195,8 +199,6 @@ class TruncatedAtRest:
     def priced_ends(self, gaps: Fields, ends: Fields, periods: int) -> Array:
         """What a planner owes outside a private path's dates: its past promises on the first expectations; and at
         the horizon the value of the wealth and mass that are left, less its promises on what is then expected.
-
-        `gaps` has the path's initial fields less the steady ones, and `ends` the fields of a private journey.
         """
         assert self.block.record.adjoint
         steady, name, count = self.fields, self.block.name + PROMISES, len(self.block.record.expectations)
@@ -225,7 +227,7 @@ class TruncatedAtRest:
         mass, members = pools_of(bewley, self.constants.histories)
         return self.fields | bewley.fields | {"pools": mass[:, 0], "wealth": members @ self.block.nodes[0]}
 
-    def members_along(self, span: Span, gaps: Fields) -> Panel:
+    def members_along(self, span: Span, gaps: Fields, panel: Callable[[], Panel] | None = None) -> Panel:
         """What the whole distribution does at a path's aggregates, from these gaps to the steady fields."""
         journey = self.private.travel(span, {"mass": self.private.end_mass + gaps["mass"]}, {})
         journey.inspect()

@@ -13,7 +13,7 @@ from hagrid.arrays import Array
 from hagrid.errors import Notice, SolveError
 from hagrid.runtime.records import PROMISES, Households, Label, Ref, Setting
 from hagrid.solve.agents.grids import Layout
-from hagrid.solve.agents.households.block import HouseholdBlock, inputs_of
+from hagrid.solve.agents.households.block import HouseholdBlock, HouseholdsAtRest, inputs_of
 from hagrid.solve.agents.households.cell import Cell, flat
 from hagrid.solve.agents.households.fake_news import FakeNews
 from hagrid.solve.agents.households.linear import selection
@@ -23,7 +23,7 @@ from hagrid.solve.agents.households.planned.period import Period, drawn, weighte
 from hagrid.solve.agents.households.planned.prices import Pricing
 from hagrid.solve.agents.households.planned.slopes import Slope, Stagger
 from hagrid.solve.agents.households.stationary import Backward, Inverter, expectation_sizes
-from hagrid.solve.agents.interface import Fields, Memory, Panel, underlying
+from hagrid.solve.agents.interface import Fields, Memory, Panel, Rest, underlying
 from hagrid.solve.windows import Span
 
 _ACCURACY = 1e-13
@@ -68,7 +68,7 @@ class PlannedBlock:
         self.private.start_from(underlying(rest))
 
 
-class PlannedRest:
+class PlannedRest(Rest):
     """`value` is V. `before` stacks the end mass and the promises N."""
 
     def __init__(self, block: PlannedBlock, values: Mapping[str, Any], key: Array) -> None:
@@ -100,6 +100,10 @@ class PlannedRest:
         conditions, bulk = period.conditions(self.prices, self.worth, self.before)
         self.sums, self.bulk = np.r_[private.sums, conditions], np.r_[private.bulk, bulk]
         self.fields = private.fields | {block.name + PROMISES: self.before[1:]}
+
+    @property
+    def underlying(self) -> HouseholdsAtRest:
+        return self.private
 
     def drawn(self) -> Array:
         return drawn(self.before, self.transition, self.period.discount)
@@ -138,10 +142,7 @@ class PlannedRest:
         )
 
     def priced_ends(self, gaps: Fields, ends: Fields, periods: int) -> Array:
-        """Terms that a path owes outside its dates: past promises on its first expectations, and V on its last mass.
-
-        `gaps` has its initial fields less the steady ones, and `ends` the fields of a private journey.
-        """
+        """Past promises on a path's first expectations, and V on its last mass."""
         name, discount = self.block.name + PROMISES, self.period.discount
         kept = (self.fields[name] + gaps[name]).ravel() * (ends["expected"] - self.period.expected).ravel() / discount
         left = (self.value - self.value @ self.private.end_mass) * (ends["mass"] - self.private.end_mass)
