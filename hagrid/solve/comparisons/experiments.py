@@ -74,7 +74,7 @@ def _untruncated(path: Path) -> Path:
         regime.steady.values, series=series, columns=regime.economy.columns, start=edge, stop=len(series) - edge
     )
     panels: list[Callable[[], Panel]] = [
-        partial(rest.members_along, span, gaps) if hasattr(rest, "members_along") else panel
+        partial(rest.members_along, span, gaps, panel) if hasattr(rest, "members_along") else panel
         for rest, gaps, panel in zip(regime.steady.rests, path.problem.initial, path.panels)
     ]
     return path._replace(panels=panels)

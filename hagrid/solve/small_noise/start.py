@@ -30,6 +30,10 @@ class CloudAtRest:
     groups: Groups
     points: Array
 
+    @property
+    def underlying(self) -> CloudAtRest:
+        return self
+
     def declared(self, fields: Array) -> dict[str, Array]:
         """The states and variables that the file names, from an array whose last axis has all the fields."""
         shown = (*self.block.initial, *self.block.guesses)
