@@ -11,7 +11,7 @@ import numpy as np
 import hagrid
 
 ROOT = Path(__file__).resolve().parent.parent.parent
-REFERENCES = json.loads((ROOT / "tests" / "risk_adjusted" / "stored.json").read_text(encoding="utf-8"))
+REFERENCES = json.loads((ROOT / "tests" / "solve" / "risk_adjusted" / "stored.json").read_text(encoding="utf-8"))
 
 
 def solved(name: str, types: int = 2, **overrides: float) -> hagrid.Result:
