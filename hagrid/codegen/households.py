@@ -10,7 +10,7 @@ from hagrid.model.functions import Absolute, Crra, Kinked, Logarithm
 from hagrid.model.inversion import Plan, contains, plan
 from hagrid.model.records import Households, Planner
 from hagrid.runtime import records
-from hagrid.runtime.records import Label
+from hagrid.runtime.records import Label, short_name
 
 
 def write_households(
@@ -37,7 +37,7 @@ def write_households(
     given_rows = [count + row for row in given.rows]
     inverse = plan(residuals, [atom("field", block.states[0].name, -1), *variables]) if count == 1 else None
     limits = [
-        (Label(f"the {word} bound of {state.name.partition('.')[2]}", equation.label.place), value)
+        (Label(f"the {word} bound of {short_name(state.name)}", equation.label.place), value)
         for state, equation in zip(block.states, block.equations)
         for word, value in (("lower", state.floor), ("upper", state.ceiling))
     ]

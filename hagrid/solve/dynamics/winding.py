@@ -13,7 +13,7 @@ from hagrid.solve.numerics.dense import equilibrate
 def require_determinacy(linear: Linearisation) -> None:
     _require_regular(linear)
     # A block that is unstable at given aggregates puts poles in the symbol, which are no roots of the economy.
-    poles = sum(rest.excess_roots(STABLE_RADIUS) for rest in linear.steady.rests if hasattr(rest, "excess_roots"))
+    poles = sum(rest.excess_roots(STABLE_RADIUS) for rest in linear.steady.rests)
     turns = winding_number(linear) - poles
     if turns > 0:
         message = f"The solution is not unique: the winding number is {turns}, where 0 is needed."

@@ -10,7 +10,7 @@ import numpy as np
 
 from hagrid.arrays import Array
 from hagrid.errors import HagridError, InputError, Notice, SolveError
-from hagrid.runtime.records import Households, Label, Ref, Setting
+from hagrid.runtime.records import Households, Label, Ref, Setting, short_name
 from hagrid.solve.agents.grids import Layout, for_search, lay_out
 from hagrid.solve.agents.households import inspection
 from hagrid.solve.agents.households.cell import Cell, flat
@@ -22,7 +22,7 @@ from hagrid.solve.agents.households.processes import exogenous, fault_in
 from hagrid.solve.agents.households.space import Space
 from hagrid.solve.agents.households.stationary import Forward, Inverter, Policies, stationary_policies
 from hagrid.solve.agents.households.step import Stepper
-from hagrid.solve.agents.interface import Fields, Memory, Panel, Rest, underlying
+from hagrid.solve.agents.interface import Fields, Memory, Panel, Rest
 from hagrid.solve.windows import Span
 
 _MOST_POINTS = 5_000_000
@@ -108,7 +108,7 @@ class HouseholdBlock:
         return (np.reshape(levels, (-1, *shape)), Cell({}, fields)), None
 
 
-class HouseholdsAtRest:
+class HouseholdsAtRest(Rest):
     """If it cannot be solved, `failure` says why and the sums are NaN, so that a search can step back.
 
     `mass` is the distribution after the period's draw, and `end_mass` that after its choices.
@@ -200,7 +200,7 @@ class HouseholdsAtRest:
 
     def holdings(self, fields: Fields) -> dict[str, float]:
         mass, old_states = fields["mass"].reshape(self.block.space.shape), self.block.stepper.old_states
-        return {name.partition(".")[2]: float(np.sum(mass * points)) for (name, _), points in old_states.items()}
+        return {short_name(name): float(np.sum(mass * points)) for (name, _), points in old_states.items()}
 
     def inspect(self) -> list[Notice]:
         if self.failure:
@@ -215,5 +215,5 @@ class HouseholdsAtRest:
 
 def private_households(rests: Sequence[Rest]) -> list[HouseholdsAtRest]:
     """The households among these blocks, without what a planner adds to them."""
-    own = (underlying(rest) for rest in rests)
+    own = (rest.underlying for rest in rests)
     return [rest for rest in own if isinstance(rest, HouseholdsAtRest)]

@@ -9,7 +9,7 @@ import numpy as np
 
 from hagrid.arrays import Array
 from hagrid.errors import InputError
-from hagrid.runtime.records import Households, Pointwise
+from hagrid.runtime.records import Households, Pointwise, short_name
 from hagrid.solve.agents.households.cell import Cell, flat
 from hagrid.solve.agents.households.pointwise import Effort, Local, Solved, solve_points, solve_small
 from hagrid.solve.agents.households.space import Expectations, Space
@@ -101,7 +101,7 @@ class Conditions:
             response = direct if np.isfinite(direct).sum() > len(direct) / 2 else total
             self.orientation[state] = -1.0 if np.sum(response < 0) > np.sum(response > 0) else 1.0
             if self.orientation[state] < 0 and any(record.has_limit[2 * state : 2 * state + 2]):
-                label, short = record.equations.labels[state], grid.state.partition(".")[2]
+                label, short = record.equations.labels[state], short_name(grid.state)
                 message = (
                     f"The bound of {label} has the wrong sign. On a lower bound the left side must be the larger, "
                     f"but here it is the smaller for a household that would like a lower {short}."

@@ -9,7 +9,7 @@ import numpy as np
 
 from hagrid.arrays import Array
 from hagrid.errors import InputError
-from hagrid.runtime.records import Formula, Process, Ref
+from hagrid.runtime.records import Formula, Process, Ref, short_name
 from hagrid.solve.agents.households.cell import Cell
 from hagrid.solve.windows import whole_number
 
@@ -149,7 +149,7 @@ def _tauchen(persistence: complex, width: complex, size: int) -> Array:
 
 def fault_in(processes: Sequence[Process], chains: Sequence[Chain], when: str = "") -> InputError | None:
     for process, chain in zip(processes, chains):
-        name, place = process.name.partition(".")[2], process.arguments.labels[0].place
+        name, place = short_name(process.name), process.arguments.labels[0].place
         if not np.isfinite(chain.values).all():
             remedy = "Persistence must lie between -1 and 1, and a standard deviation be at least 0."
             return InputError("bad-process", f"The values of {name} are not finite{when}.", remedy, place)

@@ -8,7 +8,7 @@ import numpy as np
 
 from hagrid.arrays import Array
 from hagrid.errors import SolveError
-from hagrid.runtime.records import Households, Pointwise
+from hagrid.runtime.records import Households, Pointwise, short_name
 from hagrid.solve.agents.households.cell import Cell, flat
 from hagrid.solve.agents.households.conditions import SHARES_KEPT, Conditions, Guess
 from hagrid.solve.agents.households.feasibility import HUGE, classify, from_neighbours
@@ -48,7 +48,7 @@ class Stepper:
     def where(self, cell: Cell, point: int | np.intp) -> str:
         keys = [*((process.name, 0) for process in self.record.processes), *self.old_states]
         parts = (
-            f"{name.partition('.')[2]}{'(-1)' * -lag} = {flat(cell.fields[name, lag], self.space.shape)[point]:.6g}"
+            f"{short_name(name)}{'(-1)' * -lag} = {flat(cell.fields[name, lag], self.space.shape)[point]:.6g}"
             for name, lag in keys
         )
         return ", ".join(parts) or "its only point"
