@@ -1,1 +1,7 @@
-"""The checked, immutable model, and the algebra that it is written in."""
+"""The checked, immutable model.
+
+records, algebra, functions     what a model is made of
+derivatives, inversion          algebra that the passes and the code generator share
+checker, readers, checks        from a syntax tree to a model
+listing, notation, typeset      from a model to text, LaTeX and MathML
+"""

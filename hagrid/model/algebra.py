@@ -12,6 +12,7 @@ import sympy
 from hagrid.runtime.records import Kind, Ref
 
 Expr: TypeAlias = Any  # a sympy expression; sympy ships no types
+Rewrite = Callable[[Expr], Expr]
 
 
 class Atom(sympy.Symbol):
@@ -80,16 +81,31 @@ def refs(*expressions: Expr) -> set[Ref]:
     return {node.ref for node in nodes(sympy.Tuple(*expressions)) if isinstance(node, Atom)}
 
 
+def holds(expression: Expr, *kinds: type) -> bool:
+    """Whether some part of the expression is of one of these kinds."""
+    return any(isinstance(node, kinds) for node in nodes(expression))
+
+
+def written_size(expression: Expr) -> int:
+    """The number of nodes once it is written out. Locals that use each other twice over double it at each step."""
+
+    @cache
+    def size(node: Expr) -> int:
+        return 1 + sum(map(size, node.args))
+
+    return size(expression)
+
+
 def is_individual(expression: Expr) -> bool:
     """Whether the expression differs from node to node."""
     outside_sums = nodes(expression, lambda node: not isinstance(node, Total))
     return any(isinstance(node, Atom) and node.ref.kind in ("field", "grid") for node in outside_sums)
 
 
-Rule = Callable[[Expr, Callable[[Expr], Expr]], Expr | None]
+Rule = Callable[[Expr, Rewrite], Expr | None]
 
 
-def rewriter(rule: Rule) -> Callable[[Expr], Expr]:
+def rewriter(rule: Rule) -> Rewrite:
     """A function that applies `rule` from the top down, once for each distinct subexpression.
 
     The rule gets a node and the function itself. It returns the replacement, or None to have
@@ -112,10 +128,10 @@ def substitute(expression: Expr, values: Mapping[Expr, Expr]) -> Expr:
 
 
 @cache
-def shifter(lag: int, offset: int = 0) -> Callable[[Expr], Expr]:
+def shifter(lag: int, offset: int = 0) -> Rewrite:
     """Moves an expression `lag` periods ahead, and `offset` nodes up the grid."""
 
-    def rule(node: Expr, _: Callable[[Expr], Expr]) -> Expr | None:
+    def rule(node: Expr, _: Rewrite) -> Expr | None:
         if isinstance(node, Expect | Total):
             return node.func(node.args[0], node.args[1] + lag, *node.args[2:])
         if not isinstance(node, Atom):

@@ -10,8 +10,7 @@ from typing import ClassVar, NamedTuple
 
 import sympy
 
-from hagrid.model.algebra import Expr, atom
-from hagrid.runtime.records import NOISE_SCALE
+from hagrid.model.algebra import Expr
 
 
 class Primitive(sympy.Function):
@@ -161,7 +160,6 @@ BUILTINS = {name: Builtin((1,), getattr(sympy, name)) for name in _PLAIN} | {
     "normcdf": Builtin((1, 3), _normcdf),
     "normpdf": Builtin((1, 3), _normpdf),
     "crra": Builtin((2,), lambda x, g: Crra(x, g, 0)),
-    "small": Builtin((1,), lambda x: atom("parameter", NOISE_SCALE) * x),
 }
 # Each takes the left side minus the right.
 COMPARISONS: dict[str, Callable[[Expr], Expr]] = {

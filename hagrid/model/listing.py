@@ -6,11 +6,10 @@ import sympy
 
 from hagrid.errors import InputError
 from hagrid.lettering import latex_text
-from hagrid.model.algebra import Expr, atom, mass, refs, shifter
-from hagrid.model.notation import as_latex, as_text
-from hagrid.model.records import Adjoint, Equation, Households, Model, Planner, Policy
-from hagrid.model.risk.listing import list_forms
-from hagrid.runtime.records import OBJECTIVE_WEIGHT, PROMISES, Label, Ref, Weight
+from hagrid.model.algebra import Expr, atom, mass, refs, shifter, written_size
+from hagrid.model.notation import as_latex, as_text, quoted
+from hagrid.model.records import Adjoint, Equation, Households, Model, Planner, Policy, RiskForm
+from hagrid.runtime.records import OBJECTIVE_WEIGHT, PROMISES, Label, Ref, Weight, short_name
 
 _LONGEST = 200_000
 _GRID_LEGEND = (
@@ -68,7 +67,25 @@ def _equations(model: Model) -> Iterator[Item]:
         elif policy.equations:
             yield f"Policy {policy.name}"
             yield from policy.equations
-    yield from list_forms(model)
+    for policy in model.policies:
+        if policy.risk:
+            yield from _risk_form(model, policy, policy.risk)
+
+
+def _risk_form(model: Model, policy: Policy, form: RiskForm) -> Iterator[Item]:
+    used = sorted(ref for ref in refs(*(each.residual for each in form.equations)) if ref.kind == "aggregate")
+    states = [str(ref) for ref in used if ref.lag < 0 or (ref.name in model.exogenous and not ref.lag)]
+    yield "Log-expectation form" + (f" under {policy.name}" if policy.name else "") + ", with leads at their means"
+    yield f"States: {', '.join(states) or 'none'}."
+    yield f"Jumps: {', '.join(form.variables)}."
+    yield f"Taken as lognormal: {', '.join(map(quoted, form.logged)) or 'exponentials alone'}."
+    yield from form.equations
+    for payoff, (entropy, label) in form.payoffs.items():
+        about = label._replace(text=f"{entropy.ref} is log E exp(surprise in this), in {label.text}")
+        yield Equation(about, atom("parameter", "payoff"), shifter(1)(payoff))
+    for noise, size, source in form.noises:
+        about = Label(f"{noise.ref} is the surprise in this, times {size.ref}(-1) less its steady value")
+        yield Equation(about, atom("parameter", "source"), source)
 
 
 def _problem(planner: Planner) -> Iterator[Item]:
@@ -111,12 +128,12 @@ def _household_conditions(block: Households, adjoint: Adjoint) -> Iterator[Item]
     for each in block.carried:
         yield Equation(Label(f"the promise on {each}"), atom("field", f"{each}.mu"), by(each))
     for state in block.states:
-        short = state.name.partition(".")[2]
+        short = short_name(state.name)
         through = (atom("field", f"{each}.mu") * atom("field", f"{each}.by.{short}") for each in block.carried)
         gain = sympy.Add(by(state.name), *through, mass(name) * atom("field", f"{name}.later.by.{short}"))
         yield Equation(Label(f"the planner's condition for {short}, where it is free"), gain, sympy.S.Zero)
     for each in block.variables:
-        yield Equation(Label(f"the planner's condition for {each.partition('.')[2]}"), by(each), sympy.S.Zero)
+        yield Equation(Label(f"the planner's condition for {short_name(each)}"), by(each), sympy.S.Zero)
 
 
 def _render(items: Iterable[Item], latex: bool) -> str:
@@ -124,7 +141,7 @@ def _render(items: Iterable[Item], latex: bool) -> str:
     for item in items:
         if isinstance(item, str):
             lines.append(f"{latex_text(item)}\n" if latex else f"// {item}")
-        elif printed_size(item.left) + printed_size(item.right) > _LONGEST:
+        elif written_size(item.left) + written_size(item.right) > _LONGEST:
             lines.append(f"{'%' if latex else '//'} {item.label} is too long to write out.")
         elif latex:
             lines += [
@@ -134,15 +151,3 @@ def _render(items: Iterable[Item], latex: bool) -> str:
         else:
             lines += ["", f"// {item.label}", f"{as_text(item.left)} = {as_text(item.right)};", ""]
     return "\n".join(lines).replace("\n\n\n", "\n\n").strip()
-
-
-def printed_size(expression: Expr) -> int:
-    """Locals that use each other twice over double in length at each step, once written out."""
-    sizes: dict[Expr, int] = {}
-
-    def size(node: Expr) -> int:
-        if node not in sizes:
-            sizes[node] = 1 + sum(map(size, node.args))
-        return sizes[node]
-
-    return size(expression)

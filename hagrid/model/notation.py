@@ -1,6 +1,7 @@
 """Write expressions for people: in the language's own spelling, or in LaTeX."""
 
 import re
+from functools import cache
 from typing import Any
 
 from sympy.printing.latex import LatexPrinter
@@ -8,7 +9,7 @@ from sympy.printing.precedence import PRECEDENCE
 from sympy.printing.str import StrPrinter
 
 from hagrid.lettering import GREEK, latex_text
-from hagrid.model.algebra import Expr
+from hagrid.model.algebra import Expr, Total, refs
 from hagrid.model.functions import Primitive
 from hagrid.runtime.records import Ref
 
@@ -28,14 +29,14 @@ class _Text(StrPrinter):
     def _print_Function(self, function: Expr) -> str:
         if isinstance(function, Primitive):
             return _notation(function, [self._print(argument) for argument in function.args])
-        if type(function).__name__ == "Total":
+        if isinstance(function, Total):
             return f"sum_over_nodes({self._print(function.args[0])})"
         return str(super()._print_Function(function))
 
 
 class _Latex(LatexPrinter):
     def _print_Atom(self, atom: Expr) -> str:
-        return latex_name(atom.ref)
+        return _latex_name(atom.ref)
 
     def _print_Function(self, function: Expr, exp: Any = None) -> str:
         if isinstance(function, Primitive):
@@ -43,7 +44,7 @@ class _Latex(LatexPrinter):
             text = re.sub(r"^[a-z]+", lambda word: rf"\operatorname{{{word[0]}}}", plain).replace(">=", r"\geq")
             text = (r"\mathbf{1}" if text[0] == "(" else "") + text.replace("(", r"\left(").replace(")", r"\right)")
             text = re.sub(r"@(\d)", lambda slot: str(self._print(function.args[int(slot[1])])), text)
-        elif type(function).__name__ == "Total":
+        elif isinstance(function, Total):
             text = rf"\sum_j {self.parenthesize(function.args[0], PRECEDENCE['Add'])}"
         else:
             return str(super()._print_Function(function, exp))
@@ -58,7 +59,19 @@ def as_latex(expression: Expr) -> str:
     return str(_Latex({"order": "none"}).doprint(expression))
 
 
-def latex_name(ref: Ref) -> str:
+def quoted(expression: Expr) -> str:
+    """Locals that use each other can be huge once written out, so only a small part is shown whole."""
+    if _depth(expression) <= 6 and len(text := as_text(expression)) <= 60:
+        return text
+    return f"a formula in {max((x for x in refs(expression) if x.kind == 'aggregate'), key=lambda x: (x.lag, x))}"
+
+
+@cache
+def _depth(expression: Expr) -> int:
+    return 1 + max(map(_depth, expression.args), default=0)
+
+
+def _latex_name(ref: Ref) -> str:
     def word(text: str) -> str:
         if text in GREEK:
             return f"\\{text}"

@@ -11,6 +11,7 @@ from hagrid.model.algebra import Expr, atom, refs
 from hagrid.model.inversion import contains, linear_parts
 from hagrid.model.records import Equation, Households, Model, State
 from hagrid.passes.bounds import with_bounds
+from hagrid.runtime.records import short_name
 
 
 def find_choices(model: Model) -> Model:
@@ -41,7 +42,7 @@ def _arranged(block: Households) -> Households:
         if respects_bounds and (not others or -1 not in match([uses[row] for row in others], len(others))):
             ordered = tuple(equations[row] for row in (*rows, *others))
             return replace(block, states=tuple(states), equations=ordered)
-    names = listing(name.partition(".")[2] for name in block.variables)
+    names = listing(map(short_name, block.variables))
     message = f"In '{block.name}', the equations without a state's bound do not determine {names}."
     remedy = "Put a state's bound on its first-order condition, not on the budget."
     raise InputError("undetermined-variable", message, remedy, block.label.place)

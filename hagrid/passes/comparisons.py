@@ -5,7 +5,7 @@ from dataclasses import replace
 from hagrid.errors import InputError
 from hagrid.model.algebra import Atom, Expr, atom, refs, rewriter, substitute
 from hagrid.model.records import Experiment, Formula, Model
-from hagrid.runtime.records import CONSUMPTION_SCALE, Comparison
+from hagrid.runtime.records import CONSUMPTION_SCALE, Comparison, short_name
 
 
 def scale_consumption(model: Model) -> Model:
@@ -18,7 +18,7 @@ def _scaled(experiment: Experiment, comparison: Comparison, model: Model) -> Exp
     used = {ref.name for ref in refs(utility.value) if ref.kind != "steady"}
     for name in comparison.consumption:
         if name not in used:
-            message = f"In '{experiment.label.text}', utility does not depend on {name.split('.')[-1]}."
+            message = f"In '{experiment.label.text}', utility does not depend on {short_name(name) or name}."
             remedy = "Write utility in terms of the variables that are named as consumption."
             raise InputError("bad-option", message, remedy, utility.label.place)
 

@@ -6,10 +6,10 @@ from functools import reduce
 import sympy
 
 from hagrid.errors import InputError
-from hagrid.model.algebra import Expect, Expr, Total, atom, is_individual, mass, nodes, refs, rewriter, shifter
+from hagrid.model.algebra import Atom, Expect, Expr, Total, atom, is_individual, mass, nodes, refs, rewriter, shifter
 from hagrid.model.functions import Exponential, exp
 from hagrid.model.records import Equation, Households, Model, Rewrite
-from hagrid.runtime.records import NESTED, Label, Ref
+from hagrid.runtime.records import NESTED, Label, Ref, short_name
 
 ONE = sympy.S.One
 # (g, h): g is known today, and h is a function of next period's state.
@@ -45,7 +45,7 @@ def separate_expectations(model: Model) -> Model:
 def _individual_refs(expression: Expr) -> set[Ref]:
     """Sums have dates of their own."""
     outside = nodes(expression, lambda node: not isinstance(node, Total))
-    return {node.ref for node in outside if hasattr(node, "ref") and node.ref.kind == "field"}
+    return {node.ref for node in outside if isinstance(node, Atom) and node.ref.kind == "field"}
 
 
 class _Separator:
@@ -66,7 +66,7 @@ class _Separator:
         expression = rewriter(nested)(expression)
         for ref in sorted(_individual_refs(expression)):
             if not -(ref.name in self._states) <= ref.lag <= 1:
-                message = f"{label.text} uses {str(ref).partition('.')[2]}, which an agent does not know."
+                message = f"{label.text} uses {short_name(str(ref))}, which an agent does not know."
                 remedy = "Only a state has a lag, of one period. For a longer lead, add a var for the first step."
                 raise InputError("bad-lag", message, remedy, label.place)
         return sympy.Add(*(g * self._name(h, mark) for g, h in self._terms(expression, label)))

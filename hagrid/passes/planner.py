@@ -28,12 +28,13 @@ from hagrid.model.algebra import Expr, atom, mass, refs, shifter, split_totals, 
 from hagrid.model.derivatives import Gradients
 from hagrid.model.functions import Minimum
 from hagrid.model.records import Adjoint, Equation, Field, Households, Model, Planner, Policy
-from hagrid.runtime.records import OBJECTIVE_WEIGHT, PROMISES, Label, Weight
+from hagrid.passes.risk.form import derive_risk_forms
+from hagrid.runtime.records import OBJECTIVE_WEIGHT, PROMISES, Label, Weight, short_name
 
 
 def derive_planners(model: Model) -> Model:
     policies = (_derive(model, policy, policy.planner) if policy.planner else policy for policy in model.policies)
-    return replace(model, policies=tuple(policies))
+    return derive_risk_forms(replace(model, policies=tuple(policies)))
 
 
 def _derive(model: Model, policy: Policy, planner: Planner) -> Policy:
@@ -80,7 +81,7 @@ def _derive(model: Model, policy: Policy, planner: Planner) -> Policy:
     slackness = [
         Equation(limit.label, Minimum(atom("aggregate", name), limit.residual), zero) for name, limit in limits.items()
     ]
-    declared = {name: name.partition(".")[2] for cloud in model.clouds for name in cloud.unknowns}
+    declared = {name: short_name(name) for cloud in model.clouds for name in cloud.unknowns}
     fields = [
         Field(
             field.block,

@@ -23,11 +23,11 @@ import sympy
 from hagrid.errors import InputError
 from hagrid.model.algebra import Expr, atom, refs, rewriter, shifter, substitute
 from hagrid.model.functions import Envelope, Maximum, Nonnegative, Positive
-from hagrid.model.hamiltonian import Hamiltonian
 from hagrid.model.inversion import plan
 from hagrid.model.records import Diffusion, Equation, Field, Formula, Model, Process
 from hagrid.passes.diffusions import as_constant, forward_equation, geometry
-from hagrid.runtime.records import Label
+from hagrid.passes.hamiltonian import Hamiltonian
+from hagrid.runtime.records import Label, short_name
 
 
 def discretise_problems(model: Model) -> Model:
@@ -179,7 +179,7 @@ class _Scheme:
             self._add_search(conditions, formulas, starts, "the first-order condition")
         for unknown, formula in (formulas | hamiltonian.variables).items():
             if formula != unknown:
-                self._add(unknown, f"the variable {unknown.ref.name.partition('.')[2]}", unknown, formula)
+                self._add(unknown, f"the variable {short_name(unknown.ref.name)}", unknown, formula)
 
     def _add_search(
         self, conditions: dict[Expr, Expr], formulas: dict[Expr, Expr], starts: dict[Expr, Expr], what: str

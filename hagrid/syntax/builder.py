@@ -28,12 +28,12 @@ def _flat(items: tuple[Any, ...]) -> tuple[tree.Node, ...]:
 def _statement(
     keyword: Token,
     *names: Token | None,
-    options: Options | None = None,
+    options: Options = (),
     value: tree.Node | None = None,
     body: tuple[Any, ...] = (),
 ) -> tree.Statement:
     given = tuple(_name(name) for name in names if name)
-    return tree.Statement(_place(keyword), keyword.lower(), given, options or (), value, _flat(body))
+    return tree.Statement(_place(keyword), keyword.lower(), given, options, value, _flat(body))
 
 
 def _chain(items: tuple[Any, ...], kind: type[tree.Chain] = tree.Chain) -> tree.Chain:
@@ -45,12 +45,13 @@ class Builder(Transformer[Token, tuple[tree.Node, ...]]):
     def start(self, *items: Any) -> tuple[tree.Node, ...]:
         return _flat(items)
 
-    def declaration(self, keyword: Token, options: Options | None, *entries: Any) -> list[tree.Declaration]:
+    def declaration(self, keyword: Token, options: Options, *entries: Any) -> list[tree.Declaration]:
         word = keyword.lower().removesuffix("_det")
-        return [replace(entry, keyword=word, options=options or ()) for entry in entries]
+        return [replace(entry, keyword=word, options=options) for entry in entries]
 
-    def declared(self, name: Token, *_labels: Any) -> tree.Declaration:
-        return tree.Declaration(_place(name), "", _name(name), None)
+    def declared(self, name: Token, *labels: Any) -> tree.Declaration:
+        """A TeX name, if there is one, is dropped."""
+        return tree.Declaration(_place(name), "", _name(name), None, labels=labels[-1])
 
     def defined(self, entry: tree.Declaration, value: tree.Node) -> tree.Declaration:
         return replace(entry, value=value)
@@ -63,23 +64,28 @@ class Builder(Transformer[Token, tuple[tree.Node, ...]]):
 
     def outputs(self, _opening: Token, *rest: Any) -> list[tree.Assignment]:
         """Each name in `[a, b] = f(x)` takes its value from that call."""
-        return [self.setting(name, rest[-1]) for name in rest[:-2]]
+        *names, _closing, call = rest
+        value = tree.Output(call.place, call.name, call.arguments, call.options, call.over) if len(names) > 1 else call
+        return [self.setting(name, value) for name in names]
 
     def local(self, name: Token, value: tree.Node) -> tree.Local:
         return tree.Local(_place(name), _name(name), value)
 
     def equation(
-        self, tags: Options | None, left: tree.Node, right: tree.Node | None, bound: tree.Node | None
+        self, tags: Options, left: tree.Node, right: tree.Node | None, bound: tree.Node | None
     ) -> tree.Equation:
-        return tree.Equation(left.place.through((bound or right or left).place), left, right, bound, tags or ())
+        return tree.Equation(left.place.through((bound or right or left).place), left, right, bound, tags)
 
-    def target(self, tags: Options | None, subject: tree.Node | None, left: tree.Node, right: tree.Node) -> tree.Target:
+    def target(self, tags: Options, subject: tree.Node | None, left: tree.Node, right: tree.Node) -> tree.Target:
         return tree.Target(
             (subject or left).place.through(right.place), subject, self.equation(tags, left, right, None)
         )
 
-    def model(self, keyword: Token, options: Options | None, *body: Any) -> tree.Statement:
+    def model(self, keyword: Token, options: Options, *body: Any) -> tree.Statement:
         return _statement(keyword, options=options, body=body)
+
+    def constraints(self, keyword: Token, *body: Any) -> tree.Statement:
+        return _statement(keyword, body=body)
 
     def agents(self, keyword: Token, name: Token, *body: Any) -> tree.Statement:
         return _statement(keyword, name, body=body)
@@ -90,7 +96,7 @@ class Builder(Transformer[Token, tuple[tree.Node, ...]]):
     def growth(self, keyword: Token, value: tree.Node) -> tree.Statement:
         return _statement(keyword, value=value)
 
-    def command(self, keyword: Token, options: Options | None, *names: Token) -> tree.Statement:
+    def command(self, keyword: Token, options: Options, *names: Token) -> tree.Statement:
         return _statement(keyword, *names, options=options)
 
     def words(self, token: Token) -> tree.List:
@@ -107,19 +113,17 @@ class Builder(Transformer[Token, tuple[tree.Node, ...]]):
     def span(self, *ends: tree.Node) -> tree.Chain:
         return tree.Chain(ends[0].place.through(ends[-1].place), ends, (":",) * (len(ends) - 1))
 
-    def deviation(self, keyword: Token, name: Token, value: tree.Node) -> tree.Statement:
-        return replace(_statement(keyword, name, value=value), keyword="stderr")
-
-    def arrival(self, keyword: Token, name: Token, value: tree.Node) -> tree.Statement:
-        return replace(_statement(keyword, name, value=value), keyword="poisson")
+    def deviation(self, keyword: Token, name: Token, measure: Token, value: tree.Node) -> tree.Statement:
+        """Its keyword is the second: stderr or poisson."""
+        return replace(_statement(keyword, name, value=value), keyword=measure.lower())
 
     def moment(self, keyword: Token, first: Token, second: Token | None, value: tree.Node) -> tree.Statement:
         return _statement(keyword, first, second, value=value)
 
-    def path(self, keyword: Token, name: Token, options: Options | None, *body: Any) -> tree.Statement:
+    def path(self, keyword: Token, name: Token, options: Options, *body: Any) -> tree.Statement:
         return _statement(keyword, name, options=options, body=body)
 
-    calibrate = ramsey = cloud = values = shocks = constraints = model
+    calibrate = ramsey = cloud = values = shocks = model
     objective = growth
     time = experiment = optimal_rule = policy = path
 

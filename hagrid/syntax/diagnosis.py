@@ -3,15 +3,10 @@
 import re
 
 from hagrid.errors import printable, suggestion
-from hagrid.syntax.splitting import COMMENT, LABEL, OTHER_COMMANDS
+from hagrid.syntax.keywords import BLOCKS, INNER_WORDS, NAMED_STATEMENTS, OTHER_COMMANDS
+from hagrid.syntax.splitting import COMMENT, LABEL
 
-BLOCK_WORDS = (
-    *"model agents policy calibrate initval endval histval steady_state_model shocks mshocks path".split(),
-    "optimal_rule",
-    "welfare",
-)
-_STATEMENT_WORDS = (*BLOCK_WORDS, "var", "varexo", "parameters", "time", "irf", "moments", "simulate", "strips")
-_INNER_WORDS = ("diffusion", "growth", "ramsey", "objective", "stderr", "poisson", "corr", "end")
+_STATEMENT_WORDS = (*sorted(BLOCKS), "var", "varexo", "parameters", *NAMED_STATEMENTS)
 _COMMENT_OR_LABEL = re.compile(f"{LABEL}|{COMMENT}", re.DOTALL)
 _DECIMAL_COMMA = re.compile(r"\b\d+,\d+")
 _TOKEN = re.compile(r"\w+|/\*|\S")
@@ -52,8 +47,12 @@ def diagnose(text: str, position: int) -> tuple[str, str, int, int]:
             return f"'{comma[0]}' has a decimal comma.", remedy, *comma.span()
     if (bracket := _open_bracket(statement)) is not None and found in (";", "=", ""):
         return ("This bracket is never closed.", "Add the closing bracket.", start + bracket, start + bracket + 1)
-    if only_word and word.lower() not in (*_STATEMENT_WORDS, *_INNER_WORDS) and statement.strip():
-        remedy = suggestion(word, (*_STATEMENT_WORDS, *_INNER_WORDS))
+    if (
+        only_word
+        and word.lower() not in (*_STATEMENT_WORDS, *INNER_WORDS)
+        and (statement.strip() or word.isidentifier())
+    ):
+        remedy = suggestion(word, (*_STATEMENT_WORDS, *INNER_WORDS))
         if remedy and len(word) > 2:
             return f"'{word}' does not start a statement.", remedy, *word_span
     complete = re.search(r"[\w)\]'.]$", statement) is not None
@@ -100,6 +99,6 @@ def _open_block(code: str) -> re.Match[str] | None:
         word = _TOKEN.match(code, statement.start())
         if word and word[0].lower() == "end":
             opened = opened[:-1]
-        elif word and word[0].lower() in BLOCK_WORDS and re.match(r"\w+\s*(\w+\s*)?(\(.*\)\s*)?;", statement[0], re.S):
+        elif word and word[0].lower() in BLOCKS and re.match(r"\w+\s*(\w+\s*)?(\(.*\)\s*)?;", statement[0], re.S):
             opened.append(word)
     return opened[-1] if opened else None

@@ -141,16 +141,18 @@ class _Expansion:
                     reader.finish()
                     for _ in self._macros.bindings(*loop):
                         self.run(body, depth)
-                elif line.word == "else" or self._is_true(line.word, reader):
+                elif self._is_true(line.word, reader):
                     self.run(body, depth)
                     return
 
     def _is_true(self, word: str, reader: Reader) -> bool:
         if word in ("if", "elseif"):
             return self._macros.holds(_whole(reader))
-        defined = self._macros.defines(reader.name())
+        if word == "else" and reader.token == "if":
+            raise macro_error("'@#else' takes no condition.", "Write '@#elseif', as one word.")
+        is_true = word == "else" or self._macros.defines(reader.name()) == (word == "ifdef")
         reader.finish()
-        return defined == (word == "ifdef")
+        return is_true
 
     def _directive(self, line: _Line, depth: int) -> None:
         if line.word in ("echo", "echomacrovars"):

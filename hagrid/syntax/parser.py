@@ -10,7 +10,8 @@ from hagrid.errors import HagridError, InputError, Source, combined
 from hagrid.installation import grammar_file
 from hagrid.syntax import tree
 from hagrid.syntax.builder import Builder
-from hagrid.syntax.diagnosis import BLOCK_WORDS, diagnose, without_comments
+from hagrid.syntax.diagnosis import diagnose, without_comments
+from hagrid.syntax.keywords import BLOCKS
 from hagrid.syntax.splitting import Piece, split
 
 _MOST_ERRORS = 10
@@ -32,19 +33,20 @@ class _Stopped(Exception):
 
 
 @cache
-def _parser() -> Lark:
+def _parser(rule: str) -> Lark:
+    """Building the tables takes longer than parsing a model, so those for MATLAB wait until a line needs them."""
     grammar = grammar_file().read_text(encoding="utf-8")
-    return Lark(grammar, parser="lalr", transformer=Builder(), start=["start", "matlab"])
+    return Lark(grammar, parser="lalr", transformer=Builder(), start=rule)
 
 
-def parse(source: Source) -> tuple[tree.Node, ...]:
+def parse(source: Source) -> tree.Body:
     if len(set(re.findall(r"\b[^\W\d]\w*", source.text))) > _MOST_WORDS:
         message = f"The file has more than {_MOST_WORDS:,} different words."
         raise InputError("too-large", message, "Put what differs across agents in an agents block.")
     return _mixed_with_matlab(source) if source.is_dynare else _statements(source, 0, source.text)
 
 
-def _mixed_with_matlab(source: Source) -> tuple[tree.Node, ...]:
+def _mixed_with_matlab(source: Source) -> tree.Body:
     """A fault that comes after a solving command is kept as a node, so that it does not stop that command."""
     body: list[tree.Node] = []
     errors: list[HagridError] = []
@@ -70,7 +72,7 @@ def _mixed_with_matlab(source: Source) -> tuple[tree.Node, ...]:
     return tuple(body)
 
 
-def _piece(source: Source, piece: Piece) -> tuple[tree.Node, ...]:
+def _piece(source: Source, piece: Piece) -> tree.Body:
     place = source.place(piece.start, piece.start + len(piece.text))
     if piece.kind == "language" and (found := _FROM_STRUCTURE.match(without_comments(piece.text))):
         return (tree.Assignment(place, tree.Name(place, found[1]), tree.Matlab(place, piece.text, None)),)
@@ -89,13 +91,13 @@ def _piece(source: Source, piece: Piece) -> tuple[tree.Node, ...]:
         return (tree.Matlab(place, piece.text, None),)
 
 
-def _statements(source: Source, offset: int, part: str) -> tuple[tree.Node, ...]:
+def _statements(source: Source, offset: int, part: str) -> tree.Body:
     """After an error, the faulty statement is blanked and parsing starts again."""
     errors: list[InputError] = []
     text: str | None = part
     while text is not None and len(errors) < _MOST_ERRORS:
         try:
-            body: tuple[tree.Node, ...] = _run(source, offset, text, "start")
+            body: tree.Body = _run(source, offset, text, "start")
         except _Stopped as stop:
             message, remedy, start, end = diagnose(text, stop.position)
             errors.append(InputError("syntax", message, remedy, source.place(offset + start, offset + end)))
@@ -109,7 +111,7 @@ def _statements(source: Source, offset: int, part: str) -> tuple[tree.Node, ...]
 
 def _run(source: Source, offset: int, text: str, rule: str) -> Any:
     """Parse a text that stands at this offset, giving each token its place in the file."""
-    parser, token, position = _parser().parse_interactive(text, rule), None, 0
+    parser, token, position = _parser(rule).parse_interactive(text), None, 0
     try:
         for token in parser.iter_parse():
             position = token.start_pos or 0
@@ -130,6 +132,6 @@ def _without_statement(text: str, position: int) -> str | None:
     code = without_comments(text)
     start, end = code.rfind(";", 0, position) + 1, code.find(";", position) + 1
     words = set(re.findall(r"\w+|/\*", code[start:end].lower()))
-    if not end or words & {*BLOCK_WORDS, "end", "stderr", "periods", "values", "/*"}:
+    if not end or words & {*BLOCKS, "end", "stderr", "poisson", "periods", "values", "/*"}:
         return None
     return text[:start] + re.sub(r"[^\n]", " ", text[start:end]) + text[end:]

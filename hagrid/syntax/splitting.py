@@ -7,42 +7,25 @@ import re
 from collections.abc import Container, Iterator
 from typing import Literal, NamedTuple
 
+from hagrid.syntax.keywords import (
+    DYNARE_BLOCKS,
+    DYNARE_STATEMENTS,
+    NAMED_BLOCKS,
+    NAMED_STATEMENTS,
+    OTHER_BLOCKS,
+    OTHER_COMMANDS,
+)
 from hagrid.syntax.matlab import read_line
 
 # Dynare lets a label run over a line's end. Only one is allowed here, so that a lost quote shows nearby.
 LABEL = r"""'[^'\n]*+(?:\n[^'\n]*+)?'|"[^"\n]*"|\$[^$\n]*+(?:\n[^$\n]*+)?\$"""
 COMMENT = r"(?://|%)[^\n]*|/\*.*?(\*/|\Z)"
-_BLOCKS = {*"model initval endval histval steady_state_model shocks mshocks ramsey_constraints".split()}
-_STATEMENTS = {
-    *"""var varexo varexo_det parameters trend_var log_trend_var predetermined_variables steady check resid stoch_simul
-    simul periods perfect_foresight_setup perfect_foresight_solver planner_objective ramsey_model
-    ramsey_policy""".split()
-}
-_KEYWORDS = _BLOCKS | _STATEMENTS
-_OTHER_BLOCKS = {
-    *"""estimated_params estimated_params_init estimated_params_bounds estimated_params_remove observation_trends
-    deterministic_trends optim_weights osr_params_bounds homotopy_setup conditional_forecast_paths svar_identification
-    moment_calibration irf_calibration shock_groups init2shocks epilogue matched_moments occbin_constraints
-    filter_initial_state generate_irfs heteroskedastic_shocks model_replace pac_target_info matched_irfs""".split()
-}
-OTHER_COMMANDS = {
-    *"""estimation varobs varexobs osr osr_params discretionary_policy evaluate_planner_objective rplot forecast
-    identification dynare_sensitivity sensitivity calib_smoother shock_decomposition realtime_shock_decomposition
-    plot_shock_decomposition initial_condition_decomposition squeeze_shock_decomposition conditional_forecast
-    plot_conditional_forecast model_info model_diagnostics model_comparison model_local_variable external_function
-    write_latex_dynamic_model write_latex_static_model write_latex_original_model write_latex_steady_state_model
-    write_latex_parameter_table write_latex_definitions write_latex_prior_table collect_latex_files dynatype dynasave
-    save_params_and_steady_state load_params_and_steady_state initval_file histval_file smoother2histval change_type
-    extended_path method_of_moments occbin_setup occbin_solver occbin_graph occbin_write_regimes unit_root_vars dsample
-    bvar_density bvar_forecast sbvar set_time prior_function posterior_function var_model var_expectation_model
-    trend_component_model pac_model model_remove var_remove model_options sigma_e
-    perfect_foresight_with_expectation_errors_setup perfect_foresight_with_expectation_errors_solver""".split()
-}
+_KEYWORDS = DYNARE_BLOCKS | DYNARE_STATEMENTS
 # hagrid's own words are common in MATLAB, so they count only in their full form.
 _OWN_BLOCK = re.compile(
-    r"(?:(?:agents|policy|path|welfare|optimal_rule)\s+\w+|calibrate)\s*(?:\([^;]{0,1000}\)\s*)?;", re.IGNORECASE
+    rf"(?:(?:{'|'.join(NAMED_BLOCKS)})\s+\w+|calibrate)\s*(?:\([^;]{{0,1000}}\)\s*)?;", re.IGNORECASE
 )
-_OWN_STATEMENT = re.compile(r"(?:irf|moments|simulate|strips|time)\s+\w+\s*[(;]", re.IGNORECASE)
+_OWN_STATEMENT = re.compile(rf"(?:{'|'.join(NAMED_STATEMENTS)})\s+\w+\s*[(;]", re.IGNORECASE)
 _GAP = re.compile(r"(?:[\s;]+|(?://|%)[^\n]*|/\*.*?\*/)*+", re.DOTALL)
 _WORD = re.compile(r"[ \t]*([^\W\d]\w*)?")
 _ASSIGNMENT = re.compile(r"\w+\s*=")
@@ -94,12 +77,17 @@ def _of_dynare(text: str, start: int, declared: Container[str]) -> Piece | None:
             return Piece("command", word, start, call[0])
         if word in OTHER_COMMANDS:
             return Piece("command", word, start, text[start : _command_end(text, start)])
-        if word in _OTHER_BLOCKS:
+        if word in OTHER_BLOCKS:
             end, is_closed = _block_end(text, start, _KEYWORDS - {"var", "periods"})
             return Piece("command" if is_closed else "unclosed", word, start, text[start:end])
-    if word in _BLOCKS or _OWN_BLOCK.match(text, start):
+    if word in DYNARE_BLOCKS or _OWN_BLOCK.match(text, start):
         return Piece("language", word, start, text[start : _block_end(text, start, ())[0]])
-    if word in _STATEMENTS or name in declared or _OWN_STATEMENT.match(text, start) or text.startswith("/*", start):
+    if (
+        word in DYNARE_STATEMENTS
+        or name in declared
+        or _OWN_STATEMENT.match(text, start)
+        or text.startswith("/*", start)
+    ):
         return Piece("language", word, start, text[start : _skip(_STATEMENT, text, start)])
     return None
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 from hagrid.errors import InputError, Place
@@ -10,6 +11,9 @@ from hagrid.errors import InputError, Place
 @dataclass(frozen=True)
 class Node:
     place: Place
+
+
+Body = tuple[Node, ...]
 
 
 @dataclass(frozen=True)
@@ -51,6 +55,11 @@ class Call(Node):
 
 
 @dataclass(frozen=True)
+class Output(Call):
+    """One of the values of a call that gives several, as in `[a, b] = f(x)`."""
+
+
+@dataclass(frozen=True)
 class Chain(Node):
     """Operands joined by operators of one rank: `+ -`, `* /`, `^`, comparisons, or MATLAB's `:`."""
 
@@ -65,12 +74,13 @@ class Comparison(Chain):
 
 @dataclass(frozen=True)
 class Declaration(Node):
-    """`options` are those of the keyword, as in `var(deflator = A)`."""
+    """`options` are those of the keyword, as in `var(deflator = A)`, and `labels` those after the name."""
 
     keyword: str
     name: Name
     value: Node | None
     options: tuple[Option, ...] = ()
+    labels: tuple[Option, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -109,11 +119,17 @@ class Statement(Node):
     names: tuple[Name, ...] = ()
     options: tuple[Option, ...] = ()
     value: Node | None = None
-    body: tuple[Node, ...] = ()
+    body: Body = ()
 
     @property
     def name(self) -> Name:
         return self.names[0]
+
+    @property
+    def formula(self) -> Node:
+        """The value, of a statement whose grammar requires one."""
+        assert self.value is not None
+        return self.value
 
 
 @dataclass(frozen=True)
@@ -136,5 +152,22 @@ class Unreadable(Node):
     error: InputError
 
 
-def statements(body: tuple[Node, ...], *keywords: str) -> list[Statement]:
+def statements(body: Body, *keywords: str) -> list[Statement]:
     return [node for node in body if isinstance(node, Statement) and node.keyword in keywords]
+
+
+def items(node: Node) -> tuple[Node, ...]:
+    """A list's items. Anything else is a list of one, as `(x)` is."""
+    return node.items if isinstance(node, List) else (node,)
+
+
+def walk(formula: Node, into: Callable[[Call], bool] = lambda _: True) -> Iterator[Node]:
+    """Every part of a formula, entering only the calls that `into` accepts."""
+    pending = [formula]
+    while pending:
+        node = pending.pop()
+        yield node
+        if isinstance(node, Chain):
+            pending += node.operands
+        elif isinstance(node, Call) and into(node):
+            pending += [node.name, *node.arguments]

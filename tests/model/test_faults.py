@@ -4,7 +4,12 @@ import pytest
 
 AR = "parameters rho = 0.5; var x; varexo e; model; x = rho*x(-1) + e; end;\n"
 PLANNER = "var x i; model; x = i + 0.5*x(+1); end;\npolicy p; ramsey(instruments = (i), discount_factor = 0.9);"
-CLOUD = "time continuous(step = 1); var x;\nagents a; diffusion z = {}, drift = -z, volatility = 1; end;\n{}"
+DIFFUSION = "time continuous(step = 1); var x;\nagents a; diffusion z = {}, drift = -z, volatility = 1; end;\n{}"
+
+SHOCKED = AR + "shocks; var e = 1; end;\n"
+SAVERS = """var A r; model; A = SUM(a); r = 0.01; end; agents h; state a = linear_grid(0, 9, 9); var c; {}
+model; c + a = (1 + r)*a(-1) + 1; 1/c = 0.9*(1 + r)/c(+1) _|_ a >= 0; end; end;\n"""
+WELFARE = "path p; end; welfare w(path = p, consumption = {0}, discount_factor = 0.9, {1}); end;"
 
 FAULTS = [
     ("parameters a = 1@\nvar x; model; x = a; end;", "syntax", "semicolon is missing"),
@@ -55,14 +60,58 @@ FAULTS = [
     (PLANNER.replace("policy p", "policy @p") + " end;", "missing-statement", "'objective'"),
     (PLANNER.replace("policy p", "policy @p") + " objective 1; end;", "bad-objective", "no variable"),
     (PLANNER.replace("0.9", "@1.5") + " objective -x^2; end;", "bad-number", "discount factor"),
-    (CLOUD.format("@linear_grid(1, 0, 9)", "model; x = SUM(z); end;"), "bad-grid", "rising order"),
-    (CLOUD.format("@linear_grid(0, 1, 1e9)", "model; x = SUM(z); end;"), "too-large", "nodes"),
-    (CLOUD.format("grid([0, 1])", "model; x = @z; end;"), "misplaced-name", "inside SUM"),
+    (DIFFUSION.format("@linear_grid(1, 0, 9)", "model; x = SUM(z); end;"), "bad-grid", "rising order"),
+    (DIFFUSION.format("@linear_grid(0, 1, 1e9)", "model; x = SUM(z); end;"), "too-large", "nodes"),
+    (DIFFUSION.format("grid([0, 1])", "model; x = @z; end;"), "misplaced-name", "inside SUM"),
     ("var x; model; x = @SUM(1); end;", "unclear-sum", "agents block"),
+    (SAVERS.format("@makrov e = chain(values = [1], transition = [[1]]);"), "syntax", "'markov'"),
+    (SAVERS.format("markov e = @chain(values = [c], transition = [[1]]);"), "bad-process", "own states or choices"),
+    (SAVERS.format("parameters @b;"), "unsupported", "outside the block"),
+    (SAVERS.format("") + "agents k; var n = @1; model; n = 1; end; end;", "unsupported", "no guesses"),
+]
+# Each of these looks as if it did something.
+WITHOUT_EFFECT = [
+    ("var x (@lower = 0); model; x = 1; end;", "bad-option", "no effect"),
+    ("var x; model; [@weight = 2] x = 1; end;", "bad-option", "no effect"),
+    ("var x; model; [@name = Euler] x = 1; end;", "bad-option", "in quotes"),
+    ("var x; model(linear = @0); x = 1; end;", "bad-option", "takes no value"),
+    ("parameters a = @SMALL(1); var x; model; x = a; end;", "misplaced-name", "SMALL"),
+    ("var x y; model; x = 1; y = 2; end; initval; [x, y] = @max(1, 2); end;", "bad-call", "several values"),
+    (AR + "predetermined_variables(@lag = 2) x;", "bad-option", "no option"),
+    (AR + "shocks; var e = 1; @var e; stderr 2; end;", "bad-shocks", "already gives"),
+    (AR + "shocks; corr e@; stderr 2; end;", "syntax", "';'"),
+    (SHOCKED + "stoch_simul(loglinear = @0);", "bad-option", "takes no value"),
+    (SHOCKED + "path p(seed = @1); end;", "bad-option", "Set method = small_noise"),
+    (SHOCKED + "policy small_noise; end; irf i(policy = small_noise, order = @1);", "bad-option", "method = linear"),
+    (SAVERS.format("") + WELFARE.format("c", "utility = log(c), quantiles = @3"), "bad-option", "by = a"),
+    (
+        "time continuous(step = 1); var A; model; A = SUM(a); end; agents h; state a = linear_grid(0, 9, 9); var c;"
+        "value V = maximize(log(c), controls = c, discount_rate = 0.1); model; DOT(a) = 1 - c; end;"
+        "@shock u = normal(sd = 1); end;",
+        "unsupported",
+        "'shock' cannot stand",
+    ),
+]
+# The passes that redate and detrend equations do not reach these formulas.
+OTHER_TIMING = [
+    (AR + "predetermined_variables x;" + WELFARE.format("x", "utility = @x"), "unsupported", "x(-1)"),
+    (SHOCKED + "predetermined_variables x; calibrate; rho : @CORR(x, e) = 0.5; end;", "unsupported", "x(-1)"),
+    (
+        "var K; predetermined_variables K; model; K(+1) = SUM(b); end;"
+        "agents h; cloud(agents = 9, points = 3); state b = 1; model; @b = b(-1) + K - 1; end; end;",
+        "unsupported",
+        "K(-1)",
+    ),
+    (
+        "trend_var(growth_factor = 1.02) Z; var(deflator = Z) c; model; c = Z; end;"
+        + WELFARE.format("c", "utility = @-1/c"),
+        "unsupported",
+        "has a trend",
+    ),
 ]
 
 
-@pytest.mark.parametrize(("marked", "code", "words"), FAULTS)
+@pytest.mark.parametrize(("marked", "code", "words"), FAULTS + WITHOUT_EFFECT + OTHER_TIMING)
 def test_fault(failure, marked, code, words):
     before = marked[: marked.index("@")]
     error = failure(marked.replace("@", ""))

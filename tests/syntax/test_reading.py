@@ -6,8 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import hagrid
-from hagrid.compiler import compile_source
+from hagrid.compiler import compile_source, derive
 from hagrid.errors import Source
+from hagrid.syntax import keywords
 
 TEXT = "// Économie\nparameters a = -2*3;\nvar x;\nmodel;\n[name = 'é'] x = a;\nend;\n"
 
@@ -66,14 +67,35 @@ def test_arithmetic(solve, formula, value):
 
 @pytest.mark.parametrize(
     "name",
-    "beta lambda pi E I N S np at t state path policy growth time agents objective ramsey irf calibrate value "
-    "exp max SUM import None __builtins__ step total _1 β".split(),
+    "beta lambda pi E I N S np at t state path exp max SUM import None __builtins__ step total _1 β".split(),
 )
 def test_every_name_is_the_users(solve, name):
     as_parameter = f"parameters {name}; {name} = 3; var x; model; x = 0.5*x(-1) + {name}*abs(-1); end;"
     assert solve(as_parameter).steady_state["x"] == pytest.approx(6)
     as_variable = f"var {name}; model; end; policy p; {name} - 0.5*{name}(-1) = 3; end; path q; {name}(-1) = 0; end;"
     assert solve(as_variable)["q"].paths[name][0] == pytest.approx(3)
+
+
+KEYWORDS = sorted(
+    {*keywords.BLOCKS, *keywords.NAMED_STATEMENTS, *keywords.INNER_WORDS, *keywords.DYNARE_STATEMENTS}
+    - {"var", "varexo", "parameters", "model", "end", "initval", "shocks", "steady_state_model"}
+)
+
+
+@pytest.mark.parametrize("name", [*KEYWORDS, "values", "expectation", "diff", "SMALL", "GINI", "STD", "normal"])
+def test_a_keyword_is_a_name_wherever_a_statement_can_start(name):
+    """So a new keyword, spelled as these are, breaks no file."""
+
+    def compiled(text):
+        return derive(Source("a.hamod", text.replace("?", name)))
+
+    assert compiled("parameters ?; ? = 3; var x; model; x = ?; end;").definitions[name].value == 3
+    model = compiled(
+        "var ? x y; model; # a = 1; ?(-1) + ? - a; ?*x - 1; end; initval; ? = 1; end;"
+        "policy p; # b = 1; ?(+1) - y = b; end; policy q; ramsey(instruments = y, discount_factor = 0.9);"
+        "objective -(y - ?)^2; ? >= 0; end; parameters c; calibrate; c : ?(+1) = c; end; path r; ?(-1) = 0; end;"
+    )
+    assert (len(model.equations), len(model.policies[1].planner.limits)) == (2, 1)
 
 
 def test_a_long_sum_is_not_deep(solve):

@@ -3,15 +3,13 @@
 import sympy
 
 from hagrid.errors import InputError, counted, listing, suggestion
-from hagrid.model.algebra import Expect, Total, atom, nodes, refs
-from hagrid.model.expressions import Context, Translator
-from hagrid.model.options import Options
+from hagrid.model.algebra import Expect, Total, atom, holds, refs
 from hagrid.model.readers.equations import read_model_blocks
+from hagrid.model.readers.expressions import Context, Translator
+from hagrid.model.readers.options import Options, exactly_one
 from hagrid.model.records import Cloud, Formula
-from hagrid.runtime.records import Label
+from hagrid.runtime.records import Label, short_name
 from hagrid.syntax import tree
-
-_CONTENTS = "A cloud holds shock, draw, state, var, locals and a model block."
 
 
 def read_cloud(block: tree.Statement, translate: Translator) -> Cloud:
@@ -30,9 +28,7 @@ class _Reader:
         self._guesses: dict[str, Formula] = {}
 
     def cloud(self) -> Cloud:
-        statement, *others = tree.statements(self._block.body, "cloud")
-        if others:
-            raise InputError("repeated-statement", "An agents block takes one 'cloud'.", "Keep one.", others[0].place)
+        statement = exactly_one(self._block, "cloud", "cloud(agents = 1000, points = 30);")
         if self._scope.continuous or self._scope.scripted:
             remedy = "Write it in discrete time, with path, irf or simulate blocks in place of Dynare's commands."
             raise InputError("unsupported", "A cloud cannot stand in this file.", remedy, statement.place)
@@ -62,9 +58,7 @@ class _Reader:
         )
 
     def _read(self, node: tree.Node) -> None:
-        if isinstance(node, tree.Local):
-            self._translate(node.name, self._context)
-        elif isinstance(node, tree.Declaration) and node.keyword == "var":
+        if isinstance(node, tree.Declaration) and node.keyword == "var":
             name = f"{self._name}.{node.name.text}"
             self._guesses[name] = Formula(Label("1", node.place), (sympy.S.One,))
             if node.value:
@@ -76,16 +70,14 @@ class _Reader:
                 self._initial[name] = self._of_draws(node.value, "A state's first value")
             else:
                 self._read_draw(name, node.keyword, node.value)
-        elif isinstance(node, tree.Statement | tree.Declaration) and node.keyword not in ("cloud", "model"):
-            raise InputError("unsupported", f"This '{node.keyword}' cannot stand in a cloud.", _CONTENTS, node.place)
 
     def _read_draw(self, name: str, keyword: str, call: tree.Node) -> None:
         kinds = ("normal", "column") if keyword == "draw" else ("normal",)
         kind = call.name.text.lower() if isinstance(call, tree.Call) else ""
         if not isinstance(call, tree.Call) or kind not in kinds:
-            remedy = "Write normal(sd = 0.1)" + (
-                ", or column('wage') to read the cloud's file." * (len(kinds) > 1) or "."
-            )
+            remedy = "Write normal(sd = 0.1)."
+            if keyword == "draw":
+                remedy = "Write normal(sd = 0.1), or column('wage') to read the cloud's file."
             raise InputError("bad-process", f"This is not a {keyword}.", suggestion(kind, kinds, remedy), call.place)
         if kind == "column":
             if call.options or len(call.arguments) != 1 or not isinstance(call.arguments[0], tree.Text):
@@ -103,7 +95,7 @@ class _Reader:
         known = {*self._normals, *self._columns, *self._initial}
         unknown = sorted(x for x in refs(formula.value) if x.kind == "field" and (x.lag or x.name not in known))
         if unknown and not self._scope.faults:
-            message = f"{what} cannot use {listing(str(ref).partition('.')[2] for ref in unknown)}."
+            message = f"{what} cannot use {listing(short_name(str(ref)) for ref in unknown)}."
             remedy = "Use parameters, and the draws and states of earlier lines, with no lag."
             raise InputError("misplaced-name", message, remedy, node.place)
         return formula
@@ -120,11 +112,11 @@ class _Reader:
         """By default, the states themselves."""
         if "recursive" not in options:
             return tuple(
-                Formula(Label(name.partition(".")[2], first.label.place), (atom("field", name),))
+                Formula(Label(short_name(name), first.label.place), (atom("field", name),))
                 for name, first in self._initial.items()
             )
         given = options["recursive"]
-        items = given.items if isinstance(given, tree.List) else (given,)
+        items = tree.items(given)
         if len(items) > len(self._initial) and not self._scope.faults:
             message = f"'{self._name}' has {len(items)} recursive states for {counted(len(self._initial), 'state')}."
             raise InputError("bad-option", message, "Let each stand in for one, as c/C does for assets.", given.place)
@@ -134,7 +126,7 @@ class _Reader:
         formula = self._translate.formula(node, self._context)
         used = refs(formula.value)
         own = {ref.name for ref in used if ref.kind == "field"}
-        dated = any(isinstance(x, Total | Expect) for x in nodes(formula.value)) or any(ref.lag for ref in used)
+        dated = holds(formula.value, Total, Expect) or any(ref.lag for ref in used)
         if (dated or own - {*self._initial, *self._guesses} or (individual and not own)) and not self._scope.faults:
             remedy = "Use the agent's states and variables, and aggregates, with no lead, lag, shock or SUM."
             raise InputError("bad-option", f"{formula.label.text} cannot be {what}.", remedy, node.place)

@@ -2,14 +2,14 @@
 
 from collections.abc import Sequence
 
-import sympy
-
 from hagrid.errors import InputError, listing, suggestion
-from hagrid.model.algebra import Dot, Expect, Expr, Total, atom, nodes, refs
-from hagrid.model.expressions import Context, Translator
-from hagrid.model.options import Options
+from hagrid.model.algebra import Dot, Expect, Total, holds, refs
+from hagrid.model.readers.expressions import Context, Translator
+from hagrid.model.readers.options import Options
+from hagrid.model.readers.paths import is_known_at_start
+from hagrid.model.readers.policies import read_discount
+from hagrid.model.readers.scope import Scope
 from hagrid.model.records import Experiment, Formula
-from hagrid.model.scope import Scope
 from hagrid.runtime.records import Comparison, Label
 from hagrid.syntax import tree
 
@@ -19,46 +19,31 @@ _STATES = ("state", "markov", "permanent")
 _LONGEST_LAG = 2
 
 
-def read_comparisons(
-    body: tuple[tree.Node, ...],
-    translate: Translator,
-    planned: dict[str, bool],
-    step: Formula | None,
-    experiments: Sequence[Experiment],
-) -> list[Experiment]:
-    """`planned` says of each policy whether it is a planner."""
+def read_comparisons(body: tree.Body, translate: Translator, experiments: Sequence[Experiment]) -> list[Experiment]:
     found = []
     paths = {each.label.text: each for each in experiments if each.kind == "path"}
     # A path that could not be read has its fault already.
     complete = translate.scope.scripted or len(paths) == len(tree.statements(body, "path"))
     for block in tree.statements(body, "welfare") if complete else ():
         with translate.scope.collecting():
-            found.append(_read(block, translate, planned, step, paths))
+            found.append(_read(block, translate, paths))
     return found
 
 
-def _read(
-    block: tree.Statement,
-    translate: Translator,
-    planned: dict[str, bool],
-    step: Formula | None,
-    paths: dict[str, Experiment],
-) -> Experiment:
+def _read(block: tree.Statement, translate: Translator, paths: dict[str, Experiment]) -> Experiment:
     scope, options = translate.scope, Options(block.options, _OPTIONS, "welfare", block.place)
     if scope.scripted:
         message = "A welfare block cannot stand in a file with Dynare's commands."
         raise InputError("unsupported", message, "Write the experiments as path blocks.", block.place)
-    if ("path" in options) == ("policy" in options):
-        remedy = "Give path = NAME to judge a path, or policy = NAME to judge a switch to that policy."
-        raise InputError("bad-option", "A welfare block needs exactly one of path and policy.", remedy, block.place)
-    if "path" in options:
+    remedy = "Give path = NAME to judge a path, or policy = NAME to judge a switch to that policy."
+    if options.one_of("path", "policy", remedy) == "path":
         path, against = (_path(options, key, paths) for key in ("path", "against"))
         policy, commitment = paths[path].policy, paths[path].commitment
-        _refuse(options, ["periods"], "A path has its own periods.")
+        options.refuse("periods", "A path has its own periods.")
     else:
-        named = [name for name in planned if name]
-        path, policy = "", options.word("policy", named, "")
-        against, commitment = options.word("against", named, named[0]), "time0" * planned[policy]
+        path, policy = "", options.word("policy", list(scope.policies), "")
+        against = options.word("against", list(scope.policies), scope.default_policy)
+        commitment = "time0" if scope.policies[policy] else ""
     if against == (path or policy):
         message = f"'{block.name.text}' compares '{against}' with itself."
         raise InputError("bad-option", message, "Name the other one: against = NAME.", block.place)
@@ -67,15 +52,19 @@ def _read(
     agents = _agents(options, consumption, scope)
     formulas = {key: translate.formula(options[key]) for key in ("periods", "quantiles") if key in options}
     if agents and scope.continuous:
-        _refuse(options, _PREFERENCES, f"The preferences of '{agents}' are those of their value statement.")
+        for key in _PREFERENCES:
+            options.refuse(key, f"The preferences of '{agents}' are those of their value statement.")
     else:
-        formulas |= _preferences(options, translate, agents, step, block)
+        formulas |= _preferences(options, translate, agents)
     by = _names(options["by"]) if "by" in options else []
     if not agents and (by or block.body or "quantiles" in options):
         message = "Groups need agents, but this comparison's consumption is an aggregate."
         raise InputError("bad-option", message, "Remove the groups, or name the agents' consumption.", block.place)
     for name in by:
         _require(name, [each for role in _STATES for each in scope.names(role, agents)], f"a state of '{agents}'")
+    if not any(name.text in scope.names("state", agents) for name in by):
+        remedy = "Add by = a, with the name of one, or remove quantiles."
+        options.refuse("quantiles", "quantiles needs a chosen state to rank the agents by.", remedy)
     conditions = _conditions(block, translate, agents)
     formulas |= {f"group.{name}": formula for name, formula in conditions.items()}
     consumed, grouped = (
@@ -97,14 +86,8 @@ def _path(options: Options, key: str, paths: dict[str, Experiment]) -> str:
     return name.text
 
 
-def _refuse(options: Options, keys: Sequence[str], message: str) -> None:
-    for key in keys:
-        if key in options:
-            raise InputError("bad-option", message, f"Remove {key}.", options[key].place)
-
-
 def _names(node: tree.Node) -> list[tree.Name]:
-    items = node.items if isinstance(node, tree.List) else (node,)
+    items = tree.items(node)
     names = [item for item in items if isinstance(item, tree.Name)]
     if len(names) < len(items):
         raise InputError("bad-option", "Only names can stand here.", "Write x, or (x, y), with no lag.", node.place)
@@ -133,35 +116,20 @@ def _agents(options: Options, consumption: list[tree.Name], scope: Scope) -> str
     return owners[0]
 
 
-def _preferences(
-    options: Options, translate: Translator, agents: str, step: Formula | None, block: tree.Statement
-) -> dict[str, Formula]:
+def _preferences(options: Options, translate: Translator, agents: str) -> dict[str, Formula]:
     """Utility and the discount factor, both for one period."""
-    if ("discount_rate" in options) == ("discount_factor" in options):
-        message = "This comparison needs exactly one of discount_factor and discount_rate."
-        raise InputError("bad-option", message, "Use the rate in continuous time, else the factor.", block.place)
-    key = "discount_rate" if "discount_rate" in options else "discount_factor"
-    utility, discount = (translate.formula(options[name], Context("dynamic", agents)) for name in ("utility", key))
+    context = Context("dynamic", agents)
+    discount, utility = read_discount(options, translate, context), translate.formula(options["utility"], context)
     for formula in (utility, discount):
         _check_dates(formula, translate.scope, agents)
-    if key == "discount_rate" and not step:
-        remedy = "Give discount_factor: a rate could mean 1 - rho or 1/(1 + rho)."
-        raise InputError(
-            "needs-continuous-time", "discount_rate is used in discrete time.", remedy, discount.label.place
-        )
-    length = step.value if step else sympy.S.One
-    factor = 1 - discount.value * length if key == "discount_rate" else discount.value
-    return {
-        "utility": Formula(utility.label, (utility.value * length,)),
-        "discount": Formula(discount.label, (factor,)),
-    }
+    return {"utility": Formula(utility.label, (utility.value * translate.scope.period,)), "discount": discount}
 
 
 def _check_dates(formula: Formula, scope: Scope, agents: str) -> None:
-    if any(isinstance(node, Total | Expect | Dot) for node in nodes(formula.value)):
+    if holds(formula.value, Total, Expect, Dot):
         message = "Preferences cannot hold SUM, EXPECT or DOT."
         raise InputError("unsupported", message, "Give that part a variable of its own.", formula.label.place)
-    states = [f"{agents}.{name}" for name in scope.names("state", agents)]
+    states = scope.full_names(agents, "state")
     for ref in refs(formula.value):
         known = -(ref.name in states) <= ref.lag <= 0 if ref.kind == "field" else abs(ref.lag) <= _LONGEST_LAG
         if not known:
@@ -175,15 +143,13 @@ def _check_dates(formula: Formula, scope: Scope, agents: str) -> None:
 def _conditions(block: tree.Statement, translate: Translator, agents: str) -> dict[str, Formula]:
     """Each line `name = condition;` picks agents by the states that they hold before date 0."""
     scope, found = translate.scope, dict[str, Formula]()
-    known: set[Expr] = {atom("field", f"{agents}.{name}", -1) for name in scope.names("state", agents)}
-    known |= {atom("field", f"{agents}.{name}") for name in scope.names("markov", agents)}
     for node in block.body:
         assert isinstance(node, tree.Assignment)
         if not isinstance(node.target, tree.Name) or node.target.text in found:
             remedy = "Write each as a line with a name of its own: poor = a(-1) < 1;"
             raise InputError("bad-option", "This is not a new group.", remedy, node.place)
         formula = found[node.target.text] = translate.formula(node.value, Context("path", agents))
-        if any(ref.kind in ("field", "time") and atom(*ref) not in known for ref in refs(formula.value)):
+        if not is_known_at_start(formula.value, agents, scope):
             remedy = "Use the agent's old states, as in a(-1) < 1, its exogenous states, and parameters."
             raise InputError("bad-lag", "A group is fixed before date 0.", remedy, node.value.place)
     return found

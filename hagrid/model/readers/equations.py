@@ -9,9 +9,10 @@ from hagrid.errors import InputError, counted, printable
 from hagrid.model import algebra
 from hagrid.model.algebra import Expr
 from hagrid.model.derivatives import Gradients
-from hagrid.model.expressions import Context, Translator, checked, exact
 from hagrid.model.functions import Nonnegative, Positive
-from hagrid.model.options import Options
+from hagrid.model.readers.expressions import Context, Translator
+from hagrid.model.readers.numbers import checked, exact
+from hagrid.model.readers.options import Options
 from hagrid.model.records import Equation
 from hagrid.runtime.records import MCP_SLACK, SEEKING_REST, Label
 from hagrid.syntax import tree
@@ -23,15 +24,15 @@ _MCP = re.compile(r"\s*(\w+)\s*([<>])=?\s*([+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[
 _MODEL_OPTIONS = "linear use_dll block bytecode cutoff mfs no_static balanced_growth_test_tol".split()
 
 
-def read_model_blocks(body: tuple[tree.Node, ...], translate: Translator, context: Context) -> tuple[Equation, ...]:
+def read_model_blocks(body: tree.Body, translate: Translator, context: Context) -> tuple[Equation, ...]:
     """Only the aggregate model takes Dynare's active tags, and mcp only in a script, which can switch it on."""
     equations: list[Equation] = []
     halves: dict[str, list[Equation]] = {"static": [], "dynamic": []}
-    allowed = () if context.owner else (*halves, *["mcp"] * translate.scope.scripted)
+    allowed = [] if context.owner else [*halves, "mcp"] if translate.scope.scripted else [*halves]
     for block in tree.statements(body, "model"):
         linear = False
         with translate.scope.collecting():
-            linear = "linear" in Options(block.options, _MODEL_OPTIONS, "model", block.place)
+            linear = Options(block.options, _MODEL_OPTIONS, "model", block.place).flag("linear")
         for node in block.body:
             with translate.scope.collecting():
                 if isinstance(node, tree.Local):
@@ -87,6 +88,14 @@ def read_equation(node: tree.Equation, translate: Translator, context: Context) 
     return Equation(label_of(node, translate), left, right, *gaps)
 
 
+def read_limits(node: tree.Equation, translate: Translator, context: Context) -> list[Equation]:
+    """Each inequality, as gap >= 0."""
+    if node.right or node.bound or not isinstance(node.left, tree.Comparison):
+        remedy = "Move it to the model block. A limit on the planner is an inequality: i >= 0;"
+        raise InputError("misplaced-equation", "A planner's block takes no equation.", remedy, node.place)
+    return [Equation(label_of(node, translate), gap, sympy.S.Zero) for gap in translate.gaps(node.left, context)]
+
+
 def label_of(node: tree.Equation, translate: Translator) -> Label:
     label = translate.scope.label(node)
     for tag in node.tags:
@@ -96,6 +105,9 @@ def label_of(node: tree.Equation, translate: Translator) -> Label:
                 "Use steady_state_model." if word in ("static", "dynamic") else "Write a bound as lhs = rhs _|_ x >= 0."
             )
             raise InputError("unsupported", f"The tag '{word}' is not supported here.", remedy, tag.place)
+        if not isinstance(tag.value, tree.Text) and (tag.value or not translate.scope.source.is_dynare):
+            remedy = "A tag is a description in quotes: [name = 'Euler']."
+            raise InputError("bad-option", f"The tag '{tag.name.text}' would have no effect.", remedy, tag.place)
         if word == "name" and isinstance(tag.value, tree.Text):
             label = Label(f"'{printable(tag.value.text)}'", node.place)
     return label
@@ -110,10 +122,9 @@ def _read_bound(node: tree.Node, translate: Translator, context: Context) -> tup
     scope = translate.scope
     unknowns = {algebra.atom("aggregate", name).ref for name in scope.names("var")}
     if context.owner in scope.blocks:
-        names = (*scope.names("state", context.owner), *scope.names("choice", context.owner))
-        unknowns = {algebra.atom("field", f"{context.owner}.{name}").ref for name in names}
+        unknowns = {algebra.atom("field", name).ref for name in scope.full_names(context.owner, "state", "choice")}
     moves = [bool(algebra.refs(side) & unknowns) for side in sides]
-    if len(gaps) > 2 or len(rising) > 1 or not any(moves):
+    if len(rising) > 1 or not any(moves):
         remedy = "Bound a variable: x >= lo, x <= hi, or lo <= x <= hi."
         raise InputError("bad-bound", "This is not a bound.", remedy, node.place)
     if len(gaps) == 2:

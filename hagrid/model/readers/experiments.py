@@ -1,146 +1,152 @@
-"""Read the shocks block and the experiments."""
+"""Read the experiments: their methods, their policies, and the options that each method takes."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import sympy
 
 from hagrid.errors import InputError
-from hagrid.model.algebra import refs
-from hagrid.model.expressions import Context, Translator, lag_of
-from hagrid.model.options import Options
-from hagrid.model.readers.risk import CLAIM_OPTIONS, read_claim, read_intensity
-from hagrid.model.readers.second_order import own_options, with_own_options
-from hagrid.model.records import Comovement, Experiment, Formula, Setting
-from hagrid.model.scope import Scope
+from hagrid.model.algebra import Dot, Total, holds, refs
+from hagrid.model.readers.expressions import DYNAMIC, Context, Translator
+from hagrid.model.readers.options import Options
+from hagrid.model.readers.paths import read_settings
+from hagrid.model.readers.rules import read_objective, read_ranges
+from hagrid.model.readers.scope import Scope
+from hagrid.model.records import Experiment, Formula
 from hagrid.runtime.records import SMALL_NOISE, Label
 from hagrid.syntax import tree
 
-# For each kind of experiment: its methods, the default first, and its numeric options.
+
+class Kind(NamedTuple):
+    """`methods` starts with the default, and has the options that each takes besides the kind's own."""
+
+    options: tuple[str, ...]
+    methods: dict[str, tuple[str, ...]]
+
+
+_PORTFOLIO, _ORDERS = ("short_limit", "risky_return"), ("order", "start_order")
+_CLAIM = ("discount_factor", "growth_factor", "growth")
 KINDS = {
-    "path": (("nonlinear", "linear", "second_order", "risk_adjusted"), ("periods",)),
-    "irf": (("linear", "nonlinear", "second_order", "portfolio", "risk_adjusted"), ("periods",)),
-    "moments": (("linear", "second_order", "portfolio", "risk_adjusted"), ("hp_filter",)),
-    "simulate": (("linear", "second_order", "portfolio", "risk_adjusted"), ("periods", "seed")),
-    "optimal_rule": (("second_order",), ()),
-    "strips": (("risk_adjusted",), ("periods",)),
+    "path": Kind(
+        ("periods",),
+        {"nonlinear": (), "linear": (), "second_order": (), "risk_adjusted": (), SMALL_NOISE: (*_ORDERS, "seed")},
+    ),
+    "irf": Kind(
+        ("periods",),
+        {
+            "linear": (),
+            "nonlinear": (),
+            "second_order": ("volatility",),
+            "portfolio": _PORTFOLIO,
+            "risk_adjusted": (),
+            SMALL_NOISE: (*_ORDERS, "seed", "draws", "shock_period"),
+        },
+    ),
+    "moments": Kind(("hp_filter",), {"linear": (), "second_order": (), "portfolio": _PORTFOLIO, "risk_adjusted": ()}),
+    "simulate": Kind(
+        ("periods", "seed"),
+        {"linear": (), "second_order": (), "portfolio": _PORTFOLIO, "risk_adjusted": (), SMALL_NOISE: _ORDERS},
+    ),
+    "optimal_rule": Kind((), {"second_order": ()}),
+    "strips": Kind(("periods", *_CLAIM), {"risk_adjusted": ()}),
 }
-_SMALL_NOISE_OPTIONS = {"path": ("seed",), "irf": ("seed", "draws", "shock_period"), "simulate": ()}
-_ALL_METHODS = ("nonlinear", "linear", "second_order", "portfolio", "risk_adjusted", "small_noise")
+_METHODS = list(dict.fromkeys(method for kind in KINDS.values() for method in kind.methods))
 _COMMITMENTS = (
     "Add commitment = time0 for a planner who has made no promises yet (lagged multipliers are zero), or "
     "commitment = timeless for one who keeps those of the steady state (they are at their steady values)."
 )
 
 
-def read_shocks(body: tuple[tree.Node, ...], translate: Translator) -> tuple[Comovement, ...]:
-    lines = []
-    for block in tree.statements(body, "shocks"):
-        for line in tree.statements(block.body, "stderr", "var", "corr", "poisson"):
-            with translate.scope.collecting():
-                first, second = shock_names(line, translate.scope)
-                assert line.value is not None
-                is_poisson = line.keyword == "poisson"
-                value = read_intensity(line.value, translate) if is_poisson else translate.formula(line.value)
-                lines.append(Comovement(line.keyword, first, second, value))
-    return tuple(lines)
-
-
-def shock_names(line: tree.Statement, scope: Scope) -> tuple[str, str]:
-    for name in line.names:
-        scope.require(name, ("varexo",), "A shock is declared with varexo.")
-    first, second = line.names[0].text, line.names[-1].text
-    if line.keyword == "corr" and first == second:
-        raise InputError("bad-shocks", "A correlation takes two shocks.", "Write corr e, u = 0.5;", line.place)
-    return first, second
-
-
-def default_irf(planned: dict[str, bool], has_cloud: bool = False) -> Experiment:
-    """What a file gets if it has shocks and asks for nothing."""
-    return Experiment(Label("irf"), "irf", next(iter(planned)), SMALL_NOISE if has_cloud else "linear", "", {})
-
-
-def read_experiment(
-    block: tree.Statement, translate: Translator, planned: dict[str, bool], has_shocks: bool
-) -> Experiment:
-    """`planned` says of each policy whether it is a planner."""
-    kind, name = block.keyword, block.name.text
-    settings: dict[tuple[str, int], Setting] = {}
-    for node in block.body if kind == "path" else ():
+def read_experiments(body: tree.Body, translate: Translator) -> list[Experiment]:
+    experiments = []
+    has_shocks = any(block.body for block in tree.statements(body, "shocks"))
+    for block in tree.statements(body, *KINDS):
         with translate.scope.collecting():
-            assert isinstance(node, tree.Assignment)
-            setting = _read_setting(node, translate)
-            if settings.setdefault((setting.name, setting.lag), setting) is not setting:
-                message = f"'{setting.name}' is set twice in this path."
-                raise InputError("repeated-statement", message, "Join the two in one formula.", node.place)
+            experiments.append(read_experiment(block, translate, has_shocks))
+    if has_shocks and not experiments and not tree.statements(body, "welfare"):
+        experiments.append(default_irf(translate.scope))
+    return experiments
 
-    methods, numeric = KINDS[kind]
-    formulas = CLAIM_OPTIONS if kind == "strips" else ()
-    if kind in _SMALL_NOISE_OPTIONS and any(getattr(x.value, "text", "") == SMALL_NOISE for x in block.options):
-        methods, numeric = (*methods, SMALL_NOISE), (*numeric, "order", "start_order", *_SMALL_NOISE_OPTIONS[kind])
-    options = Options(
-        block.options, ["method", "policy", "commitment", *numeric, *formulas, *own_options(kind)], kind, block.place
-    )
-    method = options.word("method", _ALL_METHODS, methods[0])
-    if method not in methods:
-        message = f"{kind} does not support method = {method}."
-        raise InputError("unsupported", message, f"Use {' or '.join(methods)}.", options["method"].place)
-    policy = options.word("policy", [each for each in planned if each], next(iter(planned)))
-    commitment = options.word("commitment", ("time0", "timeless"), "")
-    if commitment and not planned[policy]:
-        message = f"'{name}' runs under no planner, so commitment has no meaning."
-        remedy = "Remove it, or name a ramsey policy with policy = ..."
-        raise InputError("bad-option", message, remedy, options["commitment"].place)
-    if kind == "path" and planned[policy] and not commitment:
-        message = f"'{name}' runs under the planner '{policy}', and does not say how it is committed."
-        raise InputError("missing-commitment", message, _COMMITMENTS, block.name.place)
-    if kind != "path" and commitment == "time0" and method != SMALL_NOISE:
-        message = f"{kind} describes the timeless plan."
-        raise InputError("bad-option", message, "Use a path block for time0.", options["commitment"].place)
-    if kind != "path" and not has_shocks and (kind, method) != ("simulate", SMALL_NOISE):
+
+def default_irf(scope: Scope) -> Experiment:
+    """What a file gets if it has shocks and asks for nothing."""
+    return Experiment(Label("irf"), "irf", scope.default_policy, SMALL_NOISE if scope.clouds else "linear", "", {})
+
+
+def read_experiment(block: tree.Statement, translate: Translator, has_shocks: bool) -> Experiment:
+    scope, word, kind = translate.scope, block.keyword, KINDS[block.keyword]
+    settings = read_settings(block, translate) if word == "path" else ()
+    of_methods = [name for names in kind.methods.values() for name in names]
+    options = Options(block.options, ["method", "policy", "commitment", *kind.options, *of_methods], word, block.place)
+    method = _read_method(word, options)
+    policy = options.word("policy", list(scope.policies), scope.default_policy)
+    commitment = _read_commitment(block, options, method, policy if scope.policies.get(policy) else "")
+    if word != "path" and not has_shocks and (word, method) != ("simulate", SMALL_NOISE):
         remedy = "Add one, such as: shocks; var e; stderr 0.01; end;"
-        raise InputError("bad-shocks", f"{kind} needs a shocks block.", remedy, block.place)
-    numbers = {key: translate.formula(options[key]) for key in numeric if key in options}
-    label = Label(name, block.name.place)
-    claim = read_claim(options, translate) if formulas else ()
-    experiment = Experiment(label, kind, policy, method, commitment, numbers, tuple(settings.values()), claim=claim)
-    return with_own_options(experiment, block, options, translate)
+        raise InputError("bad-shocks", f"{word} needs a shocks block.", remedy, block.place)
+
+    given = [name for name in (*kind.options, *kind.methods[method]) if name in options or name == "risky_return"]
+    values = {name: _read_option(name, options[name], translate) for name in given if name not in _CLAIM}
+    label = Label(block.name.text, block.name.place)
+    experiment = Experiment(label, word, policy, method, commitment, values, settings)
+    if word == "optimal_rule":
+        objective = read_objective(block, translate)
+        return replace(experiment, options={"objective": objective}, settings=read_ranges(block, translate))
+    return replace(experiment, claim=_read_claim(options, translate)) if word == "strips" else experiment
 
 
-def _read_setting(node: tree.Assignment, translate: Translator) -> Setting:
-    scope, context = translate.scope, Context("path")
-    if isinstance(node.target, tree.Call):
-        owners = scope.owners(node.target.name.text)
-        if blocks := [owner for owner, symbol in owners.items() if symbol.role == "state"]:
-            return _read_distribution(node, node.target, blocks, translate)
-    items = node.value.items if isinstance(node.value, tree.List) else (node.value,)
-    formula = Formula(scope.label(node), tuple(translate(item, context) for item in items))
-    timed = any(ref.kind == "time" for ref in refs(*formula.values))
-    if isinstance(node.target, tree.Call):
-        name, lag = node.target.name, lag_of(node.target)
-        scope.require(name, ("var", "varexo"), "An initial condition is for a var or a varexo.")
-        if lag >= 0 or timed or isinstance(node.value, tree.List):
-            remedy = f"Write {name.text}(-1) = value. For a shock at a later date, multiply by (t == 3)."
-            raise InputError("bad-lag", "An initial condition is one number, before date 0.", remedy, node.place)
-        return Setting("initial", name.text, lag, formula)
-    name = node.target
-    remedy = f"A path sets varexo, parameters, and initial conditions such as {name.text}(-1) = ..."
-    if scope.require(name, ("varexo", "parameters"), remedy).role == "parameters":
-        if timed or isinstance(node.value, tree.List):
-            message = f"The parameter '{name.text}' can only take one new, permanent value."
-            raise InputError("misplaced-name", message, "Declare it as varexo to give it a path.", node.place)
-        return Setting("parameter", name.text, 0, formula)
-    if isinstance(node.value, tree.List) and timed:
-        raise InputError("misplaced-name", "A list cannot use t.", "Give a list or a formula.", node.place)
-    return Setting("list" if isinstance(node.value, tree.List) else "formula", name.text, 0, formula)
+def _read_method(word: str, options: Options) -> str:
+    methods = KINDS[word].methods
+    method = options.word("method", _METHODS, next(iter(methods)))
+    if method not in methods:
+        message = f"{word} does not support method = {method}."
+        raise InputError("unsupported", message, f"Use {' or '.join(methods)}.", options["method"].place)
+    for other, names in methods.items():
+        for name in names:
+            if name not in methods[method]:
+                options.refuse(name, f"'{name}' has no meaning with method = {method}.", f"Set method = {other}.")
+    return method
 
 
-def _read_distribution(node: tree.Assignment, target: tree.Call, blocks: list[str], translate: Translator) -> Setting:
-    """`a(-1) = formula` moves each agent from its steady holdings, a(-1), to new ones."""
-    name, scope = target.name.text, translate.scope
-    if len(blocks) > 1:
-        message = f"'{name}' is a state of more than one block."
-        raise InputError("duplicate-name", message, "Give the states different names.", target.place)
-    value = translate(node.value, Context("path", blocks[0]))
-    known = {(f"{blocks[0]}.{each}", -1) for each in scope.names("state", blocks[0])}
-    known |= {(f"{blocks[0]}.{each}", 0) for each in scope.names("markov", blocks[0])}
-    dated = [ref for ref in refs(value) if ref.kind in ("field", "time")]
-    if lag_of(target) != -1 or any((ref.name, ref.lag) not in known for ref in dated):
-        remedy = f"Write {name}(-1) = a formula in {name}(-1), the agent's exogenous states and parameters."
-        raise InputError("bad-lag", "An initial distribution is set from the steady one.", remedy, node.place)
-    return Setting("distribution", f"{blocks[0]}.{name}", -1, Formula(scope.label(node), (value,)))
+def _read_commitment(block: tree.Statement, options: Options, method: str, planner: str) -> str:
+    """`planner` is "" under a rule."""
+    name, commitment = block.name.text, options.word("commitment", ("time0", "timeless"), "")
+    if not planner:
+        message = f"'{name}' runs under no planner, so commitment has no meaning."
+        options.refuse("commitment", message, "Remove it, or name a ramsey policy with policy = ...")
+    elif block.keyword == "path" and not commitment:
+        message = f"'{name}' runs under the planner '{planner}', and does not say how it is committed."
+        raise InputError("missing-commitment", message, _COMMITMENTS, block.name.place)
+    elif block.keyword != "path" and commitment == "time0" and method != SMALL_NOISE:
+        options.refuse("commitment", f"{block.keyword} describes the timeless plan.", "Use a path block for time0.")
+    return commitment
+
+
+def _read_option(name: str, node: tree.Node, translate: Translator) -> Formula:
+    """A formula in parameters, with two exceptions. The label of `risky_return` is its variable."""
+    if name == "volatility":
+        return translate.formula(node, Context("path"))
+    if name == "risky_return":
+        remedy = "Name the var that is the return on households' state: risky_return = r."
+        if not isinstance(node, tree.Name):
+            raise InputError("bad-option", "risky_return is the name of a variable.", remedy, node.place)
+        translate.scope.require(node, ("var",), remedy)
+        return Formula(Label(node.text, node.place), (sympy.S.Zero,))
+    return translate.formula(node)
+
+
+def _read_claim(options: Options, translate: Translator) -> tuple[Formula, ...]:
+    """The discount factor and the dividend's growth factor, each from t to t + 1. A bond's does not grow."""
+    discount = translate.formula(options["discount_factor"], DYNAMIC)
+    growth = Formula(discount.label, (sympy.S.One,))
+    for name in _CLAIM[1:]:
+        if name in options:
+            growth = translate.formula(options[name], DYNAMIC)
+    for name, formula in zip(_CLAIM, (discount, growth)):
+        dates = [ref.lag for ref in refs(formula.value) if ref.kind == "aggregate"]
+        if dates and max(dates) < 1:
+            message = f"{name} runs from t to t + 1, but this formula has no lead."
+            raise InputError("bad-lag", message, "For a variable M, write M(+1).", formula.label.place)
+        if holds(formula.value, Dot, Total):
+            raise InputError("unsupported", f"{name} cannot hold DOT or SUM.", "Use a variable.", formula.label.place)
+    return discount, growth

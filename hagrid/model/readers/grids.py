@@ -1,8 +1,8 @@
 """Read a grid's statement."""
 
 from hagrid.errors import InputError, listing, suggestion
-from hagrid.model.expressions import CONSTANT, Translator
-from hagrid.model.options import Options
+from hagrid.model.readers.expressions import CONSTANT, Translator
+from hagrid.model.readers.options import Options
 from hagrid.model.records import Formula
 from hagrid.syntax import tree
 
@@ -13,6 +13,12 @@ _SPACINGS: dict[str, dict[str, float]] = {
     "power_grid": {"power": 2.0},
     "grid": {},
 }
+
+
+def read_state(statement: tree.Statement, translate: Translator) -> tuple[str, Formula]:
+    """The spacing of a chosen state's grid, and its arguments."""
+    Options(statement.options, [], "A state", statement.place)
+    return read_grid(statement.formula, translate)
 
 
 def read_grid(node: tree.Node, translate: Translator) -> tuple[str, Formula]:

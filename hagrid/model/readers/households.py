@@ -1,106 +1,24 @@
 """Read an agents block in discrete time."""
 
-import sympy
-
-from hagrid.errors import InputError, counted, listing, suggestion
-from hagrid.model import algebra
-from hagrid.model.expressions import DYNAMIC, Context, Translator
-from hagrid.model.options import Options
+from hagrid.errors import InputError, counted
 from hagrid.model.readers.equations import read_model_blocks
-from hagrid.model.readers.grids import read_grid
-from hagrid.model.records import Formula, Households, Process, State
+from hagrid.model.readers.expressions import Context, Translator
+from hagrid.model.readers.grids import read_state
+from hagrid.model.readers.processes import read_processes
+from hagrid.model.records import Households, State
 from hagrid.runtime.records import Label
 from hagrid.syntax import tree
-
-_KINDS = {"markov": ("rouwenhorst", "tauchen", "chain"), "permanent": ("types",)}
-_TWO_SDS = (
-    "Give exactly one of stationary_sd, the spread of the logarithm across agents, and innovation_sd, the spread of "
-    "its shock each period. The second is the first times sqrt(1 - persistence^2)."
-)
 
 
 def read_households(block: tree.Statement, translate: Translator) -> Households:
     name, scope = block.name.text, translate.scope
-    context = Context("dynamic", name)
-    processes, states, variables = [], [], []
-    for node in block.body:
+    processes, states = read_processes(block, translate), []
+    for statement in tree.statements(block.body, "state"):
         with scope.collecting():
-            match node:
-                case tree.Local():
-                    translate(node.name, context)
-                case tree.Declaration(keyword="var", value=None):
-                    variables.append(f"{name}.{node.name.text}")
-                case tree.Statement(keyword="state", value=tree.Node() as grid):
-                    Options(node.options, [], "A state", node.place)
-                    states.append(State(f"{name}.{node.name.text}", *read_grid(grid, translate)))
-                case tree.Statement(keyword="markov" | "permanent"):
-                    processes.append(read_process(node, name, translate))
-                case tree.Statement(keyword="shock" | "draw" as word):
-                    remedy = "Add cloud(agents = ..., points = ...); On a grid, risk is a markov process."
-                    raise InputError("unsupported", f"A '{word}' belongs to a cloud of agents.", remedy, node.place)
-                case tree.Statement(keyword="value"):
-                    remedy = "Add 'time continuous(step = dt);', or write the Euler equation in the model block."
-                    raise InputError("needs-continuous-time", "value is used in discrete time.", remedy, node.place)
-                case tree.Statement(keyword="growth" as word) | tree.Declaration(keyword=word):
-                    remedy = "A block holds markov, permanent, state, var, locals and a model block."
-                    raise InputError("unsupported", f"This '{word}' cannot stand here.", remedy, node.place)
-    equations = read_model_blocks(block.body, translate, context)
+            states.append(State(f"{name}.{statement.name.text}", *read_state(statement, translate)))
+    equations = read_model_blocks(block.body, translate, Context("dynamic", name))
     if len(states) > 2:
         message = f"'{name}' has {counted(len(states), 'state')}; at most two are supported."
         raise InputError("unsupported", message, "Make one a markov process.", states[2].grid.label.place)
-    return Households(Label(name, block.name.place), tuple(processes), tuple(states), tuple(variables), equations)
-
-
-def read_process(statement: tree.Statement, block: str, translate: Translator) -> Process:
-    call, kinds, continuous = statement.value, _KINDS[statement.keyword], translate.scope.continuous
-    kinds = kinds[-1:] if continuous else kinds
-    Options(statement.options, [], f"A {statement.keyword} statement", statement.place)
-    kind = call.name.text.lower() if isinstance(call, tree.Call) else ""
-    if not isinstance(call, tree.Call) or kind not in kinds:
-        remedy = suggestion(kind, kinds, f"Use one of: {listing(kinds)}.")
-        raise InputError(
-            "bad-process", f"This is not a {statement.keyword} process.", remedy, (call or statement).place
-        )
-    if call.arguments:
-        remedy = "Write name = value for each, so that their order cannot be mistaken."
-        raise InputError("bad-process", f"{kind} takes only named arguments.", remedy, call.arguments[0].place)
-    nodes = _listed(call, kind, continuous) if kind in ("chain", "types") else _autoregression(call, kind)
-    values = [sympy.S.Zero if node is None else translate(node, DYNAMIC) for node in nodes]
-    if kind in ("rouwenhorst", "tauchen"):
-        persistence, stationary, innovation, *rest = values
-        values = [persistence, stationary + innovation / sympy.sqrt(1 - persistence**2), *rest]
-    if kind == "types" and any(ref.kind == "aggregate" for ref in algebra.refs(*values[len(values) // 2 :])):
-        raise InputError("bad-process", "The weights of types cannot move.", "Use parameters.", call.place)
-    return Process(f"{block}.{statement.name.text}", kind, Formula(translate.scope.label(call), tuple(values)))
-
-
-def _autoregression(call: tree.Call, kind: str) -> list[tree.Node | None]:
-    for option in call.options:
-        if option.name.text.lower() in ("sd", "sigma", "std", "stderr"):
-            raise InputError("bad-process", f"'{option.name.text}' could mean two things.", _TWO_SDS, option.place)
-    known = ["persistence", "stationary_sd", "innovation_sd", "states", "mean", *(["width"] * (kind == "tauchen"))]
-    options = Options(call.options, known, kind, call.place)
-    if ("stationary_sd" in options) == ("innovation_sd" in options):
-        raise InputError("bad-process", f"{kind} needs one standard deviation.", _TWO_SDS, call.place)
-    given = {key: options[key] for key in known if key in options}
-    width = given.get("width") or tree.Number(call.place, 3.0)
-    sds = given.get("stationary_sd"), given.get("innovation_sd")
-    return [options["persistence"], *sds, options["states"], width, *([options["mean"]] if "mean" in options else [])]
-
-
-def _listed(call: tree.Call, kind: str, continuous: bool) -> list[tree.Node | None]:
-    """The values, and then the weights, or the matrix of transitions or rates row by row."""
-    second = "weights" if kind == "types" else "rates" if continuous else "transition"
-    options = Options(call.options, ["values", second], kind, call.place)
-    values = _items(options["values"], None, "values")
-    if kind == "types":
-        return [*values, *_items(options["weights"], len(values), "weights")]
-    rows = _items(options[second], len(values), second)
-    return [*values, *(entry for row in rows for entry in _items(row, len(values), "each row"))]
-
-
-def _items(node: tree.Node, length: int | None, what: str) -> tuple[tree.Node, ...]:
-    if not isinstance(node, tree.List) or length not in (None, len(node.items)):
-        size = f" of {length}, one for each value" if length else ""
-        raise InputError("bad-process", f"Here {what} must be a list{size}.", "Write [a, b].", node.place)
-    return node.items
+    variables = tuple(scope.full_names(name, "choice"))
+    return Households(Label(name, block.name.place), processes, tuple(states), variables, equations)

@@ -5,14 +5,13 @@ from dataclasses import replace
 import sympy
 
 from hagrid.errors import InputError, counted
-from hagrid.model.algebra import drift_of, is_individual, refs
-from hagrid.model.expressions import Context, Translator
-from hagrid.model.options import Options
-from hagrid.model.readers.equations import read_model_blocks
-from hagrid.model.readers.grids import read_grid
-from hagrid.model.readers.households import read_process
-from hagrid.model.readers.policies import read_limits
-from hagrid.model.records import Diffusion, Equation, Problem, Process
+from hagrid.model.algebra import drift_of, refs
+from hagrid.model.readers.equations import read_limits, read_model_blocks
+from hagrid.model.readers.expressions import Context, Translator
+from hagrid.model.readers.grids import read_state
+from hagrid.model.readers.options import Options
+from hagrid.model.readers.processes import read_processes
+from hagrid.model.records import Diffusion, Equation, Problem
 from hagrid.runtime.records import Label
 from hagrid.syntax import tree
 
@@ -23,32 +22,17 @@ _EXAMPLES = {
 
 
 def read_problem(block: tree.Statement, translate: Translator) -> Diffusion:
-    name, scope = block.name.text, translate.scope
-    context = Context("dynamic", name)
-    processes = []
-    for node in block.body:
-        with scope.collecting():
-            match node:
-                case tree.Local():
-                    translate(node.name, context)
-                case tree.Statement(keyword="markov" | "permanent"):
-                    processes.append(_checked(read_process(node, name, translate)))
-                case tree.Declaration(keyword="var", value=None):
-                    pass
-                case tree.Statement(keyword="growth" as word) | tree.Declaration(keyword=word):
-                    remedy = "A block holds markov, permanent, state, var, value, locals and a model block."
-                    raise InputError("unsupported", f"This '{word}' cannot stand here.", remedy, node.place)
+    name, processes = block.name.text, read_processes(block, translate)
     state, value = _the_one(block, "state"), _the_one(block, "value")
-    assert state.value is not None
     problem = _read_value(value, block, translate)
     return Diffusion(
         Label(name, block.name.place),
         state.name.text,
-        *read_grid(state.value, translate),
+        *read_state(state, translate),
         drift=drift_of(f"{name}.{state.name.text}"),
         volatility=sympy.S.Zero,
         growth=sympy.S.Zero,
-        processes=tuple(processes),
+        processes=processes,
         problem=problem,
     )
 
@@ -61,27 +45,18 @@ def _the_one(block: tree.Statement, keyword: str) -> tree.Statement:
     if len(found) > 1:
         message = f"'{block.name.text}' has {counted(len(found), keyword)}; in continuous time one is supported."
         raise InputError("unsupported", message, "Keep one, or start another block.", found[1].place)
-    Options(found[0].options, [], f"A {keyword}", found[0].place)
     return found[0]
-
-
-def _checked(process: Process) -> Process:
-    if any(map(is_individual, process.arguments.values)):
-        message = "A process cannot depend on an agent's own states or choices."
-        raise InputError("bad-process", message, "Use parameters and aggregates.", process.arguments.label.place)
-    return process
 
 
 def _read_value(statement: tree.Statement, block: tree.Statement, translate: Translator) -> Problem:
     name, call, scope = block.name.text, statement.value, translate.scope
     if not isinstance(call, tree.Call) or call.name.text.lower() != "maximize" or len(call.arguments) != 1:
         raise InputError("bad-problem", "This is not a problem.", f"Write: {_EXAMPLES['value']}", statement.place)
-    context, options = (
-        Context("dynamic", name),
-        Options(call.options, ["controls", "discount_rate"], "maximize", call.place),
-    )
-    declared, listed, controls = scope.names("choice", name), options["controls"], list[str]()
-    for item in listed.items if isinstance(listed, tree.List) else (listed,):
+    Options(statement.options, [], "A value", statement.place)
+    context = Context("dynamic", name)
+    options = Options(call.options, ["controls", "discount_rate"], "maximize", call.place)
+    declared, controls = scope.names("choice", name), list[str]()
+    for item in tree.items(options["controls"]):
         if not isinstance(item, tree.Name) or item.text not in declared or item.text in controls:
             remedy = "Declare each with var, and list it once: controls = (c, n)."
             raise InputError("bad-problem", f"A control is the name of a var of '{name}'.", remedy, item.place)

@@ -8,9 +8,9 @@ import sympy
 
 from hagrid.errors import InputError, listing
 from hagrid.model.algebra import Expr, atom, refs, substitute
-from hagrid.model.expressions import CONSTANT, Context, Translator
 from hagrid.model.functions import BUILTINS
-from hagrid.model.options import Options
+from hagrid.model.readers.expressions import CONSTANT, Context, Translator
+from hagrid.model.readers.options import Options
 from hagrid.model.readers.targets import check_constants, read_targets
 from hagrid.model.records import Calibration, Equation, Formula, Target
 from hagrid.runtime.records import Label
@@ -20,9 +20,9 @@ from hagrid.syntax import tree
 class SteadyReader:
     """Fills `definitions`, `guesses` and `calibration`. In a script, assignments and initval are left to its steps."""
 
-    def __init__(self, body: tuple[tree.Node, ...], translate: Translator, policies: list[str]) -> None:
+    def __init__(self, body: tree.Body, translate: Translator) -> None:
         self._translate, self._scope = translate, translate.scope
-        self._policy = policies[0]
+        self._policy = self._scope.default_policy
         self._targets: dict[str, Equation] = {}
         self._lines: list[Target] = []
         self._named: dict[str, Label] = {}
@@ -33,7 +33,7 @@ class SteadyReader:
             self._read_parameters(body)
         for block in tree.statements(body, "calibrate"):
             with self._scope.collecting():
-                self._read_calibrate(block, policies)
+                self._read_calibrate(block)
         targeted, closed_forms = tuple(self._named), self._read_closed_forms(body)
         if not self._scope.scripted:
             self._read_initval(body, closed_forms)
@@ -54,7 +54,7 @@ class SteadyReader:
         )
         check_constants(self._lines, {*self._named, *self.calibration.followers}, self.definitions, self._scope)
 
-    def _read_parameters(self, body: tuple[tree.Node, ...]) -> None:
+    def _read_parameters(self, body: tree.Body) -> None:
         remedy = "Only a parameter takes a value here. Guesses and the steady values of varexo go in initval."
         for node in body:
             with self._scope.collecting():
@@ -67,9 +67,9 @@ class SteadyReader:
                 self._scope.require(name, ("parameters",), remedy)
                 _assign(self._defined, self._atom(name.text), self._translate.formula(value, CONSTANT))
 
-    def _read_calibrate(self, block: tree.Statement, policies: list[str]) -> None:
+    def _read_calibrate(self, block: tree.Statement) -> None:
         options = Options(block.options, ["policy"], "calibrate", block.place)
-        policy = options.word("policy", [name for name in policies if name], policies[0])
+        policy = options.word("policy", list(self._scope.policies), self._scope.default_policy)
         if self._named and policy != self._policy:
             message = "The calibrate blocks name different policies."
             raise InputError("bad-option", message, "Calibrate under one policy.", block.place)
@@ -92,7 +92,7 @@ class SteadyReader:
                 guess = (line.lower.value + line.upper.value) / 2 if line.lower and line.upper else sympy.S.One
                 self._defined.setdefault(self._atom(line.parameter), Formula(line.equation.label, (guess,)))
 
-    def _read_closed_forms(self, body: tuple[tree.Node, ...]) -> dict[Expr, Formula]:
+    def _read_closed_forms(self, body: tree.Body) -> dict[Expr, Formula]:
         """Undeclared names are temporaries. `unknown` are the names that now hold a value from MATLAB."""
         formulas: dict[Expr, Formula] = {}
         temporaries: dict[str, Expr] = {}
@@ -137,20 +137,18 @@ class SteadyReader:
 
     def _from_matlab(self, value: tree.Node, unknown: set[str]) -> tree.Name | None:
         """A MATLAB function in the formula, or a name whose value came from one."""
-        pending = [value]
-        while pending:
-            match pending.pop():
-                case tree.Name(text=text) as name if text in unknown:
+        for node in tree.walk(value):
+            match node:
+                case tree.Name(text=text) if text in unknown:
+                    return node
+                case tree.Output(name=name):
                     return name
-                case tree.Call(name=name, arguments=arguments):
-                    if not self._scope.owners(name.text) and name.text.lower() not in (*BUILTINS, "steady_state"):
+                case tree.Call(name=name) if not self._scope.owners(name.text):
+                    if name.text.lower() not in (*BUILTINS, "steady_state"):
                         return name
-                    pending += [name, *arguments]
-                case tree.Chain(operands=operands):
-                    pending += operands
         return None
 
-    def _read_initval(self, body: tuple[tree.Node, ...], closed_forms: dict[Expr, Formula]) -> None:
+    def _read_initval(self, body: tree.Body, closed_forms: dict[Expr, Formula]) -> None:
         """Each value becomes a formula in the parameters, so that it follows them."""
         given = {atom("aggregate", name): sympy.S.Zero for name in self._scope.names("varexo")}
         for block in tree.statements(body, "initval"):
@@ -200,7 +198,8 @@ class SteadyReader:
 
     def _assignments(self, block: tree.Statement) -> Iterator[tuple[tree.Name, tree.Assignment]]:
         with self._scope.collecting():
-            Options(block.options, ["all_values_required"] * (block.keyword == "initval"), block.keyword, block.place)
+            known = ["all_values_required"] if block.keyword == "initval" else []
+            Options(block.options, known, block.keyword, block.place)
         for node in block.body:
             assert isinstance(node, tree.Assignment)
             if isinstance(node.target, tree.Name):

@@ -5,14 +5,14 @@ from dataclasses import replace
 
 import sympy
 
-from hagrid.errors import InputError, counted, listing
+from hagrid.errors import InputError, listing
 from hagrid.model import algebra
 from hagrid.model.algebra import Expr
-from hagrid.model.expressions import DYNAMIC, Context, Translator
-from hagrid.model.options import Options
 from hagrid.model.readers.equations import read_equation
+from hagrid.model.readers.expressions import DYNAMIC, Context, Translator, is_sum
+from hagrid.model.readers.options import Options, check_arity
+from hagrid.model.readers.scope import Scope
 from hagrid.model.records import Formula, Statistic, Target
-from hagrid.model.scope import Scope
 from hagrid.runtime.records import Label
 from hagrid.syntax import tree
 
@@ -98,7 +98,7 @@ class _Statistics:
                 self.found.append(statistic := self._read(node, f"statistic.{node.place.start}"))
                 self.stand_ins[statistic.name] = algebra.atom("parameter", statistic.name)
                 return tree.Name(node.place, statistic.name)
-            case tree.Call(name=name) if name.text.lower() != "sum":
+            case tree.Call() if not is_sum(node):
                 return replace(node, arguments=tuple(map(self.extracted, node.arguments)))
             case tree.Chain():
                 return replace(node, operands=tuple(map(self.extracted, node.operands)))
@@ -106,10 +106,8 @@ class _Statistics:
 
     def _read(self, call: tree.Call, name: str) -> Statistic:
         kind, label, translate = call.name.text.lower(), self._scope.label(call), self._translate
-        options = Options(call.options, ["hp_filter"] * (kind in _DYNAMIC), kind.upper(), call.place)
-        if len(call.arguments) != _STATISTICS[kind]:
-            message = f"{kind.upper()} takes {counted(_STATISTICS[kind], 'argument')}, not {len(call.arguments)}."
-            raise InputError("bad-call", message, "Check the commas; numbers take a decimal point.", call.place)
+        options = Options(call.options, ["hp_filter"] if kind in _DYNAMIC else [], kind.upper(), call.place)
+        check_arity(call, _STATISTICS[kind])
         if kind in _DYNAMIC:
             if call.over:
                 raise InputError("syntax", f"{kind.upper()} takes aggregates.", "Remove the block.", call.over.place)
@@ -124,7 +122,7 @@ class _Statistics:
                 raise InputError("bad-call", f"{kind.upper()} takes the name of {wanted}.", remedy, first.place)
             return Statistic(name, kind, f"{block}.{first.text}", Formula(label, ()), None)
         value = self._plain(first, Context("dynamic", block))
-        states = {f"{block}.{state}" for state in self._scope.names("state", block)}
+        states = self._scope.full_names(block, "state")
         for ref in algebra.refs(value):
             if ref.kind == "field" and ref.lag not in (0, -(ref.name in states)):
                 message = f"{kind.upper()} takes an agent's values of today, and the old value of a state."
@@ -134,7 +132,7 @@ class _Statistics:
 
     def _plain(self, node: tree.Node, context: Context) -> Expr:
         value = self._translate(node, context)
-        if any(isinstance(each, algebra.Total | algebra.Expect | algebra.Dot) for each in algebra.nodes(value)):
+        if algebra.holds(value, algebra.Total, algebra.Expect, algebra.Dot):
             message = "A statistic cannot hold SUM, EXPECT or DOT."
             raise InputError("unsupported", message, "Give that part a variable of its own.", node.place)
         return value

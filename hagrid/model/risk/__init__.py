@@ -1,1 +1,1 @@
-"""The log-expectation form of a model, for method = risk_adjusted."""
+"""Old names, until the code generator reads `Policy.risk`."""

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 
 from hagrid.errors import printable
-from hagrid.model.algebra import Atom
-from hagrid.model.listing import planner_items, printed_size
+from hagrid.model.algebra import Atom, written_size
+from hagrid.model.listing import planner_items
 from hagrid.model.records import Model
 from hagrid.model.typeset import mathml
 from hagrid.model.typeset.derived import derived
@@ -18,7 +18,7 @@ _LONGEST, _MOST = 3_000, 30_000
 _LOWERED = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉", ".")
 
 
-def typeset(body: tuple[tree.Node, ...], model: Model) -> tuple[Typeset, ...]:
+def typeset(body: tree.Body, model: Model) -> tuple[Typeset, ...]:
     """An equation that a planner obeys is labelled with its multiplier."""
     written, lines, named = Written(body), [], set()
     planners = [policy.planner for policy in model.policies if policy.planner]
@@ -75,7 +75,7 @@ def _conditions(model: Model, named: set[str]) -> Iterator[Typeset]:
                     yield Typeset(section, item.strip(), "")
                 continue
             text = item.label.text.removeprefix("the planner's ")
-            if (size := printed_size(item.left) + printed_size(item.right)) > min(left, _LONGEST):
+            if (size := written_size(item.left) + written_size(item.right)) > min(left, _LONGEST):
                 yield Typeset(section, f"Left out for its length: {text}. hagrid show --planner has it.", "")
             else:
                 left -= size

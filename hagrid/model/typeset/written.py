@@ -1,7 +1,7 @@
 """Typeset formulas as the file writes them: in its order, with its locals, and before any discretisation."""
 
 from hagrid.errors import InputError
-from hagrid.model.expressions import lag_of
+from hagrid.model.readers.numbers import lag_of
 from hagrid.model.typeset import mathml
 from hagrid.model.typeset.mathml import Piece
 from hagrid.syntax import tree
@@ -10,13 +10,13 @@ from hagrid.syntax import tree
 class Written:
     """`indices` has the subscripts of each declared name: "t" for an aggregate, "it" for an agent's, and so on."""
 
-    def __init__(self, body: tuple[tree.Node, ...]) -> None:
+    def __init__(self, body: tree.Body) -> None:
         self._indices: dict[str, str] = {}
         self._locals: dict[str, tree.Node] = {}
         self._small = False
         self._declare(body, "t")
 
-    def _declare(self, body: tuple[tree.Node, ...], indices: str) -> None:
+    def _declare(self, body: tree.Body, indices: str) -> None:
         for node in body:
             match node:
                 case tree.Declaration():

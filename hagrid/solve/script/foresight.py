@@ -30,8 +30,8 @@ def foresight_scenario(experiment: Experiment, session: Session) -> Scenario:
     initial = {(name, lag): value for (name, lag), value in history.items() if lag >= -2 * reach}
     for each in dated:
         if each.last > periods or not np.isfinite(each.values).all():
-            fault = f"is set in period {each.last}, past the horizon of {periods}" * (each.last > periods)
-            message = f"'{each.name}' {fault or 'is given no finite number'}."
+            late = f"is set in period {each.last}, past the horizon of {periods}"
+            message = f"'{each.name}' {late if each.last > periods else 'is given no finite number'}."
             raise InputError("bad-shocks", message, "Check its periods and values.", each.label.place)
         if each.first == 0:
             old = initial.get((each.name, -1), float(before[each.name]))

@@ -1,26 +1,23 @@
 """Turn syntax into sympy expressions, checking each name against the place where it stands."""
 
-import math
-from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Literal
 
 import sympy
 
-from hagrid.errors import InputError, Place, counted, listing
+from hagrid.errors import InputError, Place, listing
 from hagrid.model import algebra
-from hagrid.model.algebra import Atom, Expr, atom
+from hagrid.model.algebra import Atom, Expr, Rewrite, atom
 from hagrid.model.functions import BUILTINS, COMPARISONS, Flat
-from hagrid.model.options import Options
+from hagrid.model.readers.numbers import arithmetic, checked, exact, lag_of
+from hagrid.model.readers.options import Options, check_arity
+from hagrid.model.readers.scope import Scope, Symbol
 from hagrid.model.records import Formula
-from hagrid.model.scope import Scope, Symbol
+from hagrid.runtime.records import NOISE_SCALE
 from hagrid.syntax import tree
 
-_OPERATORS = ("sum", "expect", "dot", "steady_state")
+_OPERATORS = ("sum", "expect", "dot", "steady_state", "small")
 _DEEPEST = 100
-_LONGEST_LAG = 1000
-# sympy keeps small integers exact; larger ones become floats, so that no power of them can explode.
-_LARGEST_EXACT = 64
 _ONLY = {
     "constant": "Only parameters and numbers can stand here.",
     "static": "This block takes parameters and the steady values of aggregates, with no lead or lag.",
@@ -67,6 +64,9 @@ class Translator:
                 return exact(node.value)
             case tree.Name():
                 return self._name(node, context)
+            case tree.Output():
+                remedy = "Give each name a line of its own. No MATLAB function is run."
+                raise InputError("bad-call", f"'{node.name.text}' does not give several values.", remedy, node.place)
             case tree.Call():
                 return self._call(node, context)
             case tree.Comparison(operands=(left, right), operators=(operator,)):
@@ -135,31 +135,35 @@ class Translator:
         word, owners = call.name.text.lower(), self.scope.owners(call.name.text)
         if context.owner in owners or "" in owners or (owners and word not in (*BUILTINS, *_OPERATORS)):
             return self._shifted(call, context)
-        if word == "expectation" and len(call.arguments) == 2 and context.mode == "dynamic":
-            lag = lag_of(replace(call, arguments=call.arguments[:1]))
-            plain = tree.Call(call.place, tree.Name(call.name.place, "EXPECT"), call.arguments[1:], (), None)
-            return algebra.Expect(algebra.shifter(-lag)(self._call(plain, context).args[0]), lag)
         if call.over and word != "sum":
             raise InputError("syntax", "Only SUM names a block.", "Remove the name and colon.", call.over.place)
+        if word in BUILTINS:
+            Options(call.options, [], word, call.place)
+            check_arity(call, *BUILTINS[word].arities)
+            return BUILTINS[word].build(*(self(argument, context) for argument in call.arguments))
+        if word in _OPERATORS:
+            return self._operator(word, call, context)
+        if word == "expectation" and len(call.arguments) == 2 and context.mode == "dynamic":
+            lag = lag_of(replace(call, arguments=call.arguments[:1]))
+            today = self._operator("expect", replace(call, arguments=call.arguments[1:]), context)
+            return algebra.Expect(algebra.shifter(-lag)(today.args[0]), lag)
         if word == "diff" and self.scope.source.is_dynare and context.mode == "dynamic" and not call.options:
-            _check_arity(call, (1,))
+            check_arity(call, 1)
             level = self(call.arguments[0], context)
             return level - algebra.shifter(-1)(level)
-        known = ["discount_rate"] if word == "dot" else []
-        if word in BUILTINS:
-            Options(call.options, known, word, call.place)
-            _check_arity(call, BUILTINS[word].arities)
-            return BUILTINS[word].build(*(self(argument, context) for argument in call.arguments))
-        if word not in _OPERATORS:
-            raise self.scope.unknown(call.name, (*BUILTINS, *map(str.upper, _OPERATORS)))
-        options = Options(call.options, known, word.upper(), call.place)
+        raise self.scope.unknown(call.name, (*BUILTINS, *map(str.upper, _OPERATORS)))
+
+    def _operator(self, word: str, call: tree.Call, context: Context) -> Expr:
+        options = Options(call.options, ["discount_rate"] if word == "dot" else [], word.upper(), call.place)
         if context.mode != "dynamic" and (word != "steady_state" or context.mode == "constant"):
             raise InputError("misplaced-name", f"{word.upper()} cannot be used here.", _ONLY[context.mode], call.place)
         if word == "sum":
             return self._sum(call, context)
-        _check_arity(call, (1,))
+        check_arity(call, 1)
         inner = self(call.arguments[0], replace(context, mode="dynamic"))
-        states = [atom("grid", f"{context.owner}.{name}") for name in self.scope.names("state", context.owner)]
+        if word == "small":
+            return atom("parameter", NOISE_SCALE) * inner
+        states = [atom("grid", name) for name in self.scope.full_names(context.owner, "state")]
         if word == "dot" and inner in states and not call.options:
             return algebra.drift_of(inner.ref.name)
         if algebra.is_individual(inner) and (word != "expect" or self.scope.continuous):
@@ -190,7 +194,7 @@ class Translator:
         return algebra.shifter(lag)(value)
 
     def _sum(self, call: tree.Call, context: Context) -> Expr:
-        _check_arity(call, (1, 2, 3))
+        check_arity(call, 1, 2, 3)
         inside = replace(context, owner=self.block_of(call, context))
         summand, *conditions = call.arguments
         value = self(summand, inside)
@@ -218,7 +222,7 @@ class Translator:
         """Whether the node is a comparison whose outcome, at a grid point, moves with the economy."""
         if not isinstance(node, Flat) or not algebra.is_individual(node):
             return False
-        chosen = {f"{block}.{name}" for role in ("state", "choice") for name in self.scope.names(role, block)}
+        chosen = self.scope.full_names(block, "state", "choice")
         moving = (ref for ref in algebra.refs(node) if ref.kind in ("aggregate", "field"))
         return any(self.scope.continuous or x.kind == "aggregate" or (x.name in chosen and x.lag >= 0) for x in moving)
 
@@ -236,7 +240,8 @@ class Translator:
         if call.over:
             candidates = [block for block in blocks if block == call.over.text]
         else:
-            used = [self.scope.owners(name) for node in call.arguments for name in _names_outside_sums(node)]
+            outside_sums = (x for node in call.arguments for x in tree.walk(node, lambda call: not is_sum(call)))
+            used = [self.scope.owners(x.text) for x in outside_sums if isinstance(x, tree.Name)]
             individual = [owners for owners in used if owners.keys() & blocks]
             candidates = [block for block in blocks if all(block in owners for owners in individual)]
         if len(candidates) == 1:
@@ -247,70 +252,12 @@ class Translator:
         raise InputError("unclear-sum", "It is not clear which agents this SUM is over.", remedy, call.place)
 
 
-def lag_of(call: tree.Call) -> int:
-    """The whole number in `x(-2)`."""
-    lag = math.nan
-    match call:
-        case tree.Call(arguments=(tree.Number(value=size),), options=(), over=None):
-            lag = size
-        case tree.Call(arguments=(tree.Chain(operands=(tree.Number(value=0), inner), operators=("+" | "-" as sign,)),)):
-            lag = lag_of(replace(call, arguments=(inner,))) * (1.0 if sign == "+" else -1.0)
-    name = call.name.text
-    if not lag.is_integer() or call.options:
-        remedy = f"Write {name}(-1) or {name}(+2); for a product, {name}*(...)."
-        raise InputError("bad-lag", f"The lead or lag of '{name}' is not a whole number.", remedy, call.place)
-    if abs(lag) > _LONGEST_LAG:
-        raise InputError("too-large", f"A lead or lag is at most {_LONGEST_LAG}.", "Shorten it.", call.place)
-    return int(lag)
-
-
-def _names_outside_sums(node: tree.Node) -> Iterator[str]:
-    pending = [node]
-    while pending:
-        match pending.pop():
-            case tree.Name(text=text):
-                yield text
-            case tree.Call(name=name, arguments=arguments) if name.text.lower() != "sum":
-                pending += [name, *arguments]
-            case tree.Chain(operands=operands):
-                pending += operands
-
-
-def exact(value: float) -> Expr:
-    return sympy.Integer(int(value)) if value.is_integer() and abs(value) <= _LARGEST_EXACT else sympy.Float(value)
-
-
-def checked(value: Expr, place: Place) -> Expr:
-    """The value, if its numbers are real and finite. A long fraction becomes a float, or powers of it would explode."""
-    if not all(map(_is_real, (value, *value.args))):
-        remedy = "Look for a division by zero, an overflow, or a root or logarithm of a negative number."
-        raise InputError("bad-number", "This is not a finite real number.", remedy, place)
-    long = {x: sympy.Float(float(x)) for x in (value, *value.args) if x.is_Rational and max(abs(x.p), x.q) > 2**53}
-    return algebra.substitute(value, long) if long else value
-
-
-def _is_real(value: Expr) -> bool:
-    return not (value.is_Atom and value.is_number) or (bool(value.is_real) and math.isfinite(value))
-
-
-def arithmetic(operands: list[Expr], operators: tuple[str, ...]) -> Expr:
-    first, *rest = operands
-    if operators == ("^",):
-        return sympy.Float(first) ** rest[0] if first.is_Number and rest[0].is_Number else first ** rest[0]
-    if operators[0] in "+-":
-        return sympy.Add(first, *(-x if operator == "-" else x for operator, x in zip(operators, rest)))
-    return sympy.Mul(first, *(x**-1 if operator == "/" else x for operator, x in zip(operators, rest)))
-
-
-def _check_arity(call: tree.Call, arities: tuple[int, ...]) -> None:
-    if len(call.arguments) not in arities:
-        wanted = " or ".join([*map(str, arities[:-1]), counted(arities[-1], "argument")])
-        message = f"{call.name.text} takes {wanted}, not {len(call.arguments)}."
-        raise InputError("bad-call", message, "Check the commas; numbers take a decimal point.", call.place)
+def is_sum(call: tree.Call) -> bool:
+    return call.name.text.lower() == "sum"
 
 
 def _steady(expression: Expr, place: Place) -> Expr:
-    def rule(node: Expr, visit: Callable[[Expr], Expr]) -> Expr | None:
+    def rule(node: Expr, visit: Rewrite) -> Expr | None:
         if isinstance(node, algebra.Total):
             remedy = "Give the sum a variable of its own, and take the steady state of that."
             raise InputError("unsupported", "STEADY_STATE cannot hold a SUM.", remedy, place)

@@ -13,9 +13,10 @@ import sympy
 
 from hagrid.model.algebra import Atom, Expr, atom, refs, rewriter, shifter
 from hagrid.model.functions import Exponential, Logarithm, exp, log
+from hagrid.model.notation import quoted
 from hagrid.model.records import Rewrite
-from hagrid.model.risk.roles import is_centred
-from hagrid.model.risk.terms import NoForm, dates, lead, quoted
+from hagrid.passes.risk.roles import is_centred
+from hagrid.passes.risk.terms import NoForm, dates, lead
 
 ENTROPY = "entropy."
 # Where a product stands. In an exponent any may be an exposure; in a sum, one with a holding; and

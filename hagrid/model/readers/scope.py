@@ -4,7 +4,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import NamedTuple
 
+import sympy
+
 from hagrid.errors import InputError, Notice, Place, Source, combined, printable, suggestion
+from hagrid.model.algebra import Expr
+from hagrid.model.records import Formula
 from hagrid.runtime.records import Label
 from hagrid.syntax import tree
 
@@ -18,7 +22,8 @@ _DESCRIPTIONS = {
     **dict.fromkeys(("trend_var", "log_trend_var"), "a trend"),
     "choice": "an agent's variable",
     **dict.fromkeys(("shock", "draw"), "an agent's draw"),
-    **dict.fromkeys(("state", "diffusion", "markov", "permanent", "value"), "an agent's state"),
+    **dict.fromkeys(("state", "diffusion", "markov", "permanent"), "an agent's state"),
+    "value": "an agent's value",
 }
 
 
@@ -40,17 +45,30 @@ def policy_owner(name: str) -> str:
 
 
 class Scope:
+    """`blocks` are the agents blocks, and `policies` says of each policy whether it is a planner."""
+
     def __init__(self, source: Source, scripted: bool) -> None:
         self.source, self.scripted = source, scripted
         self.blocks: list[str] = []
         self.diffusions: list[str] = []
         self.clouds: list[str] = []
+        self.policies: dict[str, bool] = {}
         self.continuous = False
-        self._unknowns = 0
+        self.step: Formula | None = None
         self.predetermined: tuple[str, ...] = ()
         self.notices: list[Notice] = []
-        self._symbols: dict[str, dict[str, Symbol]] = {}
         self.faults: dict[tuple[str, Place | None], InputError] = {}
+        self._symbols: dict[str, dict[str, Symbol]] = {}
+        self._unknowns = 0
+
+    @property
+    def default_policy(self) -> str:
+        return next(iter(self.policies), "")
+
+    @property
+    def period(self) -> Expr:
+        """The length of one."""
+        return self.step.value if self.step else sympy.S.One
 
     def declare(self, name: tree.Name, symbol: Symbol) -> None:
         owners = self._symbols.setdefault(name.text, {})
@@ -65,6 +83,10 @@ class Scope:
 
     def names(self, role: str, owner: str = "") -> tuple[str, ...]:
         return tuple(name for name, owners in self._symbols.items() if owner in owners and owners[owner].role == role)
+
+    def full_names(self, block: str, *roles: str) -> list[str]:
+        """A block's names as the model has them: `households.a`."""
+        return [f"{block}.{name}" for role in roles for name in self.names(role, block)]
 
     def owners(self, name: str) -> dict[str, Symbol]:
         return self._symbols.get(name, {})

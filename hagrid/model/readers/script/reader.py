@@ -4,15 +4,15 @@ from collections.abc import Collection
 from dataclasses import replace
 
 from hagrid.errors import InputError, Source
-from hagrid.model.expressions import Translator
 from hagrid.model.readers.experiments import KINDS, default_irf, read_experiment
+from hagrid.model.readers.expressions import Translator
+from hagrid.model.readers.script.commands import COMMANDS, CommandReader
+from hagrid.model.readers.script.matlab import MatlabReader
+from hagrid.model.readers.script.ramsey import RAMSEY
+from hagrid.model.readers.script.steps import Steps
+from hagrid.model.readers.script.values import ValueReader
+from hagrid.model.readers.script.workspace import Unfollowed, Workspace
 from hagrid.model.records import Experiment, Script
-from hagrid.model.script.commands import COMMANDS, CommandReader
-from hagrid.model.script.matlab import MatlabReader
-from hagrid.model.script.ramsey import RAMSEY
-from hagrid.model.script.steps import Steps
-from hagrid.model.script.values import ValueReader
-from hagrid.model.script.workspace import Unfollowed, Workspace
 from hagrid.runtime.records import Command, Fault
 from hagrid.syntax import tree
 
@@ -33,23 +33,21 @@ _REFUSED = {
 }
 
 
-def is_script(body: tuple[tree.Node, ...], source: Source) -> bool:
+def is_script(body: tree.Body, source: Source) -> bool:
     ordered = tree.statements(body, *COMMANDS, *_PLANNING, "endval", "histval", "mshocks")
     blocks = tree.statements(body, "shocks")
     return source.is_dynare or bool(ordered) or any(x.options or tree.statements(x.body, "periods") for x in blocks)
 
 
 class ScriptReader:
-    """Fills `script` and `experiments`. `planned` says of each policy whether it is a planner."""
+    """Fills `script` and `experiments`."""
 
-    def __init__(
-        self, body: tuple[tree.Node, ...], translate: Translator, planned: dict[str, bool], calibrated: Collection[str]
-    ) -> None:
-        self._translate, self._planned, scope = translate, planned, translate.scope
+    def __init__(self, body: tree.Body, translate: Translator, calibrated: Collection[str]) -> None:
+        self._translate, scope = translate, translate.scope
         workspace, self._steps = Workspace(translate), Steps(scope)
         self._matlab = MatlabReader(scope, workspace, self._steps)
         self._values = ValueReader(scope, workspace, self._steps, calibrated)
-        self._commands = CommandReader(scope, workspace, self._steps, next(iter(planned)))
+        self._commands = CommandReader(scope, workspace, self._steps)
         self.experiments = self._commands.experiments
         faults: list[Fault] = []
         for node in body:
@@ -67,7 +65,7 @@ class ScriptReader:
                 self._steps.skip(command, f"With no solving command after it, {command.keyword}")
         scope.notices += self._steps.notices(max(ends, default=len(scope.source.text)))
         if self._values.varying and not self.experiments and not faults:
-            self._add_own(default_irf(planned))
+            self._add_own(default_irf(scope))
         self.script = Script(tuple(self._steps.all), tuple(faults))
 
     def _faults_in(self, node: tree.Node) -> list[InputError]:
@@ -98,10 +96,10 @@ class ScriptReader:
             case tree.OtherCommand(keyword=word) if word in _REFUSED:
                 raise InputError("unsupported", f"Dynare's {word} is not supported.", _REFUSED[word], node.place)
             case tree.OtherCommand(keyword=word):
-                self._steps.skip(node, f"Dynare's {word}", "changes the parameters" * (word in _REESTIMATING))
+                self._steps.skip(node, f"Dynare's {word}", "changes the parameters" if word in _REESTIMATING else "")
             case tree.Assignment(target=tree.Name(text="periods")) if not self._translate.scope.owners("periods"):
                 self._commands.set_periods(node.value)
-            case tree.Statement(keyword=word) if word in _PLANNING and RAMSEY not in self._planned:
+            case tree.Statement(keyword=word) if word in _PLANNING and RAMSEY not in self._translate.scope.policies:
                 self._steps.skip(node, f"With no ramsey_model, {word}")
             case tree.Assignment(target=tree.Name() as name, value=value):
                 self._values.read_parameter(name, value, node)
@@ -116,7 +114,7 @@ class ScriptReader:
                 if word == "steady":
                     self._values.unsolved.clear()
             case tree.Statement(keyword=word) if word in KINDS:
-                self._add_own(read_experiment(node, self._translate, self._planned, bool(self._values.varying)))
+                self._add_own(read_experiment(node, self._translate, bool(self._values.varying)))
 
     def _skip_in_matlab(self, node: tree.Node) -> None:
         """Whether it runs, and how often, is MATLAB's to say."""

@@ -7,8 +7,8 @@ import sympy
 
 from hagrid.errors import Notice
 from hagrid.model.algebra import Expr
+from hagrid.model.readers.scope import Scope
 from hagrid.model.records import Formula, Step
-from hagrid.model.scope import Scope
 from hagrid.runtime.records import Action, Label
 from hagrid.syntax import tree
 

@@ -3,9 +3,9 @@
 import re
 
 from hagrid.errors import InputError
-from hagrid.model.scope import Scope
-from hagrid.model.script.steps import Steps
-from hagrid.model.script.workspace import Unfollowed, Vector, Workspace
+from hagrid.model.readers.scope import Scope
+from hagrid.model.readers.script.steps import Steps
+from hagrid.model.readers.script.workspace import Unfollowed, Vector, Workspace
 from hagrid.syntax import tree
 
 _OPENS = re.compile(r"(for|parfor|while|if|switch|try|function)\b(?!.*\send$)")

@@ -6,27 +6,27 @@ from dataclasses import replace
 from hagrid.errors import InputError
 from hagrid.matching import match
 from hagrid.model.algebra import atom, refs
-from hagrid.model.expressions import DYNAMIC, Translator
-from hagrid.model.readers.policies import read_instruments, read_limits
+from hagrid.model.readers.equations import read_limits
+from hagrid.model.readers.expressions import DYNAMIC, Translator
+from hagrid.model.readers.policies import read_instruments
+from hagrid.model.readers.script.commands import options_of
 from hagrid.model.records import Equation, Formula, Planner, Policy
-from hagrid.model.script.commands import options_of
 from hagrid.runtime.records import MCP_SLACK, PLANNER_DISCOUNT, Label
 from hagrid.syntax import tree
 
 RAMSEY = "ramsey"
 
 
-def ramsey_commands(body: tuple[tree.Node, ...]) -> list[tree.Statement]:
+def ramsey_commands(body: tree.Body) -> list[tree.Statement]:
     return tree.statements(body, "ramsey_model", "ramsey_policy")
 
 
-def read_ramsey(body: tuple[tree.Node, ...], translate: Translator, equations: Sequence[Equation]) -> Policy:
+def read_ramsey(body: tree.Body, translate: Translator, equations: Sequence[Equation]) -> Policy:
     command, objectives = ramsey_commands(body)[0], tree.statements(body, "planner_objective")
     if len(objectives) != 1:
         code = "repeated-statement" if objectives else "missing-statement"
         place = objectives[1].place if objectives else command.place
         raise InputError(code, f"{command.keyword} needs one planner_objective.", "Write exactly one.", place)
-    assert objectives[0].value is not None
     options = options_of(command)
     named = read_instruments(options["instruments"], translate) if "instruments" in options else ()
     limits = [
@@ -41,7 +41,7 @@ def read_ramsey(body: tuple[tree.Node, ...], translate: Translator, equations: S
         named if len(named) == len(variables) - len(equations) else _left_over(variables, equations),
         Formula(Label("planner_discount", command.place), (atom("parameter", PLANNER_DISCOUNT),)),
         # Only under constraints does the direction matter, and then Dynare minimises.
-        translate(objectives[0].value, DYNAMIC) * (-1 if limits else 1),
+        translate(objectives[0].formula, DYNAMIC) * (-1 if limits else 1),
         tuple(limits),
         is_dynare=True,
     )

@@ -8,11 +8,11 @@ import sympy
 
 from hagrid.errors import InputError
 from hagrid.model.algebra import refs
-from hagrid.model.options import Options
+from hagrid.model.readers.options import Options
+from hagrid.model.readers.scope import Scope
+from hagrid.model.readers.script.steps import Steps
+from hagrid.model.readers.script.workspace import Workspace
 from hagrid.model.records import Experiment, Formula
-from hagrid.model.scope import Scope
-from hagrid.model.script.steps import Steps
-from hagrid.model.script.workspace import Workspace
 from hagrid.runtime.records import PLANNER_DISCOUNT, WORKSPACE, Command, Label
 from hagrid.syntax import tree
 
@@ -51,6 +51,7 @@ _FAMILIES = dict.fromkeys(("stoch_simul", "ramsey_policy"), "moments") | dict.fr
 )
 _PERSISTENT_NUMBERS = ("irf", "periods", "hp_filter")
 _PERSISTENT_FLAGS = ("loglinear", "pruning", "lmmcp", "linear_approximation")
+_COMPLEMENTARITY_SOLVERS = (10, 11)
 _SHORTEST_IRF = 20
 
 
@@ -62,9 +63,9 @@ def options_of(command: tree.Statement) -> Options:
 class CommandReader:
     """As in Dynare, options stay in force for later commands, all but `order`."""
 
-    def __init__(self, scope: Scope, workspace: Workspace, steps: Steps, policy: str) -> None:
+    def __init__(self, scope: Scope, workspace: Workspace, steps: Steps) -> None:
         self.experiments: list[Experiment] = []
-        self._scope, self._workspace, self._steps, self._policy = scope, workspace, steps, policy
+        self._scope, self._workspace, self._steps = scope, workspace, steps
         self._numbers: dict[str, Formula] = {}
         self._flags: set[str] = set()
         self._counts, self._horizon = Counter[str](), Formula(Label(""), ())
@@ -89,7 +90,7 @@ class CommandReader:
             discount = options["planner_discount"]
             self._steps.add("set", discount, [PLANNER_DISCOUNT], [self._workspace.scalar(discount)])
         if word == "steady":
-            self._steps.add("unchecked" if "nocheck" in options else "steady", command)
+            self._steps.add("unchecked" if options.flag("nocheck") else "steady", command)
         elif word == "resid":
             self._steps.add("resid", command)
         elif word in ("stoch_simul", "ramsey_policy"):
@@ -106,7 +107,7 @@ class CommandReader:
         self._numbers["periods"] = self._formula(value)
 
     def _take_options(self, command: tree.Statement) -> Options:
-        options = options_of(command)
+        options, takes_bounds = options_of(command), "lmmcp" in _OPTIONS[command.keyword]
         for option in command.options:
             name = option.name.text.lower()
             if name in _REFUSED:
@@ -115,11 +116,9 @@ class CommandReader:
                 self._steps.skip(command, f"The option {name}", _CHANGING.get(name, ""))
             elif name in _PERSISTENT_NUMBERS:
                 self._numbers[name] = self._formula(options[name])
-            elif name in _PERSISTENT_FLAGS:
+            elif name in _PERSISTENT_FLAGS and options.flag(name):
                 self._flags.add(name)
-            elif (
-                name == "solve_algo" and "lmmcp" in _OPTIONS[command.keyword] and self._whole(options[name]) in (10, 11)
-            ):
+            elif name == "solve_algo" and takes_bounds and self._whole(options[name]) in _COMPLEMENTARITY_SOLVERS:
                 self._flags.add("lmmcp")
         return options
 
@@ -180,5 +179,5 @@ class CommandReader:
         self, node: tree.Node, name: str, kind: str, method: str, options: dict[str, Formula], command: Command
     ) -> None:
         self.experiments.append(
-            Experiment(Label(name, node.place), kind, self._policy, method, "", options, (), command)
+            Experiment(Label(name, node.place), kind, self._scope.default_policy, method, "", options, (), command)
         )

@@ -6,10 +6,10 @@ from collections.abc import Callable, Sequence
 from hagrid.errors import InputError, Place, counted, listing
 from hagrid.matching import match, reachable
 from hagrid.model.algebra import Expr, Total, mass, nodes, refs
-from hagrid.model.readers.truncation import check_truncation
+from hagrid.model.checks.methods import check_truncation
+from hagrid.model.readers.scope import Scope
 from hagrid.model.records import Cloud, Diffusion, Equation, Households, Model, Policy
-from hagrid.model.risk.roles import read_through_risk
-from hagrid.model.scope import Scope
+from hagrid.runtime.records import short_name
 
 
 def check_structure(model: Model, scope: Scope, place: Place) -> None:
@@ -19,7 +19,7 @@ def check_structure(model: Model, scope: Scope, place: Place) -> None:
     choosers: tuple[Households | Cloud, ...] = (*model.households, *model.clouds)
     for block in choosers:
         with scope.collecting():
-            places = {name: scope.owners(name.partition(".")[2])[block.name].place for name in _unknowns(block)}
+            places = {name: scope.owners(short_name(name))[block.name].place for name in _unknowns(block)}
             _check_square(block.equations, places, _individual_names, f"'{block.name}'")
     for policy in model.policies:
         with scope.collecting():
@@ -38,7 +38,7 @@ def _individual_names(equation: Equation) -> set[str]:
 
 def _check_policy(model: Model, policy: Policy, scope: Scope) -> None:
     instruments = policy.planner.instruments if policy.planner else ()
-    through_risk = read_through_risk(model, policy)
+    through_risk = _read_through_risk(model, policy)
     sources = _check_square(
         [*model.equations, *policy.equations],
         {name: scope.owners(name)[""].place for name in model.variables if name not in instruments},
@@ -53,6 +53,14 @@ def _check_policy(model: Model, policy: Policy, scope: Scope) -> None:
             message = f"The objective of '{policy.name}' does not depend on {listing(instruments)}, by any equation."
             remedy = "Choose an instrument that enters what determines the objective's variables."
             raise InputError("bad-objective", message, remedy, policy.label.place)
+
+
+def _read_through_risk(model: Model, policy: Policy) -> Callable[[Equation], set[str]]:
+    """What an equation depends on besides its own names. Risk makes an expectation depend on what is held."""
+    if not any(x.method == "risk_adjusted" and x.policy == policy.name for x in model.experiments):
+        return lambda _: set()
+    held = {ref.name for ref in refs(*(x.residual for x in (*model.equations, *policy.equations))) if ref.lag < 0}
+    return lambda equation: held if any(ref.lag > 0 for ref in refs(equation.residual)) else set()
 
 
 def _check_square(
@@ -91,7 +99,7 @@ def _check_square(
     labels = [equations[row].label for row in sorted(spare, key=lambda row: (len(uses[row]), -row))]
     if loose:
         some = "" if len(names) == len(left_over) else f"{len(left_over)} of "
-        message += f" Nothing determines {some}{listing(name.split('.')[-1] for name in names)}."
+        message += f" Nothing determines {some}{listing(short_name(name) or name for name in names)}."
     if spare:
         message += f" {counted(len(unmatched), 'equation')} too many among: {listing(map(str, labels), 4)}."
     if len(equations) > len(unknowns):

@@ -1,13 +1,13 @@
 """Tell from the equations which variables are measured from zero, and which are levels to be taken in logarithms."""
 
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 
 import sympy
 
-from hagrid.model.algebra import Atom, Expect, Expr, nodes, refs, shifter
+from hagrid.model.algebra import Atom, Expect, Expr, holds, nodes, shifter
 from hagrid.model.functions import Exponential, Logarithm
-from hagrid.model.records import Equation, Model, Policy
-from hagrid.model.risk.terms import adds_exponentials, dates, lead
+from hagrid.model.records import Equation, Model
+from hagrid.passes.risk.terms import adds_exponentials, dates, lead
 
 
 def random_names(model: Model) -> set[str]:
@@ -23,14 +23,6 @@ def centred_shocks(model: Model, equations: Sequence[Equation]) -> set[str]:
     levels |= {name for step in steps if step.action == "set" for name in step.names if any(step.value.values)}
     shocks = random_names(model) - levels - set(model.calibration.unknowns)
     return shocks | {name for name, x in _definitions(equations) if is_centred(x, shocks) and dates(x) == {0}}
-
-
-def read_through_risk(model: Model, policy: Policy) -> Callable[[Equation], set[str]]:
-    """What an equation depends on besides its own names. Risk makes an expectation depend on what is held."""
-    if not any(x.method == "risk_adjusted" and x.policy == policy.name for x in model.experiments):
-        return lambda _: set()
-    held = {ref.name for ref in refs(*(x.residual for x in (*model.equations, *policy.equations))) if ref.lag < 0}
-    return lambda equation: held if lead(equation.residual) else set()
 
 
 def is_centred(expression: Expr, names: Collection[str]) -> bool:
@@ -73,7 +65,7 @@ def lognormal_factors(equations: Sequence[Equation]) -> set[Expr]:
     for node in nodes(sympy.Tuple(*(side for each in equations for side in (each.left, each.right)))):
         if isinstance(node, Logarithm) or (node.is_Pow and lead(node.base)):
             products.append(node.args[0])
-        elif node.is_Mul and len(ahead := [x for x in node.args if lead(x) and not x.has(Expect)]) > 1:
+        elif node.is_Mul and len(ahead := [x for x in node.args if lead(x) and not holds(x, Expect)]) > 1:
             products += ahead
     found = nodes(sympy.Tuple(*products), lambda x: bool(x.is_Mul or x.is_Pow or isinstance(x, sympy.Tuple)))
     return {x for x in found if (isinstance(x, Atom) and dates(x)) or (x.is_Add and not adds_exponentials(x))}

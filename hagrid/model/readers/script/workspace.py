@@ -10,8 +10,9 @@ import sympy
 
 from hagrid.errors import InputError
 from hagrid.model.algebra import Expr, atom
-from hagrid.model.expressions import Context, Translator, arithmetic, checked, exact
 from hagrid.model.functions import BUILTINS, COMPARISONS
+from hagrid.model.readers.expressions import Context, Translator
+from hagrid.model.readers.numbers import arithmetic, checked, exact
 from hagrid.runtime.records import WORKSPACE
 from hagrid.syntax import tree
 
@@ -64,7 +65,7 @@ class Workspace:
         match node:
             case tree.Name():
                 return self._name(node, in_matlab)
-            case tree.Matlab():
+            case tree.Matlab() | tree.Output():
                 return self._give_up(node)
             case tree.Call(options=(), over=None):
                 return self._call(node, [self.vector(each, in_matlab) for each in node.arguments], in_matlab)

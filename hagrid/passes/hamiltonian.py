@@ -10,10 +10,7 @@ from hagrid.model.derivatives import Gradients
 from hagrid.model.functions import Crra, Flat, Kinked, Logarithm, Maximum, Minimum, Positive
 from hagrid.model.inversion import contains, linear_parts, plan
 from hagrid.model.records import Equation, Problem, Rewrite
-
-
-def _short(x: Expr) -> str:
-    return str(x.ref.name.partition(".")[2])
+from hagrid.runtime.records import short_name
 
 
 class Hamiltonian:
@@ -51,11 +48,11 @@ class Hamiltonian:
         kinks = [node for node in nodes(sympy.Tuple(*parts)) if isinstance(node, Kinked | Flat)]
         for x in self.controls:
             if any(contains(kink, x) for kink in kinks):
-                message = f"The problem has a kink or a jump in the control {_short(x)}."
+                message = f"The problem has a kink or a jump in the control {short_name(x.ref.name)}."
                 remedy = "Make it smooth. A limit on a control is a line of the model block: n >= 0;"
                 raise InputError("unsupported", message, remedy, self.place)
             if not any(self._gradient(self._slope(part, x)) for part in parts):
-                message = f"The problem is linear in {_short(x)}, so no first-order condition gives it."
+                message = f"The problem is linear in {short_name(x.ref.name)}, so no first-order condition gives it."
                 raise InputError("bad-problem", message, "Make utility or the drift concave in it.", self.place)
 
     @property
@@ -115,7 +112,7 @@ def _constants_apart(node: Expr, visit: Rewrite) -> Expr | None:
 def _formulas(problem: Problem, drift: Expr, state: str) -> dict[Expr, Expr]:
     """The drift and the variables that are not controls, from the block's equations."""
     unknowns, place = [drift, *(atom("field", name) for name in problem.variables)], problem.label.place
-    names = listing([f"DOT({state})", *map(_short, unknowns[1:])])
+    names = listing([f"DOT({state})", *map(short_name, problem.variables)])
     if len(problem.equations) != len(unknowns):
         code = "too-few-equations" if len(problem.equations) < len(unknowns) else "too-many-equations"
         message = f"The agents have {counted(len(problem.equations), 'equation')} for {names}."

@@ -4,12 +4,12 @@ from collections.abc import Collection
 
 from hagrid.errors import InputError, counted
 from hagrid.model.algebra import atom, refs
-from hagrid.model.expressions import lag_of
-from hagrid.model.options import Options
-from hagrid.model.readers.experiments import shock_names
-from hagrid.model.scope import Scope
-from hagrid.model.script.steps import Steps
-from hagrid.model.script.workspace import Unfollowed, Vector, Workspace
+from hagrid.model.readers.numbers import lag_of
+from hagrid.model.readers.options import Options
+from hagrid.model.readers.scope import Scope
+from hagrid.model.readers.script.steps import Steps
+from hagrid.model.readers.script.workspace import Unfollowed, Vector, Workspace
+from hagrid.model.readers.shocks import shock_names
 from hagrid.runtime.records import WORKSPACE, Action
 from hagrid.syntax import tree
 
@@ -59,7 +59,8 @@ class ValueReader:
     def _read_level(self, keyword: str, node: tree.Assignment) -> None:
         target = node.target
         name, period = (target.name, lag_of(target)) if isinstance(target, tree.Call) else (target, 0)
-        roles = ("var", "varexo", *["parameters"] * (name.text in self._calibrated and keyword == "initval"))
+        takes_guess = name.text in self._calibrated and keyword == "initval"
+        roles = ("var", "varexo", "parameters") if takes_guess else ("var", "varexo")
         self._scope.require(name, roles, f"Set it outside {keyword}.")
         if period > 0 or (period and keyword != "histval"):
             remedy = "Only histval takes dates: 0, -1 and earlier."
@@ -70,7 +71,7 @@ class ValueReader:
             self._assign("set", name.text, node.value, node)
 
     def read_shocks(self, block: tree.Statement) -> None:
-        if "overwrite" in Options(block.options, ["overwrite"], block.keyword, block.place):
+        if Options(block.options, ["overwrite"], block.keyword, block.place).flag("overwrite"):
             self._steps.add("clear_shocks", block)
             self.varying.clear()
         for line in tree.statements(block.body, "poisson"):
@@ -85,9 +86,10 @@ class ValueReader:
                 elif symbol and symbol.role == "var":
                     self._steps.skip(line, f"The measurement error of '{line.name.text}'")
                 else:
-                    assert line.value is not None
                     names = shock_names(line, self._scope)
-                    self._steps.add(_MEASURES[line.keyword], line.value, names, [self._workspace.scalar(line.value)])
+                    self._steps.add(
+                        _MEASURES[line.keyword], line.formula, names, [self._workspace.scalar(line.formula)]
+                    )
                     self.varying.update(names)
 
     def _read_dated(self, line: tree.Statement, action: Action) -> None:

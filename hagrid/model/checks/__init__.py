@@ -1,0 +1,1 @@
+"""Checks of a whole model, once its blocks are read. They report faults, and change nothing."""
