@@ -1,9 +1,12 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# The oldest Python that hagrid supports, and where its environment of oldest dependencies goes.
+OLDEST_PYTHON ?= python3.11
+FLOORS ?= build/floors
 # Work stealing gives each core a run of neighbouring tests, so few of a file's fixtures are built twice.
 PYTEST := -m pytest -q --numprocesses=auto --dist=worksteal
 
-.PHONY: demo setup test test-replications lint bench replication
+.PHONY: demo setup test test-replications test-install test-floors lint bench replication
 
 demo: setup
 	$(BIN)/hagrid solve models/heterogeneous_firms.hamod
@@ -23,10 +26,20 @@ test: setup
 test-replications: setup
 	$(BIN)/python $(PYTEST) -m replication
 
+# Builds the wheel from the sdist, installs it in a new environment, and runs it from another folder.
+test-install:
+	$(PYTHON) .ci/check_install.py
+
+# The tests again, with every dependency at its lower bound. The extra cholmod needs SuiteSparse's headers.
+test-floors:
+	$(OLDEST_PYTHON) .ci/install_floors.py $(FLOORS)
+	$(FLOORS)/bin/python $(PYTEST) -m 'not replication'
+
 lint: setup
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/mypy --platform win32 --cache-dir .mypy_cache/win32
 
 bench: setup
 	$(BIN)/python benchmarks/firms.py

@@ -1,4 +1,8 @@
-"""hagrid: a compiler for heterogeneous-agent macroeconomic models."""
+"""hagrid: a compiler for heterogeneous-agent macroeconomic models.
+
+The names in `__all__`, and their attributes without an underscore, are public, and stay from release to release.
+The submodules are private, and so is constructing any of these classes yourself.
+"""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
@@ -10,15 +14,18 @@ if TYPE_CHECKING:
     from hagrid.batches.batch import Batch, Case, open_batch
     from hagrid.batches.running import batch
     from hagrid.results.distribution import Distribution
-    from hagrid.results.figures import plot
+    from hagrid.results.overlay import plot
     from hagrid.results.result import ExperimentResult, Result
     from hagrid.results.storage import open_result
+    from hagrid.verify.checks import Check
     from hagrid.verify.report import Verification
 
 __version__ = "0.1.0"
-__all__ = ["ExperimentResult", "HagridError", "InputError", "Model", "Result", "SolveError", "load", "open_result"]
+__all__ = ["Model", "load"]
+__all__ += ["Distribution", "ExperimentResult", "Result", "open_result", "plot"]
 __all__ += ["Batch", "Case", "batch", "open_batch"]
-__all__ += ["Distribution", "Notice", "Verification", "plot"]
+__all__ += ["Check", "Verification"]
+__all__ += ["HagridError", "InputError", "Notice", "SolveError"]
 
 # Imported on first use, so that `hagrid --help` does not wait for NumPy.
 _HOMES = {
@@ -31,8 +38,9 @@ _HOMES = {
     "Result": "results.result",
     "ExperimentResult": "results.result",
     "open_result": "results.storage",
-    "plot": "results.figures",
+    "plot": "results.overlay",
     "Distribution": "results.distribution",
+    "Check": "verify.checks",
     "Verification": "verify.report",
 }
 

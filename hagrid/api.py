@@ -4,18 +4,15 @@ from __future__ import annotations
 
 import os
 import time
-import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-from scipy.linalg import LinAlgWarning
-
 from hagrid.codegen import cache as module_cache
-from hagrid.errors import HagridError, InputError, Notice, SolveError, Source, attach_source
+from hagrid.errors import HagridError, InputError, Notice, Source, attach_source
 from hagrid.results.assembly import solve_model
+from hagrid.results.guard import guarded_numerics
 from hagrid.results.origin import origin_of
 from hagrid.results.result import Result
 from hagrid.runtime.records import Program
@@ -50,7 +47,8 @@ def load(
         if cache:
             module_cache.store(source, code)
     program = _program_of(code)
-    program = program._replace(notices=(*check_steady_state_file(source, program.parameters), *program.notices))
+    companion = check_steady_state_file(source, program.parameters)
+    program = program._replace(notices=(*source.notices, *companion, *program.notices))
     if any(cloud.file for policy in program.policies.values() for cloud in policy.system.clouds):
         from hagrid.solve.small_noise.files import with_tables
 
@@ -72,18 +70,9 @@ def _restored(source: Source, code: str, notices: tuple[Notice, ...], tables: di
 
 @contextmanager
 def _working_on(source: Source, listener: Listener | None = None) -> Iterator[None]:
-    """The solvers try points where a formula is undefined or a matrix singular, and test for that themselves."""
     try:
-        with np.errstate(all="ignore"), warnings.catch_warnings(), reporting.listening(listener):
-            warnings.simplefilter("ignore", LinAlgWarning)
+        with guarded_numerics(), reporting.listening(listener):
             yield
-    except MemoryError:
-        raise SolveError("out-of-memory", "There is not enough memory.", "Use fewer periods or grid points.") from None
-    except np.linalg.LinAlgError as error:
-        message = f"A matrix of the model is singular, or too ill-conditioned to factor ({error})."
-        raise SolveError(
-            "no-convergence", message, "Look for a redundant equation, and rescale huge or tiny variables."
-        ) from None
     except HagridError as error:
         attach_source(error, source)
         raise
@@ -108,8 +97,7 @@ class Model:
         progress: Listener | None = None,
     ) -> Result:
         """Find the steady state, and run the experiments. `order` replaces that of every stoch_simul."""
-        if order not in (None, 1, 2):
-            raise InputError("bad-option", f"The order cannot be {order}.", "Choose 1 or 2.")
+        check_order(order)
         with _working_on(self._source, progress):
             check_sizes(self._program, set or {}, _names(only))
             session = Session(self._program, set or {})
@@ -160,6 +148,11 @@ class Model:
 
     def __repr__(self) -> str:
         return f"<hagrid model '{self._source.name}'>"
+
+
+def check_order(order: int | None) -> None:
+    if order not in (None, 1, 2):
+        raise InputError("bad-option", f"The order cannot be {order}.", "Choose 1 or 2.")
 
 
 def _names(only: str | Sequence[str] | None) -> Sequence[str] | None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import difflib
 import re
+import shlex
 from bisect import bisect_right
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -30,11 +31,15 @@ class Place(NamedTuple):
 
 @dataclass(frozen=True)
 class Source:
-    """A decoded model file. If it had macros, `origins` has each line's included file, or "", and its number there."""
+    """A decoded model file. If it had macros, `origins` has each line's included file, or "", and its number there.
+
+    `notices` are the warnings from expanding them.
+    """
 
     name: str
     text: str
     origins: tuple[tuple[str, int], ...] = ()
+    notices: tuple[Notice, ...] = ()
 
     @property
     def is_dynare(self) -> bool:
@@ -162,6 +167,13 @@ def listing(names: Iterable[str], most: int = 12) -> str:
 
 def counted(number: int, noun: str) -> str:
     return f"{number} {noun}{'' if number == 1 else 's'}"
+
+
+def shell_word(text: str) -> str:
+    """Quoted for a command line. Double quotes serve on Windows too, unless a Unix shell would read inside them."""
+    if re.fullmatch(r"[\w+=:./-]+", text):
+        return text
+    return shlex.quote(text) if re.search(r'["$`!]|\\(\\|$)', text) else f'"{text}"'
 
 
 def printable(text: str) -> str:

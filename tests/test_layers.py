@@ -1,44 +1,106 @@
+"""The shape of the package: what imports what, where its tests are, and what a run loads."""
+
 import ast
+import re
 import subprocess
 import sys
+from functools import cache
+from graphlib import TopologicalSorter
 
 import pytest
 from examples import ROOT
 
-# What each folder may import, besides itself and the small shared modules.
-MAY_IMPORT = {
+PACKAGE, TESTS = ROOT / "hagrid", ROOT / "tests"
+# Any part may import these, and they import only each other.
+SHARED = {"arrays", "charsets", "errors", "files", "formats", "installation", "lettering", "matching", "startup"}
+# What else each part may import.
+MAY_IMPORT = dict.fromkeys(SHARED, set()) | {
+    "tables": set(),
     "syntax": {"lark"},
     "runtime": set(),
     "model": {"syntax", "runtime", "sympy"},
     "passes": {"model", "runtime", "sympy"},
     "codegen": {"model", "runtime", "sympy"},
-    "solve": {"runtime"},
+    "compiler": {"syntax", "model", "passes", "codegen"},
+    "solve": {"runtime", "tables"},
     "verify": {"solve", "runtime"},
-    "results": {"solve", "runtime"},
-    "batches": {"api", "results", "solve", "runtime"},
+    "results": {"solve", "runtime", "tables"},
+    "api": {"syntax", "model", "codegen", "compiler", "runtime", "solve", "verify", "results"},
+    "batches": {"api", "results", "solve", "runtime", "tables"},
     "cli": {"verify"},
 }
-WATCHED = {*MAY_IMPORT, "api", "compiler", "sympy", "lark"}
+# Tests of the manual and of whole models, which belong to no one folder.
+NOT_MIRRORED = {"docs", "newcomer"}
 
 
+@cache
 def imported(file):
-    for node in ast.walk(ast.parse(file.read_text(encoding="utf-8"))):
-        if isinstance(node, ast.Import | ast.ImportFrom):
-            for name in [node.module] if isinstance(node, ast.ImportFrom) else [alias.name for alias in node.names]:
-                yield name.removeprefix("hagrid.").split(".")[0]
+    """Every import, even inside a function or for type checking."""
+    names = []
+    for node in nodes_of(file):
+        if isinstance(node, ast.ImportFrom):
+            assert node.level == 0, file
+            names += [f"{node.module}.{alias.name}" for alias in node.names]
+        elif isinstance(node, ast.Import):
+            names += [alias.name for alias in node.names]
+    return names
 
 
-@pytest.mark.parametrize("folder", MAY_IMPORT)
-def test_imports_run_one_way(folder):
-    files = list((ROOT / "hagrid" / folder).rglob("*.py"))
-    assert files
-    for file in files:
-        assert set(imported(file)) & WATCHED <= {folder, *MAY_IMPORT[folder]}, file
+def nodes_of(file):
+    return ast.walk(ast.parse(file.read_text(encoding="utf-8")))
+
+
+def files_of(part):
+    return list(part.rglob("*.py")) if part.is_dir() else [part.with_suffix(".py")]
+
+
+def folders_in(folder):
+    return [each for each in folder.iterdir() if (each / "__init__.py").exists()]
+
+
+def test_every_part_has_its_layer():
+    parts = {each.stem for each in (*folders_in(PACKAGE), *PACKAGE.glob("[a-z]*.py"))}
+    assert parts == set(MAY_IMPORT)
+    assert len(list(TopologicalSorter(MAY_IMPORT).static_order())) == len(parts | {"sympy", "lark"})
+
+
+@pytest.mark.parametrize("part", sorted(MAY_IMPORT))
+def test_imports_run_one_way(part):
+    for file in files_of(PACKAGE / part):
+        used = {name.removeprefix("hagrid.").split(".")[0] for name in imported(file)}
+        assert used & {*MAY_IMPORT, "sympy", "lark"} <= {part, *SHARED, *MAY_IMPORT[part]}, file
+
+
+@pytest.mark.xfail(reason="two circles in solve/ remain")
+def test_no_folders_side_by_side_import_each_other_in_a_circle():
+    for parent in (file.parent for file in PACKAGE.rglob("__init__.py")):
+        prefix = ".".join(parent.relative_to(ROOT).parts) + "."
+        uses = {}
+        for folder in folders_in(parent):
+            names = (name for file in files_of(folder) for name in imported(file) if name.startswith(prefix))
+            uses[folder.name] = {name.removeprefix(prefix).split(".")[0] for name in names} - {folder.name}
+        assert set(TopologicalSorter(uses).static_order()) >= set(uses)
+
+
+def test_the_tests_mirror_the_package():
+    tested = {file.parent.relative_to(TESTS) for file in TESTS.rglob("test_*.py")}
+    assert {each.as_posix() for each in tested if not (PACKAGE / each / "__init__.py").exists()} <= NOT_MIRRORED
+    # The runtime holds records, which every generated module uses.
+    assert {each.name for each in folders_in(PACKAGE)} - {x.parts[0] for x in tested if x.parts} <= {"runtime"}
+
+
+def test_nothing_leans_on_the_systems_encoding_or_on_fork():
+    """`mypy --platform win32` finds the functions that Windows lacks."""
+    for file in files_of(PACKAGE):
+        assert not [name for name in imported(file) if re.match(r"multiprocessing|.*ProcessPool", name)], file
+        for node in nodes_of(file):
+            if isinstance(node, ast.Call) and re.fullmatch(r"open|.*\.(read|write)_text", ast.unparse(node.func)):
+                assert "encoding" in {keyword.arg for keyword in node.keywords}, (file, node.lineno)
 
 
 def modules_after(*arguments):
     script = "import sys; from hagrid.cli.main import main; main(sys.argv[1:]); print(*sys.modules, file=sys.stderr)"
-    done = subprocess.run([sys.executable, "-c", script, *arguments], capture_output=True, text=True, check=True)
+    done = subprocess.run([sys.executable, "-c", script, *arguments], capture_output=True, encoding="utf-8", check=True)
     return set(done.stderr.split())
 
 
@@ -51,7 +113,7 @@ def test_a_cached_run_needs_no_compiler_whatever_is_set():
     assert {"sympy", "lark"} <= modules_after(*command, "--set=T=20", "--no-cache")
     modules_after(*command, "--set=T=20")
     again = modules_after(*command, "--set=T=30", "--set=J=60", "--set=theta=90")
-    assert not again & {"sympy", "lark", "matplotlib", "pandas", "xarray"}
+    assert not again & {"sympy", "lark", "matplotlib", "pandas", "xarray", "numpy.f2py.f2py2e", "unittest"}
 
 
 def test_a_cached_run_writes_its_report_with_neither_compiler_nor_matplotlib(tmp_path):

@@ -2,8 +2,8 @@
 
 cases      tables, grids and samples -> the list of cases
 running    the loop: which case goes to which worker, and what becomes of its outcome
-workers    processes on this machine; `worker` is the program that each runs
+processes  the workers on this machine; `worker` is the program that each runs, and `outcomes` what it does
 cluster    the same processes, under Dask workers
 store      the folder on disk, from which a run resumes
-batch      what the user gets; `summary` and `figures` make its table and plots
+batch      what the user gets; `summary` and `sweeps` make its table and plots
 """

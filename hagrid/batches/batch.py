@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, overload
 
 from hagrid.batches.store import Store, folder_of
 from hagrid.errors import InputError, Notice, counted, printable, suggestion
-from hagrid.formats import FORMAT
+from hagrid.formats import FORMAT, with_nans, with_nulls
 from hagrid.results.result import Result
 from hagrid.results.storage import open_result
 
@@ -51,8 +51,8 @@ class Case:
     def to_dict(self) -> dict[str, Any]:
         record: dict[str, Any] = {"name": self.name, "set": self.set, "status": self.status}
         if self.status == "ok":
-            for key in ("parameters", "steady_state", "outcomes"):
-                record[key] = {name: None if math.isnan(x) else x for name, x in getattr(self, key).items()}
+            numbers = {"parameters": self.parameters, "steady_state": self.steady_state, "outcomes": self.outcomes}
+            record |= with_nulls(numbers)
             record["warnings"] = [notice._asdict() for notice in self.warnings]
         return record | ({"error": self.error} if self.error else {})
 
@@ -66,7 +66,12 @@ class Batch(Sequence[Case]):
     def __init__(self, store: Store, warnings: Sequence[Notice] = (), kept: int = 0, scratch: object = None) -> None:
         """`kept` counts the cases found finished. `scratch` is a temporary folder, which lasts while this does."""
         self._store, self._kept, self._scratch = store, kept, scratch
-        self.warnings = list(warnings)
+        self._warnings = list(warnings)
+
+    @property
+    def warnings(self) -> list[Notice]:
+        """About the table of cases. Each case has its own as well."""
+        return self._warnings
 
     def __len__(self) -> int:
         return len(self._store.settings)
@@ -96,8 +101,7 @@ class Batch(Sequence[Case]):
         name, values = self._store.settings[index]
         record = self._store.record(values) or {}
         parameters, steady_state, outcomes = (
-            {name: math.nan if x is None else x for name, x in record.get(key, {}).items()}
-            for key in ("parameters", "steady_state", "outcomes")
+            with_nans(record.get(key, {})) for key in ("parameters", "steady_state", "outcomes")
         )
         warnings = [Notice(each["code"], each["message"]) for each in record.get("warnings", ())]
         status, error, seconds = record.get("status", "pending"), record.get("error"), record.get("seconds", math.nan)
@@ -118,9 +122,9 @@ class Batch(Sequence[Case]):
 
     def plot(self, parameter: str | None = None, outcomes: str | Sequence[str] | None = None) -> Figure:
         """Columns of the table against a parameter: by default those that move, against the first that varies."""
-        from hagrid.batches.figures import sweep_chart
         from hagrid.batches.summary import Summary
-        from hagrid.results.figures import to_figure
+        from hagrid.batches.sweeps import sweep_chart
+        from hagrid.results.charts.figure import to_figure
 
         summary = Summary(self)
         names = [outcomes] if isinstance(outcomes, str) else list(outcomes or summary.moving())

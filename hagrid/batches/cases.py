@@ -2,6 +2,7 @@
 
 import math
 import os
+import sys
 import warnings
 from collections.abc import Iterable, Mapping, Sequence, Sized
 from itertools import product
@@ -33,7 +34,8 @@ def from_table(program: Program, table: Any) -> tuple[list[Setting], list[Notice
         columns: dict[str, Sequence[Any]] = {**read.numbers, **read.texts}
         rows = [dict(zip(columns, cells)) for cells in zip(*columns.values())]
         return [_row(program, row) for row in rows], read.notices
-    if hasattr(table, "columns") and hasattr(table, "to_dict"):
+    # Whoever has a DataFrame has imported pandas, and the others need not wait for it.
+    if (pandas := sys.modules.get("pandas")) and isinstance(table, pandas.DataFrame):
         table = _records(table)
     rows = list(table) if isinstance(table, Iterable) else []
     if not rows or not all(isinstance(row, Mapping) for row in rows):

@@ -13,7 +13,7 @@ from importlib import import_module
 from typing import Any
 
 from hagrid.batches.outcomes import Outcome
-from hagrid.batches.workers import Deliver, Worker, died
+from hagrid.batches.processes import Deliver, Worker, died
 from hagrid.errors import HagridError, InputError, printable
 from hagrid.installation import package_fingerprint
 
@@ -49,7 +49,7 @@ class ClusterPool:
         try:
             connect = import_module("distributed").Client
         except ImportError:
-            remedy = "Install it with: pip install 'hagrid-econ[cluster]'"
+            remedy = 'Install it with: pip install "hagrid-econ[cluster]"'
             raise InputError("cluster-failed", "--scheduler needs dask.distributed.", remedy) from None
         self._address, self._batch = printable(address), uuid.uuid4().hex
         self._shared = self._batch, package_fingerprint(), job, timeout

@@ -3,13 +3,13 @@
 import math
 import time
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from hagrid.errors import HagridError, SolveError
-from hagrid.results.result import ExperimentResult, Panels, Result
+from hagrid.formats import with_nulls
+from hagrid.results.result import ExperimentResult, Result, without_agents
 from hagrid.results.storage import data_files
 from hagrid.results.tables import ANSWERED_IN_DETAILS
 
@@ -67,16 +67,9 @@ def _solve(job: Job, values: Mapping[str, float]) -> Outcome:
     }
     if any(math.isfinite(target["weight"]) for target in result.calibration.get("targets", ())):
         numbers["outcomes"]["calibration.distance"] = result.calibration["distance"]
-    for key, named in numbers.items():
-        record[key] = {name: float(x) if math.isfinite(x) else None for name, x in named.items()}
+    record |= with_nulls({key: {name: float(x) for name, x in named.items()} for key, named in numbers.items()})
     record["warnings"] = [notice._asdict() for notice in result.warnings]
-    return Outcome(record, data_files(result if job.agents else _without_agents(result)))
-
-
-def _without_agents(result: Result) -> Result:
-    """Panels are computed when they are first read, so this saves time too."""
-    experiments = {name: replace(each, _panels=Panels({})) for name, each in result.items()}
-    return replace(result, _experiments=experiments, _panels=Panels({}))
+    return Outcome(record, data_files(result if job.agents else without_agents(result)))
 
 
 def _headlines(experiment: ExperimentResult, result: Result) -> Iterator[tuple[str, float]]:

@@ -16,14 +16,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import hagrid
-from hagrid.api import Listener, Model, load
+from hagrid.api import Listener, Model, check_order, load
 from hagrid.batches import cases as sources
 from hagrid.batches.batch import Batch
 from hagrid.batches.outcomes import Job, Outcome
+from hagrid.batches.processes import LocalPool, Pool, usable_cores
 from hagrid.batches.route import Route
 from hagrid.batches.store import Store, folder_of
 from hagrid.batches.summary import write_summary
-from hagrid.batches.workers import LocalPool, Pool, usable_cores
 from hagrid.errors import HagridError, InputError, Notice, counted
 from hagrid.solve.experiments import select
 from hagrid.solve.session import Session
@@ -59,7 +59,8 @@ def batch(
     `set` holds in all of them. `agents=False` leaves distributions and policies out of the results.
     With `out`, each case is saved there as it finishes, and the same call resumes. `timeout` is in seconds a case.
     """
-    _check_options(order, jobs, scheduler, timeout)
+    check_order(order)
+    _check_options(jobs, scheduler, timeout)
     model = model if isinstance(model, Model) else load(model)
     program, parts, notices = model._program, [], list[Notice]()
     if cases is not None:
@@ -92,9 +93,7 @@ def batch(
     return result
 
 
-def _check_options(order: int | None, jobs: int | None, scheduler: str | None, timeout: float | None) -> None:
-    if order not in (None, 1, 2):
-        raise InputError("bad-option", f"The order cannot be {order}.", "Choose 1 or 2.")
+def _check_options(jobs: int | None, scheduler: str | None, timeout: float | None) -> None:
     if jobs is not None and not (isinstance(jobs, Integral) and 1 <= jobs <= 1024):
         raise InputError("bad-option", f"The number of jobs cannot be {jobs}.", "Choose from 1 to 1024.")
     if timeout is not None and not (isinstance(timeout, Real) and timeout > 0):

@@ -8,15 +8,15 @@ import contextlib
 import hashlib
 import json
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from hagrid.batches.cases import Setting
 from hagrid.batches.outcomes import Outcome
 from hagrid.errors import InputError
-from hagrid.files import write_whole
-from hagrid.formats import FORMAT
+from hagrid.files import write_whole, writing_to
+from hagrid.formats import saved_record, to_json
 
 CSV, XLSX, FIGURE_PREFIX = "summary.csv", "summary.xlsx", "against-"
 _INDEX, _CASES, _RECORD = "batch.json", "cases", "case.json"
@@ -47,20 +47,13 @@ class Store:
         self.folder, self.origin, self.settings = folder, origin, settings
 
     @classmethod
-    def open(cls, folder: Path) -> "Store":
-        try:
-            index = json.loads((folder / _INDEX).read_bytes())
-            if index["format"] != FORMAT:
-                message = f"'{folder}' has format {index['format']}, and this version reads format {FORMAT}."
-                raise InputError("unreadable-result", message, "Upgrade hagrid.")
+    def open(cls, place: Path) -> "Store":
+        """`place` is the folder, or its batch.json."""
+        file = place if place.is_file() else place / _INDEX
+        remedy = f"Delete {_INDEX} and run the batch again; finished cases are kept."
+        with saved_record(file, "batch", remedy) as index:
             cases = [Setting(str(x["name"]), {k: float(v) for k, v in x["set"].items()}) for x in index["cases"]]
-            return cls(folder, dict(index["origin"]), cases)
-        except OSError as error:
-            message = f"Cannot read '{folder / _INDEX}': {error.strerror}."
-            raise InputError("unreadable-result", message, "Name a folder that a batch was saved to.") from None
-        except (ValueError, KeyError, TypeError, AttributeError):
-            remedy = "Delete that file and run the batch again; finished cases are kept."
-            raise InputError("unreadable-result", f"'{folder / _INDEX}' is damaged.", remedy) from None
+            return cls(file.parent, dict(index["origin"]), cases)
 
     def check(self) -> None:
         """Refuse a folder whose contents this batch would spoil."""
@@ -86,7 +79,7 @@ class Store:
             # Should this run stop early, they would pass for its own.
             for file in self._summaries():
                 file.unlink()
-            write_whole(self.folder, {_INDEX: _json({"origin": self.origin, "cases": cases})})
+            write_whole(self.folder, {_INDEX: to_json({"origin": self.origin, "cases": cases}).encode()})
 
     def _summaries(self) -> list[Path]:
         patterns = CSV, XLSX, f"{FIGURE_PREFIX}*.png", f"{FIGURE_PREFIX}*.pdf"
@@ -97,8 +90,9 @@ class Store:
         folder = self.folder / folder_of(values)
         record = _read(folder / _RECORD)
         with contextlib.suppress(OSError, KeyError, TypeError, AttributeError):
-            is_whole = all((folder / name).stat().st_size == size for name, size in record["files"].items())
-            if is_whole and (record["format"], record["origin"], record["set"]) == (FORMAT, self.origin, values):
+            # A file grows when git or an editor gives it Windows' line ends.
+            is_whole = all((folder / name).stat().st_size >= size for name, size in record["files"].items())
+            if is_whole and (record["origin"], record["set"]) == (self.origin, values):
                 return record
         return None
 
@@ -110,7 +104,7 @@ class Store:
             folder.mkdir(exist_ok=True)
             for draft in folder.glob(".*.part"):
                 draft.unlink(missing_ok=True)
-            write_whole(folder, outcome.files | {_RECORD: _json(record)})
+            write_whole(folder, {**outcome.files, _RECORD: to_json(record).encode()})
 
     def outcome(self, values: Mapping[str, float]) -> Outcome | None:
         """A finished case, as it was put."""
@@ -119,18 +113,9 @@ class Store:
         files = (file for file in (self.folder / folder_of(values)).iterdir() if file.name in record["files"])
         return Outcome(record, {file.name: file.read_bytes() for file in files})
 
-    @contextlib.contextmanager
-    def writing(self) -> Iterator[None]:
-        try:
-            yield
-        except OSError as error:
-            remedy = "Make room and run the same command, which keeps the finished cases; or choose another --out."
-            message = f"Cannot write to '{self.folder}': {error.strerror or error}."
-            raise InputError("unwritable-output", message, remedy) from None
-
-
-def _json(record: dict[str, Any]) -> bytes:
-    return json.dumps({"format": FORMAT} | record, allow_nan=False).encode()
+    def writing(self) -> contextlib.AbstractContextManager[None]:
+        remedy = "Make room and run the same command, which keeps the finished cases; or choose another --out."
+        return writing_to(self.folder, remedy)
 
 
 def _read(file: Path) -> dict[str, Any]:

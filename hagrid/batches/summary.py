@@ -13,9 +13,11 @@ from hagrid.batches.cases import varied
 from hagrid.batches.store import CSV, FIGURE_PREFIX, XLSX, Store, folder_of
 from hagrid.errors import InputError, printable, suggestion
 from hagrid.files import write_whole
-from hagrid.results.charts.formats import to_pdf, to_png
 from hagrid.results.charts.layout import draw_page, draw_plot
+from hagrid.results.charts.writers import to_pdf, to_png
 from hagrid.results.filenames import FileNames
+from hagrid.results.tables import free_name
+from hagrid.results.text import aligned, shown
 from hagrid.tables.writing import MOST_EXCEL_COLUMNS, to_csv, to_xlsx
 
 if TYPE_CHECKING:
@@ -49,10 +51,8 @@ class Summary:
 
     def rows(self) -> Iterator[list[Any]]:
         """The header comes first. Where the model has a name such as `status`, ours gets an underscore."""
-        ours = ["name", "status", "error", "message", "warnings", "seconds", "folder"]
-        for index in range(len(ours)):
-            while ours[index] in self._ranges:
-                ours[index] += "_"
+        wishes = "name", "status", "error", "message", "warnings", "seconds", "folder"
+        ours = [free_name(wish, self._ranges) for wish in wishes]
         yield [*ours[:2], *self._ranges, *ours[2:]]
         for case in self.batch:
             numbers, error = _numbers(case), case.error or {}
@@ -95,20 +95,18 @@ class Summary:
         rows = [["name", "status", *names]]
         for case in self.batch[:_PREVIEW_ROWS]:
             numbers = [_numbers(case).get(name, math.nan) for name in names]
-            rows.append([shortened(case.name), case.status, *("" if math.isnan(x) else f"{x:.6g}" for x in numbers)])
+            rows.append([shortened(case.name), case.status, *(shown(x, missing="") for x in numbers)])
         widths = [max(map(len, column)) for column in zip(*rows)]
         while len(widths) > 3 + len(given) and sum(widths) + 2 * len(widths) > _PREVIEW_WIDTH:
             widths.pop()
-        lines = [
-            "  ".join(["", row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]).rstrip() for row in rows
-        ]
+        lines = [line.rstrip() for line in aligned(rows, [widths[0], *(width + 2 for width in widths[1:])])]
         hidden = len(self.batch) - _PREVIEW_ROWS
         return lines + ([f"  and {hidden} more"] if hidden > 0 else [])
 
 
 def write_summary(batch: Batch, store: Store) -> None:
     """The tables are written first, so that they do not wait for the figures."""
-    from hagrid.batches.figures import sweep_chart
+    from hagrid.batches.sweeps import sweep_chart
 
     summary = Summary(batch)
     with store.writing():

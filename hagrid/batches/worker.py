@@ -5,9 +5,10 @@ import os
 import pickle
 import queue
 import signal
-import sys
 import threading
 from typing import BinaryIO
+
+from hagrid.startup import import_numpy_lightly
 
 # A worker on a cluster outlives a client that was killed. One that is wanted after all is started again.
 _IDLE_SECONDS = 120
@@ -19,11 +20,14 @@ def main() -> None:
     # Whatever a library prints must not get among the answers.
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)
+    # On Windows, loading NumPy or SciPy hangs for as long as a thread waits on standard input.
+    requests = os.fdopen(os.dup(0), "rb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     inbox: queue.SimpleQueue[bytes] = queue.SimpleQueue()
-    threading.Thread(target=_listen, args=(sys.stdin.buffer, inbox), daemon=True).start()
+    threading.Thread(target=_listen, args=(requests, inbox), daemon=True).start()
     try:
         _serve(inbox, answers)
-    except (queue.Empty, BrokenPipeError):
+    except (queue.Empty, OSError):  # Windows reports a closed pipe as an invalid argument.
         os._exit(0)
 
 
@@ -38,6 +42,7 @@ def _listen(requests: BinaryIO, inbox: queue.SimpleQueue[bytes]) -> None:
 
 def _serve(inbox: queue.SimpleQueue[bytes], answers: BinaryIO) -> None:
     gc.disable()
+    import_numpy_lightly()
     from hagrid.batches.outcomes import solve_case
     from hagrid.solve.steady.neighbours import remembering
 

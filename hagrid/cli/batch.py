@@ -61,7 +61,7 @@ def _spaced(name: str, low: float, high: float, count: float) -> list[float]:
 @click.option("--jobs", type=int, metavar="N", help="Cases to solve at a time. [default: one for each core]")
 @click.option("--scheduler", metavar="ADDRESS", help="Solve on this dask.distributed cluster.")
 @click.option("--timeout", type=float, metavar="SECONDS", help="Give up on a case after this long.")
-@click.option("--no-agents", is_flag=True, help="Save no distributions or policies, which are large.")
+@options.no_agents
 @options.as_json
 @click.option("--out", type=click.Path(path_type=Path), metavar="DIR", help="[default: results/<stem>-batch]")
 @options.no_cache
@@ -91,19 +91,19 @@ def batch(
     """
     grids = {name: _spaced(name, *x) for name, x in _read_ranges("--grid", grid, "NAME=LO:HI:N").items()}
     ranges = {name: (low, high) for name, (low, high) in _read_ranges("--sobol", sobol, "NAME=LO:HI").items()}
-    sampling = {key: value for key, value in (("draws", draws), ("seed", seed)) if value is not None}
-    if sampling and not ranges:
+    if (draws, seed) != (None, None) and not ranges:
         raise InputError("bad-option", "--draws and --seed need a range to sample.", "Add --sobol NAME=LO:HI.")
     folder = out or (None if as_json else options.results_folder(model, "-batch"))
     with _resumable(folder), output.progress_line() as progress:
         progress("compiling")
+        loaded = options.load(model, define, no_cache)
         done = hagrid.batch(
-            hagrid.load(model, define=define, cache=not no_cache),
+            loaded,
             cases,
             grid=grids,
             sobol=ranges,
-            draws=sampling.get("draws", 64),
-            seed=sampling.get("seed", 0),
+            draws=64 if draws is None else draws,
+            seed=seed or 0,
             set=overrides,
             only=options.experiments(only, steady_state),
             order=order,

@@ -7,8 +7,8 @@ from pathlib import Path
 import click
 
 from hagrid.cli import options, output
-from hagrid.errors import InputError, listing, suggestion
-from hagrid.files import write_whole
+from hagrid.errors import InputError, listing, shell_word, suggestion
+from hagrid.files import write_whole, writing_to
 from hagrid.installation import shipped_folder
 
 
@@ -30,7 +30,7 @@ def examples(name: str | None, out: Path, as_json: bool) -> None:
     if as_json:
         output.print_json({"files": copies})
     else:
-        click.echo(f"Wrote {', '.join(copies)}. Solve it with: hagrid solve {copies[0]}")
+        click.echo(f"Wrote {', '.join(copies)}. Solve it with: hagrid solve {shell_word(copies[0])}")
 
 
 def _list(descriptions: dict[str, str], as_json: bool) -> None:
@@ -60,7 +60,7 @@ def _with_its_files(model: Path) -> dict[Path, bytes]:
 
 def _copy(contents: dict[Path, bytes], folder: Path) -> list[Path]:
     files = {folder / place: content for place, content in contents.items()}
-    try:
+    with writing_to(folder):
         for file, content in files.items():
             if file.exists() and file.read_bytes() != content:
                 message = f"'{file}' is already there, and differs from the example."
@@ -68,7 +68,4 @@ def _copy(contents: dict[Path, bytes], folder: Path) -> list[Path]:
         for file, content in files.items():
             file.parent.mkdir(parents=True, exist_ok=True)
             write_whole(file.parent, {file.name: content})
-    except OSError as error:
-        message = f"Cannot write to '{folder}': {error.strerror}."
-        raise InputError("unwritable-output", message, "Choose another folder with --out.") from None
     return list(files)

@@ -13,6 +13,7 @@ from hagrid.cli import options, output
 from hagrid.cli.batch import batch
 from hagrid.cli.examples import examples
 from hagrid.errors import HagridError, InputError
+from hagrid.startup import ONE_THREAD
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"]})
@@ -30,8 +31,9 @@ def commands() -> None:
 @options.overrides
 @options.only
 @options.steady_state
-@options.as_json
 @options.order
+@options.no_agents
+@options.as_json
 @click.option("--out", type=click.Path(path_type=Path), metavar="DIR", help="Where files go. [default: results/<stem>]")
 @options.no_cache
 def solve(
@@ -40,8 +42,9 @@ def solve(
     overrides: dict[str, float],
     only: tuple[str, ...],
     steady_state: bool,
-    as_json: bool,
     order: int | None,
+    no_agents: bool,
+    as_json: bool,
     out: Path | None,
     no_cache: bool,
 ) -> None:
@@ -51,7 +54,7 @@ def solve(
     with output.progress_line() as progress:
         progress("compiling")
         try:
-            loaded = hagrid.load(model, define=define, cache=not no_cache)
+            loaded = options.load(model, define, no_cache)
             result = loaded.solve(set=overrides, only=chosen, order=order, progress=progress)
         except HagridError as error:
             if error.partial is None:
@@ -60,8 +63,8 @@ def solve(
         if folder:
             progress("saving")
             try:
-                result.save(folder)
-            except InputError as error:
+                result.save(folder, agents=not no_agents)
+            except HagridError as error:
                 folder, failure = None, failure or error
                 failure.others += [] if failure is error else [error]
     if as_json:
@@ -81,7 +84,7 @@ def solve(
 @options.no_cache
 def check(model: Path, define: dict[str, str], overrides: dict[str, float], as_json: bool, no_cache: bool) -> None:
     """Report every fault in the file, with no solving."""
-    warnings = hagrid.load(model, define=define, cache=not no_cache).check(set=overrides)
+    warnings = options.load(model, define, no_cache).check(set=overrides)
     if as_json:
         output.print_json({"warnings": [warning._asdict() for warning in warnings]})
     else:
@@ -100,7 +103,7 @@ def show(model: Path, define: dict[str, str], planner: bool, latex: bool, code: 
     """Print the expanded equations."""
     if code and (planner or latex):
         raise InputError("bad-option", "--code goes with neither --planner nor --latex.", "Give it alone.")
-    loaded = hagrid.load(model, define=define, cache=not no_cache)
+    loaded = options.load(model, define, no_cache)
     click.echo(loaded.code if code else loaded.show(planner=planner, latex=latex))
 
 
@@ -123,9 +126,7 @@ def verify(
     from hagrid.verify.report import failure_of
 
     with output.progress_line() as progress:
-        report = hagrid.load(model, define=define, cache=not no_cache).verify(
-            set=overrides, only=only or None, progress=progress
-        )
+        report = options.load(model, define, no_cache).verify(set=overrides, only=only or None, progress=progress)
     failure = failure_of(report)
     if as_json:
         output.print_json(report.to_dict() | ({"error": failure.to_dict()} if failure else {}))
@@ -150,9 +151,9 @@ def run() -> None:
 
 def main(arguments: list[str] | None = None) -> None:
     arguments = sys.argv[1:] if arguments is None else arguments
-    # The matrices are small, and BLAS threads cost more to start and to keep in step than they save.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    output.tolerate_any_text()
+    for variable, threads in ONE_THREAD.items():
+        os.environ.setdefault(variable, threads)
+    output.choose_encoding()
     try:
         commands.main(arguments, "hagrid", standalone_mode=False)
     except HagridError as error:

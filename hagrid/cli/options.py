@@ -1,10 +1,14 @@
 """The options that several commands share."""
 
+from __future__ import annotations
+
 from pathlib import Path
 
 import click
 
+import hagrid
 from hagrid.errors import InputError
+from hagrid.startup import import_numpy_lightly
 
 
 def _read_overrides(_context: click.Context, _option: click.Parameter, texts: tuple[str, ...]) -> dict[str, float]:
@@ -29,7 +33,7 @@ overrides = click.option(
     help="Override a parameter. Repeatable.",
 )  # fmt: skip
 define = click.option(
-    "-D", "define", multiple=True, metavar="NAME=VALUE", callback=_read_definitions,
+    "-D", "--define", multiple=True, metavar="NAME=VALUE", callback=_read_definitions,
     help="Define a macro variable. Repeatable.",
 )  # fmt: skip
 only = click.option("--only", multiple=True, metavar="NAME", help="Run just this experiment. Repeatable.")
@@ -37,6 +41,13 @@ as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON on st
 no_cache = click.option("--no-cache", is_flag=True, help="Compile afresh, and leave the cache alone.")
 order = click.option("--order", type=click.IntRange(1, 2), metavar="N", help="Override the order of stoch_simul.")
 steady_state = click.option("--steady-state", is_flag=True, help="Run no experiments.")
+no_agents = click.option("--no-agents", is_flag=True, help="Save no distributions or policies, which are large.")
+
+
+def load(file: Path, definitions: dict[str, str], afresh: bool) -> hagrid.Model:
+    """What MODEL, --define and --no-cache ask for."""
+    import_numpy_lightly()
+    return hagrid.load(file, define=definitions, cache=not afresh)
 
 
 def experiments(names: tuple[str, ...], none: bool) -> tuple[str, ...] | None:

@@ -1,7 +1,7 @@
 """What the commands print. Only answers go to standard output."""
 
 import io
-import json
+import os
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator
@@ -11,21 +11,22 @@ from typing import Any, NoReturn
 import click
 
 from hagrid.errors import HagridError, InputError, Notice
-from hagrid.formats import FORMAT
+from hagrid.formats import to_json
 
 # Where there is no terminal to redraw, progress is a line this often, in seconds.
 _LOG_INTERVAL = 2.0
 
 
-def tolerate_any_text() -> None:
-    """A Greek name must not stop a run on a terminal that cannot show it."""
+def choose_encoding() -> None:
+    """A file or a pipe gets UTF-8 on every system. A Greek name must not stop a run on a terminal that lacks it."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
+            is_settled = stream.isatty() or os.environ.get("PYTHONIOENCODING")
+            stream.reconfigure(encoding=None if is_settled else "utf-8", errors="backslashreplace")
 
 
 def print_json(record: dict[str, Any]) -> None:
-    click.echo(json.dumps({"format": FORMAT} | record, allow_nan=False))
+    click.echo(to_json(record))
 
 
 def print_warnings(warnings: Iterable[Notice]) -> None:

@@ -4,6 +4,7 @@ import time
 from collections.abc import Sequence
 
 from hagrid.errors import HagridError, Notice, SolveError, combined
+from hagrid.results.guard import guarded_numerics
 from hagrid.results.logarithms import in_logs
 from hagrid.results.origin import Origin
 from hagrid.results.result import ExperimentResult, Panels, Result
@@ -16,14 +17,15 @@ from hagrid.solve.fitting.search import describe
 from hagrid.solve.script.runner import error_of
 from hagrid.solve.second_order.coverage import at_order
 from hagrid.solve.session import Session
+from hagrid.solve.windows import number
 
 
 def solve_model(
     session: Session,
     only: Sequence[str] | None,
     compile_seconds: float,
-    order: int | None = None,
-    origin: Origin | None = None,
+    order: int | None,
+    origin: Origin,
 ) -> Result:
     """A failed experiment does not stop the rest. Its error is raised at the end, with what succeeded.
 
@@ -42,7 +44,7 @@ def solve_model(
     reasons = set()
     for experiment, names in chosen.values():
         try:
-            with progress.stage(experiment.name):
+            with progress.stage(experiment.name), guarded_numerics():
                 experiment = at_order(experiment, session, order)
                 for answer in run_experiment(experiment, session, names.__contains__):
                     results[answer.name] = _experiment_result(experiment, answer)
@@ -109,7 +111,8 @@ def _determinacy(regime: Regime) -> dict[str, str]:
 
 def _experiment_result(experiment: Experiment, answer: Answer) -> ExperimentResult:
     levels, columns = _levels(answer.regime.steady), answer.regime.economy.columns
-    deviations = answer.deviations
+    deviations, step = answer.deviations, answer.regime.economy.program.step
+    time_step = float(number(step, answer.regime.steady.values, "The time step")) if step else None
     result = ExperimentResult(
         name=answer.name,
         kind=experiment.kind,
@@ -123,7 +126,8 @@ def _experiment_result(experiment: Experiment, answer: Answer) -> ExperimentResu
         moments=answer.moments or {},
         curvature={} if answer.curvature is None else {name: answer.curvature[:, columns[name]] for name in levels},
         details=answer.details or {},
-        _panels=Panels(answer.panels or {}),
+        time_step=time_step,
+        _panels=Panels(answer.panels or {}, time_step),
     )
     loglinear = experiment.command and experiment.command.loglinear
     return in_logs(result, answer.regime.economy.program.variables, experiment.label.place) if loglinear else result

@@ -12,8 +12,8 @@ import xarray
 
 from hagrid.arrays import Array
 from hagrid.errors import InputError, suggestion
+from hagrid.results.result import Panels
 from hagrid.solve.agents import statistics
-from hagrid.solve.agents.interface import Panel
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -26,16 +26,18 @@ class Distribution:
     DataArray over the periods and groups.
     """
 
-    def __init__(self, data: xarray.Dataset, block: str, panel: Panel) -> None:
-        self._data, self._block, self._panel = data, block, panel
+    def __init__(self, panels: Panels, block: str) -> None:
+        self._data, self._block = panels.dataset(block), block
+        self._panel, self._time_step = panels[block], panels.time_step
 
     def plot(self) -> Figure:
         """The stationary distribution over each state; or along a path, its change since period 0."""
         from hagrid.results.charts.agents import stationary_chart, transition_chart
-        from hagrid.results.figures import to_figure
+        from hagrid.results.charts.figure import to_figure
+        from hagrid.results.charts.records import Clock
 
         if "period" in self._data["mass"].dims:
-            return to_figure(transition_chart(self._block, self._panel, None))
+            return to_figure(transition_chart(self._block, self._panel, None, Clock(self._time_step)))
         return to_figure(stationary_chart(self._block, self._panel))
 
     def __repr__(self) -> str:

@@ -25,7 +25,7 @@ def experiment_dataset(experiment: ExperimentResult) -> xarray.Dataset:
         for name in experiment.paths:
             data[name].attrs["steady_state"] = experiment.steady_state[name]
             data[name].attrs["initial_steady_state"] = experiment.initial_steady_state[name]
-        return data.assign_attrs(attributes)
+        return _with_time(data, experiment).assign_attrs(attributes)
     names = list(experiment.moments["std"])
     data = xarray.Dataset(coords={"variable": names}, attrs=attributes)
     for key, table in experiment.moments.items():
@@ -51,4 +51,13 @@ def result_frame(result: Result) -> pandas.DataFrame:
 def result_dataset(result: Result) -> xarray.Dataset:
     frame = result_frame(result)
     axis = frame.index.names[0]
-    return xarray.Dataset.from_dataframe(frame).sel({axis: list(frame.index.unique(axis))})
+    data = xarray.Dataset.from_dataframe(frame).sel({axis: list(frame.index.unique(axis))})
+    return _with_time(data, result[frame.index[0][0]])
+
+
+def _with_time(data: xarray.Dataset, experiment: ExperimentResult) -> xarray.Dataset:
+    """In continuous time, the table's column of times becomes a coordinate of the periods."""
+    if not (experiment.paths and experiment.time_step):
+        return data
+    period, time = (free_name(wish, experiment.paths) for wish in ("period", "time"))
+    return data.drop_vars(time).assign_coords({time: data[period] * experiment.time_step})

@@ -1,7 +1,6 @@
 """What a result was made from: enough to show its equations, and to make it again."""
 
 import platform
-import shlex
 from collections.abc import Mapping, Sequence
 from pathlib import PurePath
 from typing import NamedTuple
@@ -10,7 +9,7 @@ import numpy
 import scipy
 
 import hagrid
-from hagrid.errors import Source
+from hagrid.errors import Source, shell_word
 from hagrid.runtime.records import Program, Setting, Typeset
 
 
@@ -32,7 +31,8 @@ class Origin(NamedTuple):
 
     @property
     def command(self) -> str:
-        return shlex.join(["hagrid", "solve", "./" * self.file.startswith("-") + self.file, *self.options])
+        words = "hagrid", "solve", "./" * self.file.startswith("-") + self.file, *self.options
+        return " ".join(map(shell_word, words))
 
 
 def origin_of(

@@ -4,14 +4,13 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from hagrid.arrays import Array
 from hagrid.errors import InputError, Notice, listing, suggestion
+from hagrid.results.guard import guarded_numerics
 from hagrid.solve.agents.interface import Panel
 
 if TYPE_CHECKING:
@@ -26,12 +25,12 @@ if TYPE_CHECKING:
 class Panels(Mapping[str, Panel]):
     """Each block's individual results, which are large, and so are computed when first asked for."""
 
-    def __init__(self, sources: Mapping[str, Panel | Callable[[], Panel]]) -> None:
-        self._sources = dict(sources)
+    def __init__(self, sources: Mapping[str, Panel | Callable[[], Panel]], time_step: float | None = None) -> None:
+        self._sources, self.time_step = dict(sources), time_step
 
     def __getitem__(self, block: str) -> Panel:
         source = self._sources[block]
-        with np.errstate(all="ignore"):
+        with guarded_numerics():
             self._sources[block] = panel = source if isinstance(source, Panel) else source()
         return panel
 
@@ -41,11 +40,22 @@ class Panels(Mapping[str, Panel]):
     def __len__(self) -> int:
         return len(self._sources)
 
+    def __contains__(self, block: object) -> bool:
+        return block in self._sources
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A result can be sent to another process, and the solver that computes its panels cannot."""
+        return Panels, (dict(self), self.time_step)
+
     def dataset(self, block: str) -> xarray.Dataset:
         import xarray
 
         data = xarray.Dataset(self[block].arrays, self[block].axes)
-        return data.assign_coords(period=range(data.sizes["period"])) if "period" in data.sizes else data
+        if "period" in data.sizes:
+            data = data.assign_coords(period=range(data.sizes["period"]))
+            if self.time_step and "time" not in data:
+                data = data.assign_coords(time=data["period"] * self.time_step)
+        return data
 
 
 class _WithAgents:
@@ -60,10 +70,10 @@ class _WithAgents:
         """Means, quantiles and inequality in one agents block."""
         from hagrid.results.distribution import Distribution
 
-        if block not in list(self._panels):
+        if block not in self._panels:
             remedy = suggestion(block, self._panels, f"It has: {listing(self._panels) or 'none'}.")
             raise InputError("unknown-name", f"The result has no distribution of '{block}'.", remedy)
-        return Distribution(self._panels.dataset(block), block, self._panels[block])
+        return Distribution(self._panels, block)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -73,7 +83,8 @@ class ExperimentResult(_WithAgents):
     The economy rests in `initial_steady_state` before period 0; the two differ only after a
     permanent change. `determinacy` holds the verdict and its evidence. `curvature` is the second
     derivative of each path in the size of the shock. `details` holds whatever else the method
-    reports, as nested dicts of numbers, lists, texts and booleans.
+    reports, as nested dicts of numbers, lists, texts and booleans. In continuous time, `time_step` is
+    the length of a period.
     """
 
     name: str
@@ -89,6 +100,7 @@ class ExperimentResult(_WithAgents):
     _panels: Panels
     curvature: dict[str, Array] = field(default_factory=dict)
     details: dict[str, Any] = field(default_factory=dict)
+    time_step: float | None = None
 
     def to_pandas(self) -> pandas.DataFrame:
         """Paths, with a row for each period; or moments, with a row for each variable."""
@@ -104,8 +116,8 @@ class ExperimentResult(_WithAgents):
 
     def plot(self, variables: Sequence[str] | None = None) -> Figure:
         """A panel for each variable, or the standard deviations as bars."""
+        from hagrid.results.charts.figure import to_figure
         from hagrid.results.charts.responses import main_chart
-        from hagrid.results.figures import to_figure
 
         return to_figure(main_chart(self, variables))
 
@@ -122,7 +134,8 @@ class ExperimentResult(_WithAgents):
 class Result(_WithAgents, Mapping[str, ExperimentResult]):
     """A solved model: its steady state under the default policy, and its experiments by name.
 
-    `calibration` tells how well the targets are met, and is empty if there are none.
+    `calibration` tells how well the targets are met, and is empty if there are none. `error` is None
+    unless some experiments failed, and is then as in the JSON.
     """
 
     parameters: dict[str, float]
@@ -132,7 +145,7 @@ class Result(_WithAgents, Mapping[str, ExperimentResult]):
     seconds: dict[str, float]
     _experiments: dict[str, ExperimentResult]
     _panels: Panels
-    _error: dict[str, Any] | None = None
+    error: dict[str, Any] | None = None
     calibration: dict[str, Any] = field(default_factory=dict)
     _origin: Origin | None = None
 
@@ -156,7 +169,7 @@ class Result(_WithAgents, Mapping[str, ExperimentResult]):
 
     def to_dict(self) -> dict[str, Any]:
         """What `hagrid solve --json` prints. A number that does not exist is None."""
-        from hagrid.results.records import to_record
+        from hagrid.results.as_json import to_record
 
         return to_record(self)
 
@@ -174,7 +187,7 @@ class Result(_WithAgents, Mapping[str, ExperimentResult]):
 
     def plot(self, variables: Sequence[str] | None = None) -> Figure:
         """The paths of every experiment, overlaid."""
-        from hagrid.results.figures import plot
+        from hagrid.results.overlay import plot
 
         return plot(self, variables)
 
@@ -183,13 +196,22 @@ class Result(_WithAgents, Mapping[str, ExperimentResult]):
 
         return in_notebook(self)
 
-    def save(self, folder: str | os.PathLike[str]) -> None:
-        """Write the data that `open_result` reads, and report.html with its figures and tables."""
+    def save(self, folder: str | os.PathLike[str], *, agents: bool = True) -> None:
+        """Write the data that `open_result` reads, and report.html with its figures and tables.
+
+        `agents=False` leaves out distributions and policies, which are large, and their figures.
+        """
         from hagrid.results.storage import save
 
-        save(self, Path(folder))
+        save(self if agents else without_agents(self), Path(folder))
 
     def __repr__(self) -> str:
         from hagrid.results.summary import summarise
 
         return summarise(self)
+
+
+def without_agents(result: Result) -> Result:
+    """Panels are computed when they are first read, so this saves time too."""
+    experiments = {name: replace(each, _panels=Panels({})) for name, each in result.items()}
+    return replace(result, _experiments=experiments, _panels=Panels({}))

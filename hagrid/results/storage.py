@@ -6,17 +6,18 @@ import json
 import os
 import re
 import zipfile
-from collections.abc import Iterable
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
+from numpy.lib import format as npy
 
-from hagrid.errors import InputError
-from hagrid.files import write_whole
-from hagrid.formats import FORMAT
+from hagrid.arrays import Array
+from hagrid.files import Content, write_whole, writing_to
+from hagrid.formats import saved_record, to_json
+from hagrid.results.as_json import from_record
 from hagrid.results.filenames import FileNames
-from hagrid.results.records import from_record
 from hagrid.results.result import Result
 from hagrid.results.tables import main_table
 from hagrid.solve.agents.interface import Panel
@@ -25,29 +26,38 @@ from hagrid.tables.writing import to_csv
 _RECORD, _ARRAYS = "result.json", "agents.npz"
 
 
-def data_files(result: Result, beside: Iterable[str] = ()) -> dict[str, bytes]:
-    """All that `open_result` needs, and each experiment's CSV file. The record comes last, as it is renamed last.
+def data_files(result: Result) -> dict[str, bytes]:
+    """The saved result without its report, to be sent to another process."""
+    files = {}
+    for name, content in _contents(result, {}).items():
+        if isinstance(content, bytes):
+            files[name] = content
+        else:
+            content(buffer := io.BytesIO())
+            files[name] = buffer.getvalue()
+    return files
 
-    It lists the result's files, among them those `beside` these.
-    """
-    record, names, contents = result.to_dict(), FileNames(), {}
+
+def _contents(result: Result, report: Mapping[str, bytes]) -> dict[str, Content]:
+    """The record lists the other files. It comes last, as it is renamed last."""
+    record, names, contents = result.to_dict(), FileNames(), dict[str, Content](report)
     for name, experiment in result.items():
         table = main_table(experiment)
         contents[names.new(name, "csv")] = to_csv([[table.heading, *table.columns], *table.rows()])
     if result._panels or any(each._panels for each in result.values()):
-        record["agents"], contents[_ARRAYS] = _pack(result)
+        record["agents"], arrays = _pack(result)
+        contents[_ARRAYS] = lambda stream: _write_arrays(arrays, stream)
     if result._origin:
         record["origin"] = result._origin._asdict()
-    record["files"] = [*beside, *contents]
-    return contents | {_RECORD: json.dumps(record, allow_nan=False).encode()}
+    record["files"] = list(contents)
+    return contents | {_RECORD: to_json(record).encode()}
 
 
 def save(result: Result, folder: Path) -> None:
     from hagrid.results.report.files import report_files
 
-    contents = report_files(result)
-    contents |= data_files(result, contents)
-    try:
+    contents = _contents(result, report_files(result))
+    with writing_to(folder):
         folder.mkdir(parents=True, exist_ok=True)
         # Where letter case is ignored, an old name may be that of a new file.
         written = {name.casefold() for name in contents}
@@ -55,9 +65,6 @@ def save(result: Result, folder: Path) -> None:
         write_whole(folder, contents)
         for name in outdated:
             (folder / name).unlink(missing_ok=True)
-    except OSError as error:
-        message = f"Cannot write to '{folder}': {error.strerror}."
-        raise InputError("unwritable-output", message, "Choose another folder with --out.") from None
 
 
 def _earlier_files(folder: Path) -> set[str]:
@@ -68,19 +75,27 @@ def _earlier_files(folder: Path) -> set[str]:
     return set()
 
 
-def _pack(result: Result) -> tuple[dict[str, Any], bytes]:
+def _pack(result: Result) -> tuple[dict[str, Any], dict[str, Array]]:
     """The names of every array's axes, and the arrays, each filed as experiment/block/name."""
     layout: dict[str, Any] = {}
-    arrays: dict[str, Any] = {}
+    arrays: dict[str, Array] = {}
     for owner, panels in {"": result._panels, **{name: each._panels for name, each in result.items()}}.items():
         for block, panel in panels.items():
             axes_of = {name: axes for name, (axes, _) in panel.arrays.items()}
             layout.setdefault(owner, {})[block] = {"axes": list(panel.axes), "arrays": axes_of}
             named = panel.axes | {name: array for name, (_, array) in panel.arrays.items()}
             arrays |= {_key(owner, block, name): array for name, array in named.items()}
-    buffer = io.BytesIO()
-    np.savez(buffer, **arrays)
-    return layout, buffer.getvalue()
+    return layout, arrays
+
+
+def _write_arrays(arrays: Mapping[str, Array], stream: IO[bytes]) -> None:
+    """As `np.savez` does, without the copy that it makes of every array on its way."""
+    with zipfile.ZipFile(stream, "w") as archive:
+        for key, array in arrays.items():
+            whole = np.asarray(array, order="C")
+            with archive.open(f"{key}.npy", "w", force_zip64=True) as entry:
+                npy.write_array_header_1_0(entry, npy.header_data_from_array_1_0(whole))
+                entry.write(whole.reshape(-1).view(np.uint8).data)
 
 
 def _key(owner: str, block: str, name: str) -> str:
@@ -88,31 +103,26 @@ def _key(owner: str, block: str, name: str) -> str:
 
 
 def _unpack(layout: dict[str, Any], file: Path) -> dict[str, dict[str, Panel]]:
-    with np.load(file, allow_pickle=False) as arrays:
-        return {
-            owner: {
-                block: Panel(
-                    {name: arrays[_key(owner, block, name)] for name in each["axes"]},
-                    {name: (tuple(axes), arrays[_key(owner, block, name)]) for name, axes in each["arrays"].items()},
-                )
-                for block, each in blocks.items()
+    try:
+        # Given a path, NumPy leaves a damaged file open.
+        with file.open("rb") as stream, np.load(stream, allow_pickle=False) as arrays:
+            return {
+                owner: {block: _panel(each, arrays, owner, block) for block, each in blocks.items()}
+                for owner, blocks in layout.items()
             }
-            for owner, blocks in layout.items()
-        }
+    except (EOFError, zipfile.BadZipFile) as error:
+        raise ValueError(error) from None
+
+
+def _panel(layout: dict[str, Any], arrays: Mapping[str, Array], owner: str, block: str) -> Panel:
+    return Panel(
+        {name: arrays[_key(owner, block, name)] for name in layout["axes"]},
+        {name: (tuple(axes), arrays[_key(owner, block, name)]) for name, axes in layout["arrays"].items()},
+    )
 
 
 def open_result(folder: str | os.PathLike[str]) -> Result:
-    """Open what `Result.save` or `hagrid solve` wrote."""
+    """Open what `Result.save` or `hagrid solve` wrote, in this release or any earlier one."""
     file = Path(folder) if Path(folder).is_file() else Path(folder) / _RECORD
-    try:
-        record = json.loads(file.read_bytes())
-        if record["format"] != FORMAT:
-            message = f"'{file}' has format {record['format']}, and this version reads format {FORMAT}."
-            raise InputError("unreadable-result", message, "Upgrade hagrid.")
+    with saved_record(file, "result", "Solve the model again.") as record:
         return from_record(record, _unpack(record["agents"], file.with_name(_ARRAYS)) if "agents" in record else {})
-    except OSError as error:
-        message = f"Cannot read '{error.filename or file}': {error.strerror or error}."
-        raise InputError("unreadable-result", message, "Name a folder that a result was saved to.") from None
-    except (ValueError, KeyError, TypeError, AttributeError, EOFError, zipfile.BadZipFile):
-        message = f"'{file.parent}' does not hold a whole result."
-        raise InputError("unreadable-result", message, "Solve the model again.") from None

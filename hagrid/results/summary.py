@@ -7,11 +7,20 @@ from typing import Any
 import numpy as np
 
 from hagrid.errors import listing
-from hagrid.results.comparisons import comparison_lines, repeats_a_path
 from hagrid.results.result import ExperimentResult, Result
-from hagrid.results.tables import ANSWERED_IN_DETAILS, are_alike, flattened, is_list, tidy, without_prefix
+from hagrid.results.tables import (
+    ANSWERED_IN_DETAILS,
+    are_alike,
+    flattened,
+    is_list,
+    repeats_a_path,
+    tidy,
+    without_prefix,
+)
+from hagrid.results.text import aligned, how_it_was_run, shown
 
-_WIDTH, _HEIGHT = 100, 48
+_WIDTH, _HEIGHT, _TITLE, _CELL = 100, 48, 16, 11
+_GAINS = {"mass": "mass", "equivalent": "equivalent", "mean_equivalent": "mean", "share_gaining": "gaining"}
 _MOST_VALUES, _MOST_COLUMNS, _MOST_DETAILS, _MOST_TARGETS = 40, 7, 8, 10
 
 
@@ -47,7 +56,7 @@ def _other_steady_states(result: Result) -> dict[str, dict[str, float]]:
             is_change = each.kind == "welfare"
             levels = each.steady_state if is_change else each.initial_steady_state
             title = f"after {each.name}" if is_change else f"under {each.policy}"
-            if each.policy and not any(are_alike(levels, shown) for shown in found.values()):
+            if each.policy and not any(are_alike(levels, other) for other in found.values()):
                 found.setdefault(title, levels)
     return {title: levels for title, levels in found.items() if title}
 
@@ -64,7 +73,7 @@ def _calibration(fit: dict[str, Any]) -> list[str]:
 
 
 def _wrapped(named: Mapping[str, Any], most: int) -> list[str]:
-    values = [f"{name} = {_brief(value)}" for name, value in named.items()]
+    values = [f"{name} = {shown(value)}" for name, value in named.items()]
     if len(values) > most:
         values[most:] = [f"and {len(values) - most} more"]
     text = ",  ".join(value.replace(" ", "\0") for value in values)
@@ -72,29 +81,20 @@ def _wrapped(named: Mapping[str, Any], most: int) -> list[str]:
     return [line.replace("\0", " ") for line in lines]
 
 
-def _brief(value: Any) -> str:
-    if is_list(value):
-        return f"[{', '.join(map(_brief, value))}]"
-    if isinstance(value, bool | np.bool_):
-        return "yes" if value else "no"
-    if isinstance(value, str):
-        return value
-    return f"{value:.6g}" if value is not None and np.isfinite(value) else "none"
-
-
 def _verdict(determinacy: dict[str, str]) -> str:
     return f"{determinacy['verdict']}: {determinacy['evidence']}"
 
 
 def _row(title: str, cells: Sequence[str], names: Sequence[str]) -> str:
-    return f"  {title:<16}" + "".join(cell.rjust(max(11, len(name) + 1)) for cell, name in zip(cells, names))
+    return aligned([[title, *cells]], [_TITLE, *(max(_CELL, len(name) + 1) for name in names)])[0]
 
 
 def _experiment(experiment: ExperimentResult, result: Result, names: Sequence[str], is_brief: bool) -> list[str]:
-    words = [experiment.method, experiment.policy and f"policy {experiment.policy}", experiment.commitment]
+    words = how_it_was_run(experiment)
     rows: dict[str, list[float]] = {}
     if experiment.paths:
-        words.append(f"{len(experiment.paths[names[0]])} periods")
+        length = f" of {experiment.time_step:.4g}" if experiment.time_step else ""
+        words.append(f"{len(experiment.paths[names[0]])} periods{length}")
         gaps = [experiment.paths[name] - experiment.initial_steady_state[name] for name in names]
         if not repeats_a_path(experiment, result):
             rows["change on impact"] = [gap[0] for gap in gaps]
@@ -103,16 +103,28 @@ def _experiment(experiment: ExperimentResult, result: Result, names: Sequence[st
         rows = {key: [experiment.moments[key][name] for name in names] for key in ("mean", "std")}
     elif experiment.steady_state != result.steady_state:
         rows = {"steady state": [experiment.steady_state[name] for name in names]}
-    lines = [f"{experiment.name} ({', '.join(filter(None, words))})"]
+    lines = [f"{experiment.name} ({', '.join(words)})"]
     if experiment.determinacy != result.determinacy:
         lines.append(f"  {_verdict(experiment.determinacy)}")
     for title, row in rows.items():
-        lines.append(_row(title, [f"{tidy(x):.4g}" if np.isfinite(x) else "none" for x in row], names))
+        lines.append(_row(title, [shown(tidy(x), 4) for x in row], names))
     if experiment.kind == "welfare":
-        return lines + comparison_lines(experiment.details)
-    shown = {"welfare": experiment.moments["welfare"]} if "welfare" in experiment.moments else {}
+        return lines + _comparison(experiment.details)
+    extras = {"welfare": experiment.moments["welfare"]} if "welfare" in experiment.moments else {}
     if experiment.kind in ANSWERED_IN_DETAILS or not is_brief:
         # Series and matrices are for the report.
         details = flattened({key: x for key, x in experiment.details.items() if key != "slopes"})
-        shown |= without_prefix({key: x for key, x in details.items() if not is_list(x) or len(x) <= 3})[1]
-    return lines + _wrapped(shown, _MOST_DETAILS)
+        extras |= without_prefix({key: x for key, x in details.items() if not is_list(x) or len(x) <= 3})[1]
+    return lines + _wrapped(extras, _MOST_DETAILS)
+
+
+def _comparison(details: dict[str, Any]) -> list[str]:
+    groups = [("all", {"mass": 1.0} | details), *details.get("groups", {}).items()]
+    rows = [["welfare", *_GAINS.values()], *([name, *(_percent(x[key]) for key in _GAINS)] for name, x in groups)]
+    lines = aligned(rows, [max(_TITLE, *(len(name) for name, _ in groups)), *[_CELL] * len(_GAINS)])
+    steady = _percent(details["steady_state_equivalent"])
+    return [*lines, f"  Between the final steady states alone, which ignores the transition: {steady}"]
+
+
+def _percent(share: float | None) -> str:
+    return "none" if share is None or np.isnan(share) else f"{100 * share if abs(share) > 1e-12 else 0:.4g}%"

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hagrid.results.result import ExperimentResult
+from hagrid.results.result import ExperimentResult, Result
 
 # The kinds of experiment whose details are the answer, and not a check on it.
 ANSWERED_IN_DETAILS = ("welfare", "optimal_rule", "strips")
@@ -57,7 +57,9 @@ def main_table(experiment: ExperimentResult) -> Table:
     if experiment.paths:
         paths = experiment.paths | {f"curvature.{name}": path for name, path in experiment.curvature.items()}
         periods = range(len(next(iter(paths.values()))))
-        return Table("paths", free_name("period", paths), periods, {name: x.tolist() for name, x in paths.items()})
+        times = {free_name("time", paths): np.array(periods) * experiment.time_step} if experiment.time_step else {}
+        series = {name: x.tolist() for name, x in (times | paths).items()}
+        return Table("paths", free_name("period", paths), periods, series)
     if "std" in experiment.moments:
         moments = experiment.moments
         columns = {key: moments[key] for key in ("mean", "std")} | autocorrelations(moments, "autocorrelation_")
@@ -83,6 +85,16 @@ def transposed(nested: Mapping[Any, Mapping[Any, Any]]) -> dict[Any, dict[Any, A
 
 def are_alike(first: dict[str, float], second: dict[str, float]) -> bool:
     return list(first) == list(second) and np.allclose([*first.values()], [*second.values()], 1e-7, 1e-10, True)
+
+
+def repeats_a_path(experiment: ExperimentResult, result: Result) -> bool:
+    """A comparison carries the paths that it values, which the result often has under their own name too."""
+    return experiment.kind == "welfare" and any(
+        each.kind != "welfare"
+        and each.paths
+        and all(np.array_equal(path, experiment.paths.get(name, ())) for name, path in each.paths.items())
+        for each in result.values()
+    )
 
 
 def flattened(details: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:

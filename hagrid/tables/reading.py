@@ -1,6 +1,7 @@
 """Find a table's header, and read the columns that it names."""
 
 import math
+import re
 from collections.abc import Container, Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,10 +11,13 @@ from hagrid.tables.numbers import decimal_mark, meanings, readings
 from hagrid.tables.sheets import Cell, Row, Sheet, Unreadable, read_sheets
 
 _ROWS_SEARCHED, _MOST_FAULTS = 100, 10
+_NOTE_WORD = re.compile(r"(notes?|sources?|n\.?b\.?|remarks?|comments?) ?:", re.IGNORECASE)
+# A footnote's mark, or a whole sentence.
+_NOTE_SHAPE = re.compile(r"[*†‡¹²³#]|\(?\w\) |\[\d\]|\S+( \S+){2,}\.$")
 
 
 @dataclass(frozen=True)
-class Table:
+class Columns:
     """The columns that the file has, in its order and under their proper names. An empty cell is None, or ""."""
 
     numbers: dict[str, list[float | None]]
@@ -34,7 +38,7 @@ class Table:
 
 def read_table(
     path: Path, numbers: Iterable[str], texts: Iterable[str] = (), noun: str = "column", ignore_others: bool = False
-) -> Table:
+) -> Columns:
     """Read a CSV or Excel file whose columns are some of `numbers` and `texts`. Messages call each a `noun`.
 
     Raises InputError, which names the cells, for an unknown or repeated column and for what is not one number.
@@ -57,7 +61,7 @@ def read_table(
     if sheet.fault:
         raise InputError("bad-table", f"In {origin}, {sheet.fault}.", "Close it, or remove it.")
 
-    header, body = sheet.rows[start], sheet.rows[start + 1 :]
+    header, (body, notes) = sheet.rows[start], _without_notes(sheet.rows[start + 1 :])
     ignored = {i: _shown(x) for i, x in enumerate(header.cells) if ignore_others and x != "" and not names.fitting(x)}
     columns = _columns(header, names, ignored, origin, noun)
     if not body:
@@ -68,7 +72,11 @@ def read_table(
     typed = (cell for name in cells if name in numeric for cell in cells[name] if isinstance(cell, str))
     mark = decimal_mark(typed, sheet.separator if len(header.cells) > 1 else "")
     notices = [Notice("other-sheets", f"Only {origin} was read, and not {listing(others)}.")] if others else []
-    table = Table({}, {}, notices, origin, [row.number for row in body], columns, [*ignored.values()])
+    if notes:
+        shown = _shown(next(cell for cell in notes[0].cells if cell != ""))
+        message = f"From row {notes[0].number} on, {origin} was taken for notes, and not read: {shown}."
+        notices.append(Notice("table-notes", message))
+    table = Columns({}, {}, notices, origin, [row.number for row in body], columns, [*ignored.values()])
     for name, column in cells.items():
         for index, cell in enumerate(column):
             try:
@@ -106,6 +114,25 @@ class _Names:
             words = sum(isinstance(cell, str) and cell.isidentifier() for cell in row.cells)
             scores.append((known, 0 if known else words))
         return (max(scores), scores.index(max(scores))) if scores else ((0, -1), 0)
+
+
+def _without_notes(rows: list[Row]) -> tuple[list[Row], list[Row]]:
+    """The table's rows, and the notes under them. A row with a name alone may be either: it is judged by its looks."""
+    end = len(rows)
+    for index in range(len(rows) - 1, 0, -1):
+        first, *rest = (cell for cell in rows[index].cells if cell != "")
+        if not isinstance(first, str):
+            break
+        # Its commas may have cut a note into cells, even with a year in one.
+        if _NOTE_WORD.match(first):
+            end = index
+        elif readings(first) or any(not isinstance(cell, str) or readings(cell) for cell in rest):
+            break
+        else:
+            has_first_gap = rows[index].number - rows[0].number > index == rows[index - 1].number - rows[0].number + 1
+            if _NOTE_SHAPE.match(first) or (has_first_gap and index > 1 and " " in first):
+                end = index
+    return rows[:end], rows[end:]
 
 
 def _columns(header: Row, names: _Names, ignored: Container[int], origin: str, noun: str) -> dict[str, int]:
@@ -153,7 +180,7 @@ def _strays(rows: Sequence[Row], named: set[int], origin: str, separator: str) -
     return []
 
 
-def _refuse_totals(table: Table) -> None:
+def _refuse_totals(table: Columns) -> None:
     for name, texts in table.texts.items():
         if len(table) > 2 and texts[-1].casefold().rstrip(":") in ("total", "totals", "sum"):
             for *above, last in table.numbers.values():

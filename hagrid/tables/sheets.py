@@ -8,16 +8,20 @@ import warnings
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from hagrid.charsets import decode
-from hagrid.errors import InputError, printable, suggestion
+from hagrid.errors import InputError, printable
+from hagrid.files import WESTERN, encoding_of, read_input
 
-_LARGEST_FILE = 100_000_000
+_MOST_MEGABYTES = 100
 _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 # The comma comes last, so that in a table of one column it is a decimal comma.
 _SEPARATORS = "\t;|,"
 _INVISIBLE = str.maketrans(dict.fromkeys("\ufeff\u200b\u200e\u200f\u2060\x1a", ""))
 # What comes along with a table that is copied from Markdown.
 _FENCE = re.compile(r"^```\w*(?=\r?$)", re.MULTILINE)
+# How Chinese, Japanese, Korean, Cyrillic or Greek looks when it is read as Windows-1252: a run of signs outside
+# ASCII, a word of two, or one that Western text has no use for. Common punctuation does not count.
+_ODD = r"[^\x00-\x7f\xa0«»–—‘’“”€°…]"
+_GARBLED = re.compile(rf"{_ODD}{{3}}|(?<![A-Za-z]){_ODD}{{2}}(?![A-Za-z])|[\x80-\x9fƒˆ¤¦¨¬¯¸]")
 _SAVE_AGAIN = "Save the table as CSV or as .xlsx."
 
 
@@ -29,6 +33,7 @@ class Unreadable(NamedTuple):
 
 
 Cell = str | float | Unreadable
+_FOREIGN = Unreadable("text in an unknown code page", "Save the table as 'CSV UTF-8' or as .xlsx.")
 
 
 class Row(NamedTuple):
@@ -49,39 +54,31 @@ class Sheet(NamedTuple):
 
 def read_sheets(path: Path) -> list[Sheet]:
     """Every way to read the file. The content decides what kind it is, whatever its name."""
-    try:
-        with path.open("rb") as stream:
-            content = stream.read(_LARGEST_FILE + 1)
-    except FileNotFoundError:
-        remedy = suggestion(str(path), map(str, path.parent.glob("*.*")), "Check the name and the folder.")
-        raise InputError("unreadable-file", f"There is no file '{path}'.", remedy) from None
-    except OSError as error:
-        raise InputError("unreadable-file", f"Cannot read '{path}': {error.strerror}.") from None
-    if len(content) > _LARGEST_FILE:
-        raise InputError("too-large", f"'{path}' is over 100 MB.", "Check that it is the table that you meant.")
+    content = read_input(path, "table", _MOST_MEGABYTES, "*.*")
     if content.startswith(_ZIP):
         return _worksheets(path, content)
     if content.startswith(_OLD_EXCEL):
         raise InputError("unreadable-file", f"'{path}' is an old .xls workbook, or has a password.", _SAVE_AGAIN)
-    text = decode(content)
-    if text is None:
+    if not (encoding := encoding_of(content)):
         raise InputError("unreadable-file", f"'{path}' is neither text nor an Excel workbook.", _SAVE_AGAIN)
-    text = _FENCE.sub("", text.translate(_INVISIBLE))
-    return [_split(text, separator) for separator in _SEPARATORS if separator in text or separator == "\t"]
+    text = _FENCE.sub("", content.decode(encoding).translate(_INVISIBLE))
+    separators = [separator for separator in _SEPARATORS if separator in text or separator == "\t"]
+    return [_split(text, separator, is_guessed=encoding in WESTERN) for separator in separators]
 
 
-def tidied(text: str) -> str:
+def _tidied(text: str) -> str:
     return unicodedata.normalize("NFC", text.translate(_INVISIBLE)).strip()
 
 
-def _split(text: str, separator: str) -> Sheet:
+def _split(text: str, separator: str, is_guessed: bool) -> Sheet:
+    """`is_guessed` says that the file did not tell its code page."""
     # An open quote would swallow the rest of the file in silence. It is found by the loss of this last line.
     end = "\x1a"
     reader = csv.reader(io.StringIO(f"{text}\n{end}", newline=None), delimiter=separator, skipinitialspace=True)
     rows: list[Row] = []
     try:
         for number, cells in enumerate(reader, 1):
-            rows.append(Row(number, [tidied(cell) for cell in cells]))
+            rows.append(Row(number, [_FOREIGN if is_guessed and _GARBLED.search(x) else _tidied(x) for x in cells]))
             if cells == [end]:
                 return Sheet(_filled(rows), separator=separator)
     except csv.Error:
@@ -132,7 +129,7 @@ def _value(cell: Any, formula: Any) -> Cell:
             return Unreadable("a formula that was never calculated", "Open the workbook in a spreadsheet, and save it.")
         return ""
     if isinstance(value, bool | str):
-        return tidied(str(value))
+        return _tidied(str(value))
     if isinstance(value, int | float):
         return float(value)
     return Unreadable(f"the date or time {value}", "Format the cell as a number or as text, and type it again.")

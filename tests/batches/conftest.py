@@ -4,8 +4,9 @@ from examples import BROCK_MIRMAN
 import hagrid
 
 # Runs in each worker process, as part of the generated module. It logs every case, and misbehaves at some values.
+# Its standard input must be free: on Windows, NumPy cannot load while a thread waits on that.
 SABOTAGE = """
-import os, signal, time
+import os, signal, sys, time
 from hagrid.api import Model as _Model
 
 def _solve(self, *, set, solve=_Model.solve, parent=os.getppid(), **options):
@@ -14,6 +15,7 @@ def _solve(self, *, set, solve=_Model.solve, parent=os.getppid(), **options):
     with open({log!r}, encoding="utf-8") as log:
         is_first = log.read().split()[::3].count(str(set["beta"])) == 1
     print("noise on standard output")
+    assert sys.stdin.read() == ""
     action = {actions!r}.get(set["beta"])
     if action == "hang":
         time.sleep(60)

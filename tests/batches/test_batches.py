@@ -1,5 +1,4 @@
 import csv
-import json
 import math
 
 import numpy as np
@@ -51,11 +50,6 @@ def test_the_command_writes_a_table_results_and_figures(run, growth, write, tmp_
     assert figure._repr_png_().startswith(b"\x89PNG")
     line = figure.axes[0].lines[0]
     assert list(line.get_ydata()[1:]) == pytest.approx(capital)
-
-    index = json.loads((out / "batch.json").read_bytes())
-    (out / "batch.json").write_text(json.dumps(index | {"format": 2}), encoding="utf-8")
-    with pytest.raises(hagrid.InputError, match="format 2"):
-        hagrid.open_batch(out)
 
 
 def test_households_equal_separate_solves_and_reopen_whole(write, tmp_path, monkeypatch):

@@ -39,6 +39,7 @@ def cluster(tmp_path):
             process.wait()
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="sends SIGKILL")
 def test_a_batch_survives_a_lost_worker_and_resumes_after_a_lost_scheduler(
     cluster, growth, sabotaged, attempts, tmp_path, monkeypatch
 ):

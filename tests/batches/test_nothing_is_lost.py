@@ -37,6 +37,7 @@ def test_cases_that_hang_crash_or_raise_cost_only_themselves(sabotaged, attempts
     assert reasons(batch) == ["ok", "internal-error", "ok", "ok", "ok"]
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="sends SIGKILL")
 def test_a_killed_run_leaves_no_worker_and_resumes(growth, sabotaged, attempts, tmp_path):
     model, out = sabotaged({0.3: "kill the parent"}), tmp_path / "out"
     script = f"""

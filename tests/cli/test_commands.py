@@ -1,5 +1,10 @@
+import io
+import sys
+
 import pytest
 from examples import BROCK_MIRMAN, NEW_KEYNESIAN, shipped
+
+from hagrid.cli.main import main
 
 PATHS = "path good(policy = optimal, commitment = time0); u = 0.5^t; end; path bad; u = 0.5^t; end;"
 
@@ -78,6 +83,13 @@ def test_show(run, write):
     assert r"{\pi_{t+1}}" in run("show", model, "--latex").out
     assert "def economy_residuals(at):" in run("show", model, "--code").out
     assert run("show", write(BROCK_MIRMAN), "--planner").status == 2
+
+
+def test_redirected_output_is_utf_8_whatever_the_code_page(write, monkeypatch):
+    monkeypatch.delenv("PYTHONIOENCODING", raising=False)
+    monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(saved := io.BytesIO(), "cp1252"))
+    main(["show", str(write("var π; model; π = 1; end;"))])
+    assert "π = 1".encode() in saved.getvalue()
 
 
 def test_long_work_reports_progress_on_standard_error(run, write, monkeypatch):

@@ -1,4 +1,5 @@
 import json
+import pickle
 from dataclasses import replace
 from pathlib import Path
 
@@ -8,6 +9,7 @@ import pytest
 from examples import ORNSTEIN_UHLENBECK
 
 import hagrid
+from hagrid.solve.experiments import run_experiment
 
 TEXT = ORNSTEIN_UHLENBECK + "path p(periods = 9); target = 0.5^t; end; shocks; var target = 0.01; end; moments m;"
 
@@ -45,7 +47,7 @@ def test_curvature_and_details_are_kept_and_left_out_when_empty(solve, tmp_path)
 def test_saving_replaces_the_old_result_and_nothing_else(solve, tmp_path):
     out = tmp_path / "out"
     solve(TEXT, n=21).save(out)
-    (out / "notes.csv").write_text("mine")
+    (out / "notes.csv").write_text("mine", "utf-8")
     solve(TEXT, only="p", n=21).save(out)
     names = {file.name for file in out.iterdir()}
     assert names >= {"result.json", "agents.npz", "p.csv", "p.png", "p.pdf", "report.html", "notes.csv"}
@@ -74,9 +76,61 @@ def test_a_full_disk_leaves_the_old_result(solve, tmp_path, monkeypatch):
 )
 def test_opening_what_is_no_result(tmp_path, content, words):
     if content:
-        (tmp_path / "result.json").write_text(content)
+        (tmp_path / "result.json").write_text(content, "utf-8")
     with pytest.raises(hagrid.InputError, match=words):
         hagrid.open_result(tmp_path)
+
+
+def test_a_file_that_another_program_holds_leaves_the_old_result(solve, tmp_path, monkeypatch):
+    out = tmp_path / "out"
+    solve(TEXT, only="p", n=21).save(out)
+    before = {file.name: file.read_bytes() for file in out.iterdir()}
+    newer, move = solve(TEXT, only="p", n=31), Path.replace
+
+    def as_on_windows(source, target):
+        if target.name == "p.csv":
+            raise PermissionError(13, "Access is denied", str(source), None, str(target))
+        return move(source, target)
+
+    for method in ("rename", "replace"):
+        monkeypatch.setattr(Path, method, as_on_windows)
+    with pytest.raises(hagrid.InputError, match=r"(?s)p\.csv.*Close it"):
+        newer.save(out)
+    assert {file.name: file.read_bytes() for file in out.iterdir()} == before
+
+
+def test_agents_can_be_left_out(run, write, tmp_path):
+    assert run("solve", write(TEXT), "--set=n=21", "--only=p", "--no-agents", "--out=out").status == 0
+    again = hagrid.open_result(tmp_path / "out")
+    assert (again.agents, again["p"].agents, len(again["p"].paths["mean"])) == ({}, {}, 9)
+    assert not (tmp_path / "out" / "agents.npz").exists()
+
+
+def test_a_result_can_be_sent_to_another_process(solve):
+    result = solve(TEXT, only="p", n=21)
+    assert pickle.loads(pickle.dumps(result))["p"].agents["cloud"].identical(result["p"].agents["cloud"])
+
+
+@pytest.mark.parametrize(("fault", "code"), [(MemoryError, "out-of-memory"), (np.linalg.LinAlgError, "no-convergence")])
+def test_a_fault_of_numpys_in_one_experiment_costs_no_other(failure, monkeypatch, tmp_path, fault, code):
+    def run_or_fail(experiment, *arguments):
+        if experiment.name == "m":
+            raise fault
+        return run_experiment(experiment, *arguments)
+
+    monkeypatch.setattr("hagrid.results.assembly.run_experiment", run_or_fail)
+    failure(TEXT, n=21).partial.save(tmp_path / "out")
+    again = hagrid.open_result(tmp_path / "out")
+    assert (list(again), again.error["code"]) == (["p"], code)
+
+
+def test_continuous_time_is_shown_in_time(solve):
+    coarse, fine = (solve(TEXT, only="p", n=21, dt=dt)["p"] for dt in (0.5, 0.25))
+    (axes,) = hagrid.plot([coarse, fine], ["mean"]).axes
+    assert (axes.get_xlabel(), [line.get_xdata()[-1] for line in axes.lines[1:]]) == ("time", [4, 2])
+    for table in (fine.to_pandas(), fine.to_xarray().coords, fine.agents["cloud"].coords):
+        assert list(table["time"][:3]) == [0, 0.25, 0.5]
+    assert fine.distribution("cloud").plot().legends[0].get_texts()[0].get_text() == "time 0.25"
 
 
 def test_a_pickle_in_a_saved_result_is_never_loaded(solve, tmp_path):

@@ -74,6 +74,52 @@ def test_other_columns_can_be_ignored(tmp_path):
     assert (table.numbers, table.ignored) == ({"beta": [0.5]}, ["'id'", "'town'"])
 
 
+@pytest.mark.parametrize(
+    "note",
+    [
+        "Source: the authors,,",
+        "Sources: Smith, 2020\nand Jones",
+        "* as in the paper,,\n** not quite,,",
+        "All rates are quarterly.",
+        ",,\nmade in March,,",
+        ",(a) per quarter,",
+    ],
+)
+def test_notes_under_a_table_are_not_rows(read, note):
+    table = read(CLEAN + note)
+    assert (table.numbers, table.texts) == EXPECTED
+    assert [notice.code for notice in table.notices] == ["table-notes"]
+
+
+@pytest.mark.parametrize("row", ["baseline,,", "as in the file,,", "\nbaseline", "* starred,1,", "Costs are high.,1,"])
+def test_a_last_row_that_does_not_look_like_a_note_is_a_row(read, row):
+    table = read(CLEAN + row)
+    assert (len(table), table.notices) == (3, [])
+
+
+@pytest.mark.parametrize(
+    ("name", "encoding"),
+    [
+        ("基准", "gbk"),
+        ("低 beta", "gbk"),
+        ("ベース", "shift_jis"),
+        ("база", "cp1251"),
+        ("기준", "euc_kr"),
+        ("βάση", "cp1253"),
+    ],
+)
+def test_a_name_in_another_code_page_is_never_garbled(read, name, encoding):
+    assert read(f"name,beta\n{name},1".encode()).texts == {"name": [name]}
+    with pytest.raises(InputError, match="(?s)Cell A2 .* code page.*UTF-8"):
+        read(f"name,beta\n{name},1".encode(encoding))
+    assert read(f"{name}\nname,beta\nbase,1".encode(encoding)).numbers == {"beta": [1]}
+
+
+@pytest.mark.parametrize("name", ["inflação", "«\xa0été\xa0» – 5\xa0€", "Größe", "määrä", "à ½"])
+def test_western_names_need_no_unicode(read, name):
+    assert read(f"name,beta\n{name},1".encode("cp1252")).texts == {"name": [name]}
+
+
 def test_letter_case_tells_parameters_apart(read):
     assert read("Gamma,gamma\n1,2").numbers == {"Gamma": [1], "gamma": [2]}
 

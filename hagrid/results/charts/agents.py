@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from hagrid.arrays import Array
-from hagrid.results.charts.records import MOST_PLOTS, Chart, Plot, Series
+from hagrid.results.charts.records import MOST_PLOTS, Chart, Clock, Plot, Series
 from hagrid.solve.agents import statistics
 from hagrid.solve.agents.interface import Panel
 
@@ -54,13 +54,13 @@ def _cloud_chart(block: str, panel: Panel) -> Chart | None:
     return Chart(f"{block}: distribution", "The share of agents at or below each value.", plots) if plots else None
 
 
-def _quantile_chart(title: str, panel: Panel) -> Chart | None:
+def _quantile_chart(title: str, panel: Panel, clock: Clock) -> Chart | None:
     shares, plots = (0.1, 0.5, 0.9), []
     for name in policies_of(panel)[:MOST_PLOTS]:
         pair = statistics.ranked(*(panel.arrays[x][1].reshape(len(panel.arrays[x][1]), -1) for x in (name, "mass")))
-        series = [Series(key, np.arange(len(pair[0])), statistics.quantile(*pair, x)) for key, x in enumerate(shares)]
+        series = [Series(key, clock.dates(len(pair[0])), statistics.quantile(*pair, x)) for key, x in enumerate(shares)]
         if any(np.ptp(each.y) > 1e-10 for each in series):
-            plots.append(Plot(name, series, "", "period", from_zero=False))
+            plots.append(Plot(name, series, "", clock.label, from_zero=False))
     legend = [f"{share:.0%}" for share in shares]
     return Chart(f"{title}: distribution", "Quantiles over time.", plots, legend) if plots else None
 
@@ -112,12 +112,12 @@ def _label(value: object) -> str:
     return f"{value:.3g}" if isinstance(value, float) else str(value)
 
 
-def transition_chart(title: str, panel: Panel, rest: Panel | None) -> Chart | None:
+def transition_chart(title: str, panel: Panel, rest: Panel | None, clock: Clock) -> Chart | None:
     """How the distribution has moved at a few dates. `rest` is where it started, if that is known."""
     if "mass" not in panel.arrays or panel.arrays["mass"][0][0] != "period":
         return None
     if not states_of(panel):
-        return _quantile_chart(title, panel)
+        return _quantile_chart(title, panel, clock)
     plots, dates = [], list[int]()
     for state in states_of(panel):
         below = np.cumsum(_marginal(panel, ["period", state]), axis=1)
@@ -131,29 +131,22 @@ def transition_chart(title: str, panel: Panel, rest: Panel | None) -> Chart | No
             ranked = [each._replace(x=100 * start[shown]) for each in series]
             name = state.removesuffix("(-1)")
             plots += [Plot(f"by level of {name}", series, "", name), Plot("by its rank", ranked, "", "percentile")]
-    caption = (
-        f"The change in the share of agents at or below each level, since {'the steady state' if rest else 'period 0'}."
-    )
-    return Chart(f"{title}: distribution", caption, plots, [f"period {date}" for date in dates]) if plots else None
+    since = "the steady state" if rest else f"{clock.label} 0"
+    caption = f"The change in the share of agents at or below each level, since {since}."
+    legend = [f"{clock.label} {date * (clock.step or 1):.4g}" for date in dates]
+    return Chart(f"{title}: distribution", caption, plots, legend) if plots else None
 
 
-def channel_chart(title: str, panel: Panel, periods: int) -> Chart | None:
-    splits = {name: array[:periods] for name, (axes, array) in panel.arrays.items() if axes == ("period", "channel")}
-    plots = [
-        Plot(
-            name.removesuffix("_by_channel"),
-            [Series(key, np.arange(len(y)), y) for key, y in enumerate(split.T)],
-            "",
-            "period",
-        )
-        for name, split in splits.items()
-    ]
+def channel_chart(title: str, panel: Panel, periods: int, clock: Clock) -> Chart | None:
+    plots = []
+    for name, (axes, split) in panel.arrays.items():
+        if axes == ("period", "channel"):
+            series = [Series(key, clock.dates(len(y)), y) for key, y in enumerate(split[:periods].T)]
+            plots.append(Plot(name.removesuffix("_by_channel"), series, "", clock.label))
+    if not plots:
+        return None
     caption = "Each sum's response, split by the aggregate through which it reaches the agents."
-    return (
-        Chart(f"{title}: channels", caption, plots[:MOST_PLOTS], list(map(str, panel.axes["channel"])))
-        if plots
-        else None
-    )
+    return Chart(f"{title}: channels", caption, plots[:MOST_PLOTS], list(map(str, panel.axes["channel"])))
 
 
 def have_one_grid(first: Panel, second: Panel) -> bool:

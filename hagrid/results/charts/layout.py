@@ -1,7 +1,4 @@
-"""Place a chart's marks, once for every kind of file. Lengths are in points, and y runs down.
-
-matplotlib takes longer to start and to draw one file than a small model takes to solve. It serves `plot()` alone.
-"""
+"""Place a chart's marks, once for every kind of file. Lengths are in points, and y runs down."""
 
 import math
 import textwrap

@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from hagrid.arrays import Array
 
 MOST_PLOTS = 36
@@ -18,6 +20,19 @@ def colour_of(key: int) -> str:
 
 def dashes_of(key: int) -> tuple[float, ...]:
     return _DASHES[key % len(_DASHES)]
+
+
+class Clock(NamedTuple):
+    """The x axis of paths: periods, or if they have a `step`, continuous time."""
+
+    step: float | None
+
+    @property
+    def label(self) -> str:
+        return "time" if self.step else "period"
+
+    def dates(self, periods: int) -> Array:
+        return np.arange(periods) * (self.step or 1)
 
 
 class Series(NamedTuple):

@@ -6,7 +6,7 @@ import numpy as np
 
 from hagrid.arrays import Array
 from hagrid.errors import InputError, suggestion
-from hagrid.results.charts.records import MOST_PLOTS, Chart, Plot, Series
+from hagrid.results.charts.records import MOST_PLOTS, Chart, Clock, Plot, Series
 from hagrid.results.origin import Origin
 from hagrid.results.result import ExperimentResult, Result
 from hagrid.results.tables import Table, detail_tables, tidy
@@ -45,19 +45,27 @@ def paths_chart(experiments: Mapping[str, ExperimentResult], variables: Sequence
     known = dict.fromkeys(name for each in gaps for name in each)
     moving = [name for name in known if any(name in each and each[name].any() for each in gaps)]
     names = _chosen(variables, known) or (moving or list(known))[:MOST_PLOTS]
-    tails = (x.paths[name] - _end(x, name) for x in every for name in names if name in x.paths)
-    periods = _periods_shown(tails)
+    clocks = [Clock(each.time_step) for each in every]
+    horizon = max(_horizon([x for x in every if x.time_step == clock.step], names) for clock in set(clocks))
+    dates = [clock.dates(round(horizon / (clock.step or 1))) for clock in clocks]
+    x_label = " or ".join(dict.fromkeys(clock.label for clock in clocks))
 
     def plot(name: str) -> Plot:
-        found = {key: each[name][:periods] for key, each in enumerate(gaps) if name in each}
+        found = {key: each[name][: len(dates[key])] for key, each in enumerate(gaps) if name in each}
         levels = {f"{tidy(every[key].initial_steady_state[name]):.4g}" for key in found}
         note = f"from {levels.pop()}" if len(levels) == 1 else "own starts"
-        return Plot(name, [Series(key, np.arange(len(y)), y) for key, y in found.items()], note, "period")
+        return Plot(name, [Series(key, dates[key][: len(y)], y) for key, y in found.items()], note, x_label)
 
     caption = "Deviations from the initial steady state, in each variable's own units."
     if not variables and len(names) < len(moving):
         caption += f" The first {len(names)} of {len(moving)} that move."
     return Chart(title, caption, [plot(name) for name in names], list(experiments) if len(every) > 1 else ())
+
+
+def _horizon(experiments: Sequence[ExperimentResult], names: Sequence[str]) -> float:
+    """How long to show these paths for, which have one time step."""
+    tails = (x.paths[name] - _end(x, name) for x in experiments for name in names if name in x.paths)
+    return _periods_shown(tails) * (experiments[0].time_step or 1)
 
 
 def _end(experiment: ExperimentResult, name: str) -> float:
@@ -79,8 +87,8 @@ def _periods_shown(tails: Iterable[Array]) -> int:
 
 def curvature_chart(experiment: ExperimentResult) -> Chart | None:
     moving = [(name, path) for name, path in experiment.curvature.items() if _still(path).any()][:MOST_PLOTS]
-    periods = _periods_shown(path for _, path in moving)
-    plots = [Plot(name, [Series(0, np.arange(len(y))[:periods], y[:periods])], "", "period") for name, y in moving]
+    periods, clock = _periods_shown(path for _, path in moving), Clock(experiment.time_step)
+    plots = [Plot(name, [Series(0, clock.dates(len(y))[:periods], y[:periods])], "", clock.label) for name, y in moving]
     caption = "The second derivative of each path in the size of the shock."
     return Chart(f"{experiment.name}: curvature", caption, plots) if plots else None
 
@@ -96,6 +104,14 @@ def _deviations_chart(experiment: ExperimentResult, variables: Sequence[str] | N
     labels = [name if np.isfinite(size) else f"{name} (unit root)" for name, size in zip(names, sizes)]
     caption = "Standard deviations" + (", split by the shocks' shares of variance." if len(shocks) > 1 else ".")
     return Chart(experiment.name, caption, [Plot("", series, bars=labels)], shocks if len(shocks) > 1 else ())
+
+
+def gains_chart(experiment: ExperimentResult) -> Chart:
+    rows = [("all", experiment.details), *experiment.details.get("groups", {}).items()]
+    gains = 100 * np.array([row["equivalent"] for _, row in rows], dtype=float)
+    labels = [name if np.isfinite(gain) else f"{name} (none)" for (name, _), gain in zip(rows, gains)]
+    plot = Plot("", [Series(0, np.arange(len(rows)), np.nan_to_num(gains))], bars=labels)
+    return Chart(f"{experiment.name}: who gains", "Each group's utilitarian equivalent, in percent.", [plot])
 
 
 def detail_charts(experiment: ExperimentResult) -> list[Chart]:

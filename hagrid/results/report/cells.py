@@ -1,28 +1,20 @@
 """A table's cells as text, and a table as LaTeX."""
 
-import math
 from typing import Any
 
 import numpy as np
 
 from hagrid.lettering import latex_text
 from hagrid.results.tables import Table, is_list
+from hagrid.results.text import shown
 
 _MOST_ROWS = 200
 
 
-def shown(value: Any) -> str:
-    if isinstance(value, str):
-        return value
-    if isinstance(value, bool | np.bool_):
-        return "yes" if value else "no"
+def typeset(value: Any) -> str:
     if is_list(value):
-        return ", ".join(map(shown, value))
-    if value is None or not math.isfinite(value):
-        return "–"
-    if abs(value) < 1e9 and value == round(value):
-        return str(round(value)).replace("-", "−")
-    return f"{value:.5g}".replace("-", "−")
+        return ", ".join(map(typeset, value))
+    return value if isinstance(value, str) else shown(value, 5, "–").replace("-", "−")
 
 
 def abridged(table: Table) -> Table:
@@ -34,7 +26,7 @@ def abridged(table: Table) -> Table:
 
 
 def _in_latex(value: Any) -> str:
-    text = shown(value)
+    text = typeset(value)
     if isinstance(value, str | bool | np.bool_) or is_list(value):
         return latex_text(text)
     digits, _, exponent = text.replace("−", "-").partition("e")

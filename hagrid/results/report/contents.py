@@ -9,12 +9,19 @@ import numpy as np
 
 from hagrid.results.charts import agents
 from hagrid.results.charts.layout import Drawing, draw_page, draw_plot
-from hagrid.results.charts.records import Chart
-from hagrid.results.charts.responses import curvature_chart, detail_charts, main_chart, overlays, paths_chart
-from hagrid.results.comparisons import gains_chart, repeats_a_path
+from hagrid.results.charts.records import Chart, Clock
+from hagrid.results.charts.responses import (
+    curvature_chart,
+    detail_charts,
+    gains_chart,
+    main_chart,
+    overlays,
+    paths_chart,
+)
 from hagrid.results.report import exhibits
 from hagrid.results.result import ExperimentResult, Result
-from hagrid.results.tables import ANSWERED_IN_DETAILS, Table, detail_tables
+from hagrid.results.tables import ANSWERED_IN_DETAILS, Table, detail_tables, repeats_a_path
+from hagrid.results.text import how_it_was_run
 
 _MOST_DIAGNOSTICS = 4
 
@@ -71,30 +78,26 @@ def _found(named: Mapping[str, Chart | Table | None], minor: bool = False) -> li
     return [Exhibit(name, Figure(x) if isinstance(x, Chart) else x, minor) for name, x in named.items() if x]
 
 
-def _words(experiment: ExperimentResult) -> list[str]:
-    policy = experiment.policy and f"policy {experiment.policy}"
-    return [word for word in (experiment.method, policy, experiment.commitment) if word]
-
-
-def described(experiment: ExperimentResult) -> str:
-    return ", ".join(word for word in _words(experiment) if word != experiment.name)
+def _described(experiment: ExperimentResult) -> str:
+    return ", ".join(word for word in how_it_was_run(experiment) if word != experiment.name)
 
 
 def _told_apart(experiment: ExperimentResult, group: Sequence[ExperimentResult]) -> str:
-    own = [x for x in _words(experiment) if x != experiment.name and not all(x in _words(each) for each in group)]
+    shared = set.intersection(*(set(how_it_was_run(each)) for each in group))
+    own = [word for word in how_it_was_run(experiment) if word not in {experiment.name, *shared}]
     return f"{experiment.name} ({', '.join(own)})" if own else experiment.name
 
 
 def experiment_part(experiment: ExperimentResult) -> Part:
     main = _found({experiment.name: main_chart(experiment)})
-    return Part(experiment.name, described(experiment), [*_answer(experiment), *main, *_extras(experiment)])
+    return Part(experiment.name, _described(experiment), [*_answer(experiment), *main, *_extras(experiment)])
 
 
 def _comparison(experiment: ExperimentResult, result: Result) -> Part:
     own = _found({experiment.name: main_chart(experiment)})
     shown, hidden = ([], own) if repeats_a_path(experiment, result) else (own, [])
     shown += [] if hidden else _among_agents(experiment, result)
-    return Part(experiment.name, described(experiment), [*_answer(experiment), *shown, *_extras(experiment)], hidden)
+    return Part(experiment.name, _described(experiment), [*_answer(experiment), *shown, *_extras(experiment)], hidden)
 
 
 def _answer(experiment: ExperimentResult) -> list[Exhibit]:
@@ -130,21 +133,22 @@ def _responses(group: Sequence[ExperimentResult], result: Result) -> Part:
     extras = [exhibit for each in group for exhibit in (*_extras(each), *_among_agents(each, result))]
     heading = ", ".join(each.name for each in group)
     if len(group) == 1:
-        return Part(heading, described(group[0]), [*own, *extras])
+        return Part(heading, _described(group[0]), [*own, *extras])
     overlay = paths_chart({_told_apart(each, group): each for each in group}, None, heading)
     return Part(heading, "the same shock", [Exhibit(f"{group[0].name}-compared", Figure(overlay)), *extras], own)
 
 
 def _among_agents(experiment: ExperimentResult, result: Result) -> Iterator[Exhibit]:
     starts_at_default = experiment.initial_steady_state == result.steady_state
-    chart = main_chart(experiment)
+    chart, clock = main_chart(experiment), Clock(experiment.time_step)
     periods = len(chart.plots[0].series[0].x) if chart else 0
     for block, panel in experiment._panels.items():
         name, title = f"{experiment.name}-{block}", f"{experiment.name}, {block}"
         rest = result._panels[block] if starts_at_default and block in result._panels else None
         rest = rest if rest and agents.have_one_grid(rest, panel) else None
-        charts = {name: agents.transition_chart(title, panel, rest)}
-        yield from _found(charts | {f"{name}-channels": agents.channel_chart(title, panel, periods)}, minor=True)
+        charts = {name: agents.transition_chart(title, panel, rest, clock)}
+        charts[f"{name}-channels"] = agents.channel_chart(title, panel, periods, clock)
+        yield from _found(charts, minor=True)
 
 
 def _block(name: str, result: Result) -> Part:

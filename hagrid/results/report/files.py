@@ -1,6 +1,6 @@
 """The report's files: the page, each figure as PDF, and each table as LaTeX."""
 
-from hagrid.results.charts.formats import to_pdf, to_png
+from hagrid.results.charts.writers import to_pdf, to_png
 from hagrid.results.filenames import FileNames
 from hagrid.results.report import exhibits
 from hagrid.results.report.cells import to_latex

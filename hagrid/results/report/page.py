@@ -13,10 +13,10 @@ import jinja2
 import numpy as np
 from markupsafe import Markup
 
-from hagrid.results.charts.formats import to_svg
 from hagrid.results.charts.layout import draw_key
+from hagrid.results.charts.writers import to_svg
 from hagrid.results.report import exhibits
-from hagrid.results.report.cells import abridged, shown
+from hagrid.results.report.cells import abridged, typeset
 from hagrid.results.report.contents import Figure, Part, experiment_part
 from hagrid.results.result import ExperimentResult, Result
 from hagrid.results.tables import Table
@@ -41,7 +41,7 @@ def _templates() -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"shown": shown, "abridged": abridged, "mathml": _mathml}
+    environment.filters |= {"shown": typeset, "abridged": abridged, "mathml": _mathml}
     environment.filters["svg"] = lambda drawing, label="": Markup(to_svg(drawing, label))
     environment.tests["figure"] = lambda content: isinstance(content, Figure)
     environment.globals["draw_key"] = draw_key
@@ -53,7 +53,7 @@ def _by_section(equations: Sequence[Typeset]) -> list[tuple[str, list[Typeset]]]
 
 
 def _verdict(result: Result) -> dict[str, Any]:
-    errors = [result._error, *result._error.get("others", ())] if result._error else []
+    errors = [result.error, *result.error.get("others", ())] if result.error else []
     every = list(result.values())
     columns = {
         "kind": [each.kind for each in every],

@@ -5,6 +5,7 @@ import re
 import shlex
 import shutil
 import subprocess
+import sys
 from dataclasses import replace
 from html.parser import HTMLParser
 
@@ -33,6 +34,7 @@ POLICIES = (
     """
 )
 HOSTILE = ["<script>alert(1)</script>", "=1+1", "../x", "a_b%$", r"\input{x}&#~^", '"><img src=x>', "[β]"]
+FILE = "&lt;'a.hamod" if sys.platform == "win32" else "<b>&'a.hamod"
 PAGE_TAGS = "html head meta title style body main h1 h2 h3 h4 div p strong ul li code nav a section small span pre"
 PAGE_TAGS += " table thead tbody tr th td dl dt dd figure figcaption details summary svg polyline text"
 PAGE_TAGS += " math mrow mi mn mo mtext mspace mfrac msqrt msub msup msubsup"
@@ -93,7 +95,7 @@ def test_households_have_their_figures_and_statistics(solve, tmp_path):
     result.save(tmp_path / "out")
     for name in ("households-distribution", "households-policies", "linear-households", "linear-households-channels"):
         assert (tmp_path / "out" / f"{name}.pdf").read_bytes().startswith(b"%PDF")
-    row = re.search(r"^a & \$(.*?)\$", (tmp_path / "out" / "households-statistics.tex").read_text(), re.M)
+    row = re.search(r"^a & \$(.*?)\$", (tmp_path / "out" / "households-statistics.tex").read_text("utf-8"), re.M)
     assert float(row[1]) == pytest.approx(result.steady_state["A"], rel=1e-4)
 
 
@@ -146,7 +148,7 @@ def test_details_of_any_shape_become_tables(solve):
 def hostile(write, tmp_path):
     """Users' text, in every place that a file or a reopened result can bring it to."""
     tagged = POLICIES.replace("pi = beta", f"[name = '{' '.join(HOSTILE)}'] pi = beta") + "// </pre><script>"
-    result = hagrid.load(write(tagged, "<b>&'a.hamod")).solve(only=["a", "m"])
+    result = hagrid.load(write(tagged, FILE)).solve(only=["a", "m"])
     details = {"names": dict.fromkeys(HOSTILE, 1.0), "texts": {"=label": 2 * HOSTILE, "@x": 2 * HOSTILE}}
     for name in HOSTILE:
         result._experiments[name] = replace(result["a"], name=name, policy=name)
@@ -159,7 +161,7 @@ def hostile(write, tmp_path):
 def test_users_text_stays_text(hostile):
     page = Page(hostile)
     assert page.tags <= set(PAGE_TAGS.split())
-    assert set(HOSTILE) | {"<b>&'a.hamod"} <= set(page.texts)
+    assert set(HOSTILE) | {FILE} <= set(page.texts)
     assert list(hostile.parent.iterdir()) == [hostile]
     assert all(re.fullmatch(r"\w[\w-]*\.\w+", file.name) for file in hostile.iterdir())
     cells = [cell for row in csv.reader((hostile / "CON_.csv").read_text("utf-8").splitlines()) for cell in row]
@@ -175,12 +177,12 @@ def test_users_text_stays_text(hostile):
 
 
 def test_a_result_from_someone_else_brings_no_markup_and_deletes_nothing(hostile):
-    record = json.loads((hostile / "result.json").read_text())
+    record = json.loads((hostile / "result.json").read_text("utf-8"))
     record["origin"]["equations"] = [["s", "t", '<script>x</script><mi onclick="x">y</mi>']]
     record["files"] = ["../kept.csv", "kept.txt"]
-    (hostile / "result.json").write_text(json.dumps(record))
+    (hostile / "result.json").write_text(json.dumps(record), "utf-8")
     for name in record["files"]:
-        (hostile / name).write_text("mine")
+        (hostile / name).write_text("mine", "utf-8")
     hagrid.open_result(hostile).save(hostile)
     page = Page(hostile)
     assert "script" not in page.tags
@@ -192,7 +194,7 @@ def test_a_result_from_someone_else_brings_no_markup_and_deletes_nothing(hostile
 def test_latex_takes_every_table(hostile):
     inputs = "".join(f"\\input{{{file.name}}}\n\n" for file in hostile.glob("*.tex"))
     (hostile / "all.ltx").write_text(
-        r"\documentclass{article}\usepackage{booktabs}\begin{document}" + inputs + r"\end{document}"
+        r"\documentclass{article}\usepackage{booktabs}\begin{document}" + inputs + r"\end{document}", "utf-8"
     )
     done = subprocess.run(["pdflatex", "-halt-on-error", "all.ltx"], cwd=hostile, capture_output=True, timeout=120)
     assert done.returncode == 0, done.stdout[-500:]

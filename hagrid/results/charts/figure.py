@@ -1,8 +1,8 @@
-"""Charts as matplotlib figures, for those who want to restyle them."""
+"""A chart as a matplotlib figure, for those who want to restyle it."""
 
 import io
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 from matplotlib import figure
@@ -10,13 +10,9 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
-from hagrid.errors import InputError, listing, printable, suggestion
+from hagrid.errors import InputError, printable
 from hagrid.results.charts.layout import columns_for
 from hagrid.results.charts.records import CROSS_COLOUR, Chart, Plot, colour_of, dashes_of
-from hagrid.results.charts.responses import paths_chart
-from hagrid.results.result import ExperimentResult, Result
-
-Compared = Result | ExperimentResult
 
 
 class _Figure(figure.Figure):
@@ -25,45 +21,6 @@ class _Figure(figure.Figure):
         buffer = io.BytesIO()
         self.savefig(buffer, format="png", dpi=110)
         return buffer.getvalue()
-
-
-def plot(
-    results: Mapping[str, Compared] | Iterable[Compared],
-    variables: Sequence[str] | None = None,
-    *,
-    experiment: str | None = None,
-) -> figure.Figure:
-    """Overlay the paths of several results or experiments, each measured from its own steady state.
-
-    The keys of a mapping are the legend's labels. Of a Result, `experiment` is drawn, or else all its paths.
-    """
-    results = [results] if isinstance(results, ExperimentResult | Result) else results
-    is_labelled, chosen = isinstance(results, Mapping), dict[str, ExperimentResult]()
-    items = list(results.items() if isinstance(results, Mapping) else enumerate(results, 1))
-    for key, result in items:
-        found = _experiments_of(result, experiment)
-        for each in found:
-            label = str(key) if is_labelled else each.name if len(items) == 1 else f"{key}: {each.name}"
-            chosen[f"{label}: {each.name}" if is_labelled and len(found) > 1 else label] = each
-    if not chosen:
-        raise InputError("bad-option", "There are no paths to compare.", "Give results of path, irf or simulate.")
-    title = listing(dict.fromkeys(each.name for each in chosen.values()), 4)
-    return to_figure(paths_chart(chosen, variables, title))
-
-
-def _experiments_of(result: Compared, name: str | None) -> list[ExperimentResult]:
-    if not isinstance(result, Compared):
-        raise InputError("bad-option", f"A {type(result).__name__} cannot be plotted.", "Give what solve returns.")
-    if isinstance(result, Result):
-        if name is None:
-            return [each for each in result.values() if each.paths]
-        if name not in result:
-            remedy = suggestion(name, result, f"It has: {listing(result) or 'none'}.")
-            raise InputError("unknown-experiment", f"A result has no experiment '{name}'.", remedy)
-        result = result[name]
-    if not result.paths:
-        raise InputError("bad-option", f"'{result.name}' has no paths to compare.", "Use to_pandas() for moments.")
-    return [result]
 
 
 def to_figure(chart: Chart | None) -> figure.Figure:

@@ -4,17 +4,20 @@ import io
 from functools import cache
 from html import escape
 from importlib.util import find_spec
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from hagrid.arrays import Array
-from hagrid.results.charts.layout import Drawing, Line
+from hagrid.results.charts.layout import Drawing, Line, Text
 
 _FONT = "DejaVuSans"
 # Pixels to a point. Pillow does not smooth lines, so a picture is drawn twice as large and then halved.
 _PIXELS, _FINER = 1.6, 2
+# The share of a text that lies before its anchor.
+_SHIFTS = {"start": 0.0, "middle": 0.5, "end": 1.0}
 
 
 def to_svg(drawing: Drawing, label: str = "") -> str:
@@ -49,6 +52,7 @@ def _register_font() -> None:
 
 def to_pdf(drawing: Drawing, title: str) -> bytes:
     """With its font embedded, as journals ask, and with no date, so that equal results give equal files."""
+    from reportlab import rl_config
     from reportlab.pdfgen.canvas import Canvas
 
     _register_font()
@@ -58,20 +62,33 @@ def to_pdf(drawing: Drawing, title: str) -> bytes:
     canvas.setSubject("")
     canvas.setCreator("hagrid")
     canvas.setLineJoin(1)
-    writers = {"start": canvas.drawString, "middle": canvas.drawCentredString, "end": canvas.drawRightString}
-    for mark in drawing.marks:
-        if isinstance(mark, Line):
-            canvas.setStrokeColor(mark.colour)
-            canvas.setLineWidth(mark.width)
-            canvas.setDash(list(mark.dashes))
-            # The library's own paths format their numbers many times slower.
-            first, *rest = (f"{x:.2f} {drawing.height - y:.2f}" for x, y in mark.points.tolist())
-            canvas.addLiteral(f"{first} m {' l '.join(rest)} l S")
-        elif mark.text:
-            canvas.setFillColor(mark.colour)
-            canvas.setFont(_FONT, mark.size)
-            writers[mark.anchor](mark.x, drawing.height - mark.y, mark.text)
-    return bytes(canvas.getpdfdata())
+    # The library's own paths and colours are formatted many times slower.
+    for line in (mark for mark in drawing.marks if isinstance(mark, Line)):
+        first, *rest = (f"{x:.2f} {drawing.height - y:.2f}" for x, y in line.points.tolist())
+        pen = f"{' '.join(map(str, _shares(line.colour)))} RG {line.width:g} w [{' '.join(map(str, line.dashes))}] 0 d"
+        canvas.addLiteral(f"{pen} {first} m {' l '.join(rest)} l S")
+    words = canvas.beginText()
+    texts = (mark for mark in drawing.marks if isinstance(mark, Text) and mark.text)
+    for (size, colour), alike in groupby(texts, lambda text: (text.size, text.colour)):
+        words.setFont(_FONT, size)
+        words.setFillColorRGB(*_shares(colour))
+        for text in alike:
+            shift = _SHIFTS[text.anchor] * canvas.stringWidth(text.text, _FONT, size)
+            words.setTextOrigin(text.x - shift, drawing.height - text.y)
+            words.textLine(text.text)
+    canvas.drawText(words)
+    # Spelling the compressed page in ASCII would take a third of the time.
+    before, rl_config.useA85 = rl_config.useA85, 0
+    try:
+        return bytes(canvas.getpdfdata())
+    finally:
+        rl_config.useA85 = before
+
+
+@cache
+def _shares(colour: str) -> tuple[float, ...]:
+    """Of red, green and blue, from `#rrggbb`."""
+    return tuple(round(level / 255, 3) for level in bytes.fromhex(colour[1:]))
 
 
 @cache

@@ -17,8 +17,13 @@ from typing import Any, Protocol
 
 from hagrid.batches.outcomes import Outcome, failed
 from hagrid.errors import SolveError
+from hagrid.startup import ONE_THREAD
 
-_THREAD_LIMITS = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+# Set apart, a process does not get the terminal's Ctrl-C while it is still starting.
+if sys.platform == "win32":
+    _APART: dict[str, Any] = {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
+else:
+    _APART: dict[str, Any] = {"start_new_session": True}
 # Called, from any thread, with a function that gives the outcome or raises what ends the batch.
 Deliver = Callable[[Callable[[], Outcome]], None]
 
@@ -76,14 +81,13 @@ class Worker:
     def _start(self) -> subprocess.Popen[bytes]:
         self._stop()
         search_path = os.pathsep.join(str(Path(entry).absolute()) for entry in sys.path)
-        environment = os.environ | dict.fromkeys(_THREAD_LIMITS, "1") | {"PYTHONPATH": search_path}
+        environment = os.environ | ONE_THREAD | {"PYTHONPATH": search_path}
         command = [sys.executable, "-P", "-m", "hagrid.batches.worker"]
         with self._lock:
             if self._closed:
                 raise EOFError
-            # In a session of its own, it does not get the terminal's Ctrl-C while it is still starting.
             self._process = process = subprocess.Popen(
-                command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=environment, start_new_session=True
+                command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=environment, **_APART
             )
         _ask(process, self._job)
         return process

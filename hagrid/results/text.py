@@ -1,0 +1,33 @@
+"""Numbers, rows and descriptions as text, for a terminal or a page."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from hagrid.results.result import ExperimentResult
+from hagrid.results.tables import is_list
+
+
+def shown(value: Any, digits: int = 6, missing: str = "none") -> str:
+    """A number, a text, a boolean or a list of them."""
+    if isinstance(value, str):
+        return value
+    if isinstance(value, bool | np.bool_):
+        return "yes" if value else "no"
+    if is_list(value):
+        return f"[{', '.join(shown(each, digits, missing) for each in value)}]"
+    if value is None or not math.isfinite(value):
+        return missing
+    return str(round(value)) if abs(value) < 1e9 and value == round(value) else f"{value:.{digits}g}"
+
+
+def how_it_was_run(experiment: ExperimentResult) -> list[str]:
+    policy = experiment.policy and f"policy {experiment.policy}"
+    return [word for word in (experiment.method, policy, experiment.commitment) if word]
+
+
+def aligned(rows: Sequence[Sequence[str]], widths: Sequence[int]) -> list[str]:
+    """Indented lines, with the first cell of each to the left and the others to the right of their widths."""
+    return ["  " + "".join([first.ljust(widths[0]), *map(str.rjust, rest, widths[1:])]) for first, *rest in rows]
