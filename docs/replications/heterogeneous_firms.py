@@ -1,26 +1,21 @@
 """Compute the numbers and draw the figures of heterogeneous_firms.md, through hagrid's public API."""
 
 import os
-import tempfile
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # The matrices are too small to gain from threads.
 
 import numpy as np
+from common import FIGURES, STYLES, load, shipped
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
-import hagrid
 from hagrid import ExperimentResult, Result
 
 Array = NDArray[np.float64]
 
-HERE = Path(__file__).resolve().parent
-MODELS = HERE.parent.parent / "models"
-FIRMS = (MODELS / "heterogeneous_firms.hamod").read_text(encoding="utf-8")
-TWIN = (MODELS / "representative_firm.hamod").read_text(encoding="utf-8")
+FIRMS, TWIN = shipped("heterogeneous_firms"), shipped("representative_firm")
 
 QUARTER = 0.25
 YEAR_ONE = 4
@@ -30,7 +25,6 @@ FINE_GRID = 800
 RATES = ("infl", "r", "inom")
 TITLES = {"infl": "Inflation", "r": "Real rate", "Y": "Output", "K": "Capital", "Z": "TFP", "zstar": "Cutoff"}
 PRICES = {"r": "real rate r", "q": "price of capital q", "w": "wage w", "m": "price of the firms' good m"}
-STYLES = (("#0072b2", "-"), ("#d55e00", "--"), ("#009e73", "-."), ("#cc79a7", ":"))
 
 FOLLOW_INFLATION = """
 varexo infl_target;
@@ -66,10 +60,7 @@ end;
 
 def solve(text: str, only: Sequence[str] | None = None, **settings: float) -> Result:
     """Solve a model given as text, and print its warnings."""
-    with tempfile.TemporaryDirectory() as folder:
-        file = Path(folder) / "model.hamod"
-        file.write_text(text, encoding="utf-8")
-        result = hagrid.load(file).solve(set=settings, only=only)
+    result = load(text).solve(set=settings, only=only)
     for warning in result.to_dict()["warnings"]:
         print(f"  [warning {warning['code']} with {settings}: {warning['message']}]")
     return result
@@ -142,8 +133,7 @@ def draw_path(panel: Axes, path: Array, name: str, style: int) -> None:
 def save(figure: Figure, name: str) -> None:
     lines, names = figure.axes[0].get_legend_handles_labels()
     figure.legend(lines, names, loc="outside lower center", ncols=3, frameon=False, fontsize=9)
-    (HERE / "figures").mkdir(exist_ok=True)
-    figure.savefig(HERE / "figures" / f"firms_{name}.png", dpi=100, metadata={"Software": None})
+    figure.savefig(FIGURES / f"firms_{name}.png", dpi=100, metadata={"Software": None})
 
 
 def draw_responses(name: str, experiments: Mapping[str, ExperimentResult]) -> None:

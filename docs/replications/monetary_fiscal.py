@@ -2,17 +2,16 @@
 
 import os
 from functools import cache
-from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # The matrices are too small to gain from threads.
 
+from common import FIGURES, MODELS
 from matplotlib.figure import Figure
 
 import hagrid
 from hagrid import ExperimentResult
 
-HERE = Path(__file__).resolve().parent
-MODEL = HERE.parent.parent / "models" / "monetary_fiscal.hamod"
+MODEL = MODELS / "monetary_fiscal.hamod"
 SIZE = {"n_agents": 3000, "n_points": 150, "n_draws": 10, "T": 7}
 # The draft's section 4 has equal shareholdings and no markup shock.
 SECTION = {"recession": {"sd_shares": 0, "sd_markup": 0}, "markup": {}}
@@ -66,7 +65,7 @@ def draw() -> None:
         top.set_title(f"{title} ({'%' if variable in ('Y', 'W') else 'pp'})")
         bottom.set_xlabel("Years since the shock")
     figure.legend(*panels[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=3, frameon=False)
-    figure.savefig(HERE / "figures" / "monetary_fiscal.png", dpi=90)
+    figure.savefig(FIGURES / "monetary_fiscal.png", dpi=90)
 
 
 def start() -> None:

@@ -1,26 +1,19 @@
-"""Compute the numbers and draw the figure of perturbation.md, through hagrid's public API. Takes about ten minutes."""
+"""Compute the numbers and draw the figure of perturbation.md, through hagrid's public API."""
 
 import os
-import tempfile
 from collections.abc import Iterable
-from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # The matrices are too small to gain from threads.
 
 import numpy as np
+from common import FIGURES, STYLES, load, row, shipped
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
-import hagrid
-
 Array = NDArray[np.float64]
 
-HERE = Path(__file__).resolve().parent
-TAX, UNCERTAINTY, PORTFOLIOS = (
-    (HERE.parent.parent / "models" / f"{name}.hamod").read_text(encoding="utf-8")
-    for name in ("stabilisation", "uncertainty", "portfolios")
-)
+TAX, UNCERTAINTY, PORTFOLIOS = map(shipped, ("stabilisation", "uncertainty", "portfolios"))
 PAPER_SIZE = {"n_a": 1000, "a_max": 500}
 # For each risk aversion: the paper's best rule, and the phi that gives returns a deviation of 3% at each alpha.
 TABLE_3 = {
@@ -30,7 +23,6 @@ TABLE_3 = {
     5: (-0.69, {0.36: 34.9, 0.30: 36.6}),
     7: (-0.52, {0.36: 31.0, 0.30: 32.0}),
 }
-STYLES = (("#0072b2", "-"), ("#d55e00", "--"), ("#009e73", "-."), ("#cc79a7", ":"), ("#555555", "-"))
 ONE_SHOCK = """
 path first(method = linear, periods = 400); eps = (t == 0); end;
 path second(method = second_order, periods = 400); eps = (t == 0); end;
@@ -54,16 +46,6 @@ initval; K = 41; r = 0.01; end;
 shocks; var eps; stderr 1; end;
 irf uncertainty(method = second_order, volatility = sqrt(1 + 24*0.75^t), periods = 100);
 """
-
-
-def load(text: str) -> hagrid.Model:
-    with tempfile.TemporaryDirectory() as folder:
-        (path := Path(folder) / "model.hamod").write_text(text, encoding="utf-8")
-        return hagrid.load(path)
-
-
-def row(*cells: object) -> None:
-    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
 
 
 def draw(axes: Axes, title: str, labels: tuple[str, str], lines: Iterable[tuple[str, Array, Array]]) -> None:
@@ -217,7 +199,7 @@ def main() -> None:
     global_check()
     best_rule_by_date()
     table_3(axes[2])
-    figure.savefig(HERE / "figures" / "perturbation.png", dpi=100)
+    figure.savefig(FIGURES / "perturbation.png", dpi=100)
 
 
 if __name__ == "__main__":

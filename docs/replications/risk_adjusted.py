@@ -2,25 +2,20 @@
 
 import json
 import os
-from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # The matrices are too small to gain from threads.
 
 import numpy as np
+from common import MODELS, ROOT, row
 
 import hagrid
 
-ROOT = Path(__file__).resolve().parent.parent.parent
 REFERENCES = json.loads((ROOT / "tests" / "solve" / "risk_adjusted" / "stored.json").read_text(encoding="utf-8"))
 
 
 def solved(name: str, types: int = 2, **overrides: float) -> hagrid.Result:
-    model = hagrid.load(ROOT / "models" / f"{name}.hamod", define={"types": types})
+    model = hagrid.load(MODELS / f"{name}.hamod", define={"types": types})
     return model.solve(set=overrides, only="moments")
-
-
-def row(*cells: object) -> None:
-    print("| " + " | ".join(f"{cell:.7g}" if isinstance(cell, float) else str(cell) for cell in cells) + " |")
 
 
 def stored_answers() -> None:
@@ -51,9 +46,7 @@ def types(name: str, cases: list[dict[str, float]]) -> None:
 
 
 def term_structure() -> None:
-    result = hagrid.load(ROOT / "models" / "long_run_risk.hamod").solve(
-        only=["equity", "bonds"], set={"maturities": 4000}
-    )
+    result = hagrid.load(MODELS / "long_run_risk.hamod").solve(only=["equity", "bonds"], set={"maturities": 4000})
     equity, bonds = (result[name].details for name in ("equity", "bonds"))
     row("Quarters", "Bond yield, % a year", "Premium of the dividend strip, % a year")
     for n in (1, 4, 20, 40, 400):

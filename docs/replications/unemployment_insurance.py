@@ -2,15 +2,14 @@
 
 import os
 import sys
-import tempfile
 from collections.abc import Mapping
 from functools import cache
-from pathlib import Path
 from typing import Any
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # The matrices are too small to gain from threads.
 
 import numpy as np
+from common import FIGURES, load, shipped
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
@@ -19,8 +18,7 @@ from hagrid import ExperimentResult, Model, Result
 
 Array = NDArray[np.float64]
 
-HERE = Path(__file__).resolve().parent
-SHIPPED = (HERE.parent.parent / "models" / "unemployment_insurance_truncated.hamod").read_text(encoding="utf-8")
+SHIPPED = shipped("unemployment_insurance_truncated")
 ECONOMY = SHIPPED[: SHIPPED.index("policy fixed")]
 START = "initval; K = 14; L = 0.32; replacement = phi; end; shocks; var eps; stderr 1; end;"
 PLANNER = "ramsey(instruments = (replacement), discount_factor = beta); objective SUM(log(x));"
@@ -49,13 +47,6 @@ FAMILY = """
     1/x = beta*(1 + r(+1))/x(+1);
     Y = C + I;
 """
-
-
-def load(text: str) -> Model:
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder) / "model.hamod"
-        path.write_text(text, encoding="utf-8")
-        return hagrid.load(path)
 
 
 @cache
@@ -275,7 +266,7 @@ def draw_responses() -> None:
         axes.set(title=title, xlabel="quarter")
         axes.spines[["top", "right"]].set_visible(False)
     figure.legend(loc="outside lower center", ncols=4, frameon=False)
-    figure.savefig(HERE / "figures" / "insurance_responses.png", dpi=110)
+    figure.savefig(FIGURES / "insurance_responses.png", dpi=110)
 
 
 def main() -> None:
