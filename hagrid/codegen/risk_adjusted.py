@@ -5,17 +5,16 @@ import sympy
 from hagrid.codegen.definitions import Definitions, Row
 from hagrid.model.algebra import Atom, Expr, atom, nodes, refs, rewriter
 from hagrid.model.functions import Kinked
-from hagrid.model.records import Equation, Model, Policy, Rewrite
-from hagrid.model.risk.form import Form, adjusted_policies
-from hagrid.model.risk.terms import quoted
+from hagrid.model.notation import quoted
+from hagrid.model.records import Equation, Model, Policy, Rewrite, RiskForm
 from hagrid.runtime import records
 from hagrid.runtime.records import Label
 
 
 def write_risk_form(model: Model, policy: Policy, write: Definitions) -> records.RiskForm | None:
-    if policy.name not in (each.name for each in adjusted_policies(model)):
+    form = policy.risk
+    if form is None:
         return None
-    form = Form(model, policy)
     sizes = list(form.sizes.values())
     entropies = [entropy for entropy, _ in form.payoffs.values()]
 
@@ -61,7 +60,7 @@ def _undated(node: Expr, _: Rewrite) -> Expr | None:
     return atom("aggregate", node.ref.name) if isinstance(node, Atom) and node.ref.kind != "parameter" else None
 
 
-def _system(form: Form, write: Definitions) -> records.System:
+def _system(form: RiskForm, write: Definitions) -> records.System:
     """Each entropy is linear in the exposures, with a level and slopes that are parameters. Noises have mean 0."""
     closing = []
     for entropy, label in form.payoffs.values():

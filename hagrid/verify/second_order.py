@@ -44,7 +44,7 @@ def _terms(experiment: Experiment, answer: Answer) -> dict[str, tuple[Array, flo
         return {f"the best {name}": (np.array([x]), 1e-3) for name, x in details["parameters"].items()}
     if experiment.method == "portfolio":
         safe = {f"the safe holdings of {name}": x["safe"] for name, x in details["holdings_by_wealth"].items()}
-        return {name: (np.array(x), 1e-9) for name, x in (safe | {"the premium": [details["premium"]]}).items()}
+        return {name: (np.array(x), 1e-9) for name, x in (safe | {"the premium": [details["risk_premium"]]}).items()}
     terms = {}
     for name in regime.economy.program.variables:
         column = regime.economy.columns[name]

@@ -21,7 +21,6 @@ from hagrid.solve.economy import Steady
 from hagrid.solve.experiments import Answer, path_answer, solve_path
 from hagrid.solve.scenarios import path_scenario, whole_option
 from hagrid.solve.session import Session
-from hagrid.solve.windows import Span
 
 # States with less mass than this count in the totals, but their own equivalents are not insisted on.
 _RARE = 1e-10
@@ -68,13 +67,9 @@ def _named_path(name: str, session: Session) -> tuple[Scenario, _Side]:
 
 def _untruncated(path: Path) -> Path:
     """Under a truncation, welfare is that of the households themselves, who face the path's aggregates."""
-    regime, edge = path.problem.regime, path.problem.margin
-    series = regime.linear.levels + path.deviations
-    span = Span(
-        regime.steady.values, series=series, columns=regime.economy.columns, start=edge, stop=len(series) - edge
-    )
+    regime, span = path.problem.regime, path.problem.span(path.deviations)
     panels: list[Callable[[], Panel]] = [
-        partial(rest.members_along, span, gaps, panel) if hasattr(rest, "members_along") else panel
+        partial(rest.members_along, span, gaps, panel)
         for rest, gaps, panel in zip(regime.steady.rests, path.problem.initial, path.panels)
     ]
     return path._replace(panels=panels)
@@ -84,10 +79,7 @@ def _switch(experiment: Experiment, old: Steady, session: Session) -> Scenario:
     """The new policy takes over at date 0, unannounced. If it is a planner, it has made no promises."""
     regime = session.regime(experiment.policy)
     origin = replace(old, values=regime.steady.values | old.values)
-    fields = [
-        new.taking_over(rest) if hasattr(new, "taking_over") else new.fields | rest.fields
-        for new, rest in zip(regime.steady.rests, old.rests)
-    ]
+    fields = [new.taking_over(rest) for new, rest in zip(regime.steady.rests, old.rests)]
     return Scenario(experiment.name, origin, regime, "nonlinear", {}, without_promises=True, fields=fields)
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from hagrid.arrays import Array
 from hagrid.errors import InputError
-from hagrid.runtime.records import Experiment
+from hagrid.runtime.records import Experiment, short_name
 from hagrid.solve.agents.households.cell import Cell
 from hagrid.solve.comparisons.lives import Lives
 from hagrid.solve.economy import Steady
@@ -29,7 +29,7 @@ def groups_of(experiment: Experiment, lives: Lives, steady: Steady) -> Iterator[
     assert comparison is not None
     exogenous = {process.name for agents in steady.economy.system.agents for process in agents.processes}
     for name in comparison.by:
-        short, held = name.partition(".")[2], next(x for (each, _), x in lives.states.items() if each == name)
+        short, held = short_name(name), next(x for (each, _), x in lives.states.items() if each == name)
         levels, position = np.unique(held, return_inverse=True)
         if name in exogenous:
             digits = next(n for n in range(4, 18) if len({f"{x:.{n}g}" for x in levels}) == len(levels))

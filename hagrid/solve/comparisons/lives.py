@@ -42,12 +42,8 @@ class Lives(ABC):
     states: dict[tuple[str, int], Array]
 
     def __init__(self, experiment: Experiment, steady: Steady, path: Path | None) -> None:
-        self._options, self._values, self._span = experiment.options, steady.values, None
-        if path:
-            edge, series = path.problem.margin, path.problem.regime.linear.levels + path.deviations
-            self._span = Span(
-                steady.values, series=series, columns=steady.economy.columns, start=edge, stop=len(series) - edge
-            )
+        self._options, self._values = experiment.options, steady.values
+        self._span = path.problem.span(path.deviations) if path else None
 
     @abstractmethod
     def at_rest(self, scales: Array) -> Array:

@@ -46,7 +46,7 @@ def price_strips(experiment: Experiment, values: Values, solution: Solution) -> 
         "price": prices,
         "yield": -logs / maturities,
         "risk_premium": premia,
-        "volatility": risk.deviation(returns),
+        "return_std": risk.deviation(returns),
     }
     details = {
         "risk_free_rate": float(-values[means[0]] - precaution),

@@ -3,20 +3,15 @@
 from collections.abc import Callable
 from typing import Protocol
 
-import numpy as np
-from scipy import sparse
-
 from hagrid.arrays import Array
 from hagrid.errors import Notice
-from hagrid.runtime.records import Hessian
+from hagrid.runtime.records import Experiment
 from hagrid.solve.agents.interface import Fields
-from hagrid.solve.dynamics.moments import Process
+from hagrid.solve.dynamics.moments import Covariances, Process
 from hagrid.solve.dynamics.paths import Path
 from hagrid.solve.dynamics.regime import Regime
-from hagrid.solve.windows import Point
-
-# Maps dates to a number for each.
-Profile = Callable[[Array], Array]
+from hagrid.solve.second_order.coverage import second_derivatives
+from hagrid.solve.second_order.recursive import RecursiveExpansion
 
 
 class Expansion(Protocol):
@@ -38,55 +33,26 @@ class Expansion(Protocol):
     def risk(self, periods: int) -> Array:
         """What the prospect of every shock does, from the steady state on, while none is drawn."""
 
-    def added_risk(self, shock: int, profile: Profile, periods: int) -> tuple[Array, dict[str, Fields]]:
+    def added_risk(
+        self, shock: int, profile: Callable[[Array], Array], periods: int
+    ) -> tuple[Array, dict[str, Fields]]:
         """The same for `profile(t)` times one shock's variance in period t + 1, with each block's choices at 0."""
 
     def mean(self) -> Array:
         """The mean of the second derivatives in the long run, or NaN where it has no limit."""
 
+    def pruned_covariances(self) -> Covariances | None:
+        """With the fourth-order terms that Dynare's pruning adds, or None where they are not known."""
+
     def simulate(self, draws: Array) -> Array:
         """The second derivatives along a history of shocks, risk included."""
 
 
-class Bilinear:
-    """The second derivatives of some aggregate expressions in the steady state, as a form in two paths."""
+def expand(experiment: Experiment, regime: Regime, impulses: dict[str, Array], periods: int | None = None) -> Expansion:
+    """Raises if the method does not cover the model. With agents, shocks are followed for `periods`."""
+    derivatives = second_derivatives(regime, experiment)
+    if regime.state_space:
+        return RecursiveExpansion(regime, derivatives, impulses)
+    from hagrid.solve.second_order.households.expansion import SequenceExpansion
 
-    def __init__(self, hessian: Hessian, rows: int, regime: Regime) -> None:
-        values = np.array(hessian.kernel(Point(regime.steady.values)), dtype=float)
-        refs = sorted({ref for _, *pair in hessian.entries for ref in pair})
-        position = {ref: index for index, ref in enumerate(refs)}
-        self.lags = np.array([ref.lag for ref in refs], dtype=int)
-        self.columns = np.array([regime.economy.columns[ref.name] for ref in refs], dtype=int)
-        table = [(row, position[a], position[b]) for row, a, b in hessian.entries]
-        self._rows, self._first, self._second = np.array(table, dtype=int).reshape(-1, 3).T
-        halved = np.where(self._first == self._second, values / 2, values)
-        self._weights = sparse.csr_array((halved, (self._rows, np.arange(len(values)))), (rows, len(values)))
-
-    def __call__(self, first: Array, second: Array, rows: Array) -> Array:
-        """Its value at these rows of two tables of deviations."""
-        p, q = (table[rows + self.lags[:, None], self.columns[:, None]] for table in (first, second))
-        return np.asarray(self._weights @ (p[self._first] * q[self._second] + p[self._second] * q[self._first])).T
-
-    def matrices(self, loadings: Array) -> Array:
-        """A symmetric matrix for each expression, if each dated series is its row of `loadings` times a vector."""
-        weights = self._weights
-        result = np.zeros((weights.shape[0], loadings.shape[1], loadings.shape[1]))
-        for matrix, start, stop in zip(result, weights.indptr, weights.indptr[1:]):
-            used = weights.indices[start:stop]
-            half = loadings[self._first[used]].T * weights.data[start:stop] @ loadings[self._second[used]]
-            matrix[:] = half + half.T
-        return result
-
-    def total(self, responses: Array) -> Array:
-        """Its sum over all dates and shocks, for responses by date, series and shock: its mean at first order."""
-        reach = int(np.abs(self.lags).max(initial=0))
-        padded = np.pad(responses, ((2 * reach, 0), (0, 0), (0, 0)))
-        rows = np.arange(reach, len(padded) - reach)
-        return np.asarray(sum(self(table, table, rows).sum(axis=0) for table in np.moveaxis(padded, 2, 0)))
-
-
-def convolved(responses: Array, weights: Array) -> Array:
-    """The sum over j of responses[j] weights[t - j], for each date of `weights`."""
-    length = 2 * len(weights)
-    spectrum = np.fft.rfft(responses[: len(weights)], length, axis=0) * np.fft.rfft(weights, length)[:, None]
-    return np.fft.irfft(spectrum, length, axis=0)[: len(weights)]
+    return SequenceExpansion(experiment.name, regime, derivatives, impulses, periods)

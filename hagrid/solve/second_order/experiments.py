@@ -9,7 +9,7 @@ from hagrid.arrays import Array
 from hagrid.errors import InputError, Notice
 from hagrid.runtime.records import Experiment
 from hagrid.solve.dynamics import moments
-from hagrid.solve.dynamics.horizon import Scenario
+from hagrid.solve.dynamics.horizon import Scenario, check_length
 from hagrid.solve.dynamics.kinks import crossed_kinks
 from hagrid.solve.dynamics.regime import Regime
 from hagrid.solve.experiments import (
@@ -22,8 +22,8 @@ from hagrid.solve.experiments import (
     solve_path,
 )
 from hagrid.solve.scenarios import whole_option
-from hagrid.solve.second_order.expansion import Expansion, Profile, convolved
-from hagrid.solve.second_order.means import ergodic_moments, expand
+from hagrid.solve.second_order.expansion import Expansion, expand
+from hagrid.solve.second_order.means import ergodic_moments
 from hagrid.solve.session import Session
 from hagrid.solve.windows import Point
 
@@ -32,7 +32,6 @@ _SHORTEST_IMPULSE = 300
 
 
 def run(experiment: Experiment, session: Session, wanted: Callable[[str], bool]) -> Iterator[Answer]:
-    session = session.of(experiment)
     if experiment.kind == "path":
         yield _path(experiment, session)
         return
@@ -40,7 +39,7 @@ def run(experiment: Experiment, session: Session, wanted: Callable[[str], bool])
     if not impulses:
         return
     if experiment.kind == "optimal_rule":
-        from hagrid.solve.second_order.rules import optimal_rule
+        from hagrid.solve.second_order.optimal_rules import optimal_rule
 
         yield optimal_rule(experiment, session)
         return
@@ -108,12 +107,13 @@ def _volatility(experiment: Experiment, name: str, regime: Regime, expansion: Ex
         return np.asarray(factors**2 - 1)
 
     periods = whole_option(experiment, "periods", values, 1) or _settled(expansion, shock, profile)
-    Scenario(name, regime.steady, regime, "linear", {}).problem(periods)
+    check_length(name, periods, regime.economy)
     risk, choices = expansion.added_risk(shock, profile, periods)
-    drawn = convolved(expansion.impulse_curvature(shock, periods), np.r_[0.0, profile(np.arange(periods - 1))])
+    curvature = moments.MovingAverage(expansion.impulse_curvature(shock, periods)[..., None])
+    drawn = moments.simulate(curvature, np.r_[0.0, profile(np.arange(periods - 1))][:, None])
     details: dict[str, Any] = {"risk": _named(regime, risk / 2)}
     if choices:
-        from hagrid.solve.second_order.wealth import by_wealth
+        from hagrid.solve.second_order.households.wealth import by_wealth
 
         rests: list[Any] = regime.steady.rests
         halves = [{key: x / 2 for key, x in choices[rest.block.name].items()} for rest in rests]
@@ -123,7 +123,7 @@ def _volatility(experiment: Experiment, name: str, regime: Regime, expansion: Ex
     return answer
 
 
-def _settled(expansion: Expansion, shock: int, profile: Profile) -> int:
+def _settled(expansion: Expansion, shock: int, profile: Callable[[Array], Array]) -> int:
     """A length over which the shock's response dies out, and the volatility settles."""
     periods = 100
     while periods < 3200:

@@ -9,28 +9,16 @@ from hagrid.solve.dynamics.moments import MovingAverage, Process
 from hagrid.solve.dynamics.regime import Regime
 from hagrid.solve.dynamics.welfare import discounted, until_died_out
 from hagrid.solve.experiments import Answer, moments_answer
-from hagrid.solve.second_order.coverage import second_derivatives
-from hagrid.solve.second_order.expansion import Bilinear, Expansion
-from hagrid.solve.second_order.recursive import RecursiveExpansion
+from hagrid.solve.second_order.bilinear import Bilinear
+from hagrid.solve.second_order.expansion import Expansion
 from hagrid.solve.windows import Point
-
-
-def expand(experiment: Experiment, regime: Regime, impulses: dict[str, Array], periods: int | None = None) -> Expansion:
-    """Raises if the method does not cover the model. With agents, shocks are followed for `periods`."""
-    derivatives = second_derivatives(regime, experiment)
-    if regime.state_space:
-        return RecursiveExpansion(regime, derivatives, impulses)
-    from hagrid.solve.second_order.sequential import SequenceExpansion
-
-    return SequenceExpansion(experiment.name, regime, derivatives, impulses, periods)
 
 
 def ergodic_moments(experiment: Experiment, regime: Regime, shocks: list[str], expansion: Expansion) -> Answer:
     """The first-order solution already gives variances to second order. Dynare's pruning adds fourth-order terms."""
     pruned = None
     if experiment.command and experiment.command.pruning:
-        unfiltered = "hp_filter" not in experiment.options
-        pruned = expansion.pruned_covariances() if isinstance(expansion, RecursiveExpansion) and unfiltered else None
+        pruned = None if "hp_filter" in experiment.options else expansion.pruned_covariances()
         if pruned is None:
             message = f"With agents, a unit root or a filter, the variances of '{experiment.name}' are first order."
             expansion.notices.append(Notice("may-differ", message))

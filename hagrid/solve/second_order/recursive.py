@@ -4,6 +4,7 @@ Let x hold the first-order states and the shocks. The second derivatives follow 
 recursion, with v = V(x, x) + c added to next period's states and to the series.
 """
 
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -17,7 +18,7 @@ from hagrid.solve.dynamics.moments import LAGS, Covariances, Recursive, stationa
 from hagrid.solve.dynamics.paths import Path
 from hagrid.solve.dynamics.regime import Regime
 from hagrid.solve.dynamics.state_space import STABLE_RADIUS
-from hagrid.solve.second_order.expansion import Bilinear, Profile
+from hagrid.solve.second_order.bilinear import Bilinear
 
 _MOST_DOUBLINGS = 40
 _LONGEST_LOOK_AHEAD = 100_000
@@ -107,7 +108,9 @@ class RecursiveExpansion:
     def risk(self, periods: int) -> Array:
         return self._forwards(np.tile(self._constant, (periods, 1)))
 
-    def added_risk(self, shock: int, profile: Profile, periods: int) -> tuple[Array, dict[str, Fields]]:
+    def added_risk(
+        self, shock: int, profile: Callable[[Array], Array], periods: int
+    ) -> tuple[Array, dict[str, Fields]]:
         radius = np.abs(linalg.eigvals(self._by_ahead[self._forward])).max() if len(self._forward) else 0.0
         unseen = min(np.log(1e-12) / np.log(max(radius, 0.5)), _LONGEST_LOOK_AHEAD)
         dates, risks = np.arange(periods + self._reach + int(unseen)), self._risk_terms(shock)

@@ -1,1 +1,1 @@
-"""The small-noise expansion of a model with clouds of agents. docs/small_noise.md gives the mathematics."""
+"""The small-noise expansion of clouds of agents. docs/methods/small_noise.md gives the mathematics."""

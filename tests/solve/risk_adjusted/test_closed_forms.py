@@ -80,7 +80,7 @@ PERSISTENT = "g = (1 - rho)*mu + rho*g(-1) + e; # M = beta*exp(-gamma*g(+1));"
 
 
 def test_strips_are_burnsides(solve):
-    strips = "strips equity(discount_factor = M, growth = exp(g(+1)), periods = 3000);"
+    strips = "strips equity(discount_factor = M, growth_factor = exp(g(+1)), periods = 3000);"
     found = solve(endowment("g", PERSISTENT, strips))["equity"].details
     n = np.arange(1, 3001)
     weights = (1 - RHO**n) / (1 - RHO)
@@ -90,7 +90,7 @@ def test_strips_are_burnsides(solve):
     assert table["price"] == pytest.approx(np.exp(logs), rel=1e-9)
     assert table["yield"] == pytest.approx(-logs / n, abs=1e-12)
     assert table["risk_premium"] == pytest.approx(GAMMA * SIGMA * exposure, abs=1e-13)
-    assert table["volatility"] == pytest.approx(np.abs(exposure), abs=1e-13)
+    assert table["return_std"] == pytest.approx(np.abs(exposure), abs=1e-13)
     assert found["slopes"]["e"] == pytest.approx((1 - GAMMA) * RHO * weights, abs=1e-12)
     assert found["risk_free_rate"] == pytest.approx(RISK_FREE, abs=1e-13)
     assert found["total"]["price"] == pytest.approx(np.exp(logs).sum(), rel=1e-10)
@@ -160,7 +160,7 @@ DISASTERS = endowment(
 
 
 def test_the_disaster_premium_is_barros(solve):
-    found = solve(DISASTERS + "strips s(discount_factor = M, growth = exp(g(+1)), periods = 1);")["s"].details
+    found = solve(DISASTERS + "strips s(discount_factor = M, growth_factor = exp(g(+1)), periods = 1);")["s"].details
     assert found["risk_free_rate"] == pytest.approx(-np.log(BETA) + GAMMA * MU - 0.3 * np.expm1(0.2 * GAMMA))
     assert found["by_maturity"]["risk_premium"] == pytest.approx([0.3 * np.expm1(0.2 * GAMMA) * -np.expm1(-0.2)])
 

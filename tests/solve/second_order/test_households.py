@@ -8,6 +8,7 @@ from examples import codes, deviation, shipped
 from pytest import approx
 
 import hagrid
+from hagrid.solve.second_order.households.directions import Direction, condensed
 
 
 def close(ours, theirs, share):
@@ -127,7 +128,7 @@ def test_curvature_at_kinks_is_the_second_difference_of_paths(solve, shock, size
 
 
 def test_curvature_matches_the_reference(solve):
-    reference = json.loads((Path(__file__).parent / "ks_adjustment_costs_curvature.json").read_text())
+    reference = json.loads((Path(__file__).parent / "ks_adjustment_costs_curvature.json").read_text(encoding="utf-8"))
     ours = solve(shipped("ks_adjustment_costs"), only="second_order")["second_order"].curvature
     for name, theirs in reference["curvature"].items():
         close(ours[name][: len(theirs)], theirs, 0.03)
@@ -168,6 +169,34 @@ def test_verify_warns_of_a_grid_that_is_too_coarse_for_second_order(write):
     assert [check.status for each in reports for check in each.checks if check.subject == "m"] == ["warning", "ok"]
 
 
+def test_solve_warns_where_the_grid_misses_the_kink_at_the_borrowing_limit(solve):
+    text = SAVERS.format(z="z", chain="") + "shocks; var eps; stderr 0.02; end; moments m(method = second_order);"
+    fine, coarse, even = solve(text), solve(text, n=30), solve(text.replace("log_grid", "linear_grid"))
+    assert [codes(each) for each in (fine, coarse, even)] == [set(), {"coarse-grid"}, {"coarse-grid"}]
+    right, *wrong = ([x["m"].moments["mean"][y] - x.steady_state[y] for y in "AU"] for x in (fine, coarse, even))
+    assert np.all(np.abs(np.divide(wrong, right) - 1).max(axis=1) > 0.05)
+
+
+def test_households_see_volatility_that_comes_after_the_last_period(solve):
+    text = SAVERS.format(z="z", chain="") + "shocks; var eps; stderr 0.02; end;"
+    for name, periods in (("short", 400), ("long", 450)):
+        text += f"irf {name}(method = second_order, volatility = 1 + (t == 402), periods = {periods});"
+    result = solve(text, n=40)
+    close(deviation(result["short_eps"], "A"), deviation(result["long_eps"], "A")[:400], 1e-6)
+
+
+def test_condensed_dates_have_the_products_of_all_dates():
+    random, dates = np.random.default_rng(0), np.arange(401)[:, None]
+    # Thirty waves need more than the first try's columns.
+    shapes = np.hstack([wave(dates * np.linspace(0.1, 3, 30)) for wave in (np.sin, np.cos)]) * 0.99**dates
+    inputs, expected, displaced, redrawn = (shapes @ random.standard_normal((60, n)) for n in (2, 90, 90, 90))
+    whole = Direction(inputs[1:], expected[:, None], 1e-9 * displaced, redrawn)
+    few = condensed(whole, np.ones(90))
+    ours, theirs = (np.c_[x.inputs, x.expected[1:, 0], 1e9 * x.displaced[:-1], x.redrawn[:-1]] for x in (few, whole))
+    assert len(ours) < 100
+    close(ours.T @ ours, theirs.T @ theirs, 1e-11)
+
+
 def test_what_the_method_does_not_cover_is_refused(failure, solve):
     shocks = "shocks; var eps; stderr 0.01; end; moments m(method = second_order);"
     plain = SAVERS.format(z="z", chain="") + shocks
@@ -175,4 +204,4 @@ def test_what_the_method_does_not_cover_is_refused(failure, solve):
     error = failure(two, n=20)
     assert error.code == "not-second-order" and "two endogenous states" in error.message and "linear" in error.remedy
     assert "jump" in failure(plain.replace("+ e + z;", "+ e + z + 1e-9*(a(-1) > 5);"), n=30).message
-    assert codes(solve(plain.replace("SUM(-1/c)", "SUM(c, a(-1) > 2)"), n=30)) == {"stepwise-sum"}
+    assert codes(solve(plain.replace("SUM(-1/c)", "SUM(c, a(-1) > 2)"), n=100)) == {"stepwise-sum"}

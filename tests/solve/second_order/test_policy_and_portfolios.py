@@ -94,8 +94,8 @@ def test_portfolios_are_those_at_which_two_agents_share_risk(solve):
         irf barred(method = portfolio, risky_return = r, short_limit = 0, periods = 20);"""
     result = solve(text + FIRMS.format("SUM(a)"))
     free, barred = result["free_eps"], result["barred_eps"]
-    assert free.details["premium"] == approx(fall * deviation(theirs, "r")[0], rel=0.01)
+    assert free.details["risk_premium"] == approx(fall * deviation(theirs, "r")[0], rel=0.01)
     assert deviation(free, "K") == approx(deviation(theirs, "K"), abs=0.002 * deviation(theirs, "K").max())
     wealth = result.steady_state["K"]
-    assert x > wealth and barred.details["at_short_limit"] == approx(0.5)
-    assert barred.details["premium"] < free.details["premium"]
+    assert x > wealth and barred.details["share_at_short_limit"] == approx(0.5)
+    assert barred.details["risk_premium"] < free.details["risk_premium"]

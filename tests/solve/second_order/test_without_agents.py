@@ -78,7 +78,7 @@ def test_pruned_moments_and_simulation_are_dynares(write):
         "q2": (0.963211326971, 0.0142024605947, 0.935688465245, 0.749403121624),
         "r": (0.0190650584376, 0.00785202531835, 0.915352245538, 0.6855318646),
     }
-    text = (Path(__file__).parent / "risky_growth.mod").read_text()
+    text = (Path(__file__).parent / "risky_growth.mod").read_text(encoding="utf-8")
     model = hagrid.load(write(text + "simulate s(method = second_order, periods = 8, seed = 3);", "a.mod"))
     result = model.solve()
     ours = result["moments"].moments
@@ -92,7 +92,11 @@ def test_pruned_moments_and_simulation_are_dynares(write):
 
 def test_a_planners_means_and_welfare_are_dynares(write):
     # Dynare 5.3 at order 2: oo_.mean, and the unconditional value of evaluate_planner_objective.
-    text = (ROOT / "tests/dynare/files/sticky_prices_ramsey.mod").read_text().replace("stderr 0.01", "stderr 0.05")
+    text = (
+        (ROOT / "tests/solve/script/files/sticky_prices_ramsey.mod")
+        .read_text(encoding="utf-8")
+        .replace("stderr 0.01", "stderr 0.05")
+    )
     ours = hagrid.load(write(text, "a.mod")).solve(order=2, only="moments")["moments"].moments
     assert [ours["mean"][name] for name in "cpr"] == approx([0.915895956714, 0.998186666677, 1.00714906097], rel=1e-7)
     assert (ours["welfare"], ours["welfare_order"]) == (approx(-5.07935971, rel=1e-6), 2)

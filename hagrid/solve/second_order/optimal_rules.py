@@ -12,8 +12,8 @@ from hagrid.solve import progress
 from hagrid.solve.dynamics.moments import MovingAverage
 from hagrid.solve.dynamics.regime import Regime
 from hagrid.solve.experiments import Answer
-from hagrid.solve.second_order.expansion import Expansion
-from hagrid.solve.second_order.means import ergodic_moments, expand, mean_objective
+from hagrid.solve.second_order.expansion import Expansion, expand
+from hagrid.solve.second_order.means import ergodic_moments, mean_objective
 from hagrid.solve.session import Session
 from hagrid.solve.windows import Point
 

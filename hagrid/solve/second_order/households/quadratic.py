@@ -6,8 +6,8 @@ import numpy as np
 
 from hagrid.arrays import Array
 from hagrid.runtime.records import NESTED, Equations, Hessian, HouseholdHessians
-from hagrid.solve.second_order.kinks import rounded
-from hagrid.solve.second_order.policies import Changes, SmoothPolicies
+from hagrid.solve.second_order.households.kinks import rounded
+from hagrid.solve.second_order.households.policies import Changes, SmoothPolicies
 
 
 class QuadraticPolicies:
@@ -21,8 +21,8 @@ class QuadraticPolicies:
         for key, values in smooth.chains.value_curvatures.items():
             curved[key][smooth.by_input, smooth.by_input] = values
         changes = {key: x[:count] for key, x in smooth.changes.items()}
-        self.table = rounded(self._second(changes, curved, count), smooth.kinks)
-        for low, moves, row, ramp in smooth.kinks:
+        self.table = rounded(self._second(changes, curved, count), smooth.kinks.ramps)
+        for low, moves, row, ramp in smooth.kinks.ramps:
             jumps = np.diff(smooth.exact[:, smooth.by_old.start, low : low + 2])[:, 0]
             spike = smooth.difference(np.tile(ramp, smooth.space.shape[0]))[row]
             near = np.flatnonzero(spike)

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from hagrid.arrays import Array
-from hagrid.solve.second_order.operators import Direction
+from hagrid.solve.second_order.households.directions import Direction
 
 # A direction is left out if it moves nothing by more than this share of its standard deviation.
 _NEGLIGIBLE = 3e-3

@@ -21,22 +21,15 @@ from scipy import sparse
 from hagrid.arrays import Array
 from hagrid.runtime.records import HouseholdHessians
 from hagrid.solve.agents.households.block import HouseholdsAtRest
-from hagrid.solve.agents.households.stationary import Inverter
-from hagrid.solve.second_order.forced import Forcing
-from hagrid.solve.second_order.policies import SmoothPolicies
-from hagrid.solve.second_order.quadratic import QuadraticPolicies
+from hagrid.solve.agents.households.stationary import Inverter, expectation_sizes
+from hagrid.solve.second_order.households.directions import Direction, condensed
+from hagrid.solve.second_order.households.forced import Forcing, summed
+from hagrid.solve.second_order.households.policies import SmoothPolicies
+from hagrid.solve.second_order.households.quadratic import QuadraticPolicies
 
 # Dates are taken in batches of about this many points, which stay in the processor's cache.
 _BATCH = 30_000
-
-
-class Direction(NamedTuple):
-    """A first-order path. `inputs` start at date 0, and the others at the end of date -1."""
-
-    inputs: Array
-    expected: Array
-    displaced: Array
-    redrawn: Array | None
+_ACCURACY = 1e-10
 
 
 class _Dates(NamedTuple):
@@ -48,6 +41,15 @@ class _Dates(NamedTuple):
     outputs: Array
     displaced: Array
     redrawn: Array | None
+
+
+class _Products(NamedTuple):
+    """What two paths add at some dates: to the expectations, to each output times its mass, to m, and to C."""
+
+    news: Array
+    density: Array
+    redrawn: Array | None
+    spread: Array
 
 
 class Operators:
@@ -75,6 +77,10 @@ class Operators:
         )
         weights = smooth.lottery.weights(0) if smooth.record.grids else [np.zeros(size)]
         self._shift = sparse.csr_array(smooth.lottery.matrix(weights).T)
+        # What B gains from a change of the expectations, and what it keeps of itself.
+        choice = smooth.by_expected(smooth.slopes[smooth.state, smooth.by_root].sum(axis=0, keepdims=True))
+        self._displacing = self._scatter @ sparse.diags_array(self._mass) @ choice
+        self._keeping = self._scatter @ sparse.diags_array(self._stretch)
 
     def _moved(self, mass: Array, transition: Array | None = None) -> Array:
         """Mass after the draw that opens a period."""
@@ -86,25 +92,23 @@ class Operators:
         by_input = self._slopes[smooth.by_input]
         news = smooth.drawn(by_input[:, smooth.carried])
         news += smooth.drawn(self._carried, smooth.chains.transition_slopes[:, None])
-        expected = np.zeros((periods + 1, *smooth.expected.shape))
-        expected[:-1] = np.tensordot(inputs, news, 1)
+        expected, moves = np.zeros((periods + 1, smooth.expected.size)), np.zeros((periods + 1, size))
+        np.matmul(inputs, news.reshape(len(news), smooth.expected.size), out=expected[:-1])
         for date in reversed(range(periods)) if expected.size else ():
-            expected[date] += self._backward(expected[date + 1].ravel()).reshape(-1, size)
+            expected[date] += self._backward(expected[date + 1])
 
-        moves = np.zeros((periods + 1, size))
         moves[0] = 0.0 if displaced is None else displaced
-        moves[1:] = inputs @ by_input[:, smooth.state].sum(axis=1)
-        by_root = self._slopes[smooth.by_root, smooth.state].sum(axis=1)
+        np.matmul(inputs, (self._scatter @ (by_input[:, smooth.state].sum(axis=1) * self._mass).T).T, out=moves[1:])
         for date in range(1, periods + 1):
-            chosen = moves[date] + np.sum(by_root * smooth.read(smooth.to_root * expected[date]), axis=0)
-            moves[date] = self._scatter @ (chosen * self._mass + self._stretch * self._moved(moves[date - 1]))
+            moves[date] += self._displacing @ expected[date] + self._keeping @ self._moved(moves[date - 1])
+        by_row = expected.reshape(periods + 1, *smooth.expected.shape)
         if redrawn is None and not smooth.chains.moves:
-            return Direction(inputs, expected, moves, None)
+            return Direction(inputs, by_row, moves, None)
         masses = np.zeros((periods + 1, size))
         masses[0] = 0.0 if redrawn is None else redrawn
         for date, change in enumerate(smooth.chains.first(inputs)):
             masses[date + 1] = self._scatter @ (self._moved(masses[date]) + self._moved(self.rest.end_mass, change))
-        return Direction(inputs, expected, moves, masses)
+        return Direction(inputs, by_row, moves, masses)
 
     def _dates(self, path: Direction, dates: slice) -> _Dates:
         smooth, inputs = self.smooth, path.inputs[dates]
@@ -138,47 +142,60 @@ class Operators:
         roots += self._chosen_bend * (p.chosen + self._root_slopes * g_p) * (q.chosen + self._root_slopes * g_q)
         return self._through_roots(roots, result)
 
-    def forcing(self, first: Direction, second: Direction, for_ever: bool = False) -> Iterator[Forcing]:
-        """In batches of dates. With `for_ever`, one more date holds the sum of all that C adds later."""
-        smooth, size, periods = self.smooth, self.smooth.space.size, len(first.inputs)
-        spread, step, squared = np.zeros(size), 1 + _BATCH // size, self._stretch**2
+    def forcing(self, first: Direction, second: Direction) -> Iterator[Forcing]:
+        """In batches of dates."""
+        periods, step = len(first.inputs), 1 + _BATCH // len(self._mass)
+        spread = np.zeros_like(self._mass)
         for start in range(0, periods, step):
-            dates = slice(start, min(start + step, periods))
-            p = self._dates(first, dates)
-            q = p if second is first else self._dates(second, dates)
-            outputs = self._pointwise(p, q)
-            news, density = smooth.drawn(outputs[:, smooth.carried]), outputs * self._mass
-            g_p, g_q = (x.outputs[:, smooth.state].sum(axis=1) for x in (p, q))
-            spreads = g_p * g_q * self._mass + self._stretch * (g_p * q.displaced + g_q * p.displaced)
-            for row in spreads:
+            news, density, redrawn, added = self._products(first, second, slice(start, min(start + step, periods)))
+            for row, more in zip(density, added):
                 before = self._moved(spread)
-                spread = self._scatter @ (row + squared * before)
-                row[:] = before
-            density += self._bends * spreads[:, None]
-            redrawn = None
-            if smooth.chains.moves:
-                change = smooth.chains.second(p.inputs, q.inputs)
-                news += smooth.drawn(self._carried, change[:, None])
-                redrawn = self._moved(self.rest.end_mass, change)
-            for one, other, path, times in [(p, p, first, 2)] if p is q else [(p, q, second, 1), (q, p, first, 1)]:
-                density += smooth.difference(one.outputs) * (times * other.displaced[:, None])
-                if other.redrawn is not None:
-                    density += one.outputs * (times * other.redrawn[:, None])
-                if redrawn is not None and path.redrawn is not None:
-                    change = times * smooth.chains.first(one.inputs)
-                    news += smooth.drawn(one.outputs[:, smooth.carried], change[:, None])
-                    density += self._in_state * self._moved(path.displaced[dates], change)[:, None]
-                    redrawn += self._moved(path.redrawn[dates], change)
+                row += self._bends * before
+                spread = self._scatter @ (more + self._stretch**2 * before)
             yield self._gathered(news, density, redrawn)
-        if for_ever and smooth.record.grids:
-            stay = np.repeat(np.diag(smooth.transition), smooth.space.shape[1])
-            later = Inverter().solve(
-                lambda x: self._scatter @ (squared * self._moved(x)),
-                lambda: self._scatter @ sparse.diags_array(squared * stay),
-                spread,
-                1e-6,
+
+    def total_forcing(self, path: Direction) -> Forcing:
+        """The sum over all dates of a path's forcing with itself, with all that its C adds ever after."""
+        path = condensed(path, expectation_sizes(self.smooth.expected[:, None]))
+        periods, step = len(path.inputs), 1 + _BATCH // len(self._mass)
+        parts, source = [], np.zeros_like(self._mass)
+        for start in range(0, periods, step):
+            news, density, redrawn, added = self._products(path, path, slice(start, min(start + step, periods)))
+            parts.append(summed([self._gathered(news, density, redrawn)]))
+            source += added.sum(axis=0)
+        if self.smooth.record.grids:
+            carry = self._scatter @ sparse.diags_array(self._stretch**2)
+            stay = sparse.diags_array(np.repeat(np.diag(self.smooth.transition), self.smooth.space.shape[1]))
+            spread = Inverter().solve(
+                lambda x: carry @ self._moved(x), lambda: carry @ stay, self._scatter @ source, _ACCURACY
             )
-            yield self._gathered(np.zeros_like(self._carried[None]), (self._bends * self._moved(later))[None])
+            parts.append(self._gathered(np.zeros_like(self._carried[None]), (self._bends * self._moved(spread))[None]))
+        return summed(parts)
+
+    def _products(self, first: Direction, second: Direction, dates: slice) -> _Products:
+        smooth = self.smooth
+        p = self._dates(first, dates)
+        q = p if second is first else self._dates(second, dates)
+        outputs = self._pointwise(p, q)
+        news, density = smooth.drawn(outputs[:, smooth.carried]), outputs * self._mass
+        g_p, g_q = (x.outputs[:, smooth.state].sum(axis=1) for x in (p, q))
+        added = g_p * g_q * self._mass + self._stretch * (g_p * q.displaced + g_q * p.displaced)
+        redrawn = None
+        if smooth.chains.moves:
+            change = smooth.chains.second(p.inputs, q.inputs)
+            news += smooth.drawn(self._carried, change[:, None])
+            redrawn = self._moved(self.rest.end_mass, change)
+        # One path's change of the policies, or of the draw, meets the other's change of the distribution.
+        for one, other, path, times in [(p, p, first, 2)] if p is q else [(p, q, second, 1), (q, p, first, 1)]:
+            density += smooth.difference(one.outputs) * (times * other.displaced[:, None])
+            if other.redrawn is not None:
+                density += one.outputs * (times * other.redrawn[:, None])
+            if redrawn is not None and path.redrawn is not None:
+                change = times * smooth.chains.first(one.inputs)
+                news += smooth.drawn(one.outputs[:, smooth.carried], change[:, None])
+                density += self._in_state * self._moved(path.displaced[dates], change)[:, None]
+                redrawn += self._moved(path.redrawn[dates], change)
+        return _Products(news, density, redrawn, added)
 
     def _gathered(self, news: Array, density: Array, redrawn: Array | None = None) -> Forcing:
         pushed = (self._shift @ density[:, self.smooth.state].sum(axis=1).T).T

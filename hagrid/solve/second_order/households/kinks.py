@@ -13,10 +13,15 @@ from typing import NamedTuple
 import numpy as np
 
 from hagrid.arrays import Array
+from hagrid.errors import Notice
+from hagrid.runtime.records import short_name
 from hagrid.solve.agents.households.block import HouseholdsAtRest
 
 # Half the width of the rounding, as a share of the mean change of the state in a period.
 _WIDTH = 0.25
+# With fewer nodes on the ramp at a bound, effects on welfare were off by 5% or more, and with none even in sign.
+_FEWEST_NODES = 4
+_NOTABLE_MASS = 1e-3
 
 
 class Kink(NamedTuple):
@@ -31,13 +36,21 @@ class Kink(NamedTuple):
     ramp: Array
 
 
-def find_kinks(
-    rest: HouseholdsAtRest, gaps: list[tuple[Array, Array]], of_state: Array, old: int
-) -> tuple[list[Kink], range]:
+class Kinks(NamedTuple):
+    """`skipped` are the cells around the borrowing limit, if a kink is too close to tell from it.
+
+    `unresolved` has the lower point of each kink at a bound that the grid is too coarse to round.
+    """
+
+    ramps: list[Kink]
+    skipped: range
+    unresolved: list[int]
+
+
+def find_kinks(rest: HouseholdsAtRest, gaps: list[tuple[Array, Array]], of_state: Array, old: int) -> Kinks:
     """Each of `gaps` is a value that is zero at a kink, with its slopes by driver. The old state is driver `old`.
 
-    Mass on the borrowing limit crosses no kink, so no ramp reaches it. If a kink is too close to tell
-    from the limit it is left out, and the cells around the limit are given too.
+    Mass on the borrowing limit crosses no kink, so no ramp reaches it. A kink beside the limit is left out.
     """
     (nodes,), step, mass = rest.block.nodes, rest.policies.step, rest.mass.ravel()
     points, held = len(nodes), step.held.ravel()
@@ -60,17 +73,33 @@ def find_kinks(
     # The nodes that hold the mass on the limit, and the cells that a difference at them spans.
     lump = np.searchsorted(nodes, limit, "right") - 1, np.searchsorted(nodes, limit)
     beside = range(max(int(lump[0]) - 1, 0), min(int(lump[1]) + 1, points - 2)) if held.any() else range(0)
-    kinks, unresolved = [], False
+    kinks = []
     for low, (side, value, slopes) in found.items():
         cell = low % points
-        unresolved |= cell in beside
         if abs(slopes[old]) > 1e-12 and cell not in beside:
             place = np.clip(nodes[side % points] - value / slopes[old], nodes[cell], nodes[cell + 1])
             room = np.abs(place - nodes[[beside.start, beside.stop]]).min() if beside else np.inf
             x = np.clip((nodes - place) / max(min(width, room), 1e-300), -1, 1)
             ramp = np.where(x == 0, np.arange(points) > cell, 0.5 + x - x * np.abs(x) / 2)
             kinks.append(Kink(low, -slopes / slopes[old], slice(low - cell, low - cell + points), ramp))
-    return kinks, beside if unresolved else range(0)
+    resolved = {each.low for each in kinks if np.sum((each.ramp > 0) & (each.ramp < 1)) >= _FEWEST_NODES}
+    skipped = beside if any(low % points in beside for low in found) else range(0)
+    return Kinks(kinks, skipped, [low for low in cells(held) if low not in resolved])
+
+
+def coarse_grid_notices(rest: HouseholdsAtRest, kinks: Kinks) -> list[Notice]:
+    """The mass near a bound is lumpy, so a spike that few nodes carry is the grid's largest error."""
+    masses = {low: rest.mass.ravel()[low : low + 2].sum() for low in kinks.unresolved}
+    if sum(masses.values()) < _NOTABLE_MASS:
+        return []
+    (nodes,), (state,) = rest.block.nodes, rest.block.stepper.states
+    cell = max(masses, key=lambda low: masses[low]) % len(nodes)
+    message = (
+        f"The grid of '{rest.block.name}' is too coarse for second order between {short_name(state)} = "
+        f"{nodes[cell]:.3g} and {nodes[cell + 1]:.3g}, where a bound stops binding. Effects of risk, above all on "
+        "welfare, may be far off. Add nodes, most of all near the bound; hagrid verify measures the error."
+    )
+    return [Notice("coarse-grid", message)]
 
 
 def rounded(values: Array, kinks: list[Kink]) -> Array:

@@ -1,5 +1,6 @@
 """Second order with households: linear systems in the sequence space, one for each pair of first-order paths."""
 
+from collections.abc import Callable
 from functools import cached_property
 from itertools import combinations_with_replacement
 from typing import NamedTuple
@@ -13,16 +14,18 @@ from hagrid.solve import progress
 from hagrid.solve.agents.households.block import HouseholdsAtRest, private_households
 from hagrid.solve.agents.interface import Fields
 from hagrid.solve.dynamics.horizon import solve_scenario
-from hagrid.solve.dynamics.moments import MovingAverage
+from hagrid.solve.dynamics.moments import MovingAverage, simulate
 from hagrid.solve.dynamics.paths import Path, solve_linear
 from hagrid.solve.dynamics.regime import Regime
 from hagrid.solve.dynamics.sequence import Sequence, margin
 from hagrid.solve.experiments import impulse_scenarios
-from hagrid.solve.second_order.expansion import Bilinear, Profile, convolved
-from hagrid.solve.second_order.forced import Forcing, joined, of_changes, summed, swept
-from hagrid.solve.second_order.histories import FirstOrder, principal_histories
-from hagrid.solve.second_order.long_run import LongRun
-from hagrid.solve.second_order.operators import Operators
+from hagrid.solve.second_order.bilinear import Bilinear
+from hagrid.solve.second_order.households.directions import inputs_along
+from hagrid.solve.second_order.households.forced import Forcing, joined, of_changes, summed, swept
+from hagrid.solve.second_order.households.histories import FirstOrder, principal_histories
+from hagrid.solve.second_order.households.kinks import coarse_grid_notices
+from hagrid.solve.second_order.households.long_run import LongRun
+from hagrid.solve.second_order.households.operators import Operators
 
 # Dates times grid points. Several arrays of this size are held.
 _MOST_VALUES = 40_000_000
@@ -62,7 +65,9 @@ class SequenceExpansion:
 
     @cached_property
     def _blocks(self) -> list[Operators]:
-        return [Operators(rest, self._derivatives.households[rest.block.name]) for rest in self._rests]
+        blocks = [Operators(rest, self._derivatives.households[rest.block.name]) for rest in self._rests]
+        self.notices += [notice for each in blocks for notice in coarse_grid_notices(each.rest, each.smooth.kinks)]
+        return blocks
 
     @cached_property
     def _long_run(self) -> LongRun:
@@ -89,10 +94,7 @@ class SequenceExpansion:
         return MovingAverage(np.stack([path.table for path in self._impulses], axis=2))
 
     def _inputs(self, rest: HouseholdsAtRest, table: Array) -> Array:
-        """Those of each date from -1 on."""
-        rows, columns = np.arange(self._edge - 1, len(table) - self._edge), self._regime.economy.columns
-        inputs = [table[rows + ref.lag, columns[ref.name]] for ref in rest.linear.inputs]
-        return np.reshape(inputs, (len(inputs), len(rows))).T
+        return inputs_along(rest, self._regime, table)
 
     def _first_order(self, table: Array, starts: list[tuple[Array | None, Array | None]] | None = None) -> FirstOrder:
         values = len(table) * sum(rest.block.space.size * (1 + len(rest.policies.expected)) for rest in self._rests)
@@ -183,16 +185,21 @@ class SequenceExpansion:
         pairs = zip(self._rests, limit.blocks)
         expected = [each.expected + x.linear.expectations(self._inputs(x, gaps))[1] for x, each in pairs]
         kept = gaps[: len(gaps) - _BEYOND]
-        return trend[: periods + 2 * edge] + np.pad(
-            kept, ((0, periods + 2 * edge - len(kept)), (0, 0)), "edge"
-        ), expected
+        extended = np.pad(kept, ((0, periods + 2 * edge - len(kept)), (0, 0)), "edge")
+        return trend[: periods + 2 * edge] + extended, expected
 
     def risk(self, periods: int) -> Array:
         surprises = [self._diagonal(shock)[1] for shock in range(len(self._scenarios))]
         return self._under_lasting_risk(surprises, periods)[0][self._edge : -self._edge]
 
-    def added_risk(self, shock: int, profile: Profile, periods: int) -> tuple[Array, dict[str, Fields]]:
+    def added_risk(
+        self, shock: int, profile: Callable[[Array], Array], periods: int
+    ) -> tuple[Array, dict[str, Fields]]:
+        # Past the horizon the variance is taken to stay put, and households see some way beyond the last period.
         self._follow_at_least(periods)
+        unseen = profile(np.arange(len(self._impulses[0].table) - 1, periods + _BEYOND))
+        if len(unseen) and np.ptp(unseen) > 1e-9 * np.abs(profile(np.arange(periods + _BEYOND))).max():
+            self._follow_for(periods + _BEYOND)
         own, surprise = self._diagonal(shock)
         variances = profile(np.arange(len(own))[:, None] + np.arange(len(surprise.aggregate)))
         passing, lasting = variances - variances[-1, 0], variances[-1, 0]
@@ -218,10 +225,13 @@ class SequenceExpansion:
         for path in self._impulses:
             first = self._first_order(path.deviations)
             for parts, block, own, outputs in zip(forcings, self._blocks, first.blocks, self._own_surprise(first)):
-                parts += [summed(block.forcing(own, own, for_ever=True)), block.of_outputs(outputs)]
+                parts += [block.total_forcing(own), block.of_outputs(outputs)]
         limit = self._long_run.limit(self._form.total(self.process.responses), list(map(summed, forcings)))
         drifts = [name in self._regime.steady.drifting for name in self._regime.economy.series]
         return np.where(drifts, np.nan, limit.levels)
+
+    def pruned_covariances(self) -> None:
+        return None
 
     def simulate(self, draws: Array) -> Array:
         """Each shock meets those of its own date, and the state that all earlier ones have left."""
@@ -236,10 +246,15 @@ class SequenceExpansion:
         firsts = [self._first_order(path.deviations) for path in self._impulses]
         for i, j in combinations_with_replacement(range(len(firsts)), 2):
             table = self._diagonal(i)[0] if i == j else 2 * self._cross(firsts[i], firsts[j])[0][inside]
-            result += convolved(table, draws[:, i] * draws[:, j])
+            result += _convolved(table, draws[:, i] * draws[:, j])
         for history in principal_histories(firsts, self._edge, len(draws)):
-            state = sum(convolved(weights[:, None], own)[:, 0] for weights, own in zip(history.weights, draws.T))
+            state = sum(_convolved(weights[:, None], own)[:, 0] for weights, own in zip(history.weights, draws.T))
             earlier = self._first_order(history.table, history.starts)
             for first, own in zip(firsts, draws.T):
-                result += 2 * convolved(self._cross(first, earlier)[0][inside], own * state)
+                result += 2 * _convolved(self._cross(first, earlier)[0][inside], own * state)
         return result
+
+
+def _convolved(responses: Array, weights: Array) -> Array:
+    """The sum over j of responses[j] weights[t - j], for each date of `weights`. Later responses are 0."""
+    return simulate(MovingAverage(np.pad(responses, ((0, 1), (0, 0)))[..., None]), weights[:, None])

@@ -3,6 +3,7 @@
 import numpy as np
 
 from hagrid.arrays import Array
+from hagrid.runtime.records import short_name
 from hagrid.solve.agents.households.block import HouseholdsAtRest
 from hagrid.solve.agents.households.cell import flat
 
@@ -22,4 +23,4 @@ def by_wealth(rest: HouseholdsAtRest, mass: Array, arrays: dict[str, Array]) -> 
         totals = np.r_[0.0, np.cumsum(np.sum(mass * values.reshape(space.shape), axis=0))] / at_node.sum()
         return [float(x) for x in np.diff(np.interp(edges, below, totals)) / np.diff(edges)]
 
-    return {name.partition(".")[2] or name: means(values) for name, values in named.items()}
+    return {short_name(name) or name: means(values) for name, values in named.items()}

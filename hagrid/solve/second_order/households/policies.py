@@ -5,6 +5,8 @@ the state comes from the implicit function theorem, with the slopes of the expec
 of their own. It is as smooth as a policy, and one difference of it gives the second derivative.
 """
 
+from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -18,12 +20,22 @@ from hagrid.solve.agents.households.cell import flat
 from hagrid.solve.agents.households.differential import solve_regular
 from hagrid.solve.agents.households.feasibility import HUGE
 from hagrid.solve.agents.households.stationary import Backward, Inverter, expectation_sizes
-from hagrid.solve.second_order.chains import MovingChains
-from hagrid.solve.second_order.kinks import Kink, find_kinks, rounded
+from hagrid.solve.numerics.newton import Tangent, newton
+from hagrid.solve.second_order.households.chains import MovingChains
+from hagrid.solve.second_order.households.kinks import Kinks, find_kinks, rounded
 
 # The change of each named, dated value, with a row for each driver.
 Changes = dict[tuple[str, int], Array]
 _TOLERANCE, _MOST_STEPS = 1e-7, 20
+
+
+@dataclass
+class _SlopeTrial:
+    residual: Array
+    linearised: Tangent
+
+    def tangent(self) -> Tangent:
+        return self.linearised
 
 
 class SmoothPolicies:
@@ -36,7 +48,7 @@ class SmoothPolicies:
     """
 
     def __init__(self, rest: HouseholdsAtRest, gaps: Equations | None = None) -> None:
-        self._gaps, self._ramps, self._skipped = gaps, dict[int, Array](), range(0)
+        self._gaps, self._ramps, self.kinks = gaps, dict[int, Array](), Kinks([], range(0), [])
         block, (expected, step) = rest.block, rest.policies
         self.rest, self.record, self.space, self.chains = rest, block.record, block.space, MovingChains(rest)
         self.cell, self.lottery = rest.linear.differential.cell, rest.linear.differential.lottery
@@ -69,9 +81,9 @@ class SmoothPolicies:
         """The slope in the old state. A jump becomes a spike of the same area, on the nodes at its sides."""
         table = values.reshape(*values.shape[:-1], *self.space.shape)
         rises, result = np.diff(table), np.zeros_like(table)
-        for cell in self._skipped:
+        for cell in (skipped := self.kinks.skipped):
             lengths = self.space.gaps[0]
-            rises[..., cell] = rises[..., self._skipped.stop] * lengths[cell] / lengths[self._skipped.stop]
+            rises[..., cell] = rises[..., skipped.stop] * lengths[cell] / lengths[skipped.stop]
         result[..., 1:] = rises
         result[..., :-1] += rises
         return np.asarray(result / self.widths).reshape(values.shape)
@@ -103,8 +115,9 @@ class SmoothPolicies:
             of_equations[0] = np.where(held, of_state - moved, of_equations[0])
         return of_equations
 
-    def _solve(self) -> None:
-        """Sets `changes`, `kinks` and `slopes`, given the slopes of the roots."""
+    def _solve(self, root_slopes: Array) -> None:
+        """Sets `changes`, `kinks` and `slopes`, given the slopes of the roots in the state."""
+        self.root_slopes = root_slopes.reshape(self.roots.shape)
         record, drivers = self.record, self.by_push.stop
         unknowns = [(name, 0) for name in (*(grid.state for grid in record.grids), *record.variables)]
         # At first the unknowns are drivers too.
@@ -127,39 +140,52 @@ class SmoothPolicies:
         if self._gaps:
             values = map(self.at_points, self._gaps.values(self.cell))
             gaps = list(zip(values, self.chained(self._gaps, self.changes, (drivers,))))
-        found: list[Kink] = []
         if record.grids:
-            found, self._skipped = find_kinks(self.rest, gaps, solved[0], self.by_old.start)
-        # The first ramps are kept, or Newton's method could cycle between two.
-        self.kinks = [x._replace(ramp=self._ramps.setdefault(x.low, x.ramp)) for x in found]
-        self.slopes = rounded(self.exact, self.kinks)
+            found = find_kinks(self.rest, gaps, solved[0], self.by_old.start)
+            # The first ramps are kept, or Newton's method could cycle between two.
+            ramps = [x._replace(ramp=self._ramps.setdefault(x.low, x.ramp)) for x in found.ramps]
+            self.kinks = found._replace(ramps=ramps)
+        self.slopes = rounded(self.exact, self.kinks.ramps)
         # Each output's slope in the old state.
         self.in_state = self.slopes[:, self.by_old].sum(axis=1)
 
+    def by_expected(self, by_roots: Array) -> sparse.csr_array:
+        """Slopes by the roots at the chosen state (axes: output, root, point), as a matrix on the expectations."""
+        reads = [self.rest.forward.weights @ sparse.diags_array(x) for x in self.to_root]
+        blocks = [[sparse.diags_array(x) @ read for x, read in zip(row, reads)] for row in by_roots]
+        if not reads:
+            return sparse.csr_array((len(by_roots) * self.space.size, 0))
+        return sparse.block_array(blocks, format="csr")
+
     def backward(self, factor: Array | float = 1.0) -> Backward:
         """The derivative of one period's expectations by the next period's, with each point's weighted."""
-        reads = [self.rest.forward.weights @ sparse.diags_array(x) for x in self.to_root]
-        rows = self.slopes[self.carried, self.by_root] * factor
-        blocks = [[sparse.diags_array(x) @ read for x, read in zip(row, reads)] for row in rows]
-        matrix = sparse.block_array(blocks, format="csr") if blocks else sparse.csr_array((0, 0))
+        matrix = self.by_expected(self.slopes[self.carried, self.by_root] * factor)
         return Backward(matrix, self.transition, self.space.shape)
 
     def _find_root_slopes(self) -> None:
-        """The slopes of the expectations are the expectations of the slopes, which Newton's method achieves."""
-        self.root_slopes, inverter = self.difference(self.roots), Inverter()
+        """The slopes of the expectations are the expectations of the slopes."""
+        start = self.difference(self.roots).ravel()
+        outcome = newton(partial(self._try, Inverter()), start, bold=True, steps=_MOST_STEPS, tolerance=_TOLERANCE)
+        if not outcome.error <= _TOLERANCE:
+            message = f"The policies of '{self.record.name}' have no slope in the state that could be found."
+            remedy = "Use a finer grid, or method = linear."
+            raise SolveError("no-derivative", message, remedy, self.record.equations.labels[0].place)
+        if not np.array_equal(outcome.x, self.root_slopes.ravel()):
+            self._solve(outcome.x)
+
+    def _try(self, inverter: Inverter, root_slopes: Array) -> _SlopeTrial:
+        self._solve(root_slopes)
         # On the natural limit marginal utility is infinite, and only its root has a slope.
         finite = np.abs(self.expected) < np.sqrt(HUGE)
-        for _ in range(_MOST_STEPS):
-            self._solve()
-            target = self.drawn(self.in_state[self.carried])
-            gap = (target - self.root_slopes / self.to_root) * finite
-            sizes = expectation_sizes(self.expected[:, None])[:, 0] / np.tile(self.widths, self.space.shape[0])
-            sizes = np.abs(target) + 1e-6 * sizes
-            if np.abs(gap / sizes * (self.rest.end_mass > 1e-14)).max(initial=0.0) <= _TOLERANCE:
-                return
-            backward = self.backward(self.in_state[0])
-            step = inverter.solve(backward, backward.staying, gap.ravel(), 1e-4, sizes.ravel())
-            self.root_slopes = self.root_slopes + self.to_root * step.reshape(gap.shape) * finite
-        message = f"The policies of '{self.record.name}' have no slope in the state that could be found."
-        remedy = "Use a finer grid, or method = linear."
-        raise SolveError("no-derivative", message, remedy, self.record.equations.labels[0].place)
+        target, factor = self.drawn(self.in_state[self.carried]), self.in_state[0]
+        per_cell = expectation_sizes(self.expected[:, None])[:, 0] / np.tile(self.widths, self.space.shape[0])
+        sizes = np.abs(target) + 1e-6 * per_cell
+
+        def solve(residual: Array, _accuracy: float) -> Array:
+            backward = self.backward(factor)
+            step = inverter.solve(backward, backward.staying, residual, 1e-4, sizes.ravel())
+            return np.ravel(self.to_root * step.reshape(sizes.shape) * finite)
+
+        # Points that nobody reaches take the step too, but are not judged.
+        scale = np.where(self.rest.end_mass > 1e-14, sizes, np.inf)
+        return _SlopeTrial(np.ravel((self.root_slopes / self.to_root - target) * finite), Tangent(scale.ravel(), solve))

@@ -9,7 +9,7 @@ from hagrid.arrays import Array
 from hagrid.solve.agents.households.linear import LinearHouseholds
 from hagrid.solve.dynamics.regime import Regime
 from hagrid.solve.numerics.dense import equilibrate
-from hagrid.solve.second_order.forced import Forcing, Settled, of_changes, settled
+from hagrid.solve.second_order.households.forced import Forcing, Settled, of_changes, settled
 
 
 class Limit(NamedTuple):

@@ -1,0 +1,1 @@
+"""Second order for households with one state. `expansion.py` puts the parts together."""
