@@ -1,9 +1,6 @@
 """Compute the numbers and draw the figures of heterogeneous_firms.md, through hagrid's public API."""
 
-import os
 from collections.abc import Mapping, Sequence
-
-os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # The matrices are too small to gain from threads.
 
 import numpy as np
 from common import FIGURES, STYLES, load, shipped

@@ -1,9 +1,6 @@
 """Compute the numbers and draw the figure of monetary_fiscal.md, through hagrid's public API."""
 
-import os
 from functools import cache
-
-os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # The matrices are too small to gain from threads.
 
 from common import FIGURES, MODELS
 from matplotlib.figure import Figure

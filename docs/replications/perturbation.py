@@ -1,9 +1,6 @@
 """Compute the numbers and draw the figure of perturbation.md, through hagrid's public API."""
 
-import os
 from collections.abc import Iterable
-
-os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # The matrices are too small to gain from threads.
 
 import numpy as np
 from common import FIGURES, STYLES, load, row, shipped

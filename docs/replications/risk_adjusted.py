@@ -1,9 +1,6 @@
 """Print the tables of risk_adjusted.md, through hagrid's public API."""
 
 import json
-import os
-
-os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # The matrices are too small to gain from threads.
 
 import numpy as np
 from common import MODELS, ROOT, row

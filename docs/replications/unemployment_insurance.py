@@ -1,12 +1,9 @@
 """Compute the numbers and draw the figure of unemployment_insurance.md, through hagrid's public API."""
 
-import os
 import sys
 from collections.abc import Mapping
 from functools import cache
 from typing import Any
-
-os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # The matrices are too small to gain from threads.
 
 import numpy as np
 from common import FIGURES, load, shipped
