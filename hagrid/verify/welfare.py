@@ -150,7 +150,6 @@ def _welfare_terms(optimum: Path, private: Path) -> Array:
     ends = [
         rest.priced_ends(gaps, fields, len(optimum.table))
         for rest, gaps, fields in zip(regime.steady.rests, optimum.problem.initial, private.fields)
-        if hasattr(rest, "priced_ends")
     ]
     return np.concatenate(
         [number(planner.discount, regime.steady.values, "The discount factor") ** dates * payoff, *ends]

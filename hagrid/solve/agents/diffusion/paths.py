@@ -13,9 +13,11 @@ from hagrid.arrays import Array
 from hagrid.errors import HagridError, InputError, Notice, SolveError
 from hagrid.runtime.records import Sweep
 from hagrid.solve.agents.diffusion import inspection, policies
-from hagrid.solve.agents.diffusion.banded import Recursion
-from hagrid.solve.agents.diffusion.sweeps import in_chunks, is_pointwise, solve_pointwise, tabulate
-from hagrid.solve.agents.diffusion.tangents import SummedSlopes, SweepTangent
+from hagrid.solve.agents.diffusion.chunks import in_chunks
+from hagrid.solve.agents.diffusion.recursion import Recursion
+from hagrid.solve.agents.diffusion.sweeps import is_pointwise, solve_pointwise
+from hagrid.solve.agents.diffusion.tangents import SummedSlopes, SweepTangent, in_passes
+from hagrid.solve.agents.diffusion.workspace import Workspace
 from hagrid.solve.agents.interface import Fields, Memory, Panel
 from hagrid.solve.windows import Span, shifted
 
@@ -28,12 +30,16 @@ class DiffusionJourney:
 
     def __init__(self, block: DiffusionBlock, span: Span, initial: Fields, terminal: Fields, memory: Memory) -> None:
         self.block, self._terminal = block, terminal
-        self.fields: Fields = {name: np.zeros((len(span.series), block.count + 2)) for name in terminal}
+        self.workspace: Workspace = memory.setdefault("workspace", Workspace())
+        self.fields = {name: self.workspace.zeros(len(span.series), block.count + 2) for name in terminal}
         for name, x in self.fields.items():
             x[: span.start], x[span.stop :] = initial[name], terminal[name]
         self.span = span = replace(span, grids=block.grids, fields=self.fields)
-        self._parts = list(in_chunks(span, block.count))
-        self.recursions: dict[tuple[str, ...], Recursion] = {}
+        self.chunks = list(in_chunks(span, block.count))
+        linked = (sweep for sweep in block.agents.sweeps if not is_pointwise(sweep))
+        self.recursions = {
+            sweep.fields: Recursion(sweep, span.periods, block.count, self.workspace) for sweep in linked
+        }
         self.failure: HagridError | None = None
         self.sums = np.full((span.periods, len(block.rows)), np.nan)
         if block.problem:
@@ -45,42 +51,45 @@ class DiffusionJourney:
                 self.failure = memory["failure"] = error
                 return
         for sweep in block.agents.sweeps[block.distribution :]:
-            if is_pointwise(sweep):
-                for _, part in self._parts:
-                    solve_pointwise(sweep, part)
-            else:
-                self._correct(sweep)
+            self._solve(sweep)
         for rows, group in block.agents.totals:
-            for dates, part in self._parts:
+            for dates, part in self.chunks:
                 for column, value in enumerate(group.values(part), block.rows.index(rows[0])):
                     self.sums[dates, column] = np.sum(value, axis=-1)
 
-    def _correct(self, sweep: Sweep) -> None:
-        """The equation is linear in its field, so one Newton step solves it."""
-        span, x = self.span, self.fields[sweep.fields[0]]
-        refs = [ref for _, ref in sweep.own.entries]
-        recursion = self.recursions[sweep.fields] = Recursion(refs, tabulate(sweep.own.kernel, span, self.block.count))
-        step = np.zeros_like(x)
-        for _, part in self._parts:
-            step[part.rows(), 1:-1] = sweep.equation.values(part)[0]
-        recursion.solve(step, span.start)
-        x -= step
+    def _solve(self, sweep: Sweep) -> None:
+        if recursion := self.recursions.get(sweep.fields):
+            for dates, part in reversed(self.chunks) if recursion.is_backward else self.chunks:
+                recursion.correct(dates, part)
+        else:
+            for _, part in self.chunks:
+                solve_pointwise(sweep, part)
 
     def _solve_problem(self, memory: Memory) -> None:
-        """From the last trial's choices, or else from those of the steady state."""
-        sweeps, rows = self.block.agents.sweeps[: self.block.distribution], self.span.rows()
-        names = [name for sweep in sweeps for name in sweep.fields]
+        """Backwards, a chunk of dates at a time, so that each takes only the iterations that it needs."""
+        names = [name for sweep in self.block.agents.sweeps[: self.block.distribution] for name in sweep.fields]
+        own = {name: self.fields[name] for name in names}
+        for dates, part in reversed(self.chunks):
+            self._solve_choices(dates, part, own, memory.get("choices"))
+        memory["choices"] = own
 
-        def solve(start: Fields) -> None:
-            for name in names:
-                self.fields[name][rows] = start[name]
-            policies.iterate(self.block, [part for _, part in self._parts], lambda _: self._correct(sweeps[0]))
-            memory["choices"] = {name: self.fields[name][rows] for name in names}
+    def _solve_choices(self, dates: slice, part: Span, own: Fields, before: Fields | None) -> None:
+        """From the last trial, with its value moved as the next date's has just moved; or else from the next date."""
+        rows, sweep = part.rows(), self.block.agents.sweeps[0]
+        recursion, (value,) = self.recursions[sweep.fields], sweep.fields
 
-        if "choices" in memory:
+        def iterate() -> None:
+            policies.iterate(self.block, part, lambda _: recursion.correct(dates, part))
+
+        if before:
+            for name, x in own.items():
+                x[rows] = before[name][rows]
+            own[value][rows] += own[value][part.stop] - before[value][part.stop]
             with contextlib.suppress(SolveError):
-                return solve(memory["choices"])
-        return solve(self._terminal)
+                return iterate()
+        for x in own.values():
+            x[rows] = x[part.stop]
+        return iterate()
 
     def tangent(self) -> DiffusionResponse:
         if self.failure:
@@ -121,29 +130,39 @@ class DiffusionResponse:
 
     def __init__(self, journey: DiffusionJourney) -> None:
         self._block, self._span = block, span = journey.block, journey.span
+        workspace = journey.workspace
+        self._changes = {name: workspace.zeros(*x.shape) for name, x in journey.fields.items()}
         self._of_sweeps = [
-            SweepTangent(sweep, span, block.count, journey.recursions.get(sweep.fields))
+            SweepTangent(sweep, span, block.count, journey.recursions.get(sweep.fields), self._changes, workspace)
             for sweep in block.agents.sweeps
         ]
-        self._of_sums = [(rows, SummedSlopes(group.slopes, span, block.count)) for rows, group in block.agents.totals]
+        self._order = list(in_passes(self._of_sweeps, [dates for dates, _ in journey.chunks]))
+        self._of_sums = [
+            (rows, SummedSlopes(group.slopes, span, block.count, workspace)) for rows, group in block.agents.totals
+        ]
 
     def __call__(self, change: Array) -> Array:
-        return self._sweep(change, None)[0]
+        return self._sweep(change, None)
 
     def exact(self, change: Array, initial: Fields | None) -> tuple[Array, Callable[[], Panel]]:
         block, span = self._block, self._span
         if initial and block.problem:
             _check_types(block, initial[block.mass_name])
-        sums, fields = self._sweep(change, initial)
+        sums = self._sweep(change, initial)
         private = (name for sweep in block.agents.sweeps[: block.distribution + 1] for name in sweep.fields)
-        changes = {name: fields[name][span.rows(), 1:-1].copy() for name in private}
+        changes = {name: self._changes[name][span.rows(), 1:-1].copy() for name in private}
         return sums, lambda: block.panel(span, changes)
 
-    def _sweep(self, change: Array, initial: Fields | None) -> tuple[Array, Fields]:
-        fields, sums = Fields(), np.zeros((self._span.periods, len(self._block.rows)))
+    def _sweep(self, change: Array, initial: Fields | None) -> Array:
+        """Overwrites the changes of the fields, and gives those of the sums."""
+        for name, x in self._changes.items():
+            x[: self._span.start] = initial[name] if initial else 0.0
         for tangent in self._of_sweeps:
-            tangent.solve(change, fields, initial)
+            tangent.begin(change)
+        for tangent, dates in self._order:
+            tangent.solve(dates)
+        sums = np.zeros((self._span.periods, len(self._block.rows)))
         for rows, slopes in self._of_sums:
             first = self._block.rows.index(rows[0])
-            slopes.add(sums[:, first : first + len(rows)], change, fields)
-        return sums, fields
+            slopes.add(sums[:, first : first + len(rows)], change, self._changes)
+        return sums

@@ -1,4 +1,4 @@
-"""Howard's policy iteration, in a steady state or on all the dates of a path at once.
+"""Howard's policy iteration, in a steady state or on some dates of a path at once.
 
 Given the value, choices are pointwise. Given the choices, the value's equation is linear. By the
 envelope theorem, taking the two in turn is Newton's method on the value.
@@ -6,7 +6,7 @@ envelope theorem, taking the two in turn is Newton's method on the value.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -25,14 +25,12 @@ _MOST_ITERATIONS = 150
 _SHARES_KEPT = (0.5, 0.25, 0.05, 1e-3, 0.0)
 
 
-def iterate(block: DiffusionBlock, parts: Sequence[Point], update_value: Callable[[int], None]) -> None:
-    """`parts` cover all the dates. `update_value` gets the iteration's number, and solves the value's equation."""
-    for part in parts:
-        _choose(block, part)
+def iterate(block: DiffusionBlock, at: Point, update_value: Callable[[int], None]) -> None:
+    """`update_value` gets the iteration's number, and solves the value's equation."""
+    _choose(block, at)
     for count in range(_MOST_ITERATIONS):
         update_value(count)
-        changes = [_choose(block, part) for part in parts]
-        if max(changes) <= _LAST_STEP:
+        if _choose(block, at) <= _LAST_STEP:
             return
     assert block.problem is not None
     remedy = "Check that utility is concave and the discount rate positive, and the guesses of prices."

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -14,9 +14,12 @@ from hagrid.arrays import Array
 from hagrid.errors import HagridError, InputError, Notice, SolveError
 from hagrid.runtime.records import Jacobian, Ref, Setting, Sweep
 from hagrid.solve.agents.diffusion import banded, inspection, policies
+from hagrid.solve.agents.diffusion.chunks import in_chunks
 from hagrid.solve.agents.diffusion.paths import DiffusionJourney
+from hagrid.solve.agents.diffusion.recursion import Recursion
 from hagrid.solve.agents.diffusion.responses import Responses, Slope
 from hagrid.solve.agents.diffusion.sweeps import is_pointwise, own_matrix, solve_pointwise
+from hagrid.solve.agents.diffusion.workspace import Workspace
 from hagrid.solve.agents.households.pointwise import solve_small
 from hagrid.solve.agents.interface import Fields, Memory, Panel, Rest
 from hagrid.solve.windows import Point, Span, with_ghosts
@@ -89,7 +92,7 @@ class DiffusionAtRest(Rest):
                 residual = sweeps[0].equation.values(point)[0]
                 value[:] -= banded.solve(banded.plus_diagonal(bands, extra), residual[None])[0]
 
-            policies.iterate(block, [point], update_value)
+            policies.iterate(block, point, update_value)
             self._own.clear()
 
         if block.last:
@@ -126,7 +129,8 @@ class DiffusionAtRest(Rest):
 
     def solve_local(self, sweep: Sweep, right: Array) -> Array:
         """A pointwise sweep, for right sides by row."""
-        return solve_small(own_matrix(sweep, [slope for _, _, slope in self.own(sweep)]), right)
+        slopes = [slope for _, _, slope in self.own(sweep)]
+        return solve_small(own_matrix(sweep, slopes, (self.block.count,)), right)
 
     def solve_static(self, sweep: Sweep, right: Array, total: Array | float) -> tuple[Array, Array]:
         """Solves D x = right + leak m for x and for each type's leak, which is 0 where D is regular.
@@ -169,6 +173,25 @@ class DiffusionAtRest(Rest):
 
     def travel(self, span: Span, initial: Fields, memory: Memory) -> DiffusionJourney:
         return DiffusionJourney(self.block, span, initial, self.fields, memory)
+
+    def value_along(self, span: Span) -> Callable[[Array, Array], Array]:
+        """The value at the span's first date, as a function of each date's utility and of the value after the last.
+
+        `span` has a journey's fields, whose choices are kept.
+        """
+        count, chunks = self.block.count, list(in_chunks(span, self.block.count))
+        recursion = Recursion(self.block.agents.sweeps[0], span.periods, count, Workspace())
+        for dates, part in chunks:
+            recursion.factor(dates, part)
+
+        def first(utility: Array, last: Array) -> Array:
+            x = np.zeros((len(span.series), count + 2))
+            x[span.rows(), 1:-1], x[span.stop :, 1:-1] = utility, last
+            for dates, part in reversed(chunks):
+                recursion.solve(dates, x, part.start)
+            return x[span.start, 1:-1]
+
+        return first
 
     def lottery(self, setting: Setting, values: Mapping[str, Any]) -> sparse.csr_array:
         """Row i splits node i's mass between the two nodes around its new state, which keeps the mean."""

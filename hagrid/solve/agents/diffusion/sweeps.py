@@ -1,25 +1,17 @@
 """Solve a sweep node by node, in a steady state or at some dates of a path."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
 from hagrid.arrays import Array
 from hagrid.runtime.records import Kernel, Sweep
+from hagrid.solve.agents.diffusion.chunks import in_chunks
 from hagrid.solve.agents.households.pointwise import EXACT, Local, solve_points, solve_small
 from hagrid.solve.windows import Point, Span
 
-# Kernels run on this many points at a time, so that their temporaries stay in the processor's cache.
-_CHUNK = 12_000
 _OTHER_STARTS = (1.0, 0.3, 3.0, 0.03, 30.0, 1e3, 0.0)
-
-
-def in_chunks(span: Span, count: int) -> Iterator[tuple[slice, Span]]:
-    length = max(4, _CHUNK // count)
-    for first in range(0, span.periods, length):
-        last = min(first + length, span.periods)
-        yield slice(first, last), span.part(first, last)
 
 
 def tabulate(kernel: Kernel, span: Span, count: int) -> list[Array]:
@@ -38,10 +30,10 @@ def is_pointwise(sweep: Sweep) -> bool:
     return not any(ref.lag or ref.offset for _, ref in sweep.own.entries)
 
 
-def own_matrix(sweep: Sweep, slopes: Sequence[Any]) -> Array:
-    """A pointwise sweep's own slopes, by row and field, and then by whatever they vary over."""
+def own_matrix(sweep: Sweep, slopes: Sequence[Any], shape: tuple[int, ...]) -> Array:
+    """A pointwise sweep's own slopes, by row and field, and then over this shape."""
     size = len(sweep.fields)
-    matrix = np.zeros((size, size, *np.broadcast_shapes(*map(np.shape, slopes))))
+    matrix = np.zeros((size, size, *shape))
     for (row, ref), slope in zip(sweep.own.entries, slopes):
         matrix[row, sweep.fields.index(ref.name)] = slope
     return matrix
@@ -50,8 +42,9 @@ def own_matrix(sweep: Sweep, slopes: Sequence[Any]) -> Array:
 def solve_pointwise(sweep: Sweep, at: Point) -> None:
     """Writes the sweep's fields, with NaN wherever they have no solution."""
     fields = [at.field(name) for name in sweep.fields]
+    shape = fields[0].shape
     if sweep.search:
-        solution = list(_search(sweep, sweep.search, at, fields[0].shape))
+        solution = list(_search(sweep, sweep.search, at, shape))
     else:
         for field in fields:
             field[...] = 0.0
@@ -59,7 +52,7 @@ def solve_pointwise(sweep: Sweep, at: Point) -> None:
         if len(fields) == 1:
             solution = [residuals[0] * (-1 / np.asarray(slopes[0]))]
         else:
-            solution = list(-solve_small(own_matrix(sweep, slopes), _stacked(residuals, fields[0].shape)))
+            solution = list(-solve_small(own_matrix(sweep, slopes, shape), _stacked(residuals, shape)))
     for field, value in zip(fields, solution):
         field[...] = value
 
@@ -72,7 +65,10 @@ def within(domain: Sequence[Any], shape: tuple[int, ...]) -> Array:
 
 
 def _stacked(values: Sequence[Any], shape: tuple[int, ...]) -> Array:
-    return np.array([np.broadcast_to(value, shape) for value in values], dtype=float)
+    stacked = np.empty((len(values), *shape))
+    for row, value in zip(stacked, values):
+        row[...] = value
+    return stacked
 
 
 def _search(sweep: Sweep, search: Kernel, at: Point, shape: tuple[int, ...]) -> Array:
@@ -82,11 +78,13 @@ def _search(sweep: Sweep, search: Kernel, at: Point, shape: tuple[int, ...]) -> 
     typical = np.nan_to_num(np.abs(start)).mean(axis=1, keepdims=True)
     units = np.where((typical > 0) & (typical < 1), typical, 1.0)
 
-    def evaluate(x: Array, points: Any) -> Local:
-        some = _SomeNodes(at, shape, points, dict(zip(sweep.fields, x * units)))
-        jacobian = own_matrix(sweep, [np.broadcast_to(slope, x.shape[1:]) for slope in sweep.own.kernel(some)])
-        residual = _stacked(sweep.equation.values(some), x.shape[1:])
-        return Local(residual, jacobian * units, within(search(some)[size:], x.shape[1:]))
+    def evaluate(x: Array, points: Array | slice) -> Local:
+        index = None if isinstance(points, slice) else np.unravel_index(points, shape)
+        extent = shape if index is None else index[0].shape
+        some = _SomeNodes(at, index, dict(zip(sweep.fields, (x * units).reshape(size, *extent))))
+        jacobian = own_matrix(sweep, sweep.own.kernel(some), extent).reshape(size, size, -1)
+        residual = _stacked(sweep.equation.values(some), extent).reshape(size, -1)
+        return Local(residual, jacobian * units, within(search(some)[size:], extent).ravel())
 
     def flat(level: float) -> Callable[[], Array]:
         return lambda: np.full_like(start, level)
@@ -98,20 +96,18 @@ def _search(sweep: Sweep, search: Kernel, at: Point, shape: tuple[int, ...]) -> 
 
 
 class _SomeNodes:
-    """What a kernel reads at the points that Newton's method is still at work on."""
+    """What a kernel reads at the points that Newton's method is still at work on. With no `index`, that is all."""
 
-    def __init__(self, at: Point, shape: tuple[int, ...], points: Any, unknowns: dict[str, Array]) -> None:
-        self._at, self._shape, self._points, self._unknowns = at, shape, points, unknowns
+    def __init__(self, at: Point, index: tuple[Array, ...] | None, unknowns: dict[str, Array]) -> None:
+        self._at, self._index, self._unknowns = at, index, unknowns
         self.parameter, self.steady, self.smoothing = at.parameter, at.steady, at.smoothing
 
-    def _taken(self, array: Any) -> Any:
-        return np.broadcast_to(array, self._shape).ravel()[self._points]
-
     def aggregate(self, name: str, lag: int = 0) -> Any:
-        return self._taken(self._at.aggregate(name, lag))
+        value = self._at.aggregate(name, lag)
+        return value[self._index[0], 0] if self._index and np.ndim(value) else value
 
     def grid(self, name: str) -> Any:
-        return self._taken(self._at.grid(name))
+        return self._at.grid(name)[self._index[-1] if self._index else ...]
 
     def field(self, name: str) -> Any:
-        return self._unknowns[name] if name in self._unknowns else self._taken(self._at.field(name))
+        return self._unknowns[name] if name in self._unknowns else self._at.field(name)[self._index or ...]

@@ -16,7 +16,7 @@ from hagrid.solve.agents.households.block import HouseholdBlock, HouseholdsAtRes
 from hagrid.solve.agents.households.cell import Cell, flat
 from hagrid.solve.agents.households.paths import check_types
 from hagrid.solve.agents.households.processes import exogenous
-from hagrid.solve.agents.interface import Fields, Memory, Panel, Rest, underlying
+from hagrid.solve.agents.interface import Fields, Memory, Panel, Rest
 from hagrid.solve.agents.truncation.aggregation import Aggregation, pools_of
 from hagrid.solve.agents.truncation.histories import Histories, count_histories, possible_moves
 from hagrid.solve.agents.truncation.inspection import warnings_of
@@ -87,7 +87,7 @@ class TruncatedBlock:
 
     def start_from(self, rest: Any) -> None:
         """The private economy of a planner's steady state must keep the same histories constrained."""
-        self.whole.start_from(underlying(rest))
+        self.whole.start_from(rest.underlying)
         if isinstance(rest, TruncatedAtRest) and rest.block.record.adjoint and not self.record.adjoint:
             self.hold(rest.constants.held)
 
@@ -150,7 +150,7 @@ class TruncatedAtRest(Rest):
     outcome = property(lambda self: self._solved[1])
 
     @cached_property
-    def fields(self) -> Fields:
+    def fields(self) -> Fields:  # type: ignore[override]
         """The pools' mass and wealth. The whole distribution comes along, for `members_along`."""
         brought = self.course.brought[..., 0]
         promises = {self.block.name + PROMISES: brought[2:]} if self.block.record.adjoint else {}
@@ -223,11 +223,11 @@ class TruncatedAtRest(Rest):
 
     def taking_over(self, old: Any) -> Fields:
         """`fields`, for households who come from another policy's steady state, truncated or not."""
-        bewley: HouseholdsAtRest = underlying(old)
+        bewley: HouseholdsAtRest = old.underlying
         mass, members = pools_of(bewley, self.constants.histories)
         return self.fields | bewley.fields | {"pools": mass[:, 0], "wealth": members @ self.block.nodes[0]}
 
-    def members_along(self, span: Span, gaps: Fields, panel: Callable[[], Panel] | None = None) -> Panel:
+    def members_along(self, span: Span, gaps: Fields, panel: Callable[[], Panel]) -> Panel:
         """What the whole distribution does at a path's aggregates, from these gaps to the steady fields."""
         journey = self.private.travel(span, {"mass": self.private.end_mass + gaps["mass"]}, {})
         journey.inspect()

@@ -164,7 +164,7 @@ def test_mass_at_the_top_is_flagged(solve):
         ("r*a + y - c;", "r*a + y - c; c = 1;", "too-many-equations"),
         ("r*a + y - c;", "r*a + y - c; a >= 0;", "bad-bound"),
         ("r*a + y - c;", "r*a + y - c _|_ c >= 0;", "bad-bound"),
-        ("[-back, back]", "[-c, c]", "misplaced-name"),
+        ("[-back, back]", "[-c, c]", "bad-process"),
         ("var c;", "var c; state b = linear_grid(0, 1, 3);", "unsupported"),
     ],
 )

@@ -23,7 +23,7 @@ from hagrid.solve.agents.households.planned.period import Period, drawn, weighte
 from hagrid.solve.agents.households.planned.prices import Pricing
 from hagrid.solve.agents.households.planned.slopes import Slope, Stagger
 from hagrid.solve.agents.households.stationary import Backward, Inverter, expectation_sizes
-from hagrid.solve.agents.interface import Fields, Memory, Panel, Rest, underlying
+from hagrid.solve.agents.interface import Fields, Memory, Panel, Rest
 from hagrid.solve.windows import Span
 
 _ACCURACY = 1e-13
@@ -65,7 +65,7 @@ class PlannedBlock:
 
     def start_from(self, rest: Any) -> None:
         self._latest = None
-        self.private.start_from(underlying(rest))
+        self.private.start_from(rest.underlying)
 
 
 class PlannedRest(Rest):
