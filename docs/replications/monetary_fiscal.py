@@ -27,7 +27,7 @@ def response(name: str, variant: str = "", **changes: float) -> ExperimentResult
     """Prints it, in percentage points, with the standard error of its first period."""
     model = hagrid.load(MODEL, define={variant: True} if variant else {})
     found = model.solve(set=SIZE | SECTION[name.partition("_")[2]] | changes, only=name)[name]
-    budget = next(size for label, size in found.details["residuals"].items() if "budget" in label)
+    budget = found.details["clouds"]["households"]["residuals"]["budget"]
     print(f"\n{name} {variant} {changes}: tax at rest {found.steady_state['tau']:.4f}, budget missed by {budget:.2g}")
     for variable in TITLES:
         error = 100 * found.details.get("standard_error", {}).get(variable, [0.0])[0]

@@ -179,8 +179,8 @@ def portfolios(axes: Axes) -> None:
         groups = {key: np.array(x) for key, x in details["holdings_by_wealth"]["households"].items()}
         shares = groups["risky"] / groups["a(-1)"]
         capital = [result[f"{x}_eps"].paths["K"][0] - result.steady_state["K"] for x in (name, "capital_only")]
-        row(name, *(f"{x:.2f}" for x in shares[[0, 1, 4, 9, 14, 19]]), f"{100 * details['premium']:.3f}",
-            f"{100 * details['return_std']:.2f}", f"{100 * details['at_short_limit']:.1f}",
+        row(name, *(f"{x:.2f}" for x in shares[[0, 1, 4, 9, 14, 19]]), f"{100 * details['risk_premium']:.3f}",
+            f"{100 * details['return_std']:.2f}", f"{100 * details['share_at_short_limit']:.1f}",
             f"{capital[0] / capital[1]:.4f}")  # fmt: skip
         lines.append((name.replace("_", " "), groups["a(-1)"] / (4 * result.steady_state["Y"]), shares))
     draw(axes, "Share of wealth in capital", ("Wealth / annual output", "Share"), lines)

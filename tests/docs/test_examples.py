@@ -2,7 +2,7 @@
 
 | Fence | What is done |
 |---|---|
-| hamod | Solved, with no warning. A first line `// NAME` saves it as that file, and `// Add to NAME` appends it |
+| hamod | Solved, with no warning or undocumented detail. `// NAME` saves it as a file, and `// Add to NAME` appends |
 | csv | Saved under the last name in backticks before it that ends in .csv |
 | sh, python | Run. A command must end with status 0 and no warning, unless the page shows its error or warning |
 | output | Compared with what the example before it printed. `...` stands for any lines |
@@ -81,7 +81,11 @@ def run_model(text, following):
     file.write_text((file.read_text(encoding="utf-8") if is_addition else "") + text, encoding="utf-8")
     if file.name not in following:
         own = re.findall(EXPERIMENT, text, re.MULTILINE) if is_addition else None
-        assert hagrid.load(file).solve(only=own).warnings == [], text
+        result = hagrid.load(file).solve(only=own)
+        assert result.warnings == [], text
+        manual = "".join(page.read_text(encoding="utf-8") for page in PAGES)
+        keys = {key for experiment in result.values() for key in experiment.details}
+        assert [key for key in keys if not re.search(rf'`(details\.|details\[")?{key}[`"]', manual)] == []
 
 
 def run_commands(script, shown, run):
