@@ -19,7 +19,6 @@ from hagrid.errors import InputError
 from hagrid.runtime.records import CONSUMPTION_SCALE, Experiment, Setting
 from hagrid.solve.agents.diffusion import banded
 from hagrid.solve.agents.diffusion.stationary import DiffusionAtRest
-from hagrid.solve.agents.diffusion.sweeps import tabulate
 from hagrid.solve.agents.households.block import HouseholdsAtRest, private_households
 from hagrid.solve.agents.households.cell import Cell, flat
 from hagrid.solve.agents.households.panels import short_name
@@ -174,22 +173,16 @@ class ContinuousLives(Lives):
         self.states = {(name, 0): block.along(name, x) for name, x in block.axes(self._values).items()}
         if path and self._span:
             self._span = replace(self._span, grids=block.grids, fields=path.fields[index])
-            refs = [ref for _, ref in self._sweep.own.entries]
-            self._recursion = banded.Recursion(refs, tabulate(self._sweep.own.kernel, self._span, block.count))
+            self._value = rest.value_along(self._span)
 
     def at_rest(self, scales: Array) -> Array:
         flows = self._utility(replace(self._rest.point, values=self._scaled(scales[:, None])), self.mass)
         return banded.solve(self._rest.bands(self._sweep), flows)
 
     def _before(self, span: Span, scales: Array, values: Array) -> Array:
-        first, mass = np.empty_like(values), span.field(self._rest.block.mass_name)
-        for row, scale in enumerate(scales):
-            x = np.zeros((len(span.series), len(self.mass) + 2))
-            x[span.rows(), 1:-1] = self._utility(replace(span, values=self._scaled(scale)), mass)
-            x[span.stop :, 1:-1] = values[row]
-            self._recursion.solve(x, span.start)
-            first[row] = x[span.start, 1:-1]
-        return first
+        mass = span.field(self._rest.block.mass_name)
+        flows = (self._utility(replace(span, values=self._scaled(scale)), mass) for scale in scales)
+        return np.array([self._value(flow, last) for flow, last in zip(flows, values)])
 
     def moves(self, settings: Sequence[Setting], values: dict[str, Any]) -> Any:
         return self._rest.lottery(settings[0], values)

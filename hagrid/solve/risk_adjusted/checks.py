@@ -43,4 +43,4 @@ def factor_notices(solution: Solution, values: Values) -> list[Notice]:
         f"Factors that look ahead are taken as lognormal, but a period's standard deviation over the level is "
         f"{listing(wide, 3)}. Use gross rates, or write the factor as the exponential of a variable."
     )
-    return [*layout.form.notices, *[Notice("not-lognormal", message)] * bool(wide)]
+    return [*layout.form.notices, *([Notice("not-lognormal", message)] if wide else [])]

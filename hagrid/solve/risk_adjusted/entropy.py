@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hagrid.arrays import Array
-from hagrid.solve.risk_adjusted.slopes import Layout
+from hagrid.solve.risk_adjusted.slopes import Positions
 
 
 class Risk(NamedTuple):
@@ -14,7 +14,7 @@ class Risk(NamedTuple):
     The arrays may share leading axes, and may be complex.
     """
 
-    layout: Layout
+    layout: Positions
     covariance: Array
     intensity: Array
     sources: Array

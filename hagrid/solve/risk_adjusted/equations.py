@@ -14,7 +14,7 @@ from hagrid.runtime.records import SEEKING_REST, RiskForm
 from hagrid.solve.economy import Economy
 from hagrid.solve.numerics import dense
 from hagrid.solve.risk_adjusted.entropy import Risk
-from hagrid.solve.risk_adjusted.slopes import Layout, Slopes
+from hagrid.solve.risk_adjusted.slopes import LinearRule, Positions
 from hagrid.solve.steady.equations import Conditions, StaticEquations
 from hagrid.solve.windows import Point, Values
 
@@ -26,7 +26,7 @@ _VALUES_AT_ONCE = 2_000_000
 
 
 class Solution(NamedTuple):
-    slopes: Slopes
+    slopes: LinearRule
     risk: Risk
 
     def implied(self) -> tuple[Array, Array]:
@@ -39,7 +39,7 @@ class RiskyEquations:
     def __init__(
         self, economy: Economy, form: RiskForm, values: Values, targets: Sequence[Conditions], covariance: Array | float
     ) -> None:
-        self.form, self.layout, self._covariance = form, Layout(form, economy.program), covariance
+        self.form, self.layout, self._covariance = form, Positions(form, economy.program), covariance
         self._levels = [f"{name}.level" for name in form.entropies]
         self._slopes = [f"{name}.{exposure}" for name in form.entropies for exposure in form.exposures]
         self.static = StaticEquations(
@@ -59,7 +59,7 @@ class RiskyEquations:
 
     def solution(self, x: Array) -> Solution:
         coefficients = np.array(self.form.coefficients.values(Point(self.values(x))), dtype=float)
-        slopes = Slopes(self.layout, self.layout.table(coefficients, self.parts(x)[1]))
+        slopes = LinearRule(self.layout, self.layout.table(coefficients, self.parts(x)[1]))
         return Solution(slopes, self._risk(x, coefficients, slopes.responses))
 
     def _risk(self, x: Array, coefficients: Array, responses: Array) -> Risk:
@@ -100,7 +100,7 @@ class RiskyEquations:
 
         return dense.DenseTrial(x, residual, differentiate)
 
-    def _derivatives(self, x: Array, slopes: Slopes) -> Array:
+    def _derivatives(self, x: Array, slopes: LinearRule) -> Array:
         """Of the implied entropies and their slopes, with a row for each unknown."""
         layout, group, point = self.layout, self.form.coefficients, Point(self.values(x))
         coefficients = np.array(group.values(point), dtype=float)

@@ -35,7 +35,7 @@ class Search:
     def root(self) -> Root:
         for start, riskless in self._starts():
             x = np.pad(start, (0, len(self._equations.labels) - len(start)))
-            if found := self._from_riskless(x, riskless.free) if riskless else None:
+            if riskless and (found := self._from_riskless(x, riskless.free)):
                 return found
             # A root beyond the end of the branch would have nothing to do with the economy under less risk.
             if self._stalled:
@@ -57,14 +57,12 @@ class Search:
         """The deterministic steady state, if a quick search finds one; the guesses; then a thorough search."""
         static, size = self._static, len(self._static.economy.variables)
         x, exact = static.vector(static.start), np.zeros(len(static.unknowns), dtype=bool)
-        # The entropies and the noises.
-        x[self._equations.layout.entropies.start : size], exact[self._equations.layout.entropies.start : size] = 0, True
+        entropies_and_noises = slice(self._equations.layout.entropies.start, size)
+        x[entropies_and_noises], exact[entropies_and_noises] = 0.0, True
         x, exact = recursive_part(static, x, exact)
         check_volatilities(self._equations, x, exact)
-        given, preference = (
-            exact | [name in self._guessed for name in static.unknowns],
-            static.preference(self._guessed),
-        )
+        given = exact | [name in self._guessed for name in static.unknowns]
+        preference = static.preference(self._guessed)
         for thorough in (False, True):
             try:
                 root = find_root(static, x, given, thorough=thorough, preference=preference)
@@ -89,10 +87,9 @@ class Search:
         the rest to first order, so any small slopes will do to begin with.
         """
         steady, slopes = self._equations.parts(x)
+        small = np.random.default_rng(0).normal(0, 1e-6, slopes.size)
         try:
-            return self._equations.solution(
-                np.r_[steady, np.random.default_rng(0).normal(0, 1e-6, slopes.size)]
-            ).implied()
+            return self._equations.solution(np.r_[steady, small]).implied()
         except np.linalg.LinAlgError:
             return np.full(len(slopes), np.nan), slopes
 
@@ -124,7 +121,7 @@ class Search:
 
     def _newton(self, share: float, x: Array, steps: int) -> Outcome[DenseTrial]:
         if len(x) > _MOST_UNKNOWNS:
-            message = f"With the slopes of its risk terms the model has {len(x):,} unknowns; the limit is 5,000."
+            message = f"With its risk terms' slopes the model has {len(x):,} unknowns; the limit is {_MOST_UNKNOWNS:,}."
             raise InputError("too-large", message, "Use fewer types or assets.")
         # A step in a portfolio is large beside the residual that asks for it, and first makes others worse.
         return newton(partial(self._equations, share=share), x, bold=True, steps=steps)

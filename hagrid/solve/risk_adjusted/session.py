@@ -34,9 +34,8 @@ class RiskySession(Session):
     def __init__(self, riskless: Session) -> None:
         vars(self).update(vars(riskless))
         self._riskless, self._risky = riskless, self
-        self._steady, self._regimes = {}, {}
+        self._steady, self._failures, self._regimes = {}, {}, {}
         self._solutions: dict[str, Callable[[], Solution]] = {}
-        self._errors: dict[str, SolveError] = {}
 
     def of(self, experiment: Experiment) -> Session:
         return self
@@ -75,16 +74,9 @@ class RiskySession(Session):
         )
         return self if under_risk else self._riskless
 
-    def _solved(self, policy: str) -> Steady:
-        if policy in self._errors:
-            raise self._errors[policy]
-        if policy not in self._steady:
-            try:
-                self._steady[policy], self._solutions[policy] = self._from_guesses(policy)
-            except SolveError as error:
-                self._errors[policy] = error
-                raise
-        return self._steady[policy]
+    def _search(self, policy: str) -> Steady:
+        steady, self._solutions[policy] = self._from_guesses(policy)
+        return steady
 
     def _from_guesses(self, policy: str) -> tuple[Steady, Callable[[], Solution]]:
         program, calibration = self.program, self.program.calibration
@@ -100,13 +92,15 @@ class RiskySession(Session):
     def regime_after(self, policy: str, changes: Values) -> Regime:
         origin = self.steady(policy)
         guesses = {name: origin.values[name] for name in origin.economy.variables}
-        return self._noted(Regime(self._find(policy, self.parameters_after(changes, origin), guesses, [])[0]))
+        final, _ = self._find(policy, self.parameters_after(changes, origin), guesses, [])
+        return self._noted(Regime(self._inspected(final)))
 
     def _find(
         self, policy: str, parameters: Values, guesses: Values, free: list[str]
     ) -> tuple[Steady, Callable[[], Solution]]:
         program, form = self.program, self.program.policies[policy].risk
         assert form is not None
+        # Faulty shocks are refused before the search, and again at its result, on which an intensity may depend.
         self.impulses(parameters)
         economy = Economy(program, form.system, None, parameters, Layout(0))
         targets = Conditions(
@@ -124,4 +118,4 @@ class RiskySession(Session):
             raise SolveError("not-identified", message, "Choose a target that it moves, or set it.", label.place)
         self.impulses(values)
         check_factors(form, values)
-        return self._inspected(Steady(economy, values, [], loose)), cache(partial(equations.solution, root.x))
+        return Steady(economy, values, [], loose), cache(partial(equations.solution, root.x))

@@ -16,7 +16,7 @@ from hagrid.runtime.records import Program, Ref, RiskForm
 from hagrid.solve.numerics.dense import equilibrate
 
 
-class Layout:
+class Positions:
     """Where everything is. The columns of a table of slopes are x, z and x(+1)."""
 
     def __init__(self, form: RiskForm, program: Program) -> None:
@@ -53,14 +53,14 @@ class Layout:
         return table
 
 
-class Slopes:
+class LinearRule:
     """The solution with the smallest roots. Whether those are just the stable ones is asked only of the final answer.
 
     `basis` has a row for each column of the table, and `responses` for each row, in terms of z.
     Raises LinAlgError where there is no such solution.
     """
 
-    def __init__(self, layout: Layout, table: Array) -> None:
+    def __init__(self, layout: Positions, table: Array) -> None:
         if not np.isfinite(table).all():
             raise np.linalg.LinAlgError("a slope is not finite")
         self.layout, self.table = layout, table

@@ -8,6 +8,7 @@ import numpy as np
 
 from hagrid.arrays import Array
 from hagrid.errors import Notice, listing
+from hagrid.runtime.records import Label
 from hagrid.solve.small_noise.blocks import stacked
 from hagrid.solve.small_noise.population import deviations
 from hagrid.solve.small_noise.simulation import State
@@ -22,7 +23,8 @@ class Residuals:
 
     def __init__(self, regime: CloudRegime) -> None:
         self._regime, self._periods = regime, 0
-        self._sums: dict[str, Array] = {}
+        # By cloud and equation: the sums of the residual, and of the largest term.
+        self._sums: dict[tuple[str, Label], Array] = {}
 
     def add(self, before: State, after: State, draws: Sequence[Array]) -> None:
         blocks, values = self._regime.blocks, self._regime.steady.values
@@ -43,16 +45,18 @@ class Residuals:
             forward = {row for row, ref in entries if ref.lag > 0}
             for row, name in enumerate(block.fields):
                 if row not in forward and name in (*cloud.block.initial, *cloud.block.guesses):
-                    label = str(block.equations.labels[row])
-                    self._sums[label] = self._sums.get(label, 0) + np.array([errors[row], sizes[row]])
+                    key = cloud.block.name, block.equations.labels[row]
+                    self._sums[key] = self._sums.get(key, 0) + np.array([errors[row], sizes[row]])
         self._periods += 1
 
-    def table(self) -> dict[str, float]:
-        return {label: float(error / self._periods) for label, (error, _) in self._sums.items()}
+    def table(self, cloud: str) -> dict[str, float]:
+        """By the equations' names, which do not change when lines move."""
+        errors = {label: error for (name, label), (error, _) in self._sums.items() if name == cloud}
+        return {label.text.strip("'"): float(error / self._periods) for label, error in errors.items()}
 
     def shares(self) -> dict[str, float]:
         """Those that are more than rounding, over the largest term that today's individual values make."""
-        return {label: float(error / size) for label, (error, size) in self._sums.items() if error > 1e-8}
+        return {str(label): float(error / size) for (_, label), (error, size) in self._sums.items() if error > 1e-8}
 
     def notices(self, experiment: str) -> list[Notice]:
         if large := [f"{label} by {share:.0%}" for label, share in self.shares().items() if not share <= LARGE]:

@@ -10,7 +10,7 @@ from hagrid.errors import SolveError
 from hagrid.runtime.records import Experiment
 from hagrid.solve import progress
 from hagrid.solve.agents.interface import Panel
-from hagrid.solve.experiments import Answer
+from hagrid.solve.experiments import Answer, result_names
 from hagrid.solve.session import Session
 from hagrid.solve.small_noise.accuracy import Residuals
 from hagrid.solve.small_noise.clustering import Groups
@@ -35,11 +35,13 @@ def run(experiment: Experiment, session: Session, wanted: Callable[[str], bool])
 class Run:
     def __init__(self, experiment: Experiment, session: Session) -> None:
         self._experiment, self._program = experiment, session.program
-        read_options(experiment, session.program, session.start)
+        self._results = result_names(experiment, session)
+        # A faulty option is reported before the steady state is sought.
+        read_options(experiment, session, session.start)
         regime = session.regime(experiment.policy)
         assert isinstance(regime, CloudRegime)
         self._regime, self._values = regime, regime.steady.values
-        self._options = options = read_options(experiment, session.program, self._values)
+        self._options = options = read_options(experiment, session, self._values)
         shape = len(options.shocks), len(self._program.exogenous)
         self.simulator = Simulator(regime, np.reshape(list(options.shocks.values()), shape).T, options.order)
         self.residuals = Residuals(regime)
@@ -70,15 +72,14 @@ class Run:
 
     def responses(self, wanted: Callable[[str], bool]) -> Iterator[Answer]:
         """The mean, over the draws, of a path with the shock less one without. They share every other draw."""
-        listed, draws = {line.first for line in self._program.shocks}, self._options.draws
-        named = {f"{self._experiment.name}_{x}": column for x, column in self._options.shocks.items() if x in listed}
+        draws, named = self._options.draws, {self._results[x]: column for x, column in self._options.shocks.items()}
         impulses = {name: column for name, column in named.items() if wanted(name)}
         if not impulses:
             return
         opening = self.opening({})
         found = np.array([self._paired(draw, list(impulses.values()), *opening) for draw in range(draws)])
         for index, name in enumerate(impulses):
-            details = self._details() | {"draws": draws}
+            details = self._details()
             if draws > 1:
                 errors = found[:, index].std(axis=0, ddof=1) / np.sqrt(draws)
                 details["standard_error"] = dict(zip(self._program.variables, errors.T.tolist()))
@@ -142,5 +143,12 @@ class Run:
         return state
 
     def _details(self) -> dict[str, Any]:
-        sizes = {x.block.name: {"agents": len(x.groups.labels), "points": len(x.points)} for x in self._regime.clouds}
-        return {"order": self._options.order, "clouds": sizes, "residuals": self.residuals.table()}
+        clouds = {
+            cloud.block.name: {
+                "agents": len(cloud.groups.labels),
+                "points": len(cloud.points),
+                "residuals": self.residuals.table(cloud.block.name),
+            }
+            for cloud in self._regime.clouds
+        }
+        return {"clouds": clouds}

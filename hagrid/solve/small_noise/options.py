@@ -6,10 +6,9 @@ import numpy as np
 
 from hagrid.arrays import Array
 from hagrid.errors import InputError
-from hagrid.runtime.records import Experiment, Program
+from hagrid.runtime.records import Experiment
 from hagrid.solve.scenarios import whole_option
 from hagrid.solve.session import Session
-from hagrid.solve.shocks import covariance_of, factorise
 from hagrid.solve.small_noise.blocks import Blocks
 from hagrid.solve.small_noise.population import populate
 from hagrid.solve.windows import Point, Values, number
@@ -31,12 +30,12 @@ class Options(NamedTuple):
 
 
 def check(experiment: Experiment, session: Session) -> None:
-    read_options(experiment, session.program, session.start)
+    read_options(experiment, session, session.start)
     for cloud in session.economy.system.clouds:
         populate(cloud, session.program, session.start)
 
 
-def read_options(experiment: Experiment, program: Program, values: Values) -> Options:
+def read_options(experiment: Experiment, session: Session, values: Values) -> Options:
     def option(name: str, least: int, most: float, default: int) -> int:
         given = whole_option(experiment, name, values, least)
         if given is not None and given > most:
@@ -45,27 +44,34 @@ def read_options(experiment: Experiment, program: Program, values: Values) -> Op
             raise InputError(code, message, "Lower it.", experiment.options[name].label.place)
         return default if given is None else given
 
-    order, place = option("order", 1, 2, 2), program.shocks[0].value.label.place if program.shocks else None
+    order = option("order", 1, 2, 2)
     options = Options(
-        option("periods", 1, _MOST, _PERIODS),
-        option("seed", 0, np.inf, 0),
-        order,
-        option("start_order", 0, 2, order),
-        option("draws", 1, _MOST, 1),
-        option("shock_period", 0, _MOST, 0),
-        experiment.commitment == "time0",
-        factorise(covariance_of(program, values), program, place),
+        periods=option("periods", 1, _MOST, _PERIODS),
+        seed=option("seed", 0, np.inf, 0),
+        order=order,
+        start_order=option("start_order", 0, 2, order),
+        draws=option("draws", 1, _MOST, 1),
+        shock_period=option("shock_period", 0, _MOST, 0),
+        time0=experiment.commitment == "time0",
+        shocks=session.impulses(values) if experiment.kind == "irf" else session.varying_shocks(values),
     )
-    if experiment.kind == "irf" and not options.shocks:
-        raise InputError("bad-shocks", "Every shock has variance 0.", "Give one a stderr above 0.", place)
-    roles = {"initial" if setting.role == "initial" else "shock" for setting in experiment.settings}
-    roles |= {"shock"} if experiment.kind == "irf" and not options.shock_period else set()
-    if not options.start_order and ("shock" if options.time0 else "initial") in roles:
-        message = "date 0 has no shocks" if options.time0 else "the economy starts at rest"
-        remedy = "Remove start_order" + (", or put the shock later." if options.time0 else ".")
-        place = experiment.options["start_order"].label.place
-        raise InputError("bad-option", f"With start_order = 0, {message}.", remedy, place)
+    if not options.start_order:
+        _check_quiet_start(experiment, options)
     return options
+
+
+def _check_quiet_start(experiment: Experiment, options: Options) -> None:
+    """With start_order = 0 a period without noise comes first. Under time0 it is date 0."""
+    is_initial = [setting.role == "initial" for setting in experiment.settings]
+    shock_at_once = not all(is_initial) or (experiment.kind == "irf" and not options.shock_period)
+    if options.time0 and shock_at_once:
+        message, remedy = "date 0 has no shocks", "Remove start_order, or put the shock later."
+    elif not options.time0 and any(is_initial):
+        message, remedy = "the economy starts at rest", "Remove start_order."
+    else:
+        return
+    place = experiment.options["start_order"].label.place
+    raise InputError("bad-option", f"With start_order = 0, {message}.", remedy, place)
 
 
 def read_settings(experiment: Experiment, blocks: Blocks, values: Values, periods: int) -> tuple[Values, Values]:

@@ -8,7 +8,7 @@ from scipy.special import ndtri
 
 from hagrid.arrays import Array
 from hagrid.errors import InputError
-from hagrid.runtime.records import Cloud, Formula, Program
+from hagrid.runtime.records import Cloud, Formula, Program, short_name
 from hagrid.solve.small_noise.blocks import Window
 from hagrid.solve.windows import Point, Values, number, whole_number
 
@@ -53,7 +53,7 @@ def populate(cloud: Cloud, program: Program, values: Values) -> Population:
         return found
 
     for name, formula in (cloud.initial | cloud.guesses).items():
-        fields[name] = evaluated(formula, f"The first value of {name.partition('.')[2]}")
+        fields[name] = evaluated(formula, f"The first value of {short_name(name)}")
     weights = evaluated(cloud.weight, "The weight") if cloud.weight else np.ones(rows)
     if cloud.weight and (weights.min() < 0 or not weights.any()):
         message = f"The weights of '{cloud.name}' cannot be negative, or all zero."

@@ -13,10 +13,10 @@ from hagrid.errors import SolveError, listing
 from hagrid.runtime.records import Ref
 from hagrid.solve.small_noise.blocks import Block, stacked
 from hagrid.solve.small_noise.clustering import Groups, cluster
-from hagrid.solve.small_noise.expansion import Expansion, Inherited, Outcome
-from hagrid.solve.small_noise.rest import TOO_NOISY, rest_point, settled
+from hagrid.solve.small_noise.exact_start import first_date
+from hagrid.solve.small_noise.expansion.period import Choices, Expansion, Inherited
+from hagrid.solve.small_noise.rest.problem import TOO_NOISY, rest_point, settled
 from hagrid.solve.small_noise.start import CloudRegime
-from hagrid.solve.small_noise.transition import first_date
 from hagrid.solve.windows import Values
 
 
@@ -51,11 +51,11 @@ class Period:
         # What the exact path at zero noise adds to the expansion: to the series, and to each cloud's points.
         self.exact: list[Array | float] = [0.0] * (1 + len(groups))
 
-    def outcome(self, shocks: Array) -> Outcome:
+    def outcome(self, shocks: Array) -> Choices:
         """For these deviations of the varexo from their means."""
         series, rules = self.expansion.outcome(self.inherited, shocks, self.order)
         rules = [rule._replace(constant=rule.constant + more) for rule, more in zip(rules, self.exact[1:])]
-        return Outcome(series + self.exact[0], rules)
+        return Choices(series + self.exact[0], rules)
 
     def ended(self, shocks: Array, draws: Sequence[Array]) -> State:
         """`draws` has each agent's standardised shocks."""

@@ -9,16 +9,16 @@ import numpy as np
 
 from hagrid.arrays import Array
 from hagrid.errors import Notice, listing
-from hagrid.runtime.records import NOISE_SCALE, Equations, Jacobian
+from hagrid.runtime.records import NOISE_SCALE, Equations, Jacobian, short_name
 from hagrid.solve.agents.interface import Panel, Rest
 from hagrid.solve.dynamics.regime import Regime
 from hagrid.solve.economy import Economy, Steady
 from hagrid.solve.small_noise.blocks import Block, Blocks
 from hagrid.solve.small_noise.clustering import Groups
-from hagrid.solve.small_noise.expansion import Expansion
+from hagrid.solve.small_noise.expansion.period import Expansion
 from hagrid.solve.small_noise.population import Population, populate
-from hagrid.solve.small_noise.rest import random_walks, rest_point
-from hagrid.solve.small_noise.search import Search
+from hagrid.solve.small_noise.rest.problem import random_walks, rest_point
+from hagrid.solve.small_noise.rest.search import Search
 from hagrid.solve.steady.search import apply_closed_forms
 from hagrid.solve.windows import Values
 
@@ -37,7 +37,7 @@ class CloudAtRest:
     def declared(self, fields: Array) -> dict[str, Array]:
         """The states and variables that the file names, from an array whose last axis has all the fields."""
         shown = (*self.block.initial, *self.block.guesses)
-        return {name.partition(".")[2]: fields[..., self.block.fields.index(name)] for name in shown}
+        return {short_name(name): fields[..., self.block.fields.index(name)] for name in shown}
 
     def panel(self) -> Panel:
         arrays = self.declared(self.points) | {"mass": self.groups.masses}
@@ -103,7 +103,7 @@ def _rows(equations: Equations, rows: list[int]) -> Equations:
 def _moved(found: CloudAtRest) -> list[Notice]:
     cloud, given = found.block, found.groups.means(found.population.values)
     gaps = {
-        name.partition(".")[2]: found.groups.masses @ np.abs(found.points[:, index] - given[:, index])
+        short_name(name): found.groups.masses @ np.abs(found.points[:, index] - given[:, index])
         for index, name in enumerate(cloud.fields)
         if name in cloud.initial
     }

@@ -137,7 +137,8 @@ def test_the_file_is_read_anew_at_every_load_and_travels_with_the_model(write):
     assert hagrid.load(path).solve(only=[]).steady_state["Y"] == pytest.approx(1)
     result = pickle.loads(pickle.dumps(first)).solve()
     assert result.steady_state["Y"] == pytest.approx((np.exp(-0.6) + 3 * np.exp(0.2)) / 4)
-    assert result["run"].details["clouds"]["people"] == {"agents": 200, "points": 2}
+    cloud = result["run"].details["clouds"]["people"]
+    assert (cloud["agents"], cloud["points"]) == (200, 2)
 
 
 def test_a_row_of_totals_gets_a_warning(write):
@@ -204,8 +205,9 @@ def test_agents_on_a_grid_are_refused_by_their_states(failure):
 
 
 def test_large_noise_gets_a_warning_from_solve_and_from_verify(write):
-    model = hagrid.load(write(BONDS))
-    assert model.solve().warnings == []
+    model = hagrid.load(write(BONDS.replace("c + q*b", "[name = 'budget'] c + q*b")))
+    result = model.solve()
+    assert result.warnings == [] and 0 < result["run"].details["clouds"]["people"]["residuals"]["budget"] < 0.05
     assert {each.status for each in model.verify().checks if each.kind == "euler"} == {"ok"}
     assert [each.code for each in model.solve(set={"rho": 0.97}).warnings] == ["noise-too-large"]
     assert "warning" in {each.status for each in model.verify(set={"rho": 0.97}).checks if each.kind == "euler"}

@@ -11,9 +11,9 @@ import hagrid
 from hagrid.solve.session import Session
 from hagrid.solve.small_noise.blocks import stacked
 from hagrid.solve.small_noise.clustering import Groups
-from hagrid.solve.small_noise.expansion import Expansion, Inherited
+from hagrid.solve.small_noise.expansion.period import Expansion, Inherited
 from hagrid.solve.small_noise.experiments import Run
-from hagrid.solve.small_noise.rest import settled
+from hagrid.solve.small_noise.rest.problem import settled
 from hagrid.solve.small_noise.simulation import State
 
 SIZES = {"sd_persistent": 0.1, "sd_transitory": 0.25, "sd_growth": 0.03, "sd_markup": 0.042, "sd_G": 0.02}

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from hagrid.arrays import Array
-from hagrid.solve.small_noise.aggregation import Aggregated
 from hagrid.solve.small_noise.blocks import Blocks
-from hagrid.solve.small_noise.sequences import Basis, modes
+from hagrid.solve.small_noise.expansion.aggregation import Aggregated
+from hagrid.solve.small_noise.expansion.sequences import Basis, modes
 
 # The dates -1, 0 and 1 each have an indicator. The next function is 1 from date 2 on.
 FIRST_DATES = 3

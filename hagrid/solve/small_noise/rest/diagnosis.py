@@ -5,10 +5,10 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from hagrid.errors import Place, SolveError, listing
-from hagrid.runtime.records import Label
+from hagrid.runtime.records import Label, short_name
 from hagrid.solve.numerics.newton import Outcome
 from hagrid.solve.small_noise.blocks import Block, stacked
-from hagrid.solve.small_noise.rest import RestTrial, is_multiplier, no_rest_point
+from hagrid.solve.small_noise.rest.problem import RestTrial, is_multiplier, no_rest_point
 
 # A search that ends within this residual has found what there is, and was not merely lost.
 _NEAR = 0.05
@@ -27,7 +27,7 @@ def state_moves(states: Iterable[str], place: Place | None, reason: str = "") ->
 def why_no_rest_point(outcome: Outcome[RestTrial], labels: list[Label]) -> SolveError:
     for index, block in enumerate(outcome.trial.problem.blocks):
         for states, label in _unsteady(outcome, index, block):
-            names = (name.partition(".")[2] for name in states)
+            names = (short_name(name) for name in states)
             return state_moves(names, label.place, f": no constant values meet {label}")
     remedy = "Check the guesses in initval and on the agents' var line."
     return no_rest_point(outcome, labels, "at the first distribution", remedy)

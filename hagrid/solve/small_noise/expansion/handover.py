@@ -13,9 +13,9 @@ from scipy import linalg
 
 from hagrid.arrays import Array
 from hagrid.errors import SolveError
-from hagrid.solve.small_noise.aggregation import Aggregated
 from hagrid.solve.small_noise.blocks import Block, Blocks, mean_product
-from hagrid.solve.small_noise.elimination import Eliminated, fitted
+from hagrid.solve.small_noise.expansion.aggregation import Aggregated
+from hagrid.solve.small_noise.expansion.elimination import Eliminated, fitted
 
 # Some aggregate rows follow from the recursive states alone, and their slopes are then rounding errors.
 _NEGLIGIBLE = 1e-9

@@ -4,12 +4,12 @@ import numpy as np
 
 from hagrid.arrays import Array
 from hagrid.errors import SolveError, listing
-from hagrid.runtime.records import Label
+from hagrid.runtime.records import Label, short_name
 from hagrid.solve.small_noise.blocks import Block, Window
-from hagrid.solve.small_noise.diagnosis import state_moves
+from hagrid.solve.small_noise.expansion.sequences import Basis, orbit
 from hagrid.solve.small_noise.population import deviations
-from hagrid.solve.small_noise.sequences import Basis, orbit
-from hagrid.solve.small_noise.static import static_slopes
+from hagrid.solve.small_noise.rest.diagnosis import state_moves
+from hagrid.solve.small_noise.rest.slopes import static_slopes
 
 _STAYS_PUT = 1e-6
 _MOST_POWERS = 16
@@ -135,7 +135,7 @@ def _powers(block: Block, forward: Array) -> tuple[Array, Basis]:
 
 
 def _spelled(field: str) -> str:
-    name = field.partition(".")[2]
+    name = short_name(field)
     return f"the planner's promise {name}" if name.endswith(".mu") else name
 
 

@@ -13,10 +13,10 @@ from typing import NamedTuple
 import numpy as np
 
 from hagrid.arrays import Array
-from hagrid.solve.small_noise.aggregation import Aggregated
 from hagrid.solve.small_noise.blocks import POINTS_AT_ONCE, Curved, stacked
-from hagrid.solve.small_noise.first_order import FIRST_DATES, FirstOrder
-from hagrid.solve.small_noise.sequences import Basis, present_value
+from hagrid.solve.small_noise.expansion.aggregation import Aggregated
+from hagrid.solve.small_noise.expansion.first_order import FIRST_DATES, FirstOrder
+from hagrid.solve.small_noise.expansion.sequences import Basis, present_value
 
 _OWN = FIRST_DATES + 1
 
@@ -32,7 +32,7 @@ class Terms(NamedTuple):
     quadratic: Array
 
 
-class SecondOrder(NamedTuple):
+class SecondTerms(NamedTuple):
     """Today's terms, if last period left none: of the aggregated model's y, and of each block's fields but for G Z.
 
     `forcing` has last period's products in each block's equations and recursive states, and `sums` those in the
@@ -71,7 +71,7 @@ class _Contracted(NamedTuple):
     squared: Array
 
 
-def second_order(model: Aggregated, first: FirstOrder) -> SecondOrder:
+def second_order(model: Aggregated, first: FirstOrder) -> SecondTerms:
     products = _products(first.paths.basis)
     forcing, sums, found = np.zeros((2, model.size, len(products.basis.start))), np.zeros(model.size), []
     for index, part in enumerate(model.parts):
@@ -84,7 +84,7 @@ def second_order(model: Aggregated, first: FirstOrder) -> SecondOrder:
         sums[part.block.rows] += source.means[1, :, 0, 0]
     today, expected = present_value(model.discount, model.response @ forcing, products.basis)
     fields_today, expected_fields, past = map(list, zip(*found))
-    return SecondOrder(today, fields_today, expected, expected_fields, past, sums)
+    return SecondTerms(today, fields_today, expected, expected_fields, past, sums)
 
 
 def spread_of_causes(spread: Array, shocks: int) -> Array:
@@ -131,14 +131,12 @@ class _Forcing:
         self.fields = np.zeros((2, count, block.size, len(products.basis.start)))
         self._states = states = first.past.directions[index].shape[-1]
         causes, rows = states + len(block.shocks), block.summands.start
-        self._linear, self._quadratic = (
-            np.zeros((2, count, block.size, causes)),
-            np.zeros((count, block.size, causes**2)),
-        )
+        self._linear = np.zeros((2, count, block.size, causes))
+        self._quadratic = np.zeros((count, block.size, causes**2))
         self._past = Terms(np.zeros((count, rows)), np.zeros((count, rows, states)), np.zeros((count, rows, states**2)))
 
     def terms(self) -> tuple[Terms, Terms, Terms]:
-        """In the order of `SecondOrder`."""
+        """In the order of `SecondTerms`."""
         levels, known = self.fields @ self._products.basis.start, known_pairs(self._states, self._linear.shape[-1])
         expected = Terms(levels[1], self._linear[1, ..., : self._states], self._quadratic[..., known])
         return Terms(levels[0], self._linear[0], self._quadratic), expected, self._past
@@ -171,6 +169,7 @@ class _Forcing:
                     self.risk[row, dates, dates] += weights @ of_shocks[..., first, second]
 
     def _of_own_rows(self, some: slice, common: Array, own: Array) -> _Contracted:
+        """A row at a time, since each is curved in a few slots only. Paths 0 and 1 are m, and the others r."""
         block, uses = self._part.block, len(self._uses)
         count, functions, causes, rows = len(common), common.shape[-1], own.shape[2], block.summands.start
         means, risk = np.zeros((2, count, rows, functions, functions)), np.zeros((count, rows, functions, functions))
@@ -178,17 +177,20 @@ class _Forcing:
         by_slot, weights = own.transpose(0, 3, 1, 2).copy(), self._uses.transpose(1, 2, 0).reshape(functions, -1)
         for curved in (x for x in block.curved if x.row < rows):
             row, hessian, paths = curved.row, self._half_hessian(curved, some), common[:, curved.slots]
+            # Q(m, m) and Q(r, r).
             bent = (hessian @ paths.reshape(count, len(curved.slots), -1)).reshape(paths.shape)
             left, right = paths[:, :, :2].transpose(2, 0, 3, 1), bent[:, :, :2].transpose(2, 0, 1, 3)
             np.matmul(left, right, out=means[:, :, row])
             if stack := len(curved.slots) * (paths.shape[2] - 2):
                 left, right = (x[:, :, 2:].reshape(count, stack, functions) for x in (paths, bent))
                 np.matmul(left.transpose(0, 2, 1), right, out=risk[:, row])
+            # Q(h, h). The aggregates' slots come last, and h has none.
             apart = by_slot.take([slot for slot in curved.slots if slot < own.shape[-1]], axis=1)
             inner = apart.shape[1]
             if hessian[:, :inner, :inner].any():
                 right = (hessian[:, :inner, :inner] @ apart.reshape(count, inner, -1)).reshape(apart.shape)
                 np.matmul(apart.transpose(0, 2, 3, 1), right.transpose(0, 2, 1, 3), out=squared[:, row])
+            # 2 Q(m, h), already summed over time.
             weighed = (bent[:, :inner, :2].reshape(-1, functions) @ weights).reshape(count, inner, 2, _OWN, uses)
             left = weighed.transpose(0, 2, 4, 1, 3).reshape(count, 2 * uses, inner * _OWN)
             np.matmul(left, apart.reshape(count, inner * _OWN, causes), out=crossed[:, row])
@@ -196,6 +198,7 @@ class _Forcing:
         return _Contracted(means, risk, crossed, squared.reshape(count, rows, _OWN, causes**2))
 
     def _add_fields(self, some: slice, contracted: _Contracted, spread: Array) -> None:
+        """Discounts the forcing into u. Its mean at a point has Q(h, h) under the causes' covariances, `spread`."""
         means, risk, crossed, squared = contracted
         count, rows, _, pairs = squared.shape
         size, dates, causes = self._part.block.size, np.arange(_OWN), crossed.shape[-1]

@@ -19,7 +19,7 @@ from hagrid.runtime.records import NOISE_SCALE, Equations, Label
 from hagrid.solve.failures import worst_equations
 from hagrid.solve.numerics.newton import Outcome, Tangent, newton
 from hagrid.solve.small_noise.blocks import Block, Blocks, Window, mean_product, stacked
-from hagrid.solve.small_noise.static import Static, static_slopes
+from hagrid.solve.small_noise.rest.slopes import Static, static_slopes
 from hagrid.solve.windows import Values
 
 _TOLERANCE = 3e-11
@@ -49,7 +49,8 @@ class Anchors(NamedTuple):
 
 
 def is_multiplier(name: str) -> bool:
-    return name.startswith("M.") and name[2:].isdigit() or name.count(".") == 2 and name.endswith(".mu")
+    """By the names that the planner pass gives: M.3 on an aggregate equation, and households.2.mu on an agent's."""
+    return (name.startswith("M.") and name[2:].isdigit()) or (name.count(".") == 2 and name.endswith(".mu"))
 
 
 def rest_point(blocks: Sequence[Block], values: Values, clouds: list[tuple[Array, Array]]) -> RestPoint:
@@ -103,12 +104,22 @@ class RestProblem:
         return np.asarray(step / max(1.0, 2 * np.max(np.abs(step / sizes), where=self.primal, initial=0.0)))
 
 
+class _Recovery(NamedTuple):
+    """A cloud's T^-1, D and K (see `_reduced`), with the aggregate rows that K enters and the columns of D."""
+
+    rows: list[int]
+    columns: list[int]
+    inverse: Array
+    coupling: Array
+    effects: Array
+
+
 class _Reduced(NamedTuple):
     """A least-squares problem in the aggregates, with its right side as the last column, and the way back."""
 
     rows: Array
     prices: Array
-    recoveries: list[tuple[list[int], list[int], Array, Array, Array]]
+    recoveries: list[_Recovery]
 
 
 class RestTrial:
@@ -164,7 +175,8 @@ class RestTrial:
             return np.full(len(self.problem.primal), np.nan)
         sizes = np.maximum(np.abs([self.rest.values[name] for name in self.problem.names]), 1.0)
         system = np.vstack([reduced.rows, np.column_stack([np.diag(self.problem.damping / sizes), 0 * sizes])])
-        change = np.append(sizes * linalg.lstsq(system[:, :-1] * sizes, system[:, -1])[0], -1.0)
+        scaled = linalg.lstsq(system[:, :-1] * sizes, system[:, -1], lapack_driver="gelsy", check_finite=False)[0]
+        change = np.append(sizes * scaled, -1.0)
         prices = reduced.prices @ change
         moves = [
             inverse @ (-(prices[rows] @ effects) - coupling @ change[columns])[..., None]
@@ -202,7 +214,7 @@ class RestTrial:
                 gram[np.ix_(block.rows, block.rows)] += mean_product(masses, effects, effects.transpose(0, 2, 1))
                 rows = (np.sqrt(masses)[:, None, None] * triangle[:, size:, size:]).reshape(-1, len(columns))
                 leftovers.append(np.linalg.qr(rows, "r") @ np.eye(count + 1)[columns])
-                recoveries.append((block.rows, columns, inverse, coupling, effects))
+                recoveries.append(_Recovery(block.rows, columns, inverse, coupling, effects))
         if not all(np.isfinite(each).all() for each in (gram, sums, *leftovers)):
             return None
         variances, axes = np.linalg.eigh(gram / scale / scale.T)

@@ -11,13 +11,13 @@ from typing import NamedTuple
 import numpy as np
 
 from hagrid.arrays import Array
-from hagrid.solve.small_noise.aggregation import Aggregated
 from hagrid.solve.small_noise.blocks import Blocks, stacked
-from hagrid.solve.small_noise.elimination import Eliminated
-from hagrid.solve.small_noise.first_order import FirstOrder, Past
-from hagrid.solve.small_noise.handover import Handover
-from hagrid.solve.small_noise.rest import RestPoint
-from hagrid.solve.small_noise.second_order import SecondOrder, known_pairs, second_order, spread_of_causes
+from hagrid.solve.small_noise.expansion.aggregation import Aggregated
+from hagrid.solve.small_noise.expansion.elimination import Eliminated
+from hagrid.solve.small_noise.expansion.first_order import FirstOrder, Past
+from hagrid.solve.small_noise.expansion.handover import Handover
+from hagrid.solve.small_noise.expansion.second_order import SecondTerms, known_pairs, second_order, spread_of_causes
+from hagrid.solve.small_noise.rest.problem import RestPoint
 
 _AGENTS_AT_ONCE = 4096
 
@@ -56,7 +56,7 @@ class Rule(NamedTuple):
         return np.asarray(result)
 
 
-class Outcome(NamedTuple):
+class Choices(NamedTuple):
     """The levels of the series, and a rule for each cloud."""
 
     series: Array
@@ -80,7 +80,7 @@ class Expansion:
     def handover(self) -> Handover:
         return Handover(self.blocks, self.model)
 
-    def outcome(self, inherited: Inherited, shocks: Array, order: int) -> Outcome:
+    def outcome(self, inherited: Inherited, shocks: Array, order: int) -> Choices:
         """For these deviations of the varexo from their means."""
         past = self._past(inherited)
         first = FirstOrder(self.blocks, self.model, past, shocks, self._impulses, self.scale)
@@ -97,15 +97,14 @@ class Expansion:
                 mean = mean + self.parts[index].loading @ further[self.model.places[index].ahead]
                 constant = mean - (quadratic @ spread_of_causes(past.spreads[index], len(block.shocks)))[..., 0]
                 rules[-1] = Rule(rules[-1].constant + constant, slopes + linear, quadratic)
-        return Outcome(self.levels + today[: len(self.levels)], rules)
+        return Choices(self.levels + today[: len(self.levels)], rules)
 
     def _past(self, inherited: Inherited) -> Past:
         series = np.append((inherited.series - self.levels)[:-1], self.scale)
+        # The aggregate blocks have one point each, which brings nothing.
         others = len(self.parts) - len(inherited.means)
-        means, spreads = (
-            [*inherited.means, *[np.zeros((1, 0))] * others],
-            [*inherited.spreads, *[np.zeros((1, 0, 0))] * others],
-        )
+        means = inherited.means + [np.zeros((1, 0))] * others
+        spreads = inherited.spreads + [np.zeros((1, 0, 0))] * others
         if inherited.recursive:
             return Past(*self._implied(series, means), [part.directions for part in self.parts], spreads)
         fields, directions = [], []
@@ -123,7 +122,7 @@ class Expansion:
         near, nothing = self.model.completed(series, []), [0 * each for each in self.rest.points]
         return self.handover.solve(near, self.scale * self.model.drift, 0.0, terms, nothing)
 
-    def _handed_over(self, second: SecondOrder) -> Array:
+    def _handed_over(self, second: SecondTerms) -> Array:
         """Adds to the fields the effects of last period's second-order terms, and gives today's y with them."""
         products, ahead = ([each.mean for each in x] for x in (second.forcing, second.expected_fields))
         before, means = self.handover.solve(np.zeros(self.model.size), second.expected, second.sums, products, ahead)

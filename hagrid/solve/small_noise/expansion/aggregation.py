@@ -8,7 +8,7 @@ import numpy as np
 from hagrid.arrays import Array
 from hagrid.solve.dynamics.state_space import solve_recursion
 from hagrid.solve.small_noise.blocks import Blocks
-from hagrid.solve.small_noise.elimination import Eliminated
+from hagrid.solve.small_noise.expansion.elimination import Eliminated
 
 # Repeated unit roots are computed only to the square root of the rounding error, and must count as stable.
 _UNIT_ROOT_MARGIN = 1 + 1e-4
@@ -41,26 +41,8 @@ class Aggregated:
             self.places.append(Places(*map(np.arange, edges, edges[1:])))
             size = edges[-1]
         self.size = size
-        # Each row beyond the model's own equations gives the unknown at its index.
-        by_lag = {lag: np.zeros((size, size)) for lag in (-1, 0, 1)}
-        by_lag[0][len(blocks.variables) :, len(blocks.variables) :] = np.eye(size - len(blocks.variables))
-        for part, (ahead, carried, lasting) in zip(parts, self.places):
-            block, rows = part.block, np.array(part.block.rows, dtype=int)
-            for index, ref in enumerate(block.aggregates):
-                by_lag[ref.lag][rows, blocks.columns[ref.name]] += part.direct[:, index]
-                if index < block.inputs:
-                    by_lag[ref.lag][ahead[index :: block.inputs], blocks.columns[ref.name]] = -part.ahead.start
-            if block.size:
-                by_lag[1][np.ix_(ahead, ahead)] = -np.kron(part.ahead.step, np.eye(block.inputs))
-                now, next_period, into_carried, into_lasting = part.means(part.loading)
-                by_lag[0][np.ix_(rows, ahead)], by_lag[1][np.ix_(rows, ahead)] = now, next_period
-                by_lag[0][np.ix_(carried, ahead)], by_lag[0][np.ix_(lasting, ahead)] = -into_carried, -into_lasting
-                by_lag[-1][rows, carried], by_lag[-1][carried, lasting], by_lag[-1][lasting, lasting] = 1, -1, -1
-
+        by_lag = self._slopes(blocks)
         names = [*blocks.series, *["agents.sum"] * (size - len(blocks.series))]
-        sizes = np.ones(size)
-        for part, places in zip(parts, self.places):
-            sizes[places.ahead] = np.abs(part.ahead.start).max()
         slowed = {lag: matrix * _UNIT_ROOT_MARGIN**lag for lag, matrix in by_lag.items()}
         space = solve_recursion(slowed, np.ones(size), names, size)
         self.transition = np.zeros((size, size))
@@ -72,6 +54,25 @@ class Aggregated:
         # What each varexo adds to y, and what the scale of the noise does, which is 1 for ever.
         self.impact = -self.response[:, len(blocks.variables) : scale]
         self.drift = np.linalg.solve(np.eye(size) - self.discount, -self.response[:, scale])
+
+    def _slopes(self, blocks: Blocks) -> dict[int, Array]:
+        """Of the rows by y, for each lag. Each row beyond the model's own equations gives the unknown at its index."""
+        size, own = self.size, len(blocks.variables)
+        by_lag = {lag: np.zeros((size, size)) for lag in (-1, 0, 1)}
+        by_lag[0][own:, own:] = np.eye(size - own)
+        for part, (ahead, carried, lasting) in zip(self.parts, self.places):
+            block, rows = part.block, np.array(part.block.rows, dtype=int)
+            for index, ref in enumerate(block.aggregates):
+                by_lag[ref.lag][rows, blocks.columns[ref.name]] += part.direct[:, index]
+                if index < block.inputs:
+                    by_lag[ref.lag][ahead[index :: block.inputs], blocks.columns[ref.name]] = -part.ahead.start
+            if block.size:
+                by_lag[1][np.ix_(ahead, ahead)] = -np.kron(part.ahead.step, np.eye(block.inputs))
+                now, next_period, into_carried, into_lasting = part.means(part.loading)
+                by_lag[0][np.ix_(rows, ahead)], by_lag[1][np.ix_(rows, ahead)] = now, next_period
+                by_lag[0][np.ix_(carried, ahead)], by_lag[0][np.ix_(lasting, ahead)] = -into_carried, -into_lasting
+                by_lag[-1][rows, carried], by_lag[-1][carried, lasting], by_lag[-1][lasting, lasting] = 1, -1, -1
+        return by_lag
 
     def completed(self, series: Array, fields: Sequence[Array]) -> Array:
         """Last period's y, as far as it matters today, from its series and each cloud's fields."""

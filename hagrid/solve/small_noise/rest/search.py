@@ -12,9 +12,9 @@ from hagrid.solve.economy import Economy
 from hagrid.solve.numerics.newton import Outcome
 from hagrid.solve.small_noise.blocks import Block, Blocks
 from hagrid.solve.small_noise.clustering import Groups, cluster
-from hagrid.solve.small_noise.diagnosis import why_no_rest_point
 from hagrid.solve.small_noise.population import Population
-from hagrid.solve.small_noise.rest import Anchors, RestPoint, RestProblem, RestTrial, is_multiplier, rest_point
+from hagrid.solve.small_noise.rest.diagnosis import why_no_rest_point
+from hagrid.solve.small_noise.rest.problem import Anchors, RestPoint, RestProblem, RestTrial, is_multiplier, rest_point
 from hagrid.solve.windows import Values
 
 # The anchors' weights: the states are as good as given, and the promises are as small as the equations allow.
@@ -41,15 +41,15 @@ class Search(NamedTuple):
             outcome = _nearest(problem, _without_promises(problem) if self.economy.planner else None)
             if self.economy.planner and not outcome.converged:
                 outcome = _nearest(problem, None)
-            if outcome.converged and any(each.points > _COARSE_POINTS for each in self.populations):
-                outcome, groups = self._refined(outcome.trial.rest, groups)
-                failures = [outcome]
-                break
-            failures.append(outcome)
             if outcome.converged:
                 break
-        if not outcome.converged:
+            failures.append(outcome)
+        else:
             raise why_no_rest_point(min(failures, key=lambda each: each.error), self.labels)
+        if any(each.points > _COARSE_POINTS for each in self.populations):
+            outcome, groups = self._refined(outcome.trial.rest, groups)
+            if not outcome.converged:
+                raise why_no_rest_point(outcome, self.labels)
         calibrated = self.economy.program.calibration.unknowns
         if calibrated and (loose := [name for name in outcome.trial.undetermined() if name in calibrated]):
             message = f"The steady-state targets do not determine {listing(loose)}."

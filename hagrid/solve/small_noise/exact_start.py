@@ -13,8 +13,8 @@ from hagrid.solve import progress
 from hagrid.solve.numerics.anderson import Anderson
 from hagrid.solve.numerics.newton import Outcome, continuation
 from hagrid.solve.small_noise.blocks import stacked
-from hagrid.solve.small_noise.expansion import Expansion
-from hagrid.solve.small_noise.rest import is_multiplier, rest_point, settled
+from hagrid.solve.small_noise.expansion.period import Expansion
+from hagrid.solve.small_noise.rest.problem import is_multiplier, rest_point, settled
 
 _TOLERANCE, _STEPS = 1e-8, 40
 _LONGEST, _REMEMBERED = 400, 10_000_000
@@ -56,6 +56,10 @@ class _Problem:
         return [part.reshape(len(path), *old.shape) for part, old in zip(parts, self._before)]
 
     def solve(self, share: float, path: Array) -> Outcome[Any]:
+        """The Jacobian is only near the path's own, and the end moves, so steps are judged by their size.
+
+        That is why this is Anderson's iteration on Newton's steps, and no line search on the residuals.
+        """
         start = share * _packed(self._before) + (1 - share) * _end(self._first)
         expansion, least, step = self._first, np.inf, np.full(path.shape, np.nan)
         for count in range(_STEPS):

@@ -1,0 +1,1 @@
+"""Rest points, at which nothing moves without noise. Each period is expanded around one."""
