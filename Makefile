@@ -6,7 +6,7 @@ FLOORS ?= build/floors
 # Work stealing gives each core a run of neighbouring tests, so few of a file's fixtures are built twice.
 PYTEST := -m pytest -q --numprocesses=auto --dist=worksteal
 
-.PHONY: demo setup test test-replications test-install test-floors lint bench replication
+.PHONY: demo setup test test-replications test-install test-floors lint bench replication figures
 
 demo: setup
 	$(BIN)/hagrid solve models/heterogeneous_firms.hamod
@@ -52,6 +52,10 @@ bench: setup
 	$(BIN)/python benchmarks/risk_adjusted.py
 	$(BIN)/python benchmarks/small_noise.py
 	$(BIN)/python benchmarks/batches.py
+
+# Redraws the figures of the README and the tutorial.
+figures: setup
+	$(BIN)/python docs/figures/draw.py
 
 # Redraws the tables and figures of docs/replications/.
 replication: setup

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import difflib
 import re
 import shlex
 from bisect import bisect_right
@@ -152,6 +151,8 @@ def combined(errors: Sequence[HagridError]) -> HagridError:
 
 def suggestion(name: str, known: Iterable[str], otherwise: str = "") -> str:
     """A remedy that names the nearest of the known names."""
+    import difflib
+
     known = list(known)
     close = [other for other in known if other.lower() == name.lower()]
     # Matching takes quadratic time in the length.

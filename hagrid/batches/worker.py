@@ -8,7 +8,7 @@ import signal
 import threading
 from typing import BinaryIO
 
-from hagrid.startup import import_numpy_lightly
+from hagrid.startup import prepare_to_solve
 
 # A worker on a cluster outlives a client that was killed. One that is wanted after all is started again.
 _IDLE_SECONDS = 120
@@ -42,7 +42,7 @@ def _listen(requests: BinaryIO, inbox: queue.SimpleQueue[bytes]) -> None:
 
 def _serve(inbox: queue.SimpleQueue[bytes], answers: BinaryIO) -> None:
     gc.disable()
-    import_numpy_lightly()
+    prepare_to_solve()
     from hagrid.batches.outcomes import solve_case
     from hagrid.solve.steady.neighbours import remembering
 

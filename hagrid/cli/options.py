@@ -8,7 +8,7 @@ import click
 
 import hagrid
 from hagrid.errors import InputError
-from hagrid.startup import import_numpy_lightly
+from hagrid.startup import prepare_to_solve
 
 
 def _read_overrides(_context: click.Context, _option: click.Parameter, texts: tuple[str, ...]) -> dict[str, float]:
@@ -46,7 +46,7 @@ no_agents = click.option("--no-agents", is_flag=True, help="Save no distribution
 
 def load(file: Path, definitions: dict[str, str], afresh: bool) -> hagrid.Model:
     """What MODEL, --define and --no-cache ask for."""
-    import_numpy_lightly()
+    prepare_to_solve()
     return hagrid.load(file, define=definitions, cache=not afresh)
 
 

@@ -88,7 +88,7 @@ def read_table(
                 faults.append(InputError(error.code, f"{table.cell(name, index)} {error.message}", error.remedy))
     if faults:
         raise combined(faults[:_MOST_FAULTS])
-    _refuse_totals(table)
+    _refuse_totals(table, body[-1])
     return table
 
 
@@ -180,12 +180,13 @@ def _strays(rows: Sequence[Row], named: set[int], origin: str, separator: str) -
     return []
 
 
-def _refuse_totals(table: Columns) -> None:
-    for name, texts in table.texts.items():
-        if len(table) > 2 and texts[-1].casefold().rstrip(":") in ("total", "totals", "sum"):
+def _refuse_totals(table: Columns, last_row: Row) -> None:
+    """The word may stand in a column that is ignored."""
+    for column, cell in enumerate(last_row.cells):
+        if len(table) > 2 and isinstance(cell, str) and cell.casefold().rstrip(":") in ("total", "totals", "sum"):
             for *above, last in table.numbers.values():
                 if last and math.isclose(last, sum(x or 0 for x in above), rel_tol=1e-3):
-                    message = f"{table.cell(name, -1)} starts a row of totals."
+                    message = f"{_cell(table.origin, last_row.number, column)} starts a row of totals."
                     raise InputError("bad-table", message, "Remove that row, or if it is meant, rename it.")
 
 

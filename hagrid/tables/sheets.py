@@ -19,9 +19,10 @@ _INVISIBLE = str.maketrans(dict.fromkeys("\ufeff\u200b\u200e\u200f\u2060\x1a", "
 # What comes along with a table that is copied from Markdown.
 _FENCE = re.compile(r"^```\w*(?=\r?$)", re.MULTILINE)
 # How Chinese, Japanese, Korean, Cyrillic or Greek looks when it is read as Windows-1252: a run of signs outside
-# ASCII, a word of two, or one that Western text has no use for. Common punctuation does not count.
+# ASCII, a word of two, or one that Western text has no use for. Common punctuation does not count. The last pattern
+# is UTF-8, in a file that a stray byte keeps from being read as that.
 _ODD = r"[^\x00-\x7f\xa0«»–—‘’“”€°…]"
-_GARBLED = re.compile(rf"{_ODD}{{3}}|(?<![A-Za-z]){_ODD}{{2}}(?![A-Za-z])|[\x80-\x9fƒˆ¤¦¨¬¯¸]")
+_GARBLED = re.compile(rf"{_ODD}{{3}}|(?<![A-Za-z]){_ODD}{{2}}(?![A-Za-z])|[\x80-\x9fƒˆ¤¦¨¬¯¸]|[ÂÃÎÏ][¡-¿]")
 _SAVE_AGAIN = "Save the table as CSV or as .xlsx."
 
 

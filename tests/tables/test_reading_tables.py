@@ -72,6 +72,9 @@ def test_other_columns_can_be_ignored(tmp_path):
     (tmp_path / "t.csv").write_text("id,beta,town\nx1,0.5,Bern\n", encoding="utf-8")
     table = read_table(tmp_path / "t.csv", NAMES, ignore_others=True)
     assert (table.numbers, table.ignored) == ({"beta": [0.5]}, ["'id'", "'town'"])
+    (tmp_path / "t.csv").write_text("id,beta\nx1,0.5\nx2,1\nTotal,1.5", encoding="utf-8")
+    with pytest.raises(InputError, match="Cell A4 .* totals"):
+        read_table(tmp_path / "t.csv", NAMES, ignore_others=True)
 
 
 @pytest.mark.parametrize(
@@ -144,6 +147,7 @@ def test_letter_case_tells_parameters_apart(read):
         ("1,2\nbeta,delta\n3,4", "bad-table", "Cell A1"),
         ('name,beta\n"a,1\nb,2\n', "bad-table", "row 2"),
         ("name,beta\na,1\nb,2\nTotal,3", "bad-table", "Cell A4"),
+        ("name,beta\ncafé,1\n".encode() + b"\xe9,2", "bad-table", "Cell A2"),
         ("beta\n", "bad-table", "no rows"),
         ("\n \n", "bad-table", "empty"),
         (b"PK\x03\x04 cut short", "unreadable-file", "workbook"),
