@@ -11,12 +11,11 @@ def with_truncation(block: records.Households, model: Model, policy: Policy, wri
     if policy.truncation is None or not block.grids:
         return block
     rows = [row for each, _ in block.totals for row in each]
+    mass = policy.truncation.constrained_mass
     truncation = records.Truncation(
         write.formula(f"{policy.name} truncation", policy.truncation.length),
         policy.truncation.has_weights,
-        write.formula(f"{policy.name} constrained mass", mass)
-        if (mass := policy.truncation.constrained_mass)
-        else None,
+        write.formula(f"{policy.name} constrained mass", mass) if mass else None,
         tuple(row for row in rows if _is_welfare(model, policy, row)),
         {row: policy.variables[row] for row in rows} if block.adjoint else {},
     )

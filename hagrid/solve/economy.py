@@ -60,6 +60,10 @@ class Economy:
         """The blocks whose agents choose, in discrete or continuous time."""
         return [agents for agents in self.system.agents if isinstance(agents, Households) or agents.problem]
 
+    @property
+    def is_truncated(self) -> bool:
+        return any(agents.truncation for agents in self.households)
+
     def private(self, values: Mapping[str, Any]) -> Economy:
         """A planner's constraints alone."""
         assert self.planner is not None

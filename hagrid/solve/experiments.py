@@ -31,6 +31,7 @@ _METHODS = {
     "risk_adjusted": "hagrid.solve.risk_adjusted.experiments",
     "small_noise": "hagrid.solve.small_noise.experiments",
 }
+_COMPARISONS = "hagrid.solve.comparisons.experiments"
 
 
 class Answer(NamedTuple):
@@ -72,31 +73,42 @@ def result_names(experiment: Experiment, session: Session) -> dict[str, str]:
 
 def run_experiment(experiment: Experiment, session: Session, wanted: Callable[[str], bool]) -> Iterator[Answer]:
     session = session.of(experiment)
-    if module := "hagrid.solve.comparisons.experiments" if experiment.comparison else _METHODS.get(experiment.method):
+    if module := _COMPARISONS if experiment.comparison else _METHODS.get(experiment.method):
         yield from import_module(module).run(experiment, session, wanted)
         return
-    regime = session.regime(experiment.policy) if experiment.kind != "path" else None
-    if regime and not session.impulses(regime.steady.values):
+    if experiment.kind == "path":
+        yield from _paths(experiment, session, wanted)
         return
-    if regime and experiment.kind == "moments":
+    regime = session.regime(experiment.policy)
+    if not session.impulses(regime.steady.values):
+        return
+    if experiment.kind == "moments":
         yield _assessed(moments_answer(experiment, regime, *first_order_process(experiment, session)), session)
     elif experiment.kind == "simulate":
-        shocks, process = first_order_process(experiment, session)
-        drawn: list[Array] = []
-
-        def follow(draws: Array) -> Array:
-            drawn.append(draws)
-            return moments.simulate(process, draws)
-
-        answer = simulation_answer(experiment, session, len(shocks), follow)
-        yield _assessed(answer, session, (process, drawn[0]))
-    elif regime and regime.state_space and experiment.method == "linear" and "periods" in experiment.options:
+        yield _simulation(experiment, session)
+    elif regime.state_space and experiment.method == "linear" and "periods" in experiment.options:
         yield from _recursive_responses(experiment, session, wanted)
     else:
-        for scenario in scenarios(experiment, session):
-            if wanted(scenario.name):
-                path, periods = solve_path(experiment, scenario, session)
-                yield _assessed(path_answer(scenario, path, periods), session, path)
+        yield from _paths(experiment, session, wanted)
+
+
+def _paths(experiment: Experiment, session: Session, wanted: Callable[[str], bool]) -> Iterator[Answer]:
+    for scenario in scenarios(experiment, session):
+        if wanted(scenario.name):
+            path, periods = solve_path(experiment, scenario, session)
+            yield _assessed(path_answer(scenario, path, periods), session, path)
+
+
+def _simulation(experiment: Experiment, session: Session) -> Answer:
+    shocks, process = first_order_process(experiment, session)
+    drawn: list[Array] = []
+
+    def follow(draws: Array) -> Array:
+        drawn.append(draws)
+        return moments.simulate(process, draws)
+
+    answer = simulation_answer(experiment, session, len(shocks), follow)
+    return _assessed(answer, session, (process, drawn[0]))
 
 
 def scenarios(experiment: Experiment, session: Session) -> list[Scenario]:
@@ -205,9 +217,9 @@ def simulation_answer(
 
 def _assessed(answer: Answer, session: Session, course: Path | tuple[Any, Array] | None = None) -> Answer:
     """Under a truncation, with its accuracy along the path, or along the simulation of a process with these draws."""
-    if not any(block.truncation for block in answer.regime.economy.households):
+    if not answer.regime.economy.is_truncated:
         return answer
-    from hagrid.solve.agents.truncation.accuracy import assess
+    from hagrid.solve.truncation_accuracy import assess
 
     details, notices = assess(answer.name, answer.regime.steady, course)
     session.note(notices)

@@ -10,24 +10,22 @@ from dataclasses import replace
 import numpy as np
 
 from hagrid.arrays import Array
-from hagrid.errors import HagridError, InputError, Notice, SolveError, listing
+from hagrid.errors import InputError, Notice, SolveError, listing
 from hagrid.runtime.records import MCP_SLACK, SWITCHES, Command, Experiment, Label, Program
 from hagrid.solve import progress
 from hagrid.solve.agents.grids import Layout
 from hagrid.solve.dynamics.paths import Path
 from hagrid.solve.dynamics.regime import FixedEnd, Regime
 from hagrid.solve.economy import Economy, Steady
+from hagrid.solve.finders import finder_for
 from hagrid.solve.fitting.search import Fit, fit, needs_fit
 from hagrid.solve.parameters import bind, check_overrides
 from hagrid.solve.script.runner import Runner
 from hagrid.solve.script.state import State
 from hagrid.solve.shocks import covariance_of, factorise
 from hagrid.solve.steady import written
-from hagrid.solve.steady.search import apply_closed_forms, calibrate, steady_state
-from hagrid.solve.steady.walk import from_file_values
+from hagrid.solve.steady.search import apply_closed_forms, steady_state
 from hagrid.solve.windows import Values
-
-_EXPLODES = "no-stable-solution"
 
 
 class Session:
@@ -84,11 +82,12 @@ class Session:
             held = state.known(program.calibration.targeted) if state.before else {}
             self._fixed = {name: state.values[name] for name in self.overrides} | held
         self.start = bind(program, self._given | self._fixed)
-        self.economy = self._economy(program.calibration.policy, self.start)
+        self.economy = self.laid_out(program.calibration.policy, self.start)
+        self._finder = finder_for(self.economy.system, self._fixed, self._near)
         self._steady: dict[str, Steady] = {}
         self._failures: dict[str, SolveError] = {}
         self._regimes: dict[str, Regime] = {}
-        self._unnoted: dict[str, Regime] = {}
+        self._after: tuple[tuple[str, Values], Regime] | None = None
         # Paths are large, so only those that a welfare block needs again are kept.
         self.compared_paths: dict[str, Path] = {}
         self._risky: Session | None = None
@@ -128,7 +127,7 @@ class Session:
     def report_residuals(self, state: State, label: Label) -> None:
         values = bind(self.program, state.values, strict=False)
         values |= apply_closed_forms(self.program, values, self.overrides)
-        self.note(written.residual_notices(self._economy(self.default_policy, values), values, label))
+        self.note(written.residual_notices(self.laid_out(self.default_policy, values), values, label))
 
     def note(self, notices: Iterable[Notice]) -> None:
         self.notices[:] = dict.fromkeys([*self.notices, *notices])
@@ -147,19 +146,17 @@ class Session:
         place = self.program.shocks[0].value.label.place
         raise InputError("bad-shocks", "Every shock has variance 0.", "Give one a stderr above 0.", place)
 
-    def _economy(self, policy: str, values: Values) -> Economy:
-        chosen = self.program.policies[policy]
-        return Economy(self.program, chosen.system, chosen.planner, values, Layout(self.refinements))
-
-    def laid_out(self, policy: str) -> Economy:
-        """A policy's economy before anything is solved. Making it checks its sizes."""
-        return self._economy(policy, self.start)
+    def laid_out(self, policy: str, values: Values | None = None) -> Economy:
+        """A policy's economy, at these parameters or at those before anything is solved. Making it checks its sizes."""
+        chosen, layout = self.program.policies[policy], Layout(self.refinements)
+        return Economy(self.program, chosen.system, chosen.planner, self.start if values is None else values, layout)
 
     def steady(self, policy: str) -> Steady:
         """Parameters are calibrated under one policy, and every other is solved at those."""
-        if self._foresight and policy == self.default_policy:
-            return self.regime(policy).steady
-        return self._solved(policy)
+        return self.regime(policy).steady if self._ends_a_run(policy) else self._solved(policy)
+
+    def _ends_a_run(self, policy: str) -> bool:
+        return self._foresight is not None and policy == self.default_policy
 
     def _solved(self, policy: str) -> Steady:
         """A search that fails is slow, so it is not made again for each experiment."""
@@ -177,61 +174,13 @@ class Session:
         calibrating = self.program.calibration.policy
         baseline = None if policy == calibrating else self._solved(calibrating)
         with progress.stage(f"steady state under {policy}" if policy else "steady state"):
-            if self.economy.system.clouds:
-                from hagrid.solve.small_noise import start
-
-                return start.steady_state(self._economy(policy, self.start), self.start, self.overrides, baseline)
-            if baseline:
-                return steady_state(self._economy(policy, baseline.values), {}, baseline)
-            if self.overrides and not self._near and not (self.state and self.state.before):
-                return self._from_guesses_or_file_values(policy)
-            return self._calibrated()
-
-    def _calibrated(self) -> Steady:
-        if state := self.state:
-            given = state.known((*self.economy.variables, *self.program.calibration.targeted))
-            return written.settle(self.economy, self.start, given, self._fixed, state.checks_closed_forms)
-        return calibrate(self.economy, self.start, self.overrides, near=self._near)
-
-    def _from_guesses_or_file_values(self, policy: str) -> Steady:
-        """Far from the file's parameters, its guesses may lead nowhere, or to a root with no stable solution."""
-        try:
-            steady = self._calibrated()
-        except SolveError as error:
-            if error.code == "no-steady-state" and (followed := from_file_values(self, self._fixed)):
-                return followed
-            raise
-        if self.economy.blocks or self.program.calibration.known or self._verdict(policy, steady) != _EXPLODES:
-            return steady
-        followed = from_file_values(self, self._fixed)
-        if not followed or self._verdict(policy, followed) != Regime.status:
-            return steady
-        message = "The guesses lead to a steady state from which every solution explodes. Another is reported: "
-        self.note([Notice("steady-state-not-unique", message + "the one that follows from the file's own parameters.")])
-        return followed
-
-    def _verdict(self, policy: str, steady: Steady) -> str | None:
-        try:
-            self._unnoted[policy] = Regime(steady)
-        except HagridError as error:
-            return error.code
-        except np.linalg.LinAlgError:
-            return None
-        return Regime.status
+            return self._finder.steady_state(self, policy, baseline)
 
     def regime(self, policy: str) -> Regime:
-        if policy not in self._regimes and self.economy.system.clouds:
-            from hagrid.solve.small_noise.start import CloudRegime
-
-            self._regimes[policy] = CloudRegime(self._solved(policy))
         if policy not in self._regimes:
-            ends_a_run = self._foresight and policy == self.default_policy
-            self._regimes[policy] = self._noted(self._terminal(policy) if ends_a_run else self._around(policy))
+            regime = self._terminal(policy) if self._ends_a_run(policy) else self._finder.regime(self._solved(policy))
+            self._regimes[policy] = self._noted(regime)
         return self._regimes[policy]
-
-    def _around(self, policy: str) -> Regime:
-        steady, made = self._solved(policy), self._unnoted.get(policy)
-        return made if made and made.steady is steady else Regime(steady)
 
     def _terminal(self, policy: str) -> Regime:
         """Where a perfect-foresight run ends. Only there do mcp tags count, and only with lmmcp."""
@@ -241,7 +190,7 @@ class Session:
             steady = self._solved(policy)
             return Regime(replace(steady, values=steady.values | bounds))
         values = self.start | self.state.boundaries.after
-        steady = written.as_written(self._economy(policy, values), values)
+        steady = written.as_written(self.laid_out(policy, values), values)
         self.note(steady.notices)
         return FixedEnd(steady, bounds)
 
@@ -252,9 +201,15 @@ class Session:
         return bind(self.program, self._given | calibrated | self._fixed | changes)
 
     def regime_after(self, policy: str, changes: Values) -> Regime:
+        """Where a path ends that changes these parameters for good. The last is kept, for a comparison with it."""
+        if self._after is None or self._after[0] != (policy, changes):
+            self._after = (policy, dict(changes)), self._changed(policy, changes)
+        return self._after[1]
+
+    def _changed(self, policy: str, changes: Values) -> Regime:
         origin = self.steady(policy)
         parameters = self.parameters_after(changes, origin)
-        economy = self._economy(policy, parameters)
+        economy = self.laid_out(policy, parameters)
         with progress.stage("final steady state"):
             final = self._inspected(steady_state(economy, parameters, origin))
         check_same_grids(origin, final, listing(changes))

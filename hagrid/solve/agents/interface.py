@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Container, Mapping, Sequence
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from hagrid.arrays import Array
 from hagrid.errors import Notice
-from hagrid.runtime.records import Label, Setting
+from hagrid.runtime.records import Label, Setting, short_name
 from hagrid.solve.windows import Span
 
 Fields = dict[str, Array]
@@ -25,6 +25,12 @@ class Panel(NamedTuple):
 
     def first(self, periods: int) -> Panel:
         return Panel(self.axes, {name: (axes, array[:periods]) for name, (axes, array) in self.arrays.items()})
+
+
+def panel_name(name: str, reserved: Container[str]) -> str:
+    """What a panel calls one of a block's names. It gives way to the few that the panel itself needs."""
+    short = short_name(name)
+    return f"{short}_" if short in reserved else short
 
 
 class Block(Protocol):
@@ -45,7 +51,7 @@ class Block(Protocol):
     def at_rest(self, values: Mapping[str, Any]) -> Rest: ...
 
     def start_from(self, rest: Any) -> None:
-        """Take a steady state of the same block, perhaps on another grid, as a hint."""
+        """Take a steady state of the same agents, perhaps on another grid or under a planner, as a hint."""
 
 
 class Rest(Protocol):

@@ -11,10 +11,10 @@ import numpy as np
 
 from hagrid.arrays import Array
 from hagrid.errors import InputError
-from hagrid.runtime.records import Diffusion, Label, Process
+from hagrid.runtime.records import Diffusion, Label, Process, short_name
 from hagrid.solve.agents.diffusion.stationary import DiffusionAtRest
 from hagrid.solve.agents.grids import Layout, for_search, geometry, lay_out
-from hagrid.solve.agents.interface import Fields, Panel
+from hagrid.solve.agents.interface import Fields, Panel, panel_name
 from hagrid.solve.windows import Point, shifted
 
 # Nodes times the width of the band, which is what a banded matrix holds.
@@ -72,18 +72,18 @@ class DiffusionBlock:
         grids = {name: np.pad(array, 1, "edge") for name, array in arrays.items()}
         for name, formula in self.agents.constants.items():
             array = np.broadcast_to(formula.kernel(Point(values, grids))[0], self.count)
-            if not np.isfinite(array).all() and self.problem:
-                message = f"{formula.label.text} holds a number that is not finite."
-                raise InputError("bad-process", message, "Check the parameters in it.", formula.label.place)
             if not np.isfinite(array).all():
-                where = self.where(np.argmin(np.isfinite(array)), values)
-                message, place = (
-                    f"At {where}, {formula.label.text} is not finite.",
-                    self.agents.grid.arguments.label.place,
-                )
-                raise InputError("bad-grid", message, "Move the grid's ends.", place)
+                raise self._undefined(formula.label, np.argmin(np.isfinite(array)), values)
             grids[name] = np.pad(array, 1, "edge")
         return grids
+
+    def _undefined(self, label: Label, node: np.intp, values: Mapping[str, Any]) -> InputError:
+        """The constants of a problem come from its processes, and those of a diffusion from its grid."""
+        if self.problem:
+            message = f"{label.text} holds a number that is not finite."
+            return InputError("bad-process", message, "Check the parameters in it.", label.place)
+        message = f"At {self.where(node, values)}, {label.text} is not finite."
+        return InputError("bad-grid", message, "Move the grid's ends.", self.agents.grid.arguments.label.place)
 
     def axes(self, values: Mapping[str, Any]) -> Fields:
         """The levels of the exogenous states, and then of the block's own."""
@@ -100,7 +100,7 @@ class DiffusionBlock:
         return weights
 
     def where(self, node: int | np.intp, values: Mapping[str, Any]) -> str:
-        parts = ((name.partition(".")[2], self.along(name, x)[node]) for name, x in self.axes(values).items())
+        parts = ((short_name(name), self.along(name, x)[node]) for name, x in self.axes(values).items())
         return ", ".join(f"{name} = {level:.6g}" for name, level in parts)
 
     def at_rest(self, values: Mapping[str, Any]) -> DiffusionAtRest:
@@ -137,6 +137,4 @@ class DiffusionBlock:
 
 
 def _short(name: str) -> str:
-    """A user's name gives way to the few that a panel needs."""
-    short = name.partition(".")[2]
-    return f"{short}_" if short in ("mass", "density", "drift", "period") else short
+    return panel_name(name, ("mass", "density", "drift", "period"))

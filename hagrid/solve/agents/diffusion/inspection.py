@@ -9,6 +9,7 @@ import numpy as np
 
 from hagrid.arrays import Array
 from hagrid.errors import InputError, Notice, SolveError
+from hagrid.runtime.records import short_name
 from hagrid.solve.agents.diffusion import banded
 from hagrid.solve.windows import Point, Span
 
@@ -25,7 +26,7 @@ _CROWDED_TOP = 1e-4
 def check_processes(block: DiffusionBlock, at: Point) -> None:
     """Only the rates off the diagonal are used, so a diagonal that disagrees with them is a mistake."""
     for process in block.agents.processes:
-        name, place, size = process.name.partition(".")[2], process.arguments.labels[0].place, block.shape[process.name]
+        name, place, size = short_name(process.name), process.arguments.labels[0].place, block.shape[process.name]
         arguments = process.arguments.values(at)[size:]
         rows = (at.table(arguments) if isinstance(at, Span) else np.array(arguments, float)).reshape(-1, size)
         if process.kind == "types":

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from hagrid.arrays import Array
-from hagrid.runtime.records import Ref, Sweep
+from hagrid.runtime.records import Equations, Jacobian, Ref, Sweep
 from hagrid.solve.agents.diffusion import banded
 from hagrid.solve.agents.diffusion.sweeps import is_pointwise
 from hagrid.solve.agents.interface import Fields
@@ -31,13 +31,13 @@ class _Slopes(NamedTuple):
 class Responses:
     def __init__(self, rest: DiffusionAtRest) -> None:
         self._rest, self._block = rest, rest.block
-        self._slopes = self._evaluate("slopes")
+        self._slopes = self._evaluate(lambda group: group.slopes)
 
-    def _evaluate(self, part: str) -> _Slopes:
+    def _evaluate(self, part: Callable[[Equations], Jacobian]) -> _Slopes:
         agents, of_sums = self._block.agents, []
         for rows, group in agents.totals:
-            of_sums += self._rest.evaluate(getattr(group, part), self._block.rows.index(rows[0]))
-        return _Slopes([self._rest.evaluate(getattr(sweep.equation, part)) for sweep in agents.sweeps], of_sums)
+            of_sums += self._rest.evaluate(part(group), self._block.rows.index(rows[0]))
+        return _Slopes([self._rest.evaluate(part(sweep.equation)) for sweep in agents.sweeps], of_sums)
 
     def _respond(
         self, z: Array, names: Sequence[str], slopes: _Slopes, solve: Callable[[Sweep, Array], Array]
@@ -82,7 +82,7 @@ class Responses:
 
     def long_run(self, names: Sequence[str]) -> Array:
         """As `symbol` at z = 1, where some sweeps are singular. Where mass grows, its leak is its eigenvalue's move."""
-        block, rest, steady = self._block, self._rest, self._evaluate("steady_slopes")
+        block, rest, steady = self._block, self._rest, self._evaluate(lambda group: group.steady_slopes)
         of_sweeps = [moving + fixed for moving, fixed in zip(self._slopes.of_sweeps, steady.of_sweeps)]
         slopes = _Slopes(of_sweeps, self._slopes.of_sums + steady.of_sums)
         inputs = self._inputs(names, slopes)

@@ -212,11 +212,8 @@ class DiffusionAtRest(Rest):
 
     def holdings(self, fields: Fields) -> dict[str, float]:
         block = self.block
-        return (
-            {block.agents.grid.state: float(fields[block.mass_name] @ block.grids[block.state])}
-            if block.problem
-            else {}
-        )
+        mean = float(fields[block.mass_name] @ block.grids[block.state])
+        return {block.agents.grid.state: mean} if block.problem else {}
 
     def inspect(self) -> list[Notice]:
         if self.failure:

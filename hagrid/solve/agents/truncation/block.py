@@ -10,14 +10,16 @@ import numpy as np
 
 from hagrid.arrays import Array
 from hagrid.errors import InputError, Notice
-from hagrid.runtime.records import PROMISES, Households, Label, Setting
+from hagrid.runtime.records import PROMISES, Households, Label, Setting, short_name
 from hagrid.solve.agents.grids import Layout
-from hagrid.solve.agents.households.block import HouseholdBlock, HouseholdsAtRest
+from hagrid.solve.agents.households.block import HouseholdBlock, HouseholdsAtRest, inputs_of, private_households
 from hagrid.solve.agents.households.cell import Cell, flat
+from hagrid.solve.agents.households.linear import selection
 from hagrid.solve.agents.households.paths import check_types
 from hagrid.solve.agents.households.processes import exogenous
 from hagrid.solve.agents.interface import Fields, Memory, Panel, Rest
 from hagrid.solve.agents.truncation.aggregation import Aggregation, pools_of
+from hagrid.solve.agents.truncation.draws import Draws
 from hagrid.solve.agents.truncation.histories import Histories, count_histories, possible_moves
 from hagrid.solve.agents.truncation.inspection import warnings_of
 from hagrid.solve.agents.truncation.linear import Course, LinearHistories
@@ -43,9 +45,8 @@ class TruncatedBlock:
         self.nodes, self.grids = self.whole.nodes, self.whole.grids
         self.own_unknowns: dict[str, float] = {}
         self.own_equations: list[Label] = []
-        refs = {ref for group in record.groups() for x in (group.slopes, group.steady_slopes) for _, ref in x.entries}
-        self.inputs = {ref.name for ref in refs if ref.kind in ("aggregate", "steady", "parameter")}
-        self.moving_inputs = sorted(ref for ref in refs if ref.kind == "aggregate")
+        self.inputs = {ref.name for ref in inputs_of(record)}
+        self.moving_inputs = [ref for ref in inputs_of(record) if ref.kind == "aggregate"]
         formula, what = self.truncation.length, "The length of the truncation"
         self.length = whole_number(formula, number(formula, values, what), what, 1)
         anywhere = dict.fromkeys(self.inputs, np.float64(0.5)) | dict(values)
@@ -144,10 +145,21 @@ class TruncatedAtRest(Rest):
     def _solved(self) -> tuple[Course, Outcome]:
         return self._stationary.solve(self.values)
 
-    constants = property(lambda self: self._stationary.constants)
-    draws = property(lambda self: self._stationary.draws)
-    course = property(lambda self: self._solved[0])
-    outcome = property(lambda self: self._solved[1])
+    @property
+    def constants(self) -> Aggregation:
+        return self._stationary.constants
+
+    @property
+    def draws(self) -> Draws:
+        return self._stationary.draws
+
+    @property
+    def course(self) -> Course:
+        return self._solved[0]
+
+    @property
+    def outcome(self) -> Outcome:
+        return self._solved[1]
 
     @cached_property
     def fields(self) -> Fields:  # type: ignore[override]
@@ -188,7 +200,7 @@ class TruncatedAtRest(Rest):
     def symbol(self, z: Array, names: Sequence[str]) -> Array:
         inputs = self.block.moving_inputs
         dated = self.linear.symbol(z) * z[:, None, None] ** np.array([ref.lag for ref in inputs])
-        return np.asarray(dated @ np.reshape([[x.name == name for name in names] for x in inputs], (-1, len(names))))
+        return np.asarray(dated @ selection(inputs, names))
 
     def excess_roots(self, radius: float) -> int:
         return self.linear.saddle.excess_roots(radius)
@@ -221,9 +233,9 @@ class TruncatedAtRest(Rest):
             raise InputError("bad-number", f"{label.text} is not finite for some agents.", "Mend it.", label.place)
         return self.fields | self.private.redistributed(settings, values) | {"wealth": wealth}
 
-    def taking_over(self, old: Any) -> Fields:
+    def taking_over(self, old: Rest) -> Fields:
         """`fields`, for households who come from another policy's steady state, truncated or not."""
-        bewley: HouseholdsAtRest = old.underlying
+        (bewley,) = private_households([old])
         mass, members = pools_of(bewley, self.constants.histories)
         return self.fields | bewley.fields | {"pools": mass[:, 0], "wealth": members @ self.block.nodes[0]}
 
@@ -234,7 +246,7 @@ class TruncatedAtRest(Rest):
         return journey.panel()
 
     def holdings(self, fields: Fields) -> dict[str, float]:
-        return {self.constants.state.partition(".")[2]: float(fields["pools"] @ fields["wealth"])}
+        return {short_name(self.constants.state): float(fields["pools"] @ fields["wealth"])}
 
     def inspect(self) -> list[Notice]:
         return [*self.private.inspect(), *warnings_of(self.constants, self.block.truncation.constrained_mass is None)]

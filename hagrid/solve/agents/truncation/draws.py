@@ -113,11 +113,8 @@ class Draws:
                 if process.kind != "chain" or not (table[size:].min() >= 0 and np.isfinite(table).all()):
                     return None
                 for (row, ref), slope in zip(slopes.entries, span.table(slopes.kernel(span)).T):
-                    table = (
-                        table + 1j * COMPLEX_STEP * np.outer(np.arange(len(table)) == row, slope)
-                        if ref == moved
-                        else table
-                    )
+                    if ref == moved:
+                        table = table + 1j * COMPLEX_STEP * np.outer(np.arange(len(table)) == row, slope)
             chances = chances * table[size + size * origin + arrival]
             values.append(np.broadcast_to(table[today], (len(today), span.periods)))
         is_whole = np.allclose(histories.expected(np.ones((histories.size, 1)), chances.real), 1, rtol=0, atol=1e-10)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from hagrid.arrays import Array
-from hagrid.solve.agents.interface import Panel
+from hagrid.solve.agents.interface import Panel, panel_name
 from hagrid.solve.agents.truncation.linear import Course
 
 if TYPE_CHECKING:
@@ -15,9 +15,7 @@ if TYPE_CHECKING:
 
 
 def _short(name: str) -> str:
-    """A user's name gives way to the few that a panel needs."""
-    short = name.partition(".")[2]
-    return f"{short}_" if short in ("mass", "period", "channel", "history", "weight", "constrained") else short
+    return panel_name(name, ("mass", "period", "channel", "history", "weight", "constrained"))
 
 
 def build_panel(rest: TruncatedAtRest, course: Course, chances: Array, dated: bool = True) -> Panel:
@@ -34,22 +32,21 @@ def build_panel(rest: TruncatedAtRest, course: Course, chances: Array, dated: bo
     axes = {_short(process.name): chain.values for process, chain in zip(record.processes, chains.chains)}
     axes["history"] = np.arange(past.max() + 1)
 
-    def laid_out(x: Array, moves: bool, missing: float = np.nan) -> tuple[tuple[str, ...], Array]:
+    def laid_out(x: Array, missing: float = np.nan) -> tuple[tuple[str, ...], Array]:
+        """`x` has a column for each date, or one for all."""
         table = np.full((x.shape[1], len(chains.transition), len(axes["history"])), missing)
         table[:, today, past] = x.T
         table = table.reshape(-1, *map(len, axes.values()))
-        if moves and dated:
-            return ("period", *axes), table
-        return (
-            (("period", *axes), np.broadcast_to(table, (dates, *table.shape[1:]))) if dated else (tuple(axes), table[0])
-        )
+        if not dated:
+            return tuple(axes), table[0]
+        return ("period", *axes), table if len(table) == dates else np.broadcast_to(table, (dates, *table.shape[1:]))
 
     flows = (course.brought[0, :, :dates] * constants.pool_mass)[histories.source] * chances
-    arrays = {"mass": laid_out(histories.by_history(flows), True, 0.0)}
-    arrays |= {_short(name): laid_out(x, True) for name, x in zip(constants.names, course.own)}
-    arrays[f"{_short(constants.state)}(-1)"] = laid_out(histories.brought(course.brought[1, :, :dates], flows), True)
-    arrays |= {"weight": laid_out(constants.weights, False), "constrained": laid_out(1 - constants.free, False)}
+    arrays = {"mass": laid_out(histories.by_history(flows), 0.0)}
+    arrays |= {_short(name): laid_out(x) for name, x in zip(constants.names, course.own)}
+    arrays[f"{_short(constants.state)}(-1)"] = laid_out(histories.brought(course.brought[1, :, :dates], flows))
+    arrays |= {"weight": laid_out(constants.weights), "constrained": laid_out(1 - constants.free)}
     for lag in range(1, histories.states.shape[1]):
         for (name, _), values in chains.values.items():
-            arrays[f"{_short(name)}(-{lag})"] = laid_out(values[histories.states[:, -1 - lag]], False)
+            arrays[f"{_short(name)}(-{lag})"] = laid_out(values[histories.states[:, -1 - lag]])
     return Panel(axes, arrays)

@@ -10,7 +10,8 @@ import numpy as np
 from hagrid.arrays import Array
 from hagrid.errors import HagridError, Notice, SolveError
 from hagrid.solve import progress
-from hagrid.solve.agents.households.pointwise import solve_small
+from hagrid.solve.agents.households.paths import input_table
+from hagrid.solve.agents.households.pointwise import EXACT, Local, solve_points
 from hagrid.solve.agents.interface import Fields, Memory, Panel
 from hagrid.solve.agents.truncation.linear import Course
 from hagrid.solve.agents.truncation.panels import build_panel
@@ -24,12 +25,8 @@ if TYPE_CHECKING:
 
 # Errors add up over the periods that wealth remembers, so the histories are solved better than the aggregates.
 _TOLERANCE = 1e-13
-
-
-def inputs_of(rest: TruncatedAtRest, span: Span, series: Array) -> Array:
-    """A row for each dated aggregate that the block reads."""
-    rows = [series[span.rows(ref.lag), span.columns[ref.name]] for ref in rest.block.moving_inputs]
-    return np.reshape(rows, (len(rows), span.periods))
+# Starts for the choices keep these shares of their last distance from the steady state.
+_SHARES_KEPT = (1.0, 0.5, 0.2, 0.0)
 
 
 def _flat(terms: list[Array], dates: int) -> Array:
@@ -47,7 +44,7 @@ class TruncatedJourney:
         self.rest, self.span, level = rest, span, rest.course
         self.failure: HagridError | None = None
         self.sums = np.tile(rest.sums, (span.periods, 1))
-        self.levels = inputs_of(rest, span, span.series)
+        self.levels = input_table(rest.block.moving_inputs, span, span.series).T
         inputs = self.levels - np.array([rest.values[ref.name] for ref in rest.block.moving_inputs])[:, None]
         self.first = rest.as_brought({name: initial[name] - x for name, x in rest.fields.items()})
         lengths = span.periods, span.periods + 1, span.periods
@@ -121,32 +118,33 @@ class _Trial:
             self.residual = x - np.vstack([passing, expected]).ravel()
 
     def _chosen(self, period: Period) -> Outcome | None:
-        """Newton's method at every history and date. A step to where an equation is undefined is halved."""
+        """The choices at every history and date: from the last ones, or where those are undefined, nearer to rest."""
         journey, record = self._journey, self._journey.rest.block.record
-        steady = journey.rest.course.own[: len(journey.choices)]
-        choices, step = np.array(journey.choices), journey.choices - steady
+        last, (count, _, dates) = journey.choices, journey.choices.shape
+        steady = journey.rest.course.own[:count]
         sizes = np.abs(steady) + 1e-3 * np.abs(steady).max(axis=1, keepdims=True) + 1e-12
-        for _ in range(60):
-            reader = period.reader(list(choices))
-            gaps = np.array([np.broadcast_to(gap, choices.shape[1:]) for gap in period.gaps(reader)])
-            undefined = ~np.isfinite(gaps).all(axis=0)
+        choices, units = last.reshape(count, -1).copy(), np.broadcast_to(sizes, last.shape).reshape(count, -1)
+
+        def evaluate(x: Array, points: Array | slice) -> Local:
+            choices[:, points] = x * units[:, points]
+            reader = period.reader(list(choices.reshape(last.shape)))
+            gaps = np.array([np.broadcast_to(gap, last.shape[1:]) for gap in period.gaps(reader)])
+            defined = np.isfinite(gaps).all(axis=0)
             for positive in record.positive(reader):
-                undefined |= positive < 0
-            if undefined.any():
-                step = step * np.where(undefined, 0.5, 1.0)
-                choices -= step * undefined
-                continue
-            slopes = period.gap_slopes(reader, choices.shape[2])
-            step = -solve_small(slopes, gaps)
-            choices += step
-            if not (size := np.abs(step / sizes).max()) < np.inf:
-                break
-            if size < 1e-8:
-                journey.choices = choices
-                if record.adjoint and size > 1e-13:
-                    slopes = period.gap_slopes(period.reader(list(choices)), choices.shape[2])
-                return period.outcome(list(choices), slopes)
-        return None
+                defined &= ~(positive < 0)
+            slopes = period.gap_slopes(reader, dates).reshape(count, count, -1)[..., points] * units[:, points]
+            return Local(gaps.reshape(count, -1)[:, points], slopes, defined.ravel()[points])
+
+        def start(share: float) -> Callable[[], Array]:
+            return lambda: (steady + share * (last - steady)).reshape(count, -1) / units
+
+        unbounded = np.empty((0, choices.shape[1]))
+        solved = solve_points(evaluate, list(map(start, _SHARES_KEPT)), unbounded, unbounded, EXACT)
+        if solved.infeasible.any() or len(solved.unsolved):
+            return None
+        journey.choices = (solved.x * units).reshape(last.shape)
+        own = list(journey.choices)
+        return period.outcome(own, period.gap_slopes(period.reader(own), dates) if record.adjoint else None)
 
     def tangent(self) -> Tangent:
         journey, level = self._journey, self._journey.rest.course
@@ -182,7 +180,8 @@ class TruncatedResponse:
 
     def exact(self, change: Array, initial: Fields | None) -> tuple[Array, Callable[[], Panel]]:
         rest, span = self._rest, self._span
-        inputs, first = inputs_of(rest, span, change), rest.as_brought(initial) if initial else None
+        inputs = input_table(rest.block.moving_inputs, span, change).T
+        first = rest.as_brought(initial) if initial else None
 
         def panel() -> Panel:
             chances = rest.draws.to_first_order(rest.values, dict(zip(rest.block.moving_inputs, inputs))).chances

@@ -50,13 +50,8 @@ class Period:
         brought: Sequence[Term],
         ahead: Sequence[Term],
     ) -> None:
-        self._record, self._constants, self._draws, self._brought, self._ahead = (
-            record,
-            constants,
-            draws,
-            brought,
-            ahead,
-        )
+        self._record, self._constants, self._draws = record, constants, draws
+        self._brought, self._ahead = brought, ahead
         histories = self._histories = constants.histories
         self._leaving = (brought[0] * constants.pool_mass)[histories.source]
         self._flows = self._leaving * draws[0].chances

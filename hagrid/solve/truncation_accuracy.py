@@ -1,4 +1,4 @@
-"""The paper's checks of a truncated solution (its section 6.4): Euler errors, and the set of constrained histories."""
+"""Le Grand and Ragot's checks of a truncated solution (section 6.4): Euler errors, and the constrained histories."""
 
 from __future__ import annotations
 
@@ -9,10 +9,10 @@ import numpy as np
 
 from hagrid.arrays import Array
 from hagrid.errors import Notice
+from hagrid.solve.agents.households.paths import input_table
 from hagrid.solve.agents.truncation.block import TruncatedAtRest
 from hagrid.solve.agents.truncation.euler import Euler
 from hagrid.solve.agents.truncation.linear import Course
-from hagrid.solve.agents.truncation.paths import inputs_of
 from hagrid.solve.agents.truncation.period import Period
 from hagrid.solve.dynamics.moments import MovingAverage
 from hagrid.solve.dynamics.paths import Path
@@ -40,7 +40,8 @@ def assess(
 
 
 def _inputs(rest: TruncatedAtRest, economy: Economy, changes: Array, margin: int) -> Array:
-    return inputs_of(rest, Span({}, columns=economy.columns, start=margin, stop=len(changes) - margin), changes)
+    span = Span({}, columns=economy.columns, start=margin, stop=len(changes) - margin)
+    return input_table(rest.block.moving_inputs, span, changes).T
 
 
 def _stacked(rest: TruncatedAtRest, inputs: Array, first: Array | None = None) -> Array:
@@ -161,18 +162,13 @@ class _Tally:
     def notices(self, name: str) -> Iterator[Notice]:
         details, block = self.details(), self.rest.block.name
         if (check := details.get("constrained_set")) and check["periods_broken"]:
-            sides = zip(self._astray.max(axis=1), ("is free and passes its bound", "is held and would leave it"))
-            found = "; ".join(f"up to {mass:.2g} of the mass {what}" for mass, what in sides if mass > 0)
+            sides = zip(self._astray.max(axis=1), ("free and pass their bound", "held and would leave it"))
+            found = "; ".join(f"histories with up to {x:.2g} of the mass are {what}" for x, what in sides if x > 0)
             message = (
                 f"Truncation keeps the same histories of '{block}' constrained throughout. In '{name}' that is wrong "
                 f"in {check['periods_broken']} of {check['periods_checked']} periods: {found}."
             )
-            yield Notice(
-                "constrained-set",
-                message.replace("is free", "is in histories that are free").replace(
-                    "is held", "is in histories that are held"
-                ),
-            )
+            yield Notice("constrained-set", message)
         if (errors := details.get("log10_euler_errors")) and errors["mean"] > _EDGES[1]:
             message = (
                 f"In '{name}', the Euler equation of '{block}' typically errs by {10 ** errors['mean']:.1e} of "
