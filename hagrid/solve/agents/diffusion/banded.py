@@ -1,14 +1,14 @@
 """Banded systems. With w bands on each side, `bands[..., k, j]` multiplies node j + k - w in the equation of node j."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 from scipy import linalg
-from scipy.linalg import blas, lapack
+from scipy.linalg import lapack
 
 from hagrid.arrays import Array
 from hagrid.runtime.records import Ref
-from hagrid.solve.windows import overlap, shifted
+from hagrid.solve.windows import overlap
 
 
 def width_of(refs: Sequence[Ref]) -> int:
@@ -100,71 +100,3 @@ def closed_classes(bands: Array) -> int:
     moves = coo_array((np.ones(len(starts)), (starts.astype(np.int32), ends.astype(np.int32))), (size, size))
     count, classes = csgraph.connected_components(moves, connection="strong")
     return int(count) - len(np.unique(classes[starts][classes[starts] != classes[ends]]))
-
-
-class Recursion:
-    """Solves sum over k of A_k(t) x(t + k) = b(t), date by date, with each A_0 banded.
-
-    All other k have one sign, which sets the direction. `slopes[i][t]` multiplies `refs[i]`.
-    """
-
-    def __init__(self, refs: Sequence[Ref], slopes: Sequence[Array]) -> None:
-        periods, size = slopes[0].shape
-        diagonals = {ref.offset: slope for ref, slope in zip(refs, slopes) if ref.lag == 0}
-        self._links = [(ref, slope) for ref, slope in zip(refs, slopes) if ref.lag]
-        backward = any(ref.lag > 0 for ref in refs)
-        self._dates = range(periods)[:: -1 if backward else 1]
-        if (width := width_of(refs)) == 1:
-            self._solve_date = _tridiagonal_solver(diagonals, periods, size)
-        else:
-            self._solve_date = _dominant_solver(diagonals, width, backward)
-
-    def solve(self, x: Array, start: int) -> None:
-        """x has ghost nodes. From row `start` it holds b, and is overwritten; other rows are given."""
-        links = [(start + ref.lag, shifted(x, ref.offset), slope) for ref, slope in self._links]
-        inner, with_spare = shifted(x, 0)[start:], x[start:, 1:]
-        for t in self._dates:
-            row = inner[t]
-            for first, neighbours, slope in links:
-                row -= slope[t] * neighbours[first + t]
-            self._solve_date(t, with_spare[t])
-
-
-def _dominant_solver(diagonals: dict[int, Array], width: int, backward: bool) -> Callable[[int, Array], None]:
-    """A forward equation's diagonal dominates its column, and a backward one's dominates its row.
-
-    So the matrix, or its transpose, is factored with no exchange of rows, and a solve is two triangular ones.
-    """
-    periods, size = diagonals[0].shape
-    height = 3 * width + 1
-    # The factors are read in place, from an offset, so one column is spare.
-    flat = np.zeros((periods * size + 1) * height)
-    columns = flat[:-height].reshape(periods, size, height)
-    factors = []
-    for t, matrix in enumerate(columns):
-        for offset, diagonal in diagonals.items():
-            nodes, neighbours = overlap(size, offset)
-            matrix[(nodes, 2 * width + offset) if backward else (neighbours, 2 * width - offset)] = diagonal[t, nodes]
-        lapack.dgbtrf(matrix.T, width, width, overwrite_ab=True)
-        factors.append([flat[t * matrix.size + k * width :][: matrix.size].reshape(size, height).T for k in (1, 2)])
-
-    def solve_date(t: int, x: Array) -> None:
-        for lower in (0, 1) if backward else (1, 0):
-            blas.dtbsv(width, factors[t][lower], x, lower=lower, diag=lower, trans=backward, overwrite_x=True)
-
-    return solve_date
-
-
-def _tridiagonal_solver(diagonals: dict[int, Array], periods: int, size: int) -> Callable[[int, Array], None]:
-    """LAPACK's wrapper needs three rows or more, hence a spare one at the end of each date's system."""
-    bands = np.zeros((periods, 3, size + 1))
-    for offset, diagonal in diagonals.items():
-        bands[:, offset + 1, :-1] = diagonal
-    bands[:, 1, size], bands[:, 2, size - 1], size = 1.0, 0.0, size + 1
-    lower, middle, upper, second, pivots, _ = lapack.dgttrf(*_end_to_end(bands))
-    pivots -= np.repeat(np.arange(periods, dtype=pivots.dtype) * size, size)
-    factors = [
-        (lower[i : j - 1], middle[i:j], upper[i : j - 1], second[i : j - 2], pivots[i:j])
-        for i, j in ((t * size, (t + 1) * size) for t in range(periods))
-    ]
-    return lambda t, x: lapack.dgttrs(*factors[t], x, overwrite_b=True)

@@ -7,23 +7,10 @@ import numpy as np
 
 from hagrid.arrays import Array
 from hagrid.runtime.records import Kernel, Sweep
-from hagrid.solve.agents.diffusion.chunks import in_chunks
 from hagrid.solve.agents.households.pointwise import EXACT, Local, solve_points, solve_small
-from hagrid.solve.windows import Point, Span
+from hagrid.solve.windows import Point
 
 _OTHER_STARTS = (1.0, 0.3, 3.0, 0.03, 30.0, 1e3, 0.0)
-
-
-def tabulate(kernel: Kernel, span: Span, count: int) -> list[Array]:
-    """Each value by date and node. One that does not vary along an axis is not stored along it."""
-    tables: list[Array] = []
-    for dates, part in in_chunks(span, count):
-        values = kernel(part)
-        tables = tables or [np.empty((span.periods, x.shape[1])) if np.ndim(x) == 2 else x for x in values]
-        for table, value in zip(tables, values):
-            if np.ndim(value) == 2:
-                table[dates] = value
-    return [np.broadcast_to(table, (span.periods, count)) for table in tables]
 
 
 def is_pointwise(sweep: Sweep) -> bool:
