@@ -22,6 +22,7 @@ from hagrid.passes.expectations import separate_expectations
 from hagrid.passes.planner import derive_planners
 from hagrid.passes.predetermined import redate_predetermined
 from hagrid.passes.problems import discretise_problems
+from hagrid.passes.risk.form import derive_risk_forms
 from hagrid.passes.time_derivatives import apply_time_derivatives
 from hagrid.passes.trends import remove_trends
 from hagrid.syntax import tree
@@ -40,6 +41,7 @@ _PASSES = (
     scale_consumption,
     find_choices,
     derive_planners,
+    derive_risk_forms,
 )
 
 

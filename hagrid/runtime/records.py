@@ -326,6 +326,7 @@ class HouseholdHessians(NamedTuple):
     """Each of `kinks` changes sign where a max, min or abs changes branch.
 
     `jump` is an equation that is not continuous in an agent's state, and `sums_jump` if a summand is not.
+    `parameters` are those that the block or its grid reads.
     """
 
     equations: Hessian
@@ -335,6 +336,7 @@ class HouseholdHessians(NamedTuple):
     kinks: Equations
     jump: Label | None
     sums_jump: bool
+    parameters: tuple[str, ...] = ()
 
 
 class SecondOrder(NamedTuple):

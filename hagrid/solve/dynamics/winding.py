@@ -9,18 +9,22 @@ from hagrid.solve.dynamics.linearisation import Linearisation
 from hagrid.solve.dynamics.state_space import EXPLOSIVE_REMEDY, INDETERMINATE_REMEDY, STABLE_RADIUS, singular
 from hagrid.solve.numerics.dense import equilibrate
 
+# Without the asset market, Walras's law leaves the gap between assets and debt to grow at the rate of interest.
+_WALRAS = " With households, clear the asset market rather than the goods market, and check that the budgets add up."
+
 
 def require_determinacy(linear: Linearisation) -> None:
     _require_regular(linear)
     # A block that is unstable at given aggregates puts poles in the symbol, which are no roots of the economy.
     poles = sum(rest.excess_roots(STABLE_RADIUS) for rest in linear.steady.rests)
     turns = winding_number(linear) - poles
+    walras = _WALRAS if linear.economy.optimisers else ""
     if turns > 0:
         message = f"The solution is not unique: the winding number is {turns}, where 0 is needed."
-        raise SolveError("indeterminate", message, INDETERMINATE_REMEDY)
+        raise SolveError("indeterminate", message, INDETERMINATE_REMEDY + walras)
     if turns < 0:
         message = f"Every solution explodes: the winding number is {turns}, where 0 is needed."
-        raise SolveError("no-stable-solution", message, EXPLOSIVE_REMEDY)
+        raise SolveError("no-stable-solution", message, EXPLOSIVE_REMEDY + walras)
 
 
 def winding_number(linear: Linearisation) -> int:

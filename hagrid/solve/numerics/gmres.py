@@ -1,40 +1,48 @@
 """GMRES. SciPy's orthogonalises in a Python loop, which costs more here than the products do."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
-from scipy.linalg import solve_triangular
 
 from hagrid.arrays import Array
+
+# One Gram-Schmidt pass loses orthogonality as rounding over the squared residual. Below this it takes two.
+_SECOND_PASS = 1e-4
 
 
 def gmres(apply: Callable[[Array], Array], right: Array, accuracy: float, most: int) -> tuple[Array, bool]:
     """The x in the Krylov space of `right` that minimises |right - apply(x)|, and whether that
     is below accuracy |right| within `most` products.
 
-    Gram-Schmidt is applied twice, as matrix products. Rotations keep the small problem triangular.
+    Arnoldi's process gives apply(V[:k]) = H V[:k+1]. If z H = 0 and z[0] = 1, the least residual is
+    |right|/|z|, so the small problem is solved only once, at the end.
     """
-    size = float(np.linalg.norm(right))
+    size = math.sqrt(right @ right)
     if not 0 < size < np.inf:
         return right * 0.0, size == 0
-    basis = np.empty((most + 1, len(right)))
-    basis[0] = right / size
-    triangle, rotations = np.zeros((most, most)), np.eye(most + 1)
+    basis, hessenberg, null = np.empty((most + 1, len(right))), np.zeros((most, most + 1)), np.ones(most + 1)
+    basis[0], left = right / size, 1.0
     for k in range(most):
         vector, known = apply(basis[k]), basis[: k + 1]
         column = known @ vector
         vector = vector - column @ known
-        again = known @ vector
-        vector -= again @ known
-        length = np.sqrt(vector @ vector)
-        column = rotations[: k + 1, : k + 1] @ (column + again)
-        radius = np.hypot(column[k], length)
-        if not 0 < radius < np.inf:
+        if left < _SECOND_PASS or vector @ vector < _SECOND_PASS * (column @ column):
+            again = known @ vector
+            vector -= again @ known
+            column += again
+        length, unexplained = math.sqrt(vector @ vector), float(null[: k + 1] @ column)
+        if not 0 < math.hypot(length, unexplained) < np.inf:
             return right * np.nan, False
-        rotations[k : k + 2] = np.array([[column[k], length], [-length, column[k]]]) / radius @ rotations[k : k + 2]
-        triangle[:k, k], triangle[k, k] = column[:k], radius
-        if abs(rotations[k + 1, 0]) <= accuracy:
+        hessenberg[k, : k + 1], hessenberg[k, k + 1] = column, length
+        left *= length / math.hypot(length, left * unexplained)
+        if left <= accuracy:
             break
-        basis[k + 1] = vector / length
-    weights = solve_triangular(triangle[: k + 1, : k + 1], size * rotations[: k + 1, 0], check_finite=False)
-    return weights @ basis[: k + 1], bool(abs(rotations[k + 1, 0]) <= accuracy)
+        null[k + 1] = -unexplained / length
+        np.divide(vector, length, out=basis[k + 1])
+    rotation, triangle = np.linalg.qr(hessenberg[: k + 1, : k + 2].T)
+    try:
+        weights = np.linalg.solve(triangle, size * rotation[0])
+    except np.linalg.LinAlgError:
+        return right * np.nan, False
+    return weights @ basis[: k + 1], left <= accuracy

@@ -14,13 +14,15 @@ from hagrid.runtime.records import Households, Label, Ref, Setting, short_name
 from hagrid.solve.agents.grids import Layout, for_search, lay_out
 from hagrid.solve.agents.households import inspection
 from hagrid.solve.agents.households.cell import Cell, flat
+from hagrid.solve.agents.households.distribution import Forward
 from hagrid.solve.agents.households.fake_news import FakeNews
+from hagrid.solve.agents.households.inverter import Inverter
 from hagrid.solve.agents.households.linear import LinearHouseholds, selection
 from hagrid.solve.agents.households.panels import build_panel, marginal_propensities
 from hagrid.solve.agents.households.paths import HouseholdJourney
+from hagrid.solve.agents.households.policies import Policies, stationary_policies
 from hagrid.solve.agents.households.processes import exogenous, fault_in
 from hagrid.solve.agents.households.space import Space
-from hagrid.solve.agents.households.stationary import Forward, Inverter, Policies, stationary_policies
 from hagrid.solve.agents.households.step import Stepper
 from hagrid.solve.agents.interface import Fields, Memory, Panel, Rest
 from hagrid.solve.windows import Span

@@ -9,7 +9,7 @@ from hagrid.arrays import Array
 from hagrid.solve.agents.households.linear import Recursions, selection
 
 HORIZON = 300
-_BATCH = 25
+_BATCH, _CIRCLES_KEPT = 25, 8
 
 
 class FakeNews:
@@ -31,15 +31,15 @@ class FakeNews:
         # Axes: date, sum, date of the input, input. Diagonals end on the last row and column.
         self._jacobian = news
         self._diagonals = np.concatenate([np.moveaxis(news[-1], 1, 0)[:-1], news[::-1, :, -1]])
-        self._long: tuple[int, Array] | None = None
+        self._circles: dict[int, Array] = {}
 
     def symbol(self, z: Array) -> Array:
         """The sum of F[t, s] z^(s - t). Axes: z, sum, input."""
-        column = z[:, None] ** (np.arange(HORIZON) - (HORIZON - 1))
+        column, row = _powers(1 / z)[:, ::-1], _powers(z)
         later_rows, later_columns = (x / (1 - x) for x in (self._row_decay / z, self._column_decay * z))
-        result = np.tensordot(np.hstack([column, 1 / column[:, -2::-1]]), self._diagonals, 1)
+        result = np.tensordot(np.hstack([column, row[:, 1:]]), self._diagonals, 1)
         result += later_rows[:, None, None] * np.tensordot(column, self._last_row, (1, 1))
-        result += later_columns[:, None, None] * np.tensordot(1 / column, self._last_column, 1)
+        result += later_columns[:, None, None] * np.tensordot(row[:, ::-1], self._last_column, 1)
         return np.asarray(result + (later_rows * later_columns)[:, None, None] * self._last_row[:, -1])
 
     def symbol_by_name(self, z: Array, names: Sequence[str]) -> Array:
@@ -58,7 +58,7 @@ class FakeNews:
         """J times inputs, which have a row for each date."""
         periods = len(inputs)
         if periods <= HORIZON:
-            return self._corner(np.pad(inputs, ((0, HORIZON - periods), (0, 0))))[:periods]
+            return self._corner(inputs)
         # J is a Toeplitz matrix, which an FFT applies, plus a correction that decays as F does.
         length, symbol = self._on_circle(periods)
 
@@ -72,13 +72,22 @@ class FakeNews:
         return np.asarray(toeplitz(inputs) + np.vstack([correction, np.outer(self._row_decay**steps, correction[-1])]))
 
     def _corner(self, inputs: Array) -> Array:
-        sums = self._jacobian.shape[1]
-        return np.asarray(self._jacobian.reshape(HORIZON * sums, inputs.size) @ inputs.ravel()).reshape(HORIZON, sums)
+        _, sums, _, count = self._jacobian.shape
+        matrix = self._jacobian.reshape(HORIZON * sums, HORIZON * count)[: len(inputs) * sums, : inputs.size]
+        return np.asarray(matrix @ inputs.ravel()).reshape(len(inputs), sums)
 
     def _on_circle(self, periods: int) -> tuple[int, Array]:
-        if self._long is None or self._long[0] != periods:
-            self._long = periods, self.symbol(np.exp(1j * np.pi * np.arange(periods + 1) / periods))
-        return 2 * periods, self._long[1]
+        if periods not in self._circles:
+            self._circles = dict(list(self._circles.items())[-_CIRCLES_KEPT:])
+            self._circles[periods] = self.symbol(np.exp(1j * np.pi * np.arange(periods + 1) / periods))
+        return 2 * periods, self._circles[periods]
+
+
+def _powers(z: Array) -> Array:
+    """z^0 to z^(HORIZON - 1). Complex powers cost thirty times as much as these products."""
+    factors = np.repeat(z[:, None], HORIZON, axis=1)
+    factors[:, 0] = 1
+    return np.cumprod(factors, axis=1)
 
 
 def _decay(before: Array, after: Array) -> float:
@@ -113,7 +122,7 @@ def _news(linear: Recursions, outlooks: Array, points: Array) -> tuple[Array, fl
         for date in range(1, HORIZON):
             shifts = [*shifts[-_BATCH:], by_expected @ expected]
             news[0, :, date] = linear.sums_by_expected @ expected
-            expected = linear.backward(expected) if expected.size else expected
+            expected = linear.backward(expected)
             if (date + 1) % _BATCH == 0 and pending.done():
                 pending.result()
                 pending = helper.submit(multiply, date + 1 - _BATCH, shifts[-_BATCH:])

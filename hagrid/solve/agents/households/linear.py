@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections import deque
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -12,9 +13,10 @@ from scipy import sparse
 from hagrid.arrays import Array
 from hagrid.runtime.records import Ref
 from hagrid.solve.agents.households.differential import Differential
+from hagrid.solve.agents.households.motion import Backward
+from hagrid.solve.agents.households.policies import expectation_sizes
 from hagrid.solve.agents.households.processes import exogenous_slopes
 from hagrid.solve.agents.households.space import Lottery
-from hagrid.solve.agents.households.stationary import Backward, expectation_sizes
 
 if TYPE_CHECKING:
     from hagrid.solve.agents.households.block import HouseholdsAtRest
@@ -74,18 +76,42 @@ class Recursions(ABC):
     def expectations(self, inputs: Array) -> Array:
         """w at each date, for inputs with a row for each date."""
         expected = np.zeros((len(inputs), len(self.news)))
-        for date in range(len(inputs) - 1, 0, -1) if len(self.news) else ():
-            expected[date - 1] = self.backward(expected[date]) + self.news @ inputs[date]
+        for date, each in self._backwards(inputs):
+            expected[date] = each
         return expected
+
+    def expectations_before(self, inputs: Array) -> Array:
+        """w at the date before these inputs."""
+        latest = deque(self._backwards(inputs, -1), maxlen=1)
+        return latest[0][1] if latest else np.zeros(len(self.news))
+
+    def _backwards(self, inputs: Array, earliest: int = 0) -> Iterator[tuple[int, Array]]:
+        """Each date that has news ahead of it, and its w; the last first."""
+        expected, news = np.zeros(len(self.news)), np.ascontiguousarray(self.news.T)
+        for date in range(max(np.flatnonzero(inputs.any(axis=1)), default=-1), earliest, -1) if len(self.news) else ():
+            expected = self.backward(expected)
+            expected += inputs[date] @ news
+            yield date - 1, expected
+
+    def aftermath(self, mass: Array, periods: int) -> Array:
+        """y at each date, after a change of the initial distribution alone."""
+        sums = np.zeros((periods, len(self.outlook)))
+        for date in range(periods if mass.any() else 0):
+            sums[date], mass = self.outlook @ mass, self.forward(mass)
+        return sums
 
     def sweep(self, inputs: Array, initial: Array | None) -> Array:
         """y at each date, by the recursions themselves."""
-        expected = self.expectations(inputs)
-        sums: Array = expected @ self.sums_by_expected.T + inputs @ self.sums_by_input.T
         mass = np.zeros(len(self.mass_by_input)) if initial is None else initial
+        if not inputs.any():
+            return self.aftermath(mass, len(inputs))
+        expected, pushes = self.expectations(inputs), np.ascontiguousarray(self.mass_by_input.T)
+        sums: Array = expected @ self.sums_by_expected.T + inputs @ self.sums_by_input.T
         for date, (w, u) in enumerate(zip(expected, inputs)):
             sums[date] += self.outlook @ mass
-            mass = self.forward(mass) + self.mass_by_expected @ w + self.mass_by_input @ u
+            mass = self.forward(mass)
+            mass += self.mass_by_expected @ w
+            mass += u @ pushes
         return sums
 
 
@@ -139,7 +165,7 @@ class LinearHouseholds(Recursions):
         if not news.any():
             return news
         sizes, inverter = expectation_sizes(self.rest.policies.expected).ravel(), self.rest.block.backward_inverter
-        return inverter.solve(self.backward, self.backward.staying, news, accuracy, sizes)
+        return inverter.solve(self.backward, news, accuracy, sizes)
 
     def lasting_mass(self, pushed: Array, move: Array, accuracy: float = LONG_RUN_ACCURACY) -> Array:
         forward, mass = self.rest.forward, self.rest.end_mass

@@ -1,22 +1,15 @@
-"""Households' stationary policies and distribution."""
+"""The former interface of the inverter, for its remaining callers."""
 
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import spilu, splu
 
 from hagrid.arrays import Array
-from hagrid.errors import SolveError
-from hagrid.solve.agents.households.cell import Cell
-from hagrid.solve.agents.households.differential import Differential
-from hagrid.solve.agents.households.pointwise import ROUGH
-from hagrid.solve.agents.households.step import Step, Stepper
+from hagrid.solve.agents.households import motion
+from hagrid.solve.agents.households.policies import expectation_sizes as expectation_sizes
 from hagrid.solve.numerics.gmres import gmres
-
-_TOLERANCE, _ROUNDING_FLOOR = 1e-12, 1e-9
-_SWEEPS, _ROUNDS = 25, 40
 
 
 class Inverter:
@@ -71,138 +64,6 @@ def _factor(staying: sparse.csr_array, scale: Array, exactly: bool) -> Callable[
     return lambda x: np.asarray(factors.solve(x))
 
 
-class Backward:
-    """The derivative of one period's expectations by the next period's."""
-
-    def __init__(self, matrix: sparse.csr_array, transition: Array, shape: tuple[int, int]) -> None:
-        self.matrix, self._transition, self._shape = matrix, transition, shape
-
-    def __call__(self, change: Array) -> Array:
-        """`change` is flat, or has a column for each of several."""
-        moved = (self.matrix @ change).reshape(-1, self._shape[0], self._shape[1] * int(np.prod(change.shape[1:])))
-        return np.asarray(self._transition @ moved).reshape(change.shape)
-
+class Backward(motion.Backward):
     def staying(self) -> sparse.csr_array:
-        stay = np.repeat(np.diag(self._transition), self._shape[1])
-        return sparse.diags_array(np.tile(stay, self.matrix.shape[0] // len(stay))) @ self.matrix
-
-
-class Policies(NamedTuple):
-    expected: Array
-    step: Step
-
-
-def expectation_sizes(expected: Array) -> Array:
-    sizes = np.abs(expected)
-    signed = expected.min(axis=(1, 2), keepdims=True) * expected.max(axis=(1, 2), keepdims=True) <= 0
-    return np.asarray(sizes + signed * (sizes.mean(axis=(1, 2), keepdims=True) + 1e-300))
-
-
-def stationary_policies(
-    stepper: Stepper, cell: Cell, transition: Array, start: tuple[Array, Cell] | None, inverter: Inverter
-) -> Policies:
-    """The expectations W that reproduce themselves: W = transition carried(W).
-
-    Iterating backwards in time is safe but slow, and Newton's method fast but only when close.
-    So Newton steps are taken while they help, and sweeps when they do not.
-    """
-
-    def attempt(expected: Array, near: Cell) -> tuple[Policies, Array, float]:
-        step = stepper.solve(cell, expected, near.fields)
-        gap = transition @ step.carried - expected
-        return Policies(expected, step), gap, float(np.max(np.abs(gap) / expectation_sizes(expected), initial=0.0))
-
-    def sweep(expected: Array, near: Cell) -> tuple[Policies, Array, float]:
-        for _ in range(_SWEEPS):
-            step = stepper.solve(cell, expected, near.fields, ROUGH)
-            expected, near = transition @ step.carried, step.cell
-        return attempt(expected, near)
-
-    if start is None:
-        last = stepper.first(cell)
-        stepper.conditions.orient(last.cell, transition @ last.carried)
-        policies, gap, error = sweep(transition @ last.carried, last.cell)
-    else:
-        policies, gap, error = attempt(*start)
-    for _ in range(_ROUNDS):
-        if error <= _TOLERANCE:
-            return policies
-        try:
-            found = attempt(_newton_update(stepper, policies, transition, gap, error, inverter), policies.step.cell)
-        except SolveError:
-            found = policies, gap, np.inf
-        if error <= _ROUNDING_FLOOR and not found[2] < error / 2:
-            return policies
-        helps = found[2] < error or _spread(*found[:2]) < _spread(policies, gap)
-        policies, gap, error = found if helps else sweep(policies.expected + gap, policies.step.cell)
-    worst = np.argmax(np.max(np.abs(gap) / expectation_sizes(policies.expected), axis=0))
-    raise stepper.failure(cell, worst, 0, "has no stationary solution that could be found")
-
-
-def _spread(policies: Policies, gap: Array) -> float:
-    return float(np.linalg.norm(gap / expectation_sizes(policies.expected)))
-
-
-def _newton_update(
-    stepper: Stepper, policies: Policies, transition: Array, gap: Array, error: float, inverter: Inverter
-) -> Array:
-    """The step is taken in the roots that are interpolated, in which the map is closer to linear."""
-    expected, step = policies
-    differential = Differential(stepper, step, expected)
-    matrix, _ = differential.split_all(differential.of_group(stepper.record.carried))
-    backward = Backward(matrix, transition, stepper.space.shape)
-    accuracy = min(1e-2, max(error, 0.01 * _TOLERANCE / error))
-    change = inverter.solve(backward, backward.staying, gap.ravel(), accuracy, expectation_sizes(expected).ravel())
-    powers = stepper.expectations(step.cell, expected).powers
-    return np.array(
-        [
-            old + new if power == 1 else old * np.maximum(1 + new / (power * old), 0.1) ** power
-            for old, new, power in zip(expected, change.reshape(expected.shape), powers)
-        ]
-    )
-
-
-class Forward:
-    """One period's motion of mass: the exogenous draw, and then the choice of states.
-
-    `types` numbers each exogenous state's permanent type. Mass stays within a type, so one
-    condition for each replaces the equations that the others imply.
-    """
-
-    def __init__(self, weights: sparse.csr_array, transition: Array, types: Array, inverter: Inverter) -> None:
-        self.weights, self.scatter = weights, sparse.csr_array(weights.T)
-        self._transition, self._inverter = transition, inverter
-        self._shape = len(transition), weights.shape[0] // len(transition)
-        self._same_type = 1.0 * (types[:, None] == types)
-
-    def __call__(self, mass: Array) -> Array:
-        return np.asarray(self.scatter @ (self._transition.T @ mass.reshape(self._shape)).ravel())
-
-    def of_type(self, mass: Array) -> Array:
-        """For each point, the total mass of its type."""
-        return np.repeat(self._same_type @ mass.reshape(self._shape).sum(axis=1), self._shape[1])
-
-    def solve(self, right: Array, shares: Array, accuracy: float) -> Array:
-        """x - forward(x) = right, with x and right summing to zero in each type. `shares` sums to 1 in each."""
-        stay = np.repeat(np.diag(self._transition), self._shape[1])
-        return self._inverter.solve(
-            lambda x: self(x) - shares * self.of_type(x),
-            lambda: self.scatter @ sparse.diags_array(stay),
-            right,
-            accuracy,
-        )
-
-    def stationary(self, weights: Array, start: Array | None) -> Array:
-        """The distribution at the end of a period, with each type's mass given."""
-        totals = np.repeat(weights, self._shape[1])
-        mass = np.ones(len(totals)) if start is None else start + 1e-300
-        mass = mass / self.of_type(mass)
-        for _ in range(4):
-            gap = self(mass) - mass
-            if not np.abs(gap).sum() > 1e-14:
-                break
-            mass = np.maximum(mass + self.solve(gap, mass, max(1e-15 / float(np.linalg.norm(gap)), 1e-13)), 0.0)
-            mass /= self.of_type(mass)
-            if np.abs(self(mass) - mass).sum() < 1e-12:
-                break
-        return np.asarray(mass * totals)
+        return self.with_chain(np.diag(np.diag(self.transition)))
