@@ -6,7 +6,7 @@ from collections.abc import Callable
 import sympy
 
 from hagrid.model.algebra import Atom, Expr, Total
-from hagrid.model.functions import Envelope, log
+from hagrid.model.functions import Envelope, Flat, log
 from hagrid.runtime.records import Ref
 
 
@@ -32,6 +32,8 @@ class Gradients:
             return {node.ref: sympy.S.One} if self._varies(node.ref) else {}
         if isinstance(node, Total):
             return {}  # callers split sums off first: their transposes are not pointwise
+        if isinstance(node, Flat):
+            return {}  # not 0 times the inner slopes, which sympy would first try to prove finite
         if isinstance(node, Envelope):
             chosen = {x.ref for x in node.args[1:]}
             return {ref: slope for ref, slope in self(node.args[0]).items() if ref not in chosen}

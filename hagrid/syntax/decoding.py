@@ -4,10 +4,10 @@ import re
 import unicodedata
 from pathlib import Path
 
-from hagrid.charsets import decode
-from hagrid.errors import InputError, Source, suggestion
+from hagrid.errors import InputError, Source
+from hagrid.files import decode, read_input
 
-_LARGEST_FILE = 4_000_000
+_MOST_MEGABYTES = 4
 # What word processors and PDF viewers put in place of plain characters.
 _PLAIN = str.maketrans(
     dict.fromkeys("\u2212\u2013\u2010\u2011", "-")
@@ -21,20 +21,7 @@ _QUOTES = re.compile("'[^'\\n]*'|\"[^\"\\n]*\"|\\b\u2019\\b|([\u2018\u2019])|([\
 
 
 def read_source(path: Path) -> Source:
-    if path.is_dir():
-        raise InputError("unreadable-file", f"'{path}' is a folder.", "Name a model file inside it.")
-    try:
-        with path.open("rb") as stream:
-            content = stream.read(_LARGEST_FILE + 1)
-    except FileNotFoundError:
-        neighbours = (str(file) for file in path.parent.glob("*mod"))
-        remedy = suggestion(str(path), neighbours, "Check the name and the folder.")
-        raise InputError("unreadable-file", f"There is no file '{path}'.", remedy) from None
-    except OSError as error:
-        raise InputError("unreadable-file", f"Cannot read '{path}': {error.strerror}.") from None
-    if len(content) > _LARGEST_FILE:
-        raise InputError("too-large", f"'{path}' is over 4 MB.", "Check that it is a model file.")
-    text = decode(content)
+    text = decode(read_input(path, "model file", _MOST_MEGABYTES, "*mod"))
     if text is None:
         raise InputError("unreadable-file", f"'{path}' is not a text file.", "Save the model as plain text.")
     text = unicodedata.normalize("NFC", text).replace("\r\n", "\n").translate(_PLAIN)

@@ -1,5 +1,7 @@
 """The words that open statements, for the code that works without the grammar: splitting, and diagnosis."""
 
+# Every other word can be a user's name too.
+RESERVED = ("var", "varexo", "parameters", "model", "end", "initval", "shocks", "steady_state_model")
 # hagrid's own. A name follows each.
 NAMED_BLOCKS = ("agents", "policy", "path", "welfare", "optimal_rule")
 NAMED_STATEMENTS = ("irf", "moments", "simulate", "strips", "time")

@@ -34,11 +34,12 @@ _TYPES = {"boolean": bool, "real": float, "string": str, "tuple": tuple, "array"
 
 
 class Macros:
-    """The macro variables and functions defined so far."""
+    """The macro variables and functions defined so far. `read` are the names that have been asked for."""
 
     def __init__(self) -> None:
         self.variables: dict[str, Any] = {}
         self.functions: dict[str, tuple[tuple[str, ...], Term]] = {}
+        self.read: set[str] = set()
         self._steps = 0.0
 
     def spend(self, steps: float = 1, characters: int = 0) -> None:
@@ -48,6 +49,7 @@ class Macros:
             raise InputError("too-large", message, "Shorten the loops; an agents block needs none for its grid.")
 
     def defines(self, name: str) -> bool:
+        self.read.add(name)
         return name in self.variables or name in self.functions
 
     def text(self, value: Any) -> str:
@@ -86,6 +88,7 @@ class Macros:
                 if name not in self.variables:
                     remedy = suggestion(name, self.variables, f"Add '@#define {name} = ...', or pass -D {name}=VALUE.")
                     raise macro_error(f"The macro variable '{name}' is not defined.", remedy)
+                self.read.add(name)
                 return self.variables[name]
             case Term("array" | "tuple" as kind, items):
                 return _TYPES[kind](map(self, items))

@@ -1,14 +1,14 @@
 """Expand Dynare's macros. They are textual, and come before comments."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
-from hagrid.errors import InputError, Source, attach_source, printable, suggestion
+from hagrid.errors import InputError, Notice, Source, attach_source, printable, suggestion
 from hagrid.syntax.decoding import read_source
 from hagrid.syntax.macro_formulas import Reader, Term, macro_error
 from hagrid.syntax.macro_values import Macros
@@ -44,14 +44,13 @@ def expand(source: Source, definitions: Mapping[str, Definition]) -> Source:
     """The text without macros, and where each of its lines came from."""
     expansion = _Expansion(source)
     header = _OPTIONS.match(source.text)
-    for name, value in (
-        dict(re.findall(r"-D(\w+)=([^\s,]+)", header[1] if header else "")) | dict(definitions)
-    ).items():
+    in_header = dict(re.findall(r"-D(\w+)=([^\s,]+)", header[1])) if header else {}
+    for name, value in (in_header | dict(definitions)).items():
         expansion.define(name, value)
-    if "@#" not in source.text and "@{" not in source.text:
-        return source
-    expansion.run(expansion.outline(source), 0)
-    return Source(source.name, "\n".join(expansion.lines), tuple(expansion.origins))
+    if "@#" in source.text or "@{" in source.text:
+        expansion.run(expansion.outline(source), 0)
+        source = Source(source.name, "\n".join(expansion.lines), tuple(expansion.origins))
+    return replace(source, notices=tuple(expansion.unused(definitions)))
 
 
 @contextmanager
@@ -76,6 +75,8 @@ class _Expansion:
         self._main, self._macros = source, Macros()
         self._folders = [Path(source.name).parent]
         self._template = cache(self._split)
+        # The line that first defines each name, if nothing had read it by then.
+        self._replaced_on: dict[str, int] = {}
 
     def define(self, name: str, value: Definition) -> None:
         """A text is read as a formula, and a lone word that means nothing stands for itself."""
@@ -91,6 +92,18 @@ class _Expansion:
         except (InputError, RecursionError) as error:
             message = f"Cannot read '-D {printable(f'{name}={value}'[:60])}'. {getattr(error, 'message', '')}"
             raise InputError("bad-option", message.strip(), "Write -D NAME=VALUE.") from None
+
+    def unused(self, names: Iterable[str]) -> Iterator[Notice]:
+        """Of the variables defined from outside, those that changed nothing."""
+        for name in names:
+            if line := self._replaced_on.get(name):
+                reason = f"line {line} defines it anew. Put that line inside @#ifndef {name}."
+            elif name not in self._macros.read:
+                hint = suggestion(name, sorted(self._macros.read), "A parameter takes --set.")
+                reason = f"no macro reads it. {hint}"
+            else:
+                continue
+            yield Notice("no-effect", f"-D {name} has no effect: {reason}")
 
     def outline(self, source: Source) -> list[_Line | _Block]:
         top: list[_Line | _Block] = []
@@ -167,6 +180,8 @@ class _Expansion:
                 self._macros.functions[name] = arguments, value
             else:
                 self._macros.variables[name] = self._macros(value) if value else 1.0
+                if name not in self._macros.read:
+                    self._replaced_on.setdefault(name, line.number)
             return
         text = self._macros.text(self._macros(_whole(reader)))
         if line.word == "error":

@@ -68,6 +68,34 @@ FAULTS = [
     (SAVERS.format("markov e = @chain(values = [c], transition = [[1]]);"), "bad-process", "own states or choices"),
     (SAVERS.format("parameters @b;"), "unsupported", "outside the block"),
     (SAVERS.format("") + "agents k; var n = @1; model; n = 1; end; end;", "unsupported", "no guesses"),
+    (SAVERS.format("").replace("a(-1)", "a").replace("state ", "state @"), "bad-lag", "chosen today"),
+    (SAVERS.format("").replace("r = 0.01;", "r = 0.01; @A = 1;"), "too-many-equations", "Walras"),
+]
+HABITS = [
+    (f"var x y; model; x = 1; y = {formula}; end;", code, words)
+    for formula, code, words in [
+        ("x@[t-1]", "syntax", "x(-1)"),
+        ("x_@{t-1}", "syntax", "x(-1)"),
+        ("E@[x(+1)]", "syntax", "holds in expectation"),
+        ("@E_t(x(+1))", "unknown-name", "holds in expectation"),
+        ("exp(x)@(-1)", "syntax", "a local"),
+        ("(x > 0 @&& x < 1)", "syntax", "Multiply"),
+        ("np@.exp(x)", "syntax", "no prefix"),
+        ("x@, y >= 0", "syntax", "_|_"),
+        ("x _|_ y @=> 0", "syntax", ">="),
+        ("x/@x_ss", "unknown-name", "STEADY_STATE(x)"),
+        ("@mean(x)", "unknown-name", "SUM(x)"),
+        ("5@%*x;\nx", "syntax", "0.05"),
+        ("@\x1b[0m x", "syntax", "U+001B"),
+        ("x;@", "syntax", "extra semicolon"),
+    ]
+] + [
+    (AR + "irf@(periods = 9);", "syntax", "irf NAME("),
+    (AR + "shocks; var e; @sd 0.1; end;", "syntax", "stderr 0.01"),
+    (AR + "calibrate; rho : x@; end;", "syntax", "NAME : left = right"),
+    (AR + "path p; e = [1 @2]; end;", "syntax", "commas"),
+    (AR + "@state a = grid([0, 1]);", "syntax", "only inside agents"),
+    (SAVERS.format("@c = 1;"), "syntax", "a model block inside it"),
 ]
 # Each of these looks as if it did something.
 WITHOUT_EFFECT = [
@@ -111,7 +139,7 @@ OTHER_TIMING = [
 ]
 
 
-@pytest.mark.parametrize(("marked", "code", "words"), FAULTS + WITHOUT_EFFECT + OTHER_TIMING)
+@pytest.mark.parametrize(("marked", "code", "words"), FAULTS + HABITS + WITHOUT_EFFECT + OTHER_TIMING)
 def test_fault(failure, marked, code, words):
     before = marked[: marked.index("@")]
     error = failure(marked.replace("@", ""))
@@ -127,6 +155,17 @@ def test_every_fault_is_reported_at_once(failure):
     assert found == [("no-value", 1), ("unknown-name", 3), ("unknown-name", 3), ("bad-call", 4), ("bad-option", 6)]
     error = failure("var x y;\nmodel;\nx = 1 +;\ny = * 2;\nend;")
     assert [each.line for each in (error, *error.others)] == [3, 4]
+
+
+def test_a_state_may_only_record_a_value(solve):
+    text = """var old; model; old = SUM(last(-1)); end; agents h; state last = linear_grid(0, 4, 5);
+    markov e = chain(values = [1, 3], transition = [[0.5, 0.5], [0.5, 0.5]]); model; last = e; end; end;"""
+    assert solve(text).steady_state["old"] == pytest.approx(2)
+
+
+def test_a_misspelt_closed_form_is_flagged(solve):
+    (warning,) = solve(AR + "steady_state_model; half = 0.5; rhoo = half; end;").warnings
+    assert warning.code == "no-effect" and "Did you mean 'rho'?" in warning.message
 
 
 def test_deep_nesting_is_refused(failure):

@@ -72,6 +72,26 @@ def test_definitions_come_from_outside_and_key_the_cache(run, write, name):
     assert run("check", path, "--json", "-Dn=1+").json["error"]["code"] == "bad-option"
 
 
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("x", "--set"),
+        ("@#ifdef sizes\n@#endif", "Did you mean 'sizes'?"),
+        ("\n@#define size = 1\n@{size}", "line 2 defines it anew"),
+        ("@#ifndef size\n@#define size = 1\n@#endif", None),
+        ("@#define size = size + 1", None),
+    ],
+)
+def test_a_definition_that_changes_nothing_is_flagged(text, words):
+    notices = expand(Source("a.mod", text), {"size": 2}).notices
+    assert [words in notice.message for notice in notices] == ([True] if words else [])
+
+
+def test_else_takes_no_condition():
+    with pytest.raises(hagrid.InputError, match="elseif"):
+        expand(Source("a.mod", "@#if 0\n@#else if 0\nx\n@#endif"), {})
+
+
 def test_a_lone_word_is_a_string():
     assert expanded('@#if rule == "taylor"\nyes\n@#endif', rule="taylor") == "yes"
 

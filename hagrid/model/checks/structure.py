@@ -5,11 +5,13 @@ from collections.abc import Callable, Sequence
 
 from hagrid.errors import InputError, Place, counted, listing
 from hagrid.matching import match, reachable
-from hagrid.model.algebra import Expr, Total, mass, nodes, refs
+from hagrid.model.algebra import Expr, Total, atom, mass, nodes, refs
 from hagrid.model.checks.methods import check_truncation
 from hagrid.model.readers.scope import Scope
 from hagrid.model.records import Cloud, Diffusion, Equation, Households, Model, Policy
 from hagrid.runtime.records import short_name
+
+_WALRAS = " By Walras's law one market clears by itself: keep the asset market, and leave out that for goods."
 
 
 def check_structure(model: Model, scope: Scope, place: Place) -> None:
@@ -21,6 +23,9 @@ def check_structure(model: Model, scope: Scope, place: Place) -> None:
         with scope.collecting():
             places = {name: scope.owners(short_name(name))[block.name].place for name in _unknowns(block)}
             _check_square(block.equations, places, _individual_names, f"'{block.name}'")
+    for households in model.households:
+        with scope.collecting():
+            _check_states_are_carried(households, scope)
     for policy in model.policies:
         with scope.collecting():
             check_truncation(model, policy)
@@ -36,6 +41,21 @@ def _individual_names(equation: Equation) -> set[str]:
     return {ref.name for ref in refs(*equation.parts) if ref.kind == "field"}
 
 
+def _check_states_are_carried(block: Households, scope: Scope) -> None:
+    """Textbooks write a(+1) for the choice and a for the old stock. A state that only records a formula is no slip."""
+    used = refs(*(part for equation in block.equations for part in equation.parts))
+    sides = [pair for x in block.equations if len(x.parts) == 1 for pair in ((x.left, x.right), (x.right, x.left))]
+    for state in block.states:
+        today, name = atom("field", state.name), short_name(state.name)
+        is_record = any(side == today and today.ref not in refs(other) for side, other in sides)
+        if not is_record and not any(ref.name == state.name and ref.lag < 0 for ref in used):
+            message = f"No equation of '{block.name}' reads {name}(-1), so nothing is carried from period to period."
+            remedy = (
+                f"{name} is the stock chosen today, and {name}(-1) the one brought in: c + {name} = R*{name}(-1) + y."
+            )
+            raise InputError("bad-lag", message, remedy, scope.owners(name)[block.name].place)
+
+
 def _check_policy(model: Model, policy: Policy, scope: Scope) -> None:
     instruments = policy.planner.instruments if policy.planner else ()
     through_risk = _read_through_risk(model, policy)
@@ -45,6 +65,7 @@ def _check_policy(model: Model, policy: Policy, scope: Scope) -> None:
         lambda equation: {name for part in equation.parts for name in _reads(model, part)} | through_risk(equation),
         f"Under the policy '{policy.name}', the model" if policy.name else "The model",
         policy if instruments else None,
+        _WALRAS if model.households or model.clouds or any(x.problem for x in model.diffusions) else "",
     )
     # Dynare's instruments only say how to find the steady state.
     if policy.planner and not policy.planner.is_dynare:
@@ -69,6 +90,7 @@ def _check_square(
     names_in: Callable[[Equation], set[str]],
     subject: str,
     planned: Policy | None = None,
+    if_too_many: str = "",
 ) -> dict[str, set[str]]:
     """`places` says where each unknown is declared. Gives, for each, the names in an equation that determines it."""
     unknowns = list(places)
@@ -103,7 +125,7 @@ def _check_square(
     if spare:
         message += f" {counted(len(unmatched), 'equation')} too many among: {listing(map(str, labels), 4)}."
     if len(equations) > len(unknowns):
-        remedy = "Remove an equation, or declare the variable that it should determine."
+        remedy = f"Remove an equation, or declare the variable that it should determine.{if_too_many}"
         if instruments:
             remedy = f"There are more instruments than free variables: each needs its own. Name fewer. Or: {remedy}"
         place = planned.label.place if planned and len(instruments) > len(unmatched) else labels[0].place

@@ -125,7 +125,9 @@ def _read_bound(node: tree.Node, translate: Translator, context: Context) -> tup
         unknowns = {algebra.atom("field", name).ref for name in scope.full_names(context.owner, "state", "choice")}
     moves = [bool(algebra.refs(side) & unknowns) for side in sides]
     if len(rising) > 1 or not any(moves):
-        remedy = "Bound a variable: x >= lo, x <= hi, or lo <= x <= hi."
+        remedy = "Bound a variable as it is today, with no lead or lag: x >= lo, x <= hi, or lo <= x <= hi."
+        if context.owner in scope.blocks:
+            remedy += " In an agents block it must be the agent's own."
         raise InputError("bad-bound", "This is not a bound.", remedy, node.place)
     if len(gaps) == 2:
         lower, upper = gaps if True in rising else gaps[::-1]

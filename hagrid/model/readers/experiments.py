@@ -25,7 +25,7 @@ class Kind(NamedTuple):
 
 
 _PORTFOLIO, _ORDERS = ("short_limit", "risky_return"), ("order", "start_order")
-_CLAIM = ("discount_factor", "growth_factor", "growth")
+_CLAIM = ("discount_factor", "growth_factor")
 KINDS = {
     "path": Kind(
         ("periods",),
@@ -139,9 +139,8 @@ def _read_claim(options: Options, translate: Translator) -> tuple[Formula, ...]:
     """The discount factor and the dividend's growth factor, each from t to t + 1. A bond's does not grow."""
     discount = translate.formula(options["discount_factor"], DYNAMIC)
     growth = Formula(discount.label, (sympy.S.One,))
-    for name in _CLAIM[1:]:
-        if name in options:
-            growth = translate.formula(options[name], DYNAMIC)
+    if "growth_factor" in options:
+        growth = translate.formula(options["growth_factor"], DYNAMIC)
     for name, formula in zip(_CLAIM, (discount, growth)):
         dates = [ref.lag for ref in refs(formula.value) if ref.kind == "aggregate"]
         if dates and max(dates) < 1:

@@ -27,17 +27,18 @@ def read_grid(node: tree.Node, translate: Translator) -> tuple[str, Formula]:
         remedy = suggestion(spacing, _SPACINGS, f"Use one of {listing(_SPACINGS)}.")
         raise InputError("bad-grid", "This is not a grid.", remedy, node.place)
     defaults = _SPACINGS[spacing]
-    options = Options(node.options, list(defaults), spacing, node.place)
     match spacing, node.arguments:
         case "grid", (tree.List(items=items),):
+            Options(node.options, [], spacing, node.place)
             arguments = items
         case "grid", _:
             raise InputError("bad-grid", "grid takes a list of nodes.", "Write grid([0, 1, 3]).", node.place)
         case _, (_, _, _):
+            options = Options(node.options, list(defaults), spacing, node.place)
             given = (options[key] if key in options else tree.Number(node.place, x) for key, x in defaults.items())
             arguments = (*node.arguments, *given)
         case _:
             remedy = f"Write {spacing}({', '.join(['lo', 'hi', 'n', *(f'{key} = ...' for key in defaults)])})."
-            raise InputError("bad-grid", f"{spacing} takes its two ends and a size.", remedy, node.place)
+            raise InputError("bad-grid", f"{spacing} takes its two ends and a size, without names.", remedy, node.place)
     values = tuple(translate(argument, CONSTANT) for argument in arguments)
     return spacing, Formula(translate.scope.label(node), values)

@@ -24,7 +24,7 @@ def lag_of(call: tree.Call) -> int:
             lag = lag_of(replace(call, arguments=(inner,))) * (1.0 if sign == "+" else -1.0)
     name = call.name.text
     if not lag.is_integer() or call.options:
-        remedy = f"Write {name}(-1) or {name}(+2); for a product, {name}*(...)."
+        remedy = f"Write {name}(-1) or {name}(+2), with no t; for a product, {name}*(...)."
         raise InputError("bad-lag", f"The lead or lag of '{name}' is not a whole number.", remedy, call.place)
     if abs(lag) > _LONGEST_LAG:
         raise InputError("too-large", f"A lead or lag is at most {_LONGEST_LAG}.", "Shorten it.", call.place)

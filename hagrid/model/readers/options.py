@@ -63,7 +63,10 @@ def check_arity(call: tree.Call, *arities: int) -> None:
     if len(call.arguments) not in arities:
         wanted = " or ".join([*map(str, arities[:-1]), counted(arities[-1], "argument")])
         message = f"{call.name.text} takes {wanted}, not {len(call.arguments)}."
-        raise InputError("bad-call", message, "Check the commas; numbers take a decimal point.", call.place)
+        remedy = "Check the commas; numbers take a decimal point."
+        if call.name.text.lower() in ("max", "min") and len(call.arguments) > 2:
+            remedy = f"Nest them: {call.name.text}(a, {call.name.text}(b, c)). Numbers take a decimal point."
+        raise InputError("bad-call", message, remedy, call.place)
 
 
 def at_most_one(block: tree.Statement, keyword: str) -> tree.Statement | None:

@@ -28,7 +28,7 @@ def read_policy(block: tree.Statement, translate: Translator) -> Policy:
     if not planned:
         return Policy(label, tuple(equations), truncation=truncation)
     ramsey = exactly_one(block, "ramsey", "ramsey(instruments = (i), discount_factor = beta);")
-    objective = exactly_one(block, "objective", "objective log(C); The planner maximises it.")
+    objective = exactly_one(block, "objective", "objective log(C); It takes no '=', and is maximised.")
     options = Options(ramsey.options, ["instruments", "discount_rate", "discount_factor"], "ramsey", ramsey.place)
     planner = Planner(
         read_instruments(options["instruments"], translate),

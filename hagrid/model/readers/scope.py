@@ -11,6 +11,7 @@ from hagrid.model.algebra import Expr
 from hagrid.model.records import Formula
 from hagrid.runtime.records import Label
 from hagrid.syntax import tree
+from hagrid.syntax.remedies import function_remedy, name_remedy
 
 _LONGEST_LABEL = 70
 _MOST_FAULTS = 100
@@ -91,12 +92,16 @@ class Scope:
     def owners(self, name: str) -> dict[str, Symbol]:
         return self._symbols.get(name, {})
 
-    def unknown(self, name: tree.Name, also: tuple[str, ...] = ()) -> InputError:
+    def unknown(self, name: tree.Name, functions: tuple[str, ...] = ()) -> InputError:
+        """`functions` are given if the name is called."""
         remedy = "Declare it with var, varexo or parameters."
-        if also and self.source.is_dynare:
+        if functions and self.source.is_dynare:
             remedy += " No MATLAB function is run."
         self._unknowns += 1
-        remedy = suggestion(name.text, (*self._symbols, *also), remedy) if self._unknowns <= _MOST_FAULTS else remedy
+        if meant := (function_remedy(name.text) if functions else name_remedy(name.text, self._symbols)):
+            remedy = meant
+        elif self._unknowns <= _MOST_FAULTS:
+            remedy = suggestion(name.text, (*self._symbols, *functions), remedy)
         return InputError("unknown-name", f"'{name.text}' is not declared.", remedy, name.place)
 
     def require(self, name: tree.Name, roles: tuple[str, ...], remedy: str) -> Symbol:

@@ -6,7 +6,7 @@ from graphlib import CycleError, TopologicalSorter
 
 import sympy
 
-from hagrid.errors import InputError, listing
+from hagrid.errors import InputError, listing, suggestion
 from hagrid.model.algebra import Expr, atom, refs, substitute
 from hagrid.model.functions import BUILTINS
 from hagrid.model.readers.expressions import CONSTANT, Context, Translator
@@ -15,6 +15,11 @@ from hagrid.model.readers.targets import check_constants, read_targets
 from hagrid.model.records import Calibration, Equation, Formula, Target
 from hagrid.runtime.records import Label
 from hagrid.syntax import tree
+
+ONLY_PARAMETERS = (
+    "Only a parameter takes a value here. Equations go in the model block, and guesses and the steady values of "
+    "varexo in initval."
+)
 
 
 class SteadyReader:
@@ -55,7 +60,6 @@ class SteadyReader:
         check_constants(self._lines, {*self._named, *self.calibration.followers}, self.definitions, self._scope)
 
     def _read_parameters(self, body: tree.Body) -> None:
-        remedy = "Only a parameter takes a value here. Guesses and the steady values of varexo go in initval."
         for node in body:
             with self._scope.collecting():
                 if isinstance(node, tree.Assignment) and isinstance(node.target, tree.Name):
@@ -64,7 +68,7 @@ class SteadyReader:
                     name, value = node.name, node.value
                 else:
                     continue
-                self._scope.require(name, ("parameters",), remedy)
+                self._scope.require(name, ("parameters",), ONLY_PARAMETERS)
                 _assign(self._defined, self._atom(name.text), self._translate.formula(value, CONSTANT))
 
     def _read_calibrate(self, block: tree.Statement) -> None:
@@ -118,7 +122,18 @@ class SteadyReader:
                 _assign(formulas, symbol, Formula(self._scope.label(node), (value,)))
                 if is_open:
                     del formulas[symbol]
+        if not self._scope.source.is_dynare:
+            self._warn_of_unread(lines)
         return formulas
+
+    def _warn_of_unread(self, lines: list[tuple[tree.Name, tree.Assignment]]) -> None:
+        """A misspelt name passes for a temporary."""
+        read = {x.text for _, node in lines for x in tree.walk(node.value) if isinstance(x, tree.Name)}
+        declared = [name for role in ("var", "varexo", "parameters") for name in self._scope.names(role)]
+        for name, _ in lines:
+            if name.text not in read and name.text not in declared:
+                message = f"Line {name.place.line} sets '{name.text}', a temporary that nothing reads."
+                self._scope.warn("no-effect", f"{message} {suggestion(name.text, declared, 'Remove it.')}")
 
     def _left_to_solver(self, name: tree.Name, role: str, value: tree.Node, unknown: set[str]) -> bool:
         """A .mod file calls a MATLAB function where a variable has no closed form. No equation gives a parameter."""
@@ -154,7 +169,9 @@ class SteadyReader:
         for block in tree.statements(body, "initval"):
             for name, node in self._assignments(block):
                 with self._scope.collecting():
-                    symbol = self._scope.require(name, ("var", "varexo", "parameters"), "Guess a var instead.")
+                    symbol = self._scope.require(
+                        name, ("var", "varexo", "parameters"), "Guess only aggregates and calibrated parameters."
+                    )
                     value = substitute(self._translate(node.value, Context("static")), given)
                     if missing := sorted(ref.name for ref in refs(value) if ref.kind != "parameter"):
                         message = f"{listing(missing)} has no guess yet."

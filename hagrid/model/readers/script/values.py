@@ -10,6 +10,7 @@ from hagrid.model.readers.scope import Scope
 from hagrid.model.readers.script.steps import Steps
 from hagrid.model.readers.script.workspace import Unfollowed, Vector, Workspace
 from hagrid.model.readers.shocks import shock_names
+from hagrid.model.readers.steady import ONLY_PARAMETERS
 from hagrid.runtime.records import WORKSPACE, Action
 from hagrid.syntax import tree
 
@@ -26,8 +27,7 @@ class ValueReader:
         self._boundaries: set[str] = set()
 
     def read_parameter(self, name: tree.Name, value: tree.Node, node: tree.Node) -> None:
-        remedy = "Only a parameter takes a value here. Guesses and the steady values of varexo go in initval."
-        self._scope.require(name, ("parameters",), remedy)
+        self._scope.require(name, ("parameters",), ONLY_PARAMETERS)
         self._assign("parameter", name.text, value, node)
         self._workspace.names[name.text] = Vector((atom("parameter", WORKSPACE + name.text),))
 

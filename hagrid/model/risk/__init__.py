@@ -1,1 +1,0 @@
-"""Old names, until the code generator reads `Policy.risk`."""

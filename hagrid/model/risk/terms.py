@@ -1,3 +1,0 @@
-from hagrid.model.notation import quoted
-
-__all__ = ["quoted"]
