@@ -56,7 +56,8 @@ def check(folder: Path, requirement: str | None) -> None:
     results = work / "results" / MODEL
     for name, start in STARTS.items():
         assert (results / name).read_bytes().lstrip().startswith(start), name
-    found = json.loads((results / "result.json").read_bytes())["steady_state"]
+    saved = json.loads((results / "result.json").read_bytes())
+    found = saved["parameters"] | saved["steady_state"]
     reference = json.loads((ROOT / "tests" / "references" / f"{MODEL}.json").read_bytes())["steady_state"]
     assert reference and all(math.isclose(found[name], x, rel_tol=1e-5, abs_tol=1e-8) for name, x in reference.items())
     run("python", "-c", LIBRARY)

@@ -12,7 +12,7 @@ from examples import ROOT
 
 PACKAGE, TESTS = ROOT / "hagrid", ROOT / "tests"
 # Any part may import these, and they import only each other.
-SHARED = {"arrays", "charsets", "errors", "files", "formats", "installation", "lettering", "matching", "startup"}
+SHARED = {"arrays", "errors", "files", "formats", "installation", "lettering", "matching", "startup"}
 # What else each part may import.
 MAY_IMPORT = dict.fromkeys(SHARED, set()) | {
     "tables": set(),
