@@ -28,13 +28,12 @@ from hagrid.model.algebra import Expr, atom, mass, refs, shifter, split_totals, 
 from hagrid.model.derivatives import Gradients
 from hagrid.model.functions import Minimum
 from hagrid.model.records import Adjoint, Equation, Field, Households, Model, Planner, Policy
-from hagrid.passes.risk.form import derive_risk_forms
 from hagrid.runtime.records import OBJECTIVE_WEIGHT, PROMISES, Label, Weight, short_name
 
 
 def derive_planners(model: Model) -> Model:
     policies = (_derive(model, policy, policy.planner) if policy.planner else policy for policy in model.policies)
-    return derive_risk_forms(replace(model, policies=tuple(policies)))
+    return replace(model, policies=tuple(policies))
 
 
 def _derive(model: Model, policy: Policy, planner: Planner) -> Policy:
