@@ -24,7 +24,7 @@ def with_second_order(written: records.Policy, policy: Policy, model: Model, wri
     blocks = [block for block in written.system.agents if isinstance(block, records.Households)]
     second_order = records.SecondOrder(
         write_hessian(f"{policy.name} system", written.system.equations, write),
-        {block.name: _households(block, write) for block in blocks},
+        {block.name: _households(block, model, write) for block in blocks},
         {name: (group, write_hessian("objective", [group], write)) for name, group in objectives.items()},
         tuple(records.Formula(label, write.kernel("bound", [gap])) for label, gap in _bounds(policy, model)),
     )
@@ -43,7 +43,7 @@ def write_hessian(wish: str, groups: Sequence[records.Equations], write: Definit
     return records.Hessian(tuple(found), write.kernel(f"{wish} hessian", list(found.values())))
 
 
-def _households(block: records.Households, write: Definitions) -> records.HouseholdHessians:
+def _households(block: records.Households, model: Model, write: Definitions) -> records.HouseholdHessians:
     chosen = {*(grid.state for grid in block.grids), *block.variables, *block.expectations}
     totals = [group for _, group in block.totals]
 
@@ -55,6 +55,8 @@ def _households(block: records.Households, write: Definitions) -> records.Househ
 
     problem = [block.equations, block.limits, block.carried]
     kinks = {node.gap: label for label, node in along_the_grid([*problem, *totals], Kinked)}
+    read = [expression for group in block.groups() for _, expression in write.rows_of(group)]
+    read += [x for each in model.households if each.name == block.name for y in each.states for x in y.grid.values]
     return records.HouseholdHessians(
         write_hessian(block.name, [block.equations], write),
         write_hessian(f"{block.name} limits", [block.limits], write),
@@ -63,6 +65,7 @@ def _households(block: records.Households, write: Definitions) -> records.Househ
         write.equations(f"{block.name} kinks", [(label, gap) for gap, label in kinks.items()]),
         next((label for label, _ in along_the_grid(problem, Flat)), None),
         any(along_the_grid(totals, Flat)),
+        tuple(sorted({ref.name for ref in refs(*read) if ref.kind == "parameter"})),
     )
 
 

@@ -7,7 +7,6 @@ import numpy as np
 from hagrid.errors import SolveError
 from hagrid.runtime.records import Experiment
 from hagrid.solve import progress
-from hagrid.solve.experiments import Answer
 from hagrid.solve.session import Session
 from hagrid.solve.small_noise.accuracy import LARGE
 from hagrid.solve.small_noise.experiments import Run
@@ -23,12 +22,12 @@ def check_clouds(session: Session, finer: Session, chosen: Iterable[tuple[Experi
     for experiment, wanted in chosen:
         with progress.stage(experiment.name):
             trial = Run(experiment, session)
-            answers = _answers(trial, experiment, wanted)
+            answers = trial.answers(wanted.__contains__)
             for label, share in trial.residuals.shares().items():
                 detail = f"on average, agents miss {label} by {share:.1%} of its largest term"
                 checks.append(Check("euler", experiment.name, "ok" if share <= LARGE else "warning", share, detail))
             try:
-                refined = _answers(Run(experiment, finer), experiment, wanted)
+                refined = Run(experiment, finer).answers(wanted.__contains__)
             except SolveError as error:
                 detail = f"not solved with twice the points ({error.code})"
                 checks.append(Check("grid", experiment.name, "warning", None, detail))
@@ -40,10 +39,6 @@ def check_clouds(session: Session, finer: Session, chosen: Iterable[tuple[Experi
             gaps = np.abs(first - second).max(axis=0) / np.maximum(peaks, max(peaks.max() / 100, 1e-9))
             checks.append(_doubled(old.name, float(gaps.max()), names[gaps.argmax()], "its peak"))
     return checks
-
-
-def _answers(trial: Run, experiment: Experiment, wanted: list[str]) -> list[Answer]:
-    return list(trial.responses(wanted.__contains__)) if experiment.kind == "irf" else [trial.history()]
 
 
 def _doubled(subject: str, gap: float, name: str, unit: str) -> Check:

@@ -1,5 +1,6 @@
 """Optimal simple rules: the parameters that maximise an objective's ergodic mean."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -11,11 +12,15 @@ from hagrid.runtime.records import Experiment
 from hagrid.solve import progress
 from hagrid.solve.dynamics.moments import MovingAverage
 from hagrid.solve.dynamics.regime import Regime
+from hagrid.solve.economy import Steady
 from hagrid.solve.experiments import Answer
+from hagrid.solve.numerics.dense import conditioning
+from hagrid.solve.numerics.newton import TOLERANCE
 from hagrid.solve.second_order.expansion import Expansion, expand
 from hagrid.solve.second_order.means import ergodic_moments, mean_objective
 from hagrid.solve.session import Session
-from hagrid.solve.windows import Point
+from hagrid.solve.steady.equations import StaticEquations
+from hagrid.solve.windows import Point, Values
 
 # As shares of each range. With agents a trial takes seconds, so fewer are spent.
 _ACCURACY, _ACCURACY_WITH_AGENTS = 1e-6, 1e-3
@@ -66,15 +71,22 @@ class _Search:
                     self.best = point, trial
         return -self.values[key]
 
-    def _try(self, x: Array) -> _Trial:
-        """Only the best rule's warnings concern the user."""
-        experiment, session = self._experiment, self._session
+    def _regime(self, changes: Values) -> tuple[Regime, list[Notice]]:
+        """With its warnings, which the session does not keep: only the best rule's concern the user."""
+        policy, session = self._experiment.policy, self._session
+        origin = session.steady(policy)
+        if steady := _still_at_rest(origin, session.parameters_after(changes, origin), policy):
+            regime = Regime(steady)
+            return regime, regime.notices()
         known = list(session.notices)
         try:
-            regime = session.regime_after(experiment.policy, self.parameters(x))
-            notices = session.notices[len(known) :]
+            return session.regime_after(policy, changes), session.notices[len(known) :]
         finally:
             session.notices[:] = known
+
+    def _try(self, x: Array) -> _Trial:
+        experiment, session = self._experiment, self._session
+        regime, notices = self._regime(self.parameters(x))
         impulses = session.impulses(regime.steady.values)
         # The last horizon saves the search for one, unless this rule needs a longer.
         for periods in (self._periods, None):
@@ -85,6 +97,24 @@ class _Search:
         self._periods = len(process.responses) if isinstance(process, MovingAverage) else None
         value = mean_objective(experiment, experiment.name, regime, process, expansion.mean() / 2)
         return _Trial(value, regime, expansion, notices)
+
+
+def _still_at_rest(origin: Steady, parameters: Values, policy: str) -> Steady | None:
+    """The same steady state, if it is the only one nearby under these parameters, and households read none that moved.
+
+    That is so for most rules, which only respond to deviations. The households' Jacobians then serve again.
+    """
+    economy, values = origin.economy, origin.values | parameters
+    derivatives = economy.program.policies[policy].second_order
+    if not (derivatives and economy.blocks) or origin.drifting:
+        return None
+    if any(values[name] != origin.values[name] for x in derivatives.households.values() for name in x.parameters):
+        return None
+    equations = StaticEquations(economy, values)
+    trial = equations(equations.vector(values))
+    if not np.all(np.abs(trial.residual) <= TOLERANCE * trial.scale) or conditioning(trial).free.size:
+        return None
+    return replace(origin, values=values, rests=[block.at_rest(values) for block in economy.blocks])
 
 
 def optimal_rule(experiment: Experiment, session: Session) -> Answer:
@@ -106,9 +136,8 @@ def optimal_rule(experiment: Experiment, session: Session) -> Answer:
 
     x, trial = search.best
     parameters = {name: float(value) for name, value in search.parameters(x).items()}
-    answer = ergodic_moments(
-        experiment, trial.regime, list(session.impulses(trial.regime.steady.values)), trial.expansion
-    )
+    shocks = list(session.impulses(trial.regime.steady.values))
+    answer = ergodic_moments(experiment, trial.regime, shocks, trial.expansion)
     session.note([*trial.notices, *trial.expansion.notices, *_edges(experiment, search, accuracy)])
     if not converged:
         message = (
@@ -140,6 +169,7 @@ def _refine_one(search: _Search, accuracy: float) -> bool:
     best, tried = search.best[0][0], [x for (x,) in search.values if 0 <= x <= 1]
     low, high = max((x for x in tried if x < best), default=0.0), min((x for x in tried if x > best), default=1.0)
     finite = [value for value in search.values.values() if np.isfinite(value)]
+    # A loss above any that was seen.
     worst = max(finite) - 2 * min(finite) + abs(min(finite)) * 1e-9 + 1e-300
 
     def loss(x: float) -> float:

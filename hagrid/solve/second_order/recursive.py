@@ -14,13 +14,13 @@ from hagrid.arrays import Array
 from hagrid.errors import Notice, SolveError
 from hagrid.runtime.records import SecondOrder
 from hagrid.solve.agents.interface import Fields
-from hagrid.solve.dynamics.moments import LAGS, Covariances, Recursive, stationary_variance
+from hagrid.solve.dynamics.moments import LAGS, Covariances, Recursive
 from hagrid.solve.dynamics.paths import Path
 from hagrid.solve.dynamics.regime import Regime
 from hagrid.solve.dynamics.state_space import STABLE_RADIUS
+from hagrid.solve.numerics.stein import solve_stein
 from hagrid.solve.second_order.bilinear import Bilinear
 
-_MOST_DOUBLINGS = 40
 _LONGEST_LOOK_AHEAD = 100_000
 
 
@@ -135,7 +135,8 @@ class RecursiveExpansion:
         roots = np.abs(linalg.eigvals(power)) if count else np.zeros(0)
         slowest = roots[roots < 1 / STABLE_RADIUS].max(initial=0.5)
         means = []
-        for _ in range(2 + int(np.log2(count + np.log(1e-12) / np.log(slowest))) + 1):
+        memory = count + np.log(1e-12) / np.log(slowest)
+        for _ in range(3 + int(np.log2(memory))):
             drift = drift + power @ drift + np.tensordot(by_variance, variance)
             by_variance = np.tensordot(power, by_variance, 1) + power.T @ by_variance @ power
             variance, power = variance + power @ variance @ power.T, power @ power
@@ -153,9 +154,8 @@ class RecursiveExpansion:
         if count and np.abs(linalg.eigvals(transition)).max() >= 1 / STABLE_RADIUS:
             return None
         onward = np.pad(self._motion, ((0, self._motion.shape[1] - count), (0, 0)))
-        variance = linalg.block_diag(
-            stationary_variance(transition, process.impact @ process.impact.T), np.eye(len(onward) - count)
-        )
+        of_states = solve_stein(process.impact @ process.impact.T, transition, transition)
+        variance = linalg.block_diag(of_states, np.eye(len(onward) - count))
         to_states, to_series = self._rule[:count] / 2, self._rule[self._series] / 2
         # Covariances with xx': of what is added to the states, of the states, and of the series.
         added = 2 * variance @ to_states @ variance
@@ -166,7 +166,7 @@ class RecursiveExpansion:
             return np.tensordot(left, right, ((1, 2), (1, 2)))
 
         cross = transition @ paired(states, to_states)
-        own = stationary_variance(transition, cross + cross.T + paired(added, to_states))
+        own = solve_stein(cross + cross.T + paired(added, to_states), transition, transition)
         with_states = own @ observation.T + paired(states, to_series)
         matrix = first.matrix + observation @ with_states + paired(to_series, series)
         auto = first.auto.copy()
@@ -186,11 +186,9 @@ def _accumulated(transition: Array, added: Array) -> Array:
 
 
 def _stein(outer: Array, inner: Array, right: Array) -> Array:
-    """The stack of matrices X[i] = right[i] + sum over j of outer[i, j] inner' X[j] inner, by doubling."""
-    for _ in range(_MOST_DOUBLINGS):
-        step = np.tensordot(outer, inner.T @ right @ inner, 1)
-        right, outer, inner = right + step, outer @ outer, inner @ inner
-        if np.abs(outer).max(initial=0.0) * np.abs(inner).max(initial=0.0) ** 2 < 1e-18:
-            return np.asarray(right)
+    """The stack of matrices X[i] = right[i] + sum over j of outer[i, j] inner' X[j] inner."""
+    solution = solve_stein(right, outer, inner.T, inner.T)
+    if np.isfinite(solution).all():
+        return solution
     message = "The second-order terms grow without bound: a stable and an unstable root are both all but 1."
     raise SolveError("no-stable-solution", message, "Write the model in stationary variables.")

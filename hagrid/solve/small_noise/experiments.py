@@ -25,14 +25,13 @@ _LARGEST_PANEL = 2_000_000
 
 def run(experiment: Experiment, session: Session, wanted: Callable[[str], bool]) -> Iterator[Answer]:
     trial = Run(experiment, session)
-    if experiment.kind == "irf":
-        yield from trial.responses(wanted)
-    else:
-        yield trial.history()
+    yield from trial.answers(wanted)
     session.note(trial.residuals.notices(experiment.name))
 
 
 class Run:
+    """One experiment. Its `residuals` gather over every period that it simulates."""
+
     def __init__(self, experiment: Experiment, session: Session) -> None:
         self._experiment, self._program = experiment, session.program
         self._results = result_names(experiment, session)
@@ -46,17 +45,20 @@ class Run:
         self.simulator = Simulator(regime, np.reshape(list(options.shocks.values()), shape).T, options.order)
         self.residuals = Residuals(regime)
 
-    def history(self) -> Answer:
+    def answers(self, wanted: Callable[[str], bool]) -> list[Answer]:
+        return list(self._responses(wanted)) if self._experiment.kind == "irf" else [self._history()]
+
+    def _history(self) -> Answer:
         """A simulation draws the aggregate shocks. A path has those that it sets for date 0, and no others."""
         regime, periods = self._regime, self._options.periods
         initial, given = read_settings(self._experiment, regime.blocks, self._values, periods)
         surprise = np.array([given.get(name, 0.0) for name in self._program.exogenous])
-        state, opening = self.opening(initial)
+        state, opening = self._opening(initial)
         weights, states = self.simulator.weights, []
         strides = [1 + len(each) * periods // _LARGEST_PANEL for each in weights]
         for date in range(periods):
-            shocks = surprise * (date == 0) if self._experiment.kind == "path" else self.drawn(0, date)
-            state = self.ended(self.period(state, date) if date else opening, state, shocks, 0, date)
+            shocks = surprise * (date == 0) if self._experiment.kind == "path" else self._drawn(0, date)
+            state = self._ended(self._period(state, date) if date else opening, state, shocks, 0, date)
             states.append(state._replace(agents=[x[::stride].copy() for x, stride in zip(state.agents, strides)]))
 
         def panel(index: int) -> Callable[[], Panel]:
@@ -70,13 +72,13 @@ class Run:
         panels = {cloud.block.name: panel(index) for index, cloud in enumerate(regime.clouds)}
         return Answer(self._experiment.name, regime.steady, regime, deviations, panels, details=self._details())
 
-    def responses(self, wanted: Callable[[str], bool]) -> Iterator[Answer]:
+    def _responses(self, wanted: Callable[[str], bool]) -> Iterator[Answer]:
         """The mean, over the draws, of a path with the shock less one without. They share every other draw."""
         draws, named = self._options.draws, {self._results[x]: column for x, column in self._options.shocks.items()}
         impulses = {name: column for name, column in named.items() if wanted(name)}
         if not impulses:
             return
-        opening = self.opening({})
+        opening = self._opening({})
         found = np.array([self._paired(draw, list(impulses.values()), *opening) for draw in range(draws)])
         for index, name in enumerate(impulses):
             details = self._details()
@@ -89,20 +91,20 @@ class Run:
         """By impulse, period since the shock, and series. In the period of the shock there is no other."""
         first = self._options.shock_period
         for date in range(first):
-            state = self.ended(period, state, self.drawn(draw, date), draw, date)
-            period = self.period(state, date + 1)
-        states = [self.ended(period, state, shocks, draw, first) for shocks in (0 * impulses[0], *impulses)]
+            state = self._ended(period, state, self._drawn(draw, date), draw, date)
+            period = self._period(state, date + 1)
+        states = [self._ended(period, state, shocks, draw, first) for shocks in (0 * impulses[0], *impulses)]
         series = [[each.series for each in states]]
         for date in range(first + 1, first + self._options.periods):
             groups = None
             for index, state in enumerate(states):
-                period = self.period(state, date, groups)
-                states[index], groups = self.ended(period, state, self.drawn(draw, date), draw, date), period.groups
+                period = self._period(state, date, groups)
+                states[index], groups = self._ended(period, state, self._drawn(draw, date), draw, date), period.groups
             series.append([each.series for each in states])
         paths: Array = np.array(series).transpose(1, 0, 2)
         return np.asarray(paths[1:] - paths[0])
 
-    def opening(self, initial: Values) -> tuple[State, Period]:
+    def _opening(self, initial: Values) -> tuple[State, Period]:
         """How the economy stands before date 0, and that date's period, which every draw shares.
 
         With start_order = 0, a period without noise turns the given states into recursive ones. It is date 0 for
@@ -114,9 +116,9 @@ class Run:
             return state, period
         draws = [np.zeros((len(x.labels), len(block.shocks))) for x, block in zip(period.groups, self._regime.blocks)]
         state = period.ended(np.zeros(len(self._program.exogenous)), draws)
-        return state, self.period(state, 0)
+        return state, self._period(state, 0)
 
-    def period(self, state: State, date: int, groups: Sequence[Groups] | None = None) -> Period:
+    def _period(self, state: State, date: int, groups: Sequence[Groups] | None = None) -> Period:
         progress.report(f"period {date}")
         try:
             with progress.listening(None):
@@ -125,13 +127,13 @@ class Run:
             error.message = f"In period {date}: {error.message}"
             raise
 
-    def drawn(self, draw: int, date: int) -> Array:
+    def _drawn(self, draw: int, date: int) -> Array:
         """Each varexo has its own numbers, so switching one off, or adding agents, leaves the others as they were."""
         names = self._program.exogenous
         normals = np.random.default_rng([self._options.seed, draw, date, 0]).standard_normal(len(names))
         return np.asarray(self.simulator.impulses @ normals[[names.index(x) for x in self._options.shocks]])
 
-    def ended(self, period: Period, before: State, shocks: Array, draw: int, date: int) -> State:
+    def _ended(self, period: Period, before: State, shocks: Array, draw: int, date: int) -> State:
         random = np.random.default_rng([self._options.seed, draw, date, 1])
         draws = [
             groups.balanced(random.standard_normal((len(groups.labels), len(block.shocks))))

@@ -72,6 +72,22 @@ def test_identical_agents_hold_no_bonds_and_a_tax_rule_does_nothing(solve):
     assert taxed["m"].moments["mean"] == approx(plain["m"].moments["mean"], rel=1e-10, abs=1e-12)
 
 
+@pytest.mark.parametrize("name", ["rate", "own", "level"])
+def test_a_rule_over_households_has_the_mean_that_setting_it_gives(solve, name):
+    # Households read `own` themselves, `level` moves their steady state, and `rate` does neither.
+    text = """parameters rate = 0, own = 0, level = 0; var U z tax; varexo eps; shocks; var eps; stderr 0.05; end;
+        agents h; markov e = chain(values = [0.5, 1.5], transition = [[0.6, 0.4], [0.4, 0.6]]);
+            state a = log_grid(0, 20, 40); var c;
+            model; c + a = a(-1) + e + z + (tax + own*z)*(1 - e); c^-2 = 0.8*c(+1)^-2 _|_ a >= 0; end;
+        end;
+        model; U = SUM(-1/c); z = 0.5*z(-1) + eps; tax = level + rate*z; end; moments m(method = second_order);"""
+    text += f"optimal_rule r; objective U; 0.2 <= {name} <= 0.3; end;"
+    details = solve(text, only="r")["r"].details
+    mean = solve(text, only="m", **details["parameters"])["m"].moments["mean"]["U"]
+    assert details["objective"]["best"] == approx(mean, abs=1e-9)
+    assert abs(details["objective"]["given"] - mean) > 1e-6
+
+
 def test_portfolios_are_those_at_which_two_agents_share_risk(solve):
     # Without agents blocks: the bold hold x more of the risky asset, and x is such that marginal utilities move alike.
     gain = "*(r - EXPECTATION(-1)(r))"

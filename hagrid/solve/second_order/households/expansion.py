@@ -1,7 +1,7 @@
 """Second order with households: linear systems in the sequence space, one for each pair of first-order paths."""
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import combinations_with_replacement
 from typing import NamedTuple
 
@@ -21,7 +21,7 @@ from hagrid.solve.dynamics.sequence import Sequence, margin
 from hagrid.solve.experiments import impulse_scenarios
 from hagrid.solve.second_order.bilinear import Bilinear
 from hagrid.solve.second_order.households.directions import inputs_along
-from hagrid.solve.second_order.households.forced import Forcing, joined, of_changes, summed, swept
+from hagrid.solve.second_order.households.forced import Forcing, of_changes, summed, swept
 from hagrid.solve.second_order.households.histories import FirstOrder, principal_histories
 from hagrid.solve.second_order.households.kinks import coarse_grid_notices
 from hagrid.solve.second_order.households.long_run import LongRun
@@ -35,14 +35,26 @@ _BEYOND, _LONGEST_RISK = 400, 4000
 _FADED = 2e-3
 
 
-class _Surprise(NamedTuple):
-    """What the prospect of a shock adds, in the period before it. `aggregate` goes on to the earlier ones.
+class _Before(NamedTuple):
+    """A block in the period before a shock: the changes of its expectations and inputs, and its outputs' own."""
 
-    For each block, the changes of its expectations and inputs, and then its outputs' own.
-    """
+    expected: Array
+    inputs: Array
+    outputs: Array
+
+
+class _Surprise(NamedTuple):
+    """What the prospect of a shock adds, in the period before it. `aggregate` goes on to the earlier ones."""
 
     aggregate: Array
-    blocks: list[tuple[Array, Array, Array]]
+    blocks: list[_Before]
+
+
+class _Response(NamedTuple):
+    """The series, with their margins. `expected` gives each block's expectations at dates -1 and 0, for a sweep."""
+
+    table: Array
+    expected: Callable[[], list[Array]]
 
 
 class SequenceExpansion:
@@ -113,21 +125,28 @@ class SequenceExpansion:
         problem = Sequence(self._regime, np.zeros(shape) if given is None else given, initial)
         return solve_linear(problem, forcing).deviations
 
-    def _respond(self, aggregate: Array, forcings: list[Forcing]) -> tuple[Array, list[Array]]:
-        """The series under a forcing, and each block's expectations at dates -1 and 0."""
-        sweeps = [swept(rest.linear, forcing) for rest, forcing in zip(self._rests, forcings)]
-        forcings.clear()
+    def _expected(self, table: Array, forced: list[Array]) -> list[Array]:
+        """At dates -1 and 0: what a forcing does to each block's expectations, and what these series add."""
+        found = []
+        for rest, own in zip(self._rests, forced):
+            linear, inputs = rest.linear, self._inputs(rest, table)
+            now = linear.expectations_before(inputs[2:])
+            found.append(own + np.array([linear.backward(now) + linear.news @ inputs[1], now]))
+        return found
+
+    def _respond(self, aggregate: Array, forcings: list[list[Forcing]]) -> _Response:
+        """To a forcing of the aggregate equations, and to each block's batches of dates."""
+        sweeps = [swept(rest.linear, batches) for rest, batches in zip(self._rests, forcings)]
         for rest, (sums, _) in zip(self._rests, sweeps):
             aggregate[:, rest.block.rows] += sums
         table = self._solve(aggregate)
-        expected = [own + x.linear.expectations(self._inputs(x, table))[:2] for x, (_, own) in zip(self._rests, sweeps)]
-        return table, expected
+        return _Response(table, partial(self._expected, table, [own for _, own in sweeps]))
 
-    def _cross(self, p: FirstOrder, q: FirstOrder) -> tuple[Array, list[Array]]:
+    def _cross(self, p: FirstOrder, q: FirstOrder) -> _Response:
         with progress.stage("second order"):
             aggregate = self._form(p.table, q.table, np.arange(self._edge, len(p.table) - self._edge))
             pairs = zip(self._blocks, p.blocks, q.blocks)
-            return self._respond(aggregate, [joined(block.forcing(x, y)) for block, x, y in pairs])
+            return self._respond(aggregate, [list(block.forcing(x, y)) for block, x, y in pairs])
 
     def curvature(self, path: Path) -> Array:
         gaps = [fields["mass"] if fields["mass"].any() else None for fields in path.problem.initial]
@@ -137,7 +156,7 @@ class SequenceExpansion:
                 if np.array_equal(scenario.problem(self._periods or len(path.table)).given, path.problem.given):
                     return self.impulse_curvature(index, len(path.table))
         first = self._first_order(path.deviations, [(None, gap) for gap in gaps])
-        return self._cross(first, first)[0][self._edge : -self._edge]
+        return self._cross(first, first).table[self._edge : -self._edge]
 
     def _own_surprise(self, first: FirstOrder) -> list[Array]:
         return [
@@ -153,8 +172,8 @@ class SequenceExpansion:
             rows = self._edge - 1 - np.arange(self._regime.economy.program.reach)
             aggregate = self._form(first.table, first.table, rows)
             aggregate += sum(table[rows + lag] @ slopes.T for lag, slopes in self._regime.linear.by_lag.items())
-            changes = zip(self._rests, expected, self._own_surprise(first))
-            blocks = [(w[0], self._inputs(rest, table)[0], outputs) for rest, w, outputs in changes]
+            changes = zip(self._rests, expected(), self._own_surprise(first))
+            blocks = [_Before(w[0], self._inputs(rest, table)[0], outputs) for rest, w, outputs in changes]
             self._diagonals[shock] = table[self._edge : -self._edge], _Surprise(aggregate, blocks)
         return self._diagonals[shock]
 
@@ -163,18 +182,16 @@ class SequenceExpansion:
         return self._diagonal(shock)[0][:periods]
 
     def _forcings(self, surprises: list[_Surprise]) -> list[Forcing]:
-        return [
-            summed(
-                x for w, u, outputs in parts for x in (of_changes(block.rest.linear, w, u), block.of_outputs(outputs))
-            )
-            for block, *parts in zip(self._blocks, *(each.blocks for each in surprises))
-        ]
+        """For each block, the sum of what these shocks add in the period before them."""
+        forcings = []
+        for index, block in enumerate(self._blocks):
+            own = [each.blocks[index] for each in surprises]
+            changes = [of_changes(block.rest.linear, x.expected, x.inputs) for x in own]
+            forcings.append(summed([*changes, *(block.of_outputs(x.outputs) for x in own)]))
+        return forcings
 
-    def _under_lasting_risk(self, surprises: list[_Surprise], periods: int) -> tuple[Array, list[Array]]:
-        """Risk that lasts leads to another steady state, and the path there is a first-order transition.
-
-        Gives the series with their margins, and each block's expectations at date 0.
-        """
+    def _under_lasting_risk(self, surprises: list[_Surprise], periods: int) -> _Response:
+        """Risk that lasts leads to another steady state, and the path there is a first-order transition."""
         aggregate = np.sum([each.aggregate for each in surprises], axis=(0, 1))
         limit = self._long_run.limit(aggregate, self._forcings(surprises))
         length, edge = min(periods, _LONGEST_RISK) + _BEYOND, self._edge
@@ -182,15 +199,14 @@ class SequenceExpansion:
         given = np.pad(-trend[:edge], ((0, length + edge), (0, 0)))
         with progress.stage("risk"):
             gaps = self._solve(np.zeros((length, len(aggregate))), given, [-each.mass for each in limit.blocks])
-        pairs = zip(self._rests, limit.blocks)
-        expected = [each.expected + x.linear.expectations(self._inputs(x, gaps))[1] for x, each in pairs]
+        expected = partial(self._expected, gaps, [each.expected for each in limit.blocks])
         kept = gaps[: len(gaps) - _BEYOND]
         extended = np.pad(kept, ((0, periods + 2 * edge - len(kept)), (0, 0)), "edge")
-        return trend[: periods + 2 * edge] + extended, expected
+        return _Response(trend[: periods + 2 * edge] + extended, expected)
 
     def risk(self, periods: int) -> Array:
         surprises = [self._diagonal(shock)[1] for shock in range(len(self._scenarios))]
-        return self._under_lasting_risk(surprises, periods)[0][self._edge : -self._edge]
+        return self._under_lasting_risk(surprises, periods).table[self._edge : -self._edge]
 
     def added_risk(
         self, shock: int, profile: Callable[[Array], Array], periods: int
@@ -203,21 +219,27 @@ class SequenceExpansion:
         own, surprise = self._diagonal(shock)
         variances = profile(np.arange(len(own))[:, None] + np.arange(len(surprise.aggregate)))
         passing, lasting = variances - variances[-1, 0], variances[-1, 0]
-        forcings = [Forcing(*(passing[:, :1] * x for x in each)) for each in self._forcings([surprise])]
+        forcings = [[Forcing(*(passing[:, :1] * x for x in each))] for each in self._forcings([surprise])]
         table, both = self._respond(passing @ surprise.aggregate, forcings)
-        table, expected = table[: periods + 2 * self._edge], [w[1] for w in both]
+        table, expected = table[: periods + 2 * self._edge], [w[1] for w in both()]
         if abs(lasting) > 1e-12 * np.abs(variances).max():
             more, further = self._under_lasting_risk([surprise], periods)
-            table, expected = table + lasting * more, [w + lasting * x for w, x in zip(expected, further)]
-        choices = {}
-        for block, w, (ahead, leads, outputs) in zip(self._blocks, expected, surprise.blocks):
-            smooth, now = block.smooth, variances[0, 0]
-            roots = smooth.read(smooth.to_root * (w + now * ahead).reshape(smooth.expected.shape))
-            moved = now * outputs + np.sum(smooth.slopes[:, smooth.by_root] * roots, axis=1)
-            moved += (self._inputs(block.rest, table)[1] + now * leads) @ smooth.slopes[:, smooth.by_input]
-            names = (*block.rest.block.stepper.states, *smooth.record.variables)
-            choices[smooth.record.name] = dict(zip(names, (*moved[smooth.state], *moved[smooth.variables])))
+            table, expected = table + lasting * more, [w + lasting * x[1] for w, x in zip(expected, further())]
+        choices = {
+            block.rest.block.name: self._impact(block, table, w, before, variances[0, 0])
+            for block, w, before in zip(self._blocks, expected, surprise.blocks)
+        }
         return table[self._edge : -self._edge], choices
+
+    def _impact(self, block: Operators, table: Array, expected: Array, before: _Before, variance: float) -> Fields:
+        """The change of each choice at date 0, when the next date's shock has this much more variance."""
+        smooth = block.smooth
+        roots = smooth.read(smooth.to_root * (expected + variance * before.expected).reshape(smooth.expected.shape))
+        inputs = self._inputs(block.rest, table)[1] + variance * before.inputs
+        moved = variance * before.outputs + np.sum(smooth.slopes[:, smooth.by_root] * roots, axis=1)
+        moved += inputs @ smooth.slopes[:, smooth.by_input]
+        names = (*block.rest.block.stepper.states, *smooth.record.variables)
+        return dict(zip(names, (*moved[smooth.state], *moved[smooth.variables])))
 
     def mean(self) -> Array:
         """The static equations under the sum of every date's forcing, those before the shock included."""
@@ -245,13 +267,13 @@ class SequenceExpansion:
         result, inside = self.risk(len(draws)), slice(self._edge, -self._edge)
         firsts = [self._first_order(path.deviations) for path in self._impulses]
         for i, j in combinations_with_replacement(range(len(firsts)), 2):
-            table = self._diagonal(i)[0] if i == j else 2 * self._cross(firsts[i], firsts[j])[0][inside]
+            table = self._diagonal(i)[0] if i == j else 2 * self._cross(firsts[i], firsts[j]).table[inside]
             result += _convolved(table, draws[:, i] * draws[:, j])
         for history in principal_histories(firsts, self._edge, len(draws)):
             state = sum(_convolved(weights[:, None], own)[:, 0] for weights, own in zip(history.weights, draws.T))
             earlier = self._first_order(history.table, history.starts)
             for first, own in zip(firsts, draws.T):
-                result += 2 * _convolved(self._cross(first, earlier)[0][inside], own * state)
+                result += 2 * _convolved(self._cross(first, earlier).table[inside], own * state)
         return result
 
 

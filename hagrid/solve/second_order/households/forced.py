@@ -19,10 +19,6 @@ class Forcing(NamedTuple):
     sums: Array
 
 
-def joined(parts: Iterable[Forcing]) -> Forcing:
-    return Forcing(*map(np.concatenate, zip(*parts)))
-
-
 def summed(parts: Iterable[Forcing]) -> Forcing:
     """All their dates as one."""
     totals: list[Array | float] = [0.0, 0.0, 0.0]
@@ -38,16 +34,20 @@ def of_changes(linear: LinearHouseholds, expected: Array, inputs: Array) -> Forc
     return Forcing(news[None], pushed[None], (linear.sums_by_expected @ expected + linear.sums_by_input @ inputs)[None])
 
 
-def swept(linear: LinearHouseholds, forcing: Forcing) -> tuple[Array, Array]:
-    """The sums at each date while the inputs stay put, and the expectations of dates -1 and 0."""
-    expected = np.pad(forcing.news, ((0, 1), (0, 0)))
-    for date in reversed(range(len(forcing.news))) if expected.size else ():
+def swept(linear: LinearHouseholds, batches: list[Forcing]) -> tuple[Array, Array]:
+    """The sums at each date while the inputs stay put, and the expectations of dates -1 and 0.
+
+    The batches of dates are large, so they are used up: each date's news becomes the w of the date before.
+    """
+    expected = [*(row for batch in batches for row in batch.news), np.zeros(len(linear.news))]
+    for date in reversed(range(len(expected) - 1)) if len(linear.news) else ():
         expected[date] += linear.backward(expected[date + 1])
-    sums, mass = forcing.sums + expected[1:] @ linear.sums_by_expected.T, np.zeros(forcing.pushed.shape[1])
-    for row, w, pushed in zip(sums, expected[1:], forcing.pushed):
-        row += linear.outlook @ mass
+    sums, mass = np.concatenate([batch.sums for batch in batches]), np.zeros(len(linear.mass_by_input))
+    for row, w, pushed in zip(sums, expected[1:], (row for batch in batches for row in batch.pushed)):
+        row += linear.sums_by_expected @ w + linear.outlook @ mass
         mass = linear.forward(mass) + linear.mass_by_expected @ w + pushed
-    return sums, expected[:2].copy()
+    batches.clear()
+    return sums, np.array(expected[:2])
 
 
 class Settled(NamedTuple):

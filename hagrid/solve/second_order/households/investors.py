@@ -58,7 +58,8 @@ class Investors:
     def surprises(self, path: Path) -> tuple[float, Array]:
         """Of the return, and the relative one of each point's marginal utility, at the wealth that it had."""
         inputs = inputs_along(self.rest, path.problem.regime, path.deviations)
-        change = self.rest.linear.expectations(inputs)[0].reshape(self._smooth.expected.shape) / self._smooth.expected
+        expected = self._smooth.expected
+        change = self.rest.linear.expectations_before(inputs[1:]).reshape(expected.shape) / expected
         return inputs[1, self._input], np.nan_to_num(change[self._row] - self._direct * inputs[1, self._input])
 
     def displaced(self, excess: Array, surprise: float) -> Array:

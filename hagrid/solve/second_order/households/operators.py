@@ -21,7 +21,9 @@ from scipy import sparse
 from hagrid.arrays import Array
 from hagrid.runtime.records import HouseholdHessians
 from hagrid.solve.agents.households.block import HouseholdsAtRest
-from hagrid.solve.agents.households.stationary import Inverter, expectation_sizes
+from hagrid.solve.agents.households.inverter import Inverter
+from hagrid.solve.agents.households.motion import Onward
+from hagrid.solve.agents.households.policies import expectation_sizes
 from hagrid.solve.second_order.households.directions import Direction, condensed
 from hagrid.solve.second_order.households.forced import Forcing, summed
 from hagrid.solve.second_order.households.policies import SmoothPolicies
@@ -80,7 +82,11 @@ class Operators:
         # What B gains from a change of the expectations, and what it keeps of itself.
         choice = smooth.by_expected(smooth.slopes[smooth.state, smooth.by_root].sum(axis=0, keepdims=True))
         self._displacing = self._scatter @ sparse.diags_array(self._mass) @ choice
-        self._keeping = self._scatter @ sparse.diags_array(self._stretch)
+        self._keeping = self._onward(self._stretch)
+
+    def _onward(self, factor: Array) -> Onward:
+        """One period's motion of mass, with each point's multiplied on the way."""
+        return Onward(self._scatter @ sparse.diags_array(factor), self.smooth.transition, self.smooth.space.shape)
 
     def _moved(self, mass: Array, transition: Array | None = None) -> Array:
         """Mass after the draw that opens a period."""
@@ -100,7 +106,7 @@ class Operators:
         moves[0] = 0.0 if displaced is None else displaced
         np.matmul(inputs, (self._scatter @ (by_input[:, smooth.state].sum(axis=1) * self._mass).T).T, out=moves[1:])
         for date in range(1, periods + 1):
-            moves[date] += self._displacing @ expected[date] + self._keeping @ self._moved(moves[date - 1])
+            moves[date] += self._displacing @ expected[date] + self._keeping(moves[date - 1])
         by_row = expected.reshape(periods + 1, *smooth.expected.shape)
         if redrawn is None and not smooth.chains.moves:
             return Direction(inputs, by_row, moves, None)
@@ -164,11 +170,7 @@ class Operators:
             parts.append(summed([self._gathered(news, density, redrawn)]))
             source += added.sum(axis=0)
         if self.smooth.record.grids:
-            carry = self._scatter @ sparse.diags_array(self._stretch**2)
-            stay = sparse.diags_array(np.repeat(np.diag(self.smooth.transition), self.smooth.space.shape[1]))
-            spread = Inverter().solve(
-                lambda x: carry @ self._moved(x), lambda: carry @ stay, self._scatter @ source, _ACCURACY
-            )
+            spread = Inverter().solve(self._onward(self._stretch**2), self._scatter @ source, _ACCURACY)
             parts.append(self._gathered(np.zeros_like(self._carried[None]), (self._bends * self._moved(spread))[None]))
         return summed(parts)
 

@@ -19,7 +19,9 @@ from hagrid.solve.agents.households.block import HouseholdsAtRest
 from hagrid.solve.agents.households.cell import flat
 from hagrid.solve.agents.households.differential import solve_regular
 from hagrid.solve.agents.households.feasibility import HUGE
-from hagrid.solve.agents.households.stationary import Backward, Inverter, expectation_sizes
+from hagrid.solve.agents.households.inverter import Inverter
+from hagrid.solve.agents.households.motion import Backward
+from hagrid.solve.agents.households.policies import expectation_sizes
 from hagrid.solve.numerics.newton import Tangent, newton
 from hagrid.solve.second_order.households.chains import MovingChains
 from hagrid.solve.second_order.households.kinks import Kinks, find_kinks, rounded
@@ -182,8 +184,7 @@ class SmoothPolicies:
         sizes = np.abs(target) + 1e-6 * per_cell
 
         def solve(residual: Array, _accuracy: float) -> Array:
-            backward = self.backward(factor)
-            step = inverter.solve(backward, backward.staying, residual, 1e-4, sizes.ravel())
+            step = inverter.solve(self.backward(factor), residual, 1e-4, sizes.ravel())
             return np.ravel(self.to_root * step.reshape(sizes.shape) * finite)
 
         # Points that nobody reaches take the step too, but are not judged.

@@ -10,8 +10,9 @@ from scipy import linalg
 
 from hagrid.arrays import Array
 from hagrid.errors import SolveError
+from hagrid.solve.numerics.stein import solve_stein
 
-_DOUBLINGS, _MOST_DEGREES = 26, 4
+_MOST_DEGREES = 4
 # A root this near to 1 is 1.
 _UNIT = 1e-4
 
@@ -67,14 +68,8 @@ def orbit(apply: Callable[[Array], Array], first: Array, most: int, tolerance: f
 
 
 def present_value(operator: Array, coefficients: Array, basis: Basis) -> Array:
-    """The sum over t >= 0 of operator^t coefficients f(t), doubling the number of terms at each step."""
-    step = basis.step
-    for _ in range(_DOUBLINGS):
-        coefficients = coefficients + operator @ coefficients @ step
-        operator, step = operator @ operator, step @ step
-        if np.abs(operator).max() * np.abs(step).max() < 1e-17:
-            return np.asarray(coefficients @ basis.start)
-    return np.full(coefficients.shape[:-1], np.nan)
+    """The sum over t >= 0 of operator^t coefficients f(t), or NaN if it has no limit."""
+    return np.asarray(solve_stein(coefficients, operator, basis.step.T) @ basis.start)
 
 
 def modes(step: Array, first: Array) -> tuple[Array, Basis]:
