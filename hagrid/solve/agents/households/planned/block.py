@@ -16,13 +16,15 @@ from hagrid.solve.agents.grids import Layout
 from hagrid.solve.agents.households.block import HouseholdBlock, HouseholdsAtRest, inputs_of
 from hagrid.solve.agents.households.cell import Cell, flat
 from hagrid.solve.agents.households.fake_news import FakeNews
+from hagrid.solve.agents.households.inverter import Inverter
 from hagrid.solve.agents.households.linear import selection
+from hagrid.solve.agents.households.motion import Backward, Onward
 from hagrid.solve.agents.households.planned.linear import LinearPlanned
 from hagrid.solve.agents.households.planned.paths import PlannedJourney
 from hagrid.solve.agents.households.planned.period import Period, drawn, weighted
 from hagrid.solve.agents.households.planned.prices import Pricing
 from hagrid.solve.agents.households.planned.slopes import Slope, Stagger
-from hagrid.solve.agents.households.stationary import Backward, Inverter, expectation_sizes
+from hagrid.solve.agents.households.policies import expectation_sizes
 from hagrid.solve.agents.interface import Fields, Memory, Panel, Rest
 from hagrid.solve.windows import Span
 
@@ -49,7 +51,8 @@ class PlannedBlock:
         self.own_equations: list[Label] = []
         self.inputs = inputs_of(record)
         self.moving_inputs = [ref for ref in self.inputs if ref.kind == "aggregate"]
-        self.pricing = Pricing(record, [*self.adjoint.conditions, *(process.name for process in record.processes)])
+        moved = [process.name for process in record.processes] if private.chain_inputs else []
+        self.pricing = Pricing(record, [*self.adjoint.conditions, *moved])
         self.staggers = [Stagger(private.space, state) for state in range(len(self.nodes))]
         cells = np.meshgrid(*map(np.gradient, self.nodes), indexing="ij")
         self.widths = [flat(each.ravel(), private.space.shape) for each in cells]
@@ -93,12 +96,11 @@ class PlannedRest(Rest):
         self.before = np.vstack([private.end_mass, np.zeros((len(expected), len(self.value)))])
         prices = block.pricing(weighted(self.local, self.drawn()), period.freedom(None))
         self.freedom = period.freedom(prices.offset)
-        self.before[1:] = self.lasting_promises(period.promised(prices).ravel(), _ACCURACY).reshape(
-            self.before[1:].shape
-        )
+        promises = self.lasting_promises(period.promised(prices).ravel(), _ACCURACY)
+        self.before[1:] = promises.reshape(self.before[1:].shape)
         self.prices = block.pricing(weighted(self.local, self.drawn()), self.freedom)
-        conditions, bulk = period.conditions(self.prices, self.worth, self.before)
-        self.sums, self.bulk = np.r_[private.sums, conditions], np.r_[private.bulk, bulk]
+        terms = period.conditions(self.prices, self.value, self.before)
+        self.sums, self.bulk = np.r_[private.sums, terms.sum(axis=1)], np.r_[private.bulk, np.abs(terms).sum(axis=1)]
         self.fields = private.fields | {block.name + PROMISES: self.before[1:]}
 
     @property
@@ -110,11 +112,11 @@ class PlannedRest(Rest):
 
     def lasting_value(self, flow: Array, accuracy: float) -> Array:
         """V = flow + b P L V."""
-        return self.block.value_inverter.solve(self._valuing, self._valuing.staying, flow, accuracy)
+        return self.block.value_inverter.solve(self._valuing, flow, accuracy)
 
     @cached_property
-    def _renewal(self) -> sparse.csr_array:
-        """The promises N that keeping the promises w takes. The conditions are linear in w, and pointwise."""
+    def _renewal(self) -> Onward:
+        """The promises N that keeping the last period's takes. The conditions are linear in those, and pointwise."""
         period, weights = self.period, self.private.forward.scatter
         units = np.eye(len(self.before))[1:, :, None] * np.ones(len(self.value))
         prices = [self.block.pricing(weighted(self.local, unit), self.freedom).roots for unit in units]
@@ -122,24 +124,15 @@ class PlannedRest(Rest):
             [sparse.diags_array(slope) @ weights @ sparse.diags_array(each[m]) for each in prices]
             for m, slope in enumerate(period.root_slopes)
         ]
-        return sparse.block_array(blocks, format="csr")
-
-    def _renewed(self, promises: Array) -> Array:
-        moved = self.transition.T @ promises.reshape(len(self.before) - 1, len(self.transition), -1)
-        return np.asarray(self._renewal @ moved.ravel() / self.period.discount)
+        matrix = sparse.block_array(blocks, format="csr") / period.discount
+        return Onward(matrix, self.transition, self.block.private.space.shape)
 
     def lasting_promises(self, new: Array, accuracy: float) -> Array:
         """N = new + what keeping N takes."""
         if not new.any():
             return new
-        stay = np.resize(np.repeat(np.diag(self.transition), len(self.value) // len(self.transition)), len(new))
-        return self.block.promise_inverter.solve(
-            self._renewed,
-            lambda: self._renewal @ sparse.diags_array(stay / self.period.discount),
-            new,
-            accuracy,
-            1 / expectation_sizes(self.period.expected).ravel(),
-        )
+        sizes = 1 / expectation_sizes(self.period.expected).ravel()
+        return self.block.promise_inverter.solve(self._renewal, new, accuracy, sizes)
 
     def priced_ends(self, gaps: Fields, ends: Fields, periods: int) -> Array:
         """Past promises on a path's first expectations, and V on its last mass."""
@@ -192,7 +185,7 @@ class PlannedRest(Rest):
         promises, norms = np.resize(self.private.end_mass, len(sizes)) / sizes, []
         for _ in range(3 if len(sizes) else 0):
             for _ in range(_PERIODS_WATCHED):
-                promises = self._renewed(promises)
+                promises = self._renewal(promises)
             norms.append(np.abs(promises * sizes).sum())
         if norms and norms[2] > 1.01 * norms[1] > 1.02 * norms[0]:
             message = (

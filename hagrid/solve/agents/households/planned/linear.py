@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
@@ -11,9 +12,9 @@ from scipy import sparse
 from hagrid.arrays import Array
 from hagrid.runtime.records import Ref
 from hagrid.solve.agents.households.linear import LONG_RUN_ACCURACY, LinearHouseholds, Recursions
+from hagrid.solve.agents.households.motion import Backward
 from hagrid.solve.agents.households.planned.period import drawn, weighted
 from hagrid.solve.agents.households.processes import COMPLEX_STEP, exogenous_curvature
-from hagrid.solve.agents.households.stationary import Backward
 
 if TYPE_CHECKING:
     from hagrid.solve.agents.households.planned.block import PlannedRest
@@ -22,7 +23,9 @@ Matrix: TypeAlias = sparse.csr_array
 
 
 def _times(values: Array, matrix: Matrix) -> Matrix:
-    return sparse.diags_array(values) @ matrix
+    """Each row times its value."""
+    data = matrix.data * np.repeat(values, np.diff(matrix.indptr))
+    return Matrix((data, matrix.indices.copy(), matrix.indptr.copy()), matrix.shape)
 
 
 class LinearPlanned(Recursions):
@@ -85,14 +88,21 @@ class LinearPlanned(Recursions):
     def _lifted(self, change: Array) -> Matrix:
         """From the form in which `Differential` gives the households' own derivatives."""
         matrix, columns = self._differential.split(change)
-        return self._placed(matrix, 0) + self._placed(columns, 2 * self._stack)
+        return self._placed(matrix, 0) + self._dense(columns)
+
+    def _dense(self, columns: Array) -> Matrix:
+        """From a column for each input."""
+        rows, count = columns.shape
+        indices = np.tile(np.arange(count, dtype=np.int32) + 2 * self._stack, rows)
+        starts = np.arange(rows + 1, dtype=np.int32) * count
+        return Matrix((columns.ravel(), indices, starts), (rows, 2 * self._stack + count))
 
     def _moved(self, slopes: Sequence[Array]) -> Any:
         """The change of something that has these slopes in the chosen states."""
         return sum((_times(x, state) for x, state in zip(slopes, self._states)), self._placed((self._size, 0), 0))
 
     def _by_patience(self, values: Array) -> Matrix:
-        return self._placed(np.outer(values, self._patience), 2 * self._stack)
+        return self._dense(np.outer(values, self._patience))
 
     def _worth(self) -> Matrix:
         rest, period = self.rest, self.rest.period
@@ -179,9 +189,15 @@ class LinearPlanned(Recursions):
         return np.concatenate([self.rest.private.forward.scatter @ after[0], self._renewal @ after.ravel()])
 
     def look_ahead(self, outlook: Array) -> Array:
-        earlier = self._renewal.T @ outlook[self._size :]
-        earlier[: self._size] += self.rest.private.forward.weights @ outlook[: self._size]
-        return self._undrawn(earlier)
+        return self._undrawn(self._looking @ outlook)
+
+    @cached_property
+    def _looking(self) -> Matrix:
+        """The transpose of what follows the draw in `forward`."""
+        scatter = sparse.hstack([self.rest.private.forward.scatter, Matrix((self._size, self._stack - self._size))])
+        matrix = Matrix(sparse.vstack([scatter, self._renewal]).T)
+        matrix.eliminate_zeros()
+        return matrix
 
     def lasting_expectations(self, news: Array, accuracy: float = LONG_RUN_ACCURACY) -> Array:
         own = self._stack - self._size

@@ -52,7 +52,7 @@ class PlannedJourney:
             slopes, weights = rest.slopes_of_states, drawn(before, transition, period.discount)
             local = period.local(later, slopes, [slope.locate(period.choices) for slope in slopes])
             prices = rest.block.pricing(weighted(local, weights), period.freedom(rest.freedom.offset))
-            self.sums[date, count:] = period.conditions(prices, period.worth(later), before)[0]
+            self.sums[date, count:] = period.conditions(prices, later, before).sum(axis=1)
             before = np.vstack([period.lottery.scatter(weights[0]).ravel(), period.promised(prices)])
 
     def tangent(self) -> PlannedResponse:

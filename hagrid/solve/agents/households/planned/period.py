@@ -104,15 +104,13 @@ class Period:
                 terms[j] += price * flat(move, self._space.shape)
         return terms
 
-    def conditions(self, prices: Prices, worth: Array, before: Array) -> tuple[Array, Array]:
-        """The block's term in each aggregate's condition, and the size of what was added up in it.
-
-        `before` stacks the last period's end mass and its promises.
-        """
+    def conditions(self, prices: Prices, value: Array, before: Array) -> Array:
+        """Each point's term in each aggregate's condition. `before` stacks the last period's end mass and promises."""
         terms, shape = self.through_values(prices.named), self._space.shape
         for j, redraw in self.redraws.items():
-            terms[j] += np.sum(before.reshape(-1, *shape) * (redraw.transition @ self.outcomes(worth)), axis=0).ravel()
-        return terms.sum(axis=1), np.abs(terms).sum(axis=1)
+            moved = redraw.transition @ self.outcomes(self.worth(value))
+            terms[j] += np.sum(before.reshape(-1, *shape) * moved, axis=0).ravel()
+        return terms
 
 
 def weighted(local: Local, drawn: Array) -> Local:

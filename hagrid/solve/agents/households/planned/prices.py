@@ -45,8 +45,10 @@ class Prices(NamedTuple):
 
 def _ramp(x: Array) -> Array:
     """From 0 at -1 to 1 at 1. Its slope is a triangle, so that the slopes at a row of nodes add up to 1."""
-    side = np.where(x.real > 0, 1.0, -1.0)
-    return np.asarray((1 + side) / 2 - side * np.where(np.abs(x.real) < 1, 1 - side * x, 0) ** 2 / 2)
+    ramp, inside = (x.real > 0).astype(x.dtype), np.abs(x.real) < 1
+    near = x[inside]
+    ramp[inside] = 0.5 + near - np.sign(near.real) * near**2 / 2
+    return ramp
 
 
 class Pricing:
@@ -57,8 +59,9 @@ class Pricing:
         self._record, self._names = record, names
         self._states = [grid.state for grid in record.grids]
         self._entries: dict[str, list[tuple[Weight, int]]] = {}
+        wanted = {*names, *self._states, *record.variables, *record.expectations}
         for index, (weight, ref) in enumerate(record.adjoint.entries):
-            if not ref.lag and weight.role != "argument":
+            if not ref.lag and weight.role != "argument" and ref.name in wanted:
                 self._entries.setdefault(ref.name, []).append((weight, index))
         self.rows = sorted(index for entries in self._entries.values() for _, index in entries)
 
@@ -94,8 +97,8 @@ class Pricing:
         return Prices(np.reshape(roots, (-1, size)), np.reshape(named, (-1, size)), offset)
 
     def _by(self, local: Local, weights: Weights, name: str) -> Array:
-        terms = (weights[key] * local["coefficient", k] for key, k in self._entries.get(name, ()) if key in weights)
-        return np.asarray(sum(terms, np.zeros(len(local["mass",]))))
+        terms = [weights[key] * local["coefficient", k] for key, k in self._entries.get(name, ()) if key in weights]
+        return np.asarray(sum(terms[1:], terms[0])) if terms else np.zeros(len(local["mass",]))
 
     def _by_state(self, local: Local, weights: Weights, state: int) -> Array:
         through = (
