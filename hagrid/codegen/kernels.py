@@ -18,7 +18,7 @@ from hagrid.model.algebra import Atom, Expr, Total, nodes
 from hagrid.model.functions import Nonnegative, Positive, Primitive, Spike, Step
 from hagrid.runtime.records import Ref
 
-PRIMITIVES = "absolute crra erf erfc gate maximum minimum nonnegative positive spike step tail total".split()
+PRIMITIVES = "absolute crra erf erfc gate maximum minimum nonnegative positive power spike step tail total".split()
 _NUMPY = {name: f"np.{name}" for name in "exp log sin cos tan sinh cosh tanh".split()}
 _NUMPY |= {f"a{name}": f"np.arc{name}" for name in "sin cos tan sinh cosh tanh".split()}
 _NUMPY |= {"erf": "erf", "erfc": "erfc"}
@@ -99,6 +99,8 @@ class _Writer:
             return self._sum(node), _SUM
         if node.is_Mul:
             return self._product(node.args), _PRODUCT
+        if node.is_Pow and self._shape(node.base) == _SHAPES["field"] and _is_parameter(node.exp):
+            return f"power({self.text(node.base)}, {self.text(node.exp)})", _ATOM
         if node.is_Pow:
             return f"{self._array(node.base)}**{self.text(node.exp, _ATOM)}", _POWER
         if isinstance(node, Total):
@@ -157,6 +159,12 @@ class _Writer:
             return bool(node.args) and not (node.is_Add or node.is_Mul or whole_power)
 
         return any(is_partial(node) and self._shape(node) for node in nodes(factor))
+
+
+def _is_parameter(exponent: Expr) -> bool:
+    """One number, which is not known until the model is solved."""
+    kinds = {node.ref.kind for node in nodes(exponent) if isinstance(node, Atom)}
+    return kinds == {"parameter"}
 
 
 def _literal(number: Expr) -> tuple[str, int]:

@@ -29,7 +29,16 @@ def minimum(a: Any, b: Any, width: float) -> Any:
 
 
 def absolute(x: Any, width: float) -> Any:
-    return maximum(x, -x, 2 * width)
+    return maximum(x, -x, 2 * width) if width else np.abs(x)
+
+
+def power(x: Any, exponent: Any) -> Any:
+    """x^exponent. Elasticities are often whole numbers, and then products are five times as fast."""
+    if exponent in (-2, -3, -4):
+        inverse = 1 / x
+        square = inverse * inverse
+        return square if exponent == -2 else square * (inverse if exponent == -3 else square)
+    return x if exponent == 1 else 1 / np.sqrt(x) if exponent == -0.5 else x**exponent
 
 
 def gate(switch: Any, x: Any) -> Any:
@@ -56,6 +65,8 @@ def crra(x: Any, g: Any, order: int) -> Any:
         from scipy.special import hyp1f1
 
         return (-log) ** order * log * hyp1f1(order + 1, order + 2, (1 - g) * log) / (order + 1)
+    if np.ndim(g) == 0:
+        return log if g == 1 else np.expm1((1 - g) * log) / (1 - g)
     return np.where(g == 1, log, np.expm1((1 - g) * log) / np.where(g == 1, 1.0, 1 - g))
 
 

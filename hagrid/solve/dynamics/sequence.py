@@ -145,7 +145,7 @@ def stacked(economy: Economy, span: Span, slopes: Array) -> sparse.csr_array:
 
 
 class SequenceTrial:
-    def __init__(self, problem: Sequence, deviations: Array) -> None:
+    def __init__(self, problem: Sequence, deviations: Array, may_draft: bool = False) -> None:
         self.problem, self.deviations = problem, deviations
         regime = problem.regime
         self.span = problem.span(deviations)
@@ -153,11 +153,13 @@ class SequenceTrial:
         self.journeys: list[Journey] = []
         for rest, gaps, memory in zip(regime.steady.rests, problem.initial, problem.memories):
             initial = {name: x + gaps[name] for name, x in rest.fields.items()}
+            memory.update(may_draft=may_draft, has_drafted=False)
             self.journeys.append(rest.travel(self.span, initial, memory))
             table[:, rest.block.rows] += self.journeys[-1].sums
         self.residual = table.ravel()
+        self.is_draft = any(memory["has_drafted"] for memory in problem.memories)
 
-    @property
+    @cached_property
     def scale(self) -> Array:
         linear = self.problem.regime.linear
         return row_scale(linear.magnitude, np.maximum(linear.sizes, np.abs(self.deviations).max(axis=0)), linear.bulk)

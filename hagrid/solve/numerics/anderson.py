@@ -1,5 +1,7 @@
 """Anderson's acceleration of steps that come from an approximate Jacobian."""
 
+from collections import deque
+
 import numpy as np
 
 from hagrid.arrays import Array
@@ -9,17 +11,25 @@ _MEMORY = 20
 
 class Anderson:
     def __init__(self) -> None:
-        self._points: list[Array] = []
-        self._steps: list[Array] = []
+        self._last: tuple[Array, Array] | None = None
+        self._differences: deque[tuple[Array, Array]] = deque(maxlen=_MEMORY)
 
     def improve(self, x: Array, step: Array, weights: Array) -> Array:
         """A better step than x <- x - step.
 
         It is that of the combination of recent points whose weighted steps cancel best.
         """
-        self._points, self._steps = [*self._points[-_MEMORY:], x], [*self._steps[-_MEMORY:], step]
-        if len(self._points) == 1 or not np.isfinite(self._steps).all():
+        if self._last:
+            self._differences.append((x - self._last[0], step - self._last[1]))
+        self._last = x, step
+        if not self._differences:
             return step
-        moves, changes = np.diff(self._points, axis=0), np.diff(self._steps, axis=0)
+        moves, changes = map(np.array, zip(*self._differences))
+        if not (np.isfinite(changes).all() and np.isfinite(step).all()):
+            return step
         shares = np.linalg.lstsq((changes * weights).T, step * weights, rcond=1e-12)[0]
         return np.asarray(step + shares @ (moves - changes))
+
+    def skip_next_difference(self) -> None:
+        """A constant has been added to the equations, so the next step cannot be compared with the last."""
+        self._last = None

@@ -87,6 +87,7 @@ class HouseholdBlock:
         return self._latest
 
     def start_from(self, rest: Any) -> None:
+        rest = rest.underlying
         if not rest.failure:
             self._latest = None
             self.last = rest

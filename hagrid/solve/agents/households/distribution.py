@@ -24,7 +24,7 @@ class Forward(Onward):
 
     def of_type(self, mass: Array) -> Array:
         """For each point, the total mass of its type."""
-        return (self._same_type @ mass.reshape(self.shape).sum(axis=1)).repeat(self.shape[1])
+        return np.asarray(self._same_type @ mass.reshape(self.shape).sum(axis=1)).repeat(self.shape[1])
 
     def solve(self, right: Array, shares: Array, accuracy: float) -> Array:
         """x - forward(x) = right, with x and right summing to zero in each type. `shares` sums to 1 in each."""

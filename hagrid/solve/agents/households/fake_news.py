@@ -109,24 +109,51 @@ def _outlooks(linear: Recursions, points: Array) -> tuple[Array, float]:
 
 def _news(linear: Recursions, outlooks: Array, points: Array) -> tuple[Array, float]:
     sums, count = linear.sums_by_input.shape
-    news = np.empty((HORIZON, sums, HORIZON, count))
+    expected, multiples = _distinct_columns(linear.news)
     by_expected, stacked = linear.mass_by_expected[points], outlooks.reshape((HORIZON - 1) * sums, len(points))
-    news[0, :, 0], shifts, expected = linear.sums_by_input, [linear.mass_by_input[points]], linear.news
+    later = np.empty((HORIZON, sums, HORIZON - 1, len(multiples)))
 
-    def multiply(first: int, batch: list[Array]) -> None:
-        news[1:, :, first : first + _BATCH] = (stacked @ np.hstack(batch)).reshape(HORIZON - 1, sums, _BATCH, count)
+    def multiply(dates: slice, shifts: Array) -> None:
+        flat = shifts.reshape(shifts.shape[0] * shifts.shape[1], len(points))
+        later[1:, :, dates] = (stacked @ flat.T).reshape(HORIZON - 1, sums, *shifts.shape[:2])
 
     # These products are most of the work, so a second core takes them while the recursion goes on.
     with ThreadPoolExecutor(1) as helper:
         pending = helper.submit(lambda: None)
-        for date in range(1, HORIZON):
-            shifts = [*shifts[-_BATCH:], by_expected @ expected]
-            news[0, :, date] = linear.sums_by_expected @ expected
-            expected = linear.backward(expected)
-            if (date + 1) % _BATCH == 0 and pending.done():
+        for first in range(0, HORIZON - 1, _BATCH):
+            shifts = np.empty((min(_BATCH, HORIZON - 1 - first), len(multiples), len(points)))
+            for index, shift in enumerate(shifts):
+                shift[:], later[0, :, first + index] = (by_expected @ expected).T, linear.sums_by_expected @ expected
+                expected = linear.backward(expected)
+            if pending.done():
                 pending.result()
-                pending = helper.submit(multiply, date + 1 - _BATCH, shifts[-_BATCH:])
-            elif (date + 1) % _BATCH == 0:
-                multiply(date + 1 - _BATCH, shifts[-_BATCH:])
+                pending = helper.submit(multiply, slice(first, first + _BATCH), shifts)
+            else:
+                multiply(slice(first, first + _BATCH), shifts)
         pending.result()
-    return news, _decay(shifts[-2], shifts[-1])
+    news = np.empty((HORIZON, sums, HORIZON, count))
+    news[0, :, 0] = linear.sums_by_input
+    news[1:, :, 0] = (stacked @ linear.mass_by_input[points]).reshape(HORIZON - 1, sums, count)
+    np.matmul(later, multiples, out=news[:, :, 1:])
+    return news, _decay(*(multiples.T @ shifts[-2:]))
+
+
+def _distinct_columns(matrix: Array) -> tuple[Array, Array]:
+    """Some of the columns, and the multiples of them that give the matrix.
+
+    Inputs that reach households only together, as a wage and a tax rate may, need one recursion between them.
+    """
+    kept: list[int] = []
+    multiples, noise = np.zeros((matrix.shape[1],) * 2), 1e-14 * np.abs(matrix).max(axis=1, initial=0.0)
+    for index in np.flatnonzero(matrix.any(axis=0)):
+        column = matrix[:, index]
+        for other in kept:
+            peak = np.argmax(np.abs(matrix[:, other]))
+            ratio = column[peak] / matrix[peak, other]
+            if np.all(np.abs(column - ratio * matrix[:, other]) <= 1e-11 * np.abs(column) + noise):
+                break
+        else:
+            kept.append(other := int(index))
+            ratio = 1.0
+        multiples[other, index] = ratio
+    return np.ascontiguousarray(matrix[:, kept]), multiples[kept]

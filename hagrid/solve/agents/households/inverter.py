@@ -1,6 +1,7 @@
 """The fixed point of a linear map over one period."""
 
 import math
+from collections import deque
 from collections.abc import Callable
 
 import numpy as np
@@ -15,6 +16,7 @@ Solver = Callable[[Array], Array]
 _FACTORING = {"diag_pivot_thresh": 0.0, "relax": 1, "panel_size": 1}
 # With no risk at all, or for a distribution, the undamped matrix is singular.
 _DAMPING = 1 - 1e-4
+_REMEMBERED, _ALIKE = 12, 0.95
 
 
 class Inverter:
@@ -23,11 +25,14 @@ class Inverter:
     The first preconditioner is the problem of agents whose exogenous state stays put, which is cheap to factor. An
     incomplete LU of the whole matrix needs only about one iteration for each digit, but costs as much as
     dozens. It is made whenever the iterations that it would have saved add up to that.
+
+    A steady-state search asks for much the same slopes at each step, so a solve starts from the recent one most like it.
     """
 
     def __init__(self) -> None:
         self._precondition: Solver | None = None
         self._wasted = 0.0
+        self._solved: deque[tuple[Array, Array]] = deque(maxlen=_REMEMBERED)
 
     def solve(
         self, motion: Motion, right: Array, accuracy: float, scale: Array | float = 1.0, less: Solver | None = None
@@ -44,7 +49,12 @@ class Inverter:
             return np.asarray(z - (motion(x) - less(x) if less else motion(x)) / scale)
 
         z, residual = np.zeros_like(right), right / scale
-        goal = accuracy * float(np.linalg.norm(residual))
+        goal = accuracy * (size := float(np.linalg.norm(residual)))
+        if (start := self._start(residual / (size or 1.0), scale)) is not None:
+            left = residual - remainder(start * size)
+            z, residual = (start * size, left) if np.linalg.norm(left) < size else (z, residual)
+        if (left_size := float(np.linalg.norm(residual))) <= goal:
+            return np.asarray(z * scale)
         for attempt in range(6):
             precondition = self._preconditioner(motion, scale, attempt)
             needed = goal / (float(np.linalg.norm(residual)) or 1.0)
@@ -53,8 +63,19 @@ class Inverter:
             if converged:
                 break
             residual = right / scale - remainder(z)
-        self._wasted += 0 if attempt else max(products - 2 + math.log10(accuracy or 1.0), 0)
+        self._wasted += 0 if attempt else max(products - 2 + math.log10(goal / left_size or 1.0), 0)
+        self._solved.append((right / size, z * scale / size))
         return np.asarray(z * scale)
+
+    def _start(self, direction: Array, scale: Array) -> Array | None:
+        """The solution for this unit vector, if a remembered right side is nearly parallel to it."""
+        weighted, best, start = direction / scale, _ALIKE, None
+        for right, x in self._solved:
+            if abs(overlap := right @ weighted) > _ALIKE:
+                length = np.linalg.norm(right / scale)
+                if abs(overlap) / length > best:
+                    best, start = abs(overlap) / length, overlap / length**2 * x / scale
+        return start
 
     def _preconditioner(self, motion: Motion, scale: Array, attempt: int) -> Solver:
         if attempt == 2:

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from functools import cached_property, reduce
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -76,22 +76,21 @@ class Recursions(ABC):
     def expectations(self, inputs: Array) -> Array:
         """w at each date, for inputs with a row for each date."""
         expected = np.zeros((len(inputs), len(self.news)))
-        for date, each in self._backwards(inputs):
-            expected[date] = each
+        for date in range(max(np.flatnonzero(inputs.any(axis=1)), default=0), 0, -1):
+            expected[date - 1] = self._step_back(expected[date], inputs[date])
         return expected
 
     def expectations_before(self, inputs: Array) -> Array:
         """w at the date before these inputs."""
-        latest = deque(self._backwards(inputs, -1), maxlen=1)
-        return latest[0][1] if latest else np.zeros(len(self.news))
+        return reduce(self._step_back, inputs[::-1], np.zeros(len(self.news)))
 
-    def _backwards(self, inputs: Array, earliest: int = 0) -> Iterator[tuple[int, Array]]:
-        """Each date that has news ahead of it, and its w; the last first."""
-        expected, news = np.zeros(len(self.news)), np.ascontiguousarray(self.news.T)
-        for date in range(max(np.flatnonzero(inputs.any(axis=1)), default=-1), earliest, -1) if len(self.news) else ():
-            expected = self.backward(expected)
-            expected += inputs[date] @ news
-            yield date - 1, expected
+    def _step_back(self, expected: Array, inputs: Array) -> Array:
+        return np.asarray(self.backward(expected) + inputs @ self._news_by_input)
+
+    @cached_property
+    def _news_by_input(self) -> Array:
+        """BLAS is several times faster on a few long rows than on many short ones."""
+        return np.ascontiguousarray(self.news.T)
 
     def aftermath(self, mass: Array, periods: int) -> Array:
         """y at each date, after a change of the initial distribution alone."""

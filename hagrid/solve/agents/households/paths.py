@@ -23,6 +23,8 @@ from hagrid.solve.windows import Span
 if TYPE_CHECKING:
     from hagrid.solve.agents.households.block import HouseholdsAtRest
 
+# A draft is linear once everything is below these shares of its peak.
+_INPUTS_FADED, _SUMS_FADED, _FEWEST_DATES = 0.1, 0.02, 60
 # Sees each period, the last first: its choices, the expectations behind them, and the draw that opens it.
 Visitor = Callable[[Step, Array, Array], None]
 
@@ -66,6 +68,7 @@ class HouseholdJourney:
     """Policies at every date are large, so they are not kept; `panel` computes them again.
 
     `fields` has the two ends: the expectations of the period before the path, and the mass that it leaves.
+    If the memory permits a draft, and nobody visits, late dates may be taken to first order.
     """
 
     def __init__(
@@ -79,18 +82,45 @@ class HouseholdJourney:
         self.inputs = input_table(inputs, span, span.series) - [rest.cell.values[x.name] for x in inputs]
         self.sums = np.tile(rest.sums, (span.periods, 1))
         check_types(rest, initial - rest.end_mass)
-        if visit or self.inputs.any() or not np.array_equal(initial, rest.end_mass):
-            try:
-                self._add_up(*self._choices(memory, visit))
-            except HagridError as error:
-                self.failure = memory["failure"] = error
-                self.sums = self.sums * np.nan
+        if not (visit or self.inputs.any() or not np.array_equal(initial, rest.end_mass)):
+            return
+        dates = self._early_dates(memory) if memory.get("may_draft") and not visit else span.periods
+        try:
+            self._add_up(*self._choices(dates, memory, visit))
+        except HagridError as error:
+            self.failure = memory["failure"] = error
+            self.sums = self.sums * np.nan
+        if dates < span.periods:
+            memory["has_drafted"] = True
+            self.sums[dates:] += rest.fake_news.apply(self.inputs[dates:])
+            self.sums[dates:] += rest.linear.aftermath(self.fields["mass"] - rest.end_mass, span.periods - dates)
 
-    def _choices(self, memory: Memory, visit: Visitor | None) -> tuple[list[Cell], list[Array], list[Array | None]]:
+    def _early_dates(self, memory: Memory) -> int:
+        """How many dates a draft solves nonlinearly: until the inputs, and the sums to first order, have faded.
+
+        A search learns from the differences of its trials, so the number changes only if it is far too low.
+        """
+        rest, periods = self.rest, self.span.periods
+        if "aftermath" not in memory:
+            memory["aftermath"] = rest.linear.aftermath(self._initial - rest.end_mass, periods)
+        sums = np.abs((rest.fake_news.apply(self.inputs) + memory["aftermath"]) / (rest.bulk + 1e-300))
+        sums, inputs = sums.max(axis=1, initial=0.0), np.abs(self.inputs)
+        is_large = (sums > _SUMS_FADED * sums.max()) | (inputs > _INPUTS_FADED * inputs.max(axis=0) + 1e-14).any(axis=1)
+        needed = max([_FEWEST_DATES, *np.flatnonzero(is_large)])
+        if needed > 1.5 * memory.get("dates", 0):
+            memory["dates"] = int(needed) if needed < 0.4 * periods else periods
+        return int(memory["dates"])
+
+    def _choices(
+        self, dates: int, memory: Memory, visit: Visitor | None
+    ) -> tuple[list[Cell], list[Array], list[Array | None]]:
+        """For this many dates. What households expect of later ones is taken to first order."""
         rest, stepper = self.rest, self.rest.block.stepper
-        cells, transitions = _dates(rest, self.span)
+        cells, transitions = _dates(rest, replace(self.span, stop=self.span.start + dates))
         infeasible: list[Array | None] = [None] * len(cells)
         expected = rest.policies.expected
+        if dates < self.span.periods:
+            expected = expected + rest.linear.expectations_before(self.inputs[dates:]).reshape(expected.shape)
         # Newton's method starts from this date's last solution, moved as the next date's has just moved.
         keys = stepper.hints
         before: dict[int, dict[tuple[str, int], Array]] = memory.setdefault("choices", {})
@@ -121,7 +151,8 @@ class HouseholdJourney:
             if infeasible[date] is not None:
                 terms = [np.nan_to_num(x, posinf=0.0, neginf=0.0) for x in terms]
             self.sums[date] = [x @ mass.ravel() for x in terms]
-            self._watch.see(date, cells[date], mass, infeasible[date])
+            if len(cells) == self.span.periods:
+                self._watch.see(date, cells[date], mass, infeasible[date])
         chosen = [cells[-1].field(name) for name in self.rest.block.stepper.states]
         self.fields["mass"] = self.rest.block.space.locate(chosen).scatter(mass).ravel()
 
@@ -139,7 +170,7 @@ class HouseholdJourney:
         def visit(step: Step, expected: Array, _: Array) -> None:
             propensities.insert(0, marginal_propensities(self.rest.block.stepper, step, expected))
 
-        cells, transitions, _ = self._choices({}, visit)
+        cells, transitions, _ = self._choices(self.span.periods, {}, visit)
         masses = np.array(list(_masses(self.rest, cells, transitions, self._initial)))
         return with_channels(
             build_panel(self.rest, cells, masses, propensities), self.rest, self.inputs, self.sums - self.rest.sums

@@ -49,7 +49,9 @@ def solve_small(matrix: Array, right: Array) -> Array:
         return np.asarray(right / matrix[0, 0])
     if size == 2:
         (a, b), (c, d) = matrix
-        return np.asarray(np.array([d * right[0] - b * right[1], a * right[1] - c * right[0]]) / (a * d - b * c))
+        solution = np.array([d * right[0] - b * right[1], a * right[1] - c * right[0]])
+        solution /= a * d - b * c
+        return solution
     stacked = np.moveaxis(matrix, (0, 1), (-2, -1))
     regular = np.abs(np.linalg.det(stacked))[..., None, None] > 0
     inverse = np.where(regular, np.linalg.inv(np.where(regular, stacked, np.eye(size))), np.nan)
@@ -125,16 +127,14 @@ def _within(x: Array, lower: Array, upper: Array) -> Array:
 
 
 def _bounded_step(local: Local, x: Array, lower: Array, upper: Array) -> tuple[Array, Array]:
-    """Newton's step, with an unknown held at a bound that it presses against or would cross."""
+    """Newton's step, with an unknown held at a bound that it presses against or would cross. Overwrites the Jacobian."""
     bounded, residual, jacobian = len(x), local.residual, local.jacobian
     if not bounded:
         return solve_small(jacobian, -residual), x > 0
-    at_lower, at_upper = (x <= lower) & (residual[:bounded] >= 0), (x >= upper) & (residual[:bounded] <= 0)
-    held, right = at_lower | at_upper, -residual
-    matrix = jacobian.copy()
-    for state in range(bounded):
-        matrix[state] = np.where(held[state], np.eye(len(matrix))[state][:, None], matrix[state])
-    right[:bounded] *= ~held
+    held = ((x <= lower) & (residual[:bounded] >= 0)) | ((x >= upper) & (residual[:bounded] <= 0))
+    matrix, right = jacobian, -residual
+    for state, points in enumerate(map(np.flatnonzero, held)):
+        _fix(matrix, right, state, points, 0.0)
     step = solve_small(matrix, right)
     # An infinite slope, as of a root at zero, would give a step of zero, which is not convergence.
     if (steep := np.flatnonzero(~np.isfinite(matrix.sum(axis=(0, 1))))).size:
@@ -148,12 +148,18 @@ def _bounded_step(local: Local, x: Array, lower: Array, upper: Array) -> tuple[A
         if not crossing.any():
             break
         for state, points in enumerate(map(np.flatnonzero, crossing)):
-            matrix[state][:, points] = np.eye(len(matrix))[state][:, None]
-            right[state, points] = np.clip(target[state, points], lower[state, points], upper[state, points])
-            right[state, points] -= x[state, points]
+            limit = np.minimum(np.maximum(target[state, points], lower[state, points]), upper[state, points])
+            _fix(matrix, right, state, points, limit - x[state, points])
         held, points = held | crossing, np.flatnonzero(crossing.any(axis=0))
         step[:, points] = solve_small(matrix[..., points], right[:, points])
     return step, held
+
+
+def _fix(matrix: Array, right: Array, state: int, points: Array, step: Array | float) -> None:
+    """At these points, put `the state moves by step` in place of its equation."""
+    for column, entries in enumerate(matrix[state]):
+        entries[points] = column == state
+    right[state][points] = step
 
 
 def _determinant(matrix: Array) -> Array:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import cached_property
 from itertools import product
 from math import prod
 
@@ -10,6 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from hagrid.arrays import Array
+from hagrid.runtime.primitives import power
 
 
 class Space:
@@ -27,6 +29,7 @@ class Space:
         self.row_starts = np.repeat(np.arange(exogenous) * self.shape[1], self.shape[1])
         self.counts = [np.arange(size, dtype=float) for size in self.sizes]
         self.gaps = [np.diff(each) for each in nodes]
+        self.inverse_gaps = [1 / each for each in self.gaps]
 
     def locate(self, choices: Sequence[Array], row_starts: Array | None = None) -> Lottery:
         return Lottery(self, choices, self.row_starts if row_starts is None else row_starts)
@@ -44,16 +47,17 @@ class Lottery:
         self.cells, self.shares = [], []
         for state, chosen in enumerate(choices):
             position = np.interp(np.ravel(chosen), space.nodes[state], space.counts[state])
-            cell = np.fmin(position, space.sizes[state] - 2).astype(np.intp)
-            self.cells.append(cell)
-            self.shares.append(position - cell)
+            below = np.floor(position)
+            below[~(below < space.sizes[state] - 1)] = space.sizes[state] - 2
+            self.cells.append(cell := below.astype(np.intp))
+            self.shares.append(np.subtract(position, below, out=position))
             self.base = self.base + (cell if space.strides[state] == 1 else cell * space.strides[state])
 
     def weights(self, moved: int | None = None) -> list[Array]:
         """A weight for each corner, or its derivative by one state."""
         weights: list[Array] = [np.ones(1)]
         for state, share in enumerate(self.shares):
-            upper = 1 / self.space.gaps[state][self.cells[state]] if state == moved else share
+            upper = self._steepness[state] if state == moved else share
             sides = [-upper if state == moved else 1 - upper, upper]
             weights = [weight * side for weight in weights for side in sides] if state else sides
         return weights if self.shares else [np.ones(len(self.base))]
@@ -61,22 +65,25 @@ class Lottery:
     def at_corners(self, values: Array) -> list[Array]:
         return [values[offset:].take(self.base) for offset in self.space.offsets]
 
+    @cached_property
+    def _steepness(self) -> list[Array]:
+        return [each.take(cells) for each, cells in zip(self.space.inverse_gaps, self.cells)]
+
     def interpolate(self, values: Array) -> tuple[Array, list[Array]]:
         """The multilinear interpolant of flat values, and its slope in each state."""
-        level, slopes = self.at_corners(values), list[list[Array]]()
-        for state in reversed(range(len(self.shares))):
-            share, gap = self.shares[state], self.space.gaps[state].take(self.cells[state])
-            slopes = [[low + share * (high - low) for low, high in zip(each[::2], each[1::2])] for each in slopes]
-            rises = [high - low for low, high in zip(level[::2], level[1::2])]
-            level = [low + share * rise for low, rise in zip(level[::2], rises)]
-            slopes.insert(0, [rise / gap for rise in rises])
-        return level[0], [each[0] for each in slopes]
+        level, rises = self.at_corners(values), list[list[Array]]()
+        for share in reversed(self.shares):
+            rises = [[_between(low, high, share) for low, high in zip(each[::2], each[1::2])] for each in rises]
+            rises.insert(0, [np.subtract(high, low, out=high) for low, high in zip(level[::2], level[1::2])])
+            level = [np.add(low, share * rise, out=low) for low, rise in zip(level[::2], rises[0])]
+        return level[0], [each[0] * steepness for each, steepness in zip(rises, self._steepness)]
 
     def scatter(self, mass: Array) -> Array:
-        size = self.space.size
-        moved = np.zeros(size)
-        for offset, weight in zip(self.space.offsets, self.weights()):
-            moved[offset:] += np.bincount(self.base, weight * mass.ravel(), size - offset)
+        parts, moved = [mass.ravel()], np.zeros(self.space.size)
+        for share in self.shares:
+            parts = [side for part in parts for upper in [part * share] for side in (part - upper, upper)]
+        for offset, part in zip(self.space.offsets, parts):
+            np.add.at(moved[offset:], self.base, part)
         return moved.reshape(self.space.shape)
 
     def matrix(self, coefficients: Array | Sequence[Array]) -> sparse.csr_array:
@@ -89,6 +96,14 @@ class Lottery:
         return sparse.csr_array((data.ravel(), indices.ravel(), starts), (len(data), arrays * self.space.size))
 
 
+def _between(low: Array, high: Array, share: Array) -> Array:
+    """Overwrites `high`."""
+    high -= low
+    high *= share
+    high += low
+    return high
+
+
 class Expectations:
     """Expected values at each node, to be read between nodes.
 
@@ -99,15 +114,15 @@ class Expectations:
     def __init__(self, values: Array, curvatures: Sequence[float]) -> None:
         self.values = values.reshape(len(values), -1) if len(values) else values
         self.powers = [k if abs(k) > 0.05 and each.min() > 0 else 1.0 for k, each in zip(curvatures, self.values)]
-        self.roots = [each if k == 1 else each ** (1 / k) for k, each in zip(self.powers, self.values)]
+        self.roots = [power(each, 1 / k) for k, each in zip(self.powers, self.values)]
 
     def at(self, lottery: Lottery) -> tuple[list[Array], list[list[Array]]]:
         """Each expectation, and its slope in each state."""
         levels, slopes = [], []
-        for power, roots in zip(self.powers, self.roots):
+        for k, roots in zip(self.powers, self.roots):
             root, root_slopes = lottery.interpolate(roots)
-            levels.append(root if power == 1 else root**power)
-            factor = 1.0 if power == 1 else power * levels[-1] / root
+            levels.append(power(root, k))
+            factor = 1.0 if k == 1 else k * levels[-1] / root
             slopes.append([factor * slope for slope in root_slopes])
         return levels, slopes
 
