@@ -22,6 +22,9 @@ from hagrid.verify.checks import Check
 _SIZE, _SIZE_WITH_HOUSEHOLDS = 1e-4, 2e-2
 _CLOSURES_TRIED, _FEEDBACKS = 300, (1.5, -1.5)
 
+# A variable, and the instrument's response to its gap from the plan.
+_Feedback = tuple[str, float] | None
+
 
 def check_welfare(path: Path, subject: str) -> Check:
     """Welfare must fall on both sides of the path, for each of a few perturbations.
@@ -50,26 +53,30 @@ def check_welfare(path: Path, subject: str) -> Check:
     return Check("welfare", subject, "ok", offset, detail)
 
 
-def _closure(steady: Steady) -> tuple[tuple[str, ...], Regime]:
-    """The private economy, with the paths of as many variables given as there are instruments.
+def _closures(instruments: tuple[str, ...], economy: Economy) -> list[tuple[tuple[str, ...], _Feedback]]:
+    """The variables whose paths might be given, the likeliest first.
 
-    The instruments themselves are tried first. A given path for an interest rate leaves most
+    The instruments themselves come first. A given path for an interest rate leaves most
     economies indeterminate; a given path for inflation, say, picks one equilibrium, and with it
     a path for the instrument. With households that seldom serves, so the instrument first gets a
     feedback on some variable's gap from the plan, as in a Taylor rule.
     """
+    candidates = list(dict.fromkeys([*instruments, *economy.program.variables]))
+    own, *others = ((x, None) for x in islice(combinations(candidates, len(instruments)), _CLOSURES_TRIED))
+    rules = [(instruments, (name, k)) for k in _FEEDBACKS for name in candidates[len(instruments) : _CLOSURES_TRIED]]
+    return [own, *rules, *others] if economy.households else [own, *others, *rules]
+
+
+def _closure(steady: Steady) -> tuple[tuple[str, ...], Regime]:
+    """The private economy, with the paths of as many variables given as there are instruments."""
     economy, planner = steady.economy, steady.economy.planner
     assert planner is not None
-    candidates = dict.fromkeys([*planner.instruments, *economy.program.variables])
     blocks = economy.private(steady.values).blocks
     for block, rest in zip(blocks, steady.rests):
-        if hasattr(block, "truncation"):
-            block.start_from(rest)
+        block.start_from(rest)
     rests = [block.at_rest(steady.values) for block in blocks]
     fallback = None
-    own, *others = ((x, None) for x in islice(combinations(candidates, len(planner.instruments)), _CLOSURES_TRIED))
-    rules = [(own[0], (name, k)) for k in _FEEDBACKS for name in list(candidates)[len(own[0]) : _CLOSURES_TRIED]]
-    for pinned, feedback in [own, *rules, *others] if economy.households else [own, *others, *rules]:
+    for pinned, feedback in _closures(planner.instruments, economy):
         targets = {f"{name}.given": steady.values[name] for name in ((feedback[0], *pinned) if feedback else pinned)}
         system = planner.private._replace(equations=(*planner.private.equations, pins(pinned, feedback)))
         program = economy.program._replace(exogenous=(*economy.program.exogenous, *targets))

@@ -76,7 +76,7 @@ class LinearHistories:
     def sweep(self, inputs: Array, first: Array | None = None) -> tuple[Array, Array]:
         """The changes of what pools are brought and look ahead to, each flat."""
         first = np.zeros(len(self._p)) if first is None else first.ravel()
-        return self.saddle.sweep(first, self._p @ inputs, self._q @ inputs)
+        return self.saddle.sweep(first, self._p, self._q, inputs)
 
     def sums(self, inputs: Array, brought: Array, ahead: Array) -> Array:
         of_brought, of_ahead, direct = self._sums

@@ -10,6 +10,8 @@ from scipy import linalg
 from hagrid.arrays import Array
 
 _DOUBLINGS = 40
+# Substitution takes this many rows of a triangle at a time, so that most of its work is in matrix products.
+_BLOCK = 32
 
 
 class Saddle:
@@ -27,14 +29,20 @@ class Saddle:
             self._push, self._echo = self._impact @ b, d @ self.rule @ self._impact
             self.motion, self.news = self._impact @ a, d + self._echo @ b
 
-    def sweep(self, first: Array, p: Array, q: Array) -> tuple[Array, Array]:
-        """s from date 0 to the horizon, and e before it, a column for each date. The forcing then stops."""
-        periods = p.shape[1]
+    def sweep(self, first: Array, p: Array, q: Array, inputs: Array | None = None) -> tuple[Array, Array]:
+        """s from date 0 to the horizon, and e before it, a column for each date. The forcing then stops.
+
+        With `inputs`, the forcing is p and q times those.
+        """
+        announced, pushed = q + self._echo @ p, self._impact @ p
+        if inputs is not None:
+            announced, pushed = announced @ inputs, pushed @ inputs
+        periods = pushed.shape[1]
         k = np.zeros((periods, len(q)))
-        k[:-1] = (q + self._echo @ p).T[1:]
+        k[:-1] = announced.T[1:]
         for date in range(periods - 1, 0, -1):
             k[date - 1] += self.news @ k[date]
-        s = np.vstack([first, k @ self._push.T + p.T @ self._impact.T])
+        s = np.vstack([first, k @ self._push.T + pushed.T])
         for date in range(periods):
             s[date + 1] += self.motion @ s[date]
         return s.T, self.rule @ s[1:].T + k.T
@@ -51,28 +59,34 @@ class Saddle:
     def cycles(self, z: Array, p: Array, q: Array, of_s: Array, of_e: Array) -> Array:
         """For each z: of_s s + of_e e, when each column of the forcing moves as z^t.
 
-        In the Schur bases of `news` and `motion`, that takes two triangular systems for each z.
+        In the Schur bases of `news` and `motion`, that takes two triangular systems for each z and each row.
         """
         (motion, left), (news, right) = self._schur
-        announced = right.conj().T @ (q + self._echo @ p)
-        k = _shifted_solves(news, 1 / z, np.broadcast_to(announced, (len(z), *announced.shape)))
-        pushed = _times(left.conj().T, _times(self._push, _times(right, k)) + self._impact @ p)
-        s = _shifted_solves(motion, z, pushed)
-        return np.asarray(of_s @ left @ s + z[:, None, None] * (of_e @ self.rule @ left @ s) + of_e @ right @ k)
+        shifts = np.repeat(z, len(of_s))
 
+        def for_each_z(rows: Array) -> Array:
+            return np.tile(rows, (len(z), 1))
 
-def _times(matrix: Array, stack: Array) -> Array:
-    """As one product, where `matrix @ stack` would make one for each z."""
-    return np.tensordot(matrix, stack, (1, 1)).swapaxes(0, 1)
+        of_state = for_each_z(of_s @ left) + shifts[:, None] * for_each_z(of_e @ self.rule @ left)
+        of_push = _shifted_solves(motion, shifts, of_state)
+        of_news = _shifted_solves(news, 1 / shifts, of_push @ self._schur_push + for_each_z(of_e @ right))
+        result = of_push @ (left.conj().T @ (self._impact @ p)) + of_news @ (right.conj().T @ (q + self._echo @ p))
+        return np.reshape(result, (len(z), len(of_s), p.shape[1]))
+
+    @cached_property
+    def _schur_push(self) -> Array:
+        (_, left), (_, right) = self._schur
+        return np.asarray(left.conj().T @ self._push @ right)
 
 
 def _shifted_solves(triangle: Array, shifts: Array, rights: Array) -> Array:
-    """Solve (shift - triangle) x = right, for each pair."""
-    matrix, result = np.asfortranarray(-triangle, dtype=complex), np.zeros(rights.shape, dtype=complex)
-    for index, shift in enumerate(shifts) if rights.size else ():
-        np.fill_diagonal(matrix, shift - np.diag(triangle))
-        result[index] = linalg.solve_triangular(matrix, rights[index], check_finite=False)
-    return result
+    """Solve x (shift - triangle) = right for each shift and its row, by substitution for all at once."""
+    x = np.array(rights.T, dtype=complex, order="C")
+    for first in range(0, len(triangle), _BLOCK):
+        x[first : first + _BLOCK] += triangle[:first, first : first + _BLOCK].T @ x[:first]
+        for j in range(first, min(first + _BLOCK, len(triangle))):
+            x[j] = (x[j] + triangle[first:j, j] @ x[first:j]) / (shifts - triangle[j, j])
+    return x.T
 
 
 def _rule(a: Array, b: Array, c: Array, d: Array, guess: Array) -> Array:
