@@ -23,9 +23,9 @@ from timing import (
     run_benchmark,
     summarise,
     time_hagrid,
+    verdict,
 )
 
-PERIODS = 200
 INFLATION_TOLERANCE = 1e-6
 
 
@@ -36,21 +36,23 @@ class Case:
     nodes: int
     cached: bool
     least_speedup: float | None = None
+    periods: int = 200
 
     def __str__(self) -> str:
-        return f"J = {self.nodes}, {'cached' if self.cached else '`--no-cache`'}"
+        return f"J = {self.nodes}, T = {self.periods}, {'cached' if self.cached else '`--no-cache`'}"
 
 
-BASELINE = Case(200, cached=True, least_speedup=40)
-FINE = Case(2000, cached=True)
-CASES = (Case(200, cached=False, least_speedup=15), BASELINE, Case(50, cached=True, least_speedup=4), FINE)
+BASELINE = Case(200, cached=True, least_speedup=60)
+FINE, HUGE = Case(2000, cached=True), Case(5000, cached=True, periods=800)
+CASES = (Case(200, cached=False, least_speedup=20), BASELINE, Case(50, cached=True, least_speedup=4), FINE, HUGE)
 FINE_MOST_SLOWDOWN = 12
 FINE_MOST_BYTES = 1.5e9
+HUGE_MOST_SECONDS, HUGE_MOST_BYTES = 60, 3e9
 
 
 def run_hagrid(case: Case, cache: str) -> Timing:
     command = ["solve", "models/heterogeneous_firms.hamod", "--only", "time0"]
-    command += ["--set", f"T={PERIODS}", "--set", f"J={case.nodes}", "--json"]
+    command += ["--set", f"T={case.periods}", "--set", f"J={case.nodes}", "--json"]
     if not case.cached:
         command.append("--no-cache")
     return time_hagrid(command, cache)
@@ -64,7 +66,7 @@ def time_cases(runs: int) -> dict[Case, Timing]:
         run_hagrid(Case(40, cached=True), cache)
         for run in range(runs):
             print(f"hagrid, run {run + 1} of {runs}", file=sys.stderr)
-            for case in CASES:
+            for case in CASES if run == 0 else CASES[:-1]:
                 timings[case].append(run_hagrid(case, cache))
     return {case: summarise(timings[case]) for case in CASES}
 
@@ -99,6 +101,9 @@ def check_agreement(ours: Mapping[Case, Timing], theirs: Mapping[int, Timing]) -
 def against_target(case: Case, ours: Mapping[Case, Timing], theirs: Mapping[int, Timing]) -> list[str]:
     """The ratio, its target, and whether that is met."""
     seconds = ours[case].wall_seconds
+    if case is HUGE:
+        met = seconds < HUGE_MOST_SECONDS and ours[case].peak_bytes < HUGE_MOST_BYTES
+        return ["", f"< {HUGE_MOST_SECONDS} s, < {HUGE_MOST_BYTES / 1e9:g} GB", verdict(met)]
     if case.least_speedup is None:
         slowdown = seconds / ours[BASELINE].wall_seconds
         ratio = f"{slowdown:.1f}× the J = {BASELINE.nodes} time"
@@ -142,7 +147,8 @@ def main() -> None:
     gap = check_agreement(ours, theirs) if with_dynare else None
 
     print(table(ours, theirs))
-    print(f"\nWall seconds (CPU seconds), peak memory; median of {options.runs}. {machine}.")
+    runs = f"median of {options.runs}, and one run of the largest"
+    print(f"\nWall seconds (CPU seconds), peak memory; {runs}. {machine}.")
     if with_dynare:
         version = dynare_firms.version(theirs[BASELINE.nodes])
         print(f"{version}; median of {options.dynare_runs}. Its impact inflation is within {gap:.0e} of hagrid's.")

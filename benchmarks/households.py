@@ -29,7 +29,7 @@ from timing import (
 
 PEER_FOLDER = ROOT / "build" / "sequence-jacobian"
 PEER_PACKAGES = ("sequence-jacobian==1.0.0", "numpy", "scipy", "numba")
-LEAST_UNCACHED_SPEEDUP = 1.5
+LEAST_UNCACHED_SPEEDUP, LEAST_SOLVING_SPEEDUP = 1.5, 2
 FINE_MOST_SLOWDOWN, FINE_MOST_BYTES = 15, 2e9
 
 
@@ -44,9 +44,9 @@ class Economy:
 
 
 ECONOMIES = (
-    Economy("krusell_smith", 4, ("n_a=5000",), 1e-3),
-    Economy("hank_one_asset", 4, ("n_a=5000",), 1e-3),
-    Economy("hank_two_asset", 2, ("n_b=158", "n_a=222"), 0.1),
+    Economy("krusell_smith", 8, ("n_a=5000",), 1e-3),
+    Economy("hank_one_asset", 8, ("n_a=5000",), 1e-3),
+    Economy("hank_two_asset", 4, ("n_b=158", "n_a=222"), 0.1),
 )
 
 
@@ -98,7 +98,7 @@ def speedup_row(case: str, ours: float, theirs: float | None, least: float) -> l
     return [case, f"{ours:.2f} s", f"{theirs:.2f} s", *against_speedup(theirs / ours, least)]
 
 
-def measure(economy: Economy, peer: Path | None, runs: int) -> list[list[str]]:
+def measure(economy: Economy, peer: Path | None, runs: int, with_fine: bool) -> list[list[str]]:
     """The programs take turns, so that a change in the machine's load falls on both."""
     cached, uncached, cold, warm = ([] for _ in range(4))
     with tempfile.TemporaryDirectory() as cache:
@@ -111,22 +111,20 @@ def measure(economy: Economy, peer: Path | None, runs: int) -> list[list[str]]:
                 cold.append(run_peer(peer, economy, passes=1))
                 warm.append(peer_figure(run_peer(peer, economy, passes=2), "seconds"))
                 check_agreement(economy, cached[-1], cold[-1])
-        fine = run_hagrid(economy, cache, *(f"--set={setting}" for setting in economy.fine))
+        settings = (f"--set={setting}" for setting in economy.fine)
+        fine = run_hagrid(economy, cache, *settings) if with_fine else None
     whole, peer_whole = summarise(cached).wall_seconds, summarise(cold).wall_seconds if peer else None
     solving = statistics.median(map(solve_seconds, cached))
-    slowdown = fine.wall_seconds / whole
     rows = [
         speedup_row("cached", whole, peer_whole, economy.least_speedup),
         speedup_row("`--no-cache`", summarise(uncached).wall_seconds, peer_whole, LEAST_UNCACHED_SPEEDUP),
-        speedup_row("solving alone", solving, statistics.median(warm) if peer else None, 1),
-        [
-            "ten times the points",
-            f"{fine.wall_seconds:.2f} s, {fine.peak_bytes / 1e6:.0f} MB",
-            "not run",
-            f"{slowdown:.1f}× the time",
-            *against_growth(slowdown, fine.peak_bytes, FINE_MOST_SLOWDOWN, FINE_MOST_BYTES),
-        ],
+        speedup_row("solving alone", solving, statistics.median(warm) if peer else None, LEAST_SOLVING_SPEEDUP),
     ]
+    if fine:
+        slowdown = fine.wall_seconds / whole
+        cost = f"{fine.wall_seconds:.2f} s, {fine.peak_bytes / 1e6:.0f} MB"
+        target = against_growth(slowdown, fine.peak_bytes, FINE_MOST_SLOWDOWN, FINE_MOST_BYTES)
+        rows.append(["ten times the points", cost, "not run", f"{slowdown:.1f}× the time", *target])
     return [[f"`{economy.name}`" if row is rows[0] else "", *row] for row in rows]
 
 
@@ -134,13 +132,14 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--runs", type=int, default=3, help="runs of each case but the largest (default: 3)")
     parser.add_argument("--only", choices=[economy.name for economy in ECONOMIES])
+    parser.add_argument("--quick", action="store_true", help="leave out the largest grids")
     options = parser.parse_args()
     if options.runs < 1:
         parser.error("--runs must be at least 1")
     peer, machine = install_peer(), describe_machine()
     rows = [["Model", "Case", "hagrid", "sequence-jacobian", "Ratio", "Target", "Met"]]
     for economy in ECONOMIES:
-        rows += measure(economy, peer, options.runs) if options.only in (None, economy.name) else []
+        rows += measure(economy, peer, options.runs, not options.quick) if options.only in (None, economy.name) else []
     print(markdown(rows))
     print(f"\nWall seconds; median of {options.runs}, and one run of the largest grids. {machine}.")
 

@@ -53,6 +53,8 @@ def main() -> None:
             return summarise([time_hagrid(command, name, folder) for _ in range(runs)])
 
         run(1)
+        seconds = summarise([time_hagrid(["--help"], name, folder) for _ in range(RUNS)]).wall_seconds
+        rows.append(["`hagrid --help`", f"{seconds:.2f}", "< 0.15", verdict(seconds < 0.15)])
         for case, options in (("with `--json`", ["--json"]), ("saving its report and figures", [])):
             seconds = run(1, *options, runs=RUNS).wall_seconds
             rows.append([f"5 equations, cached, {case}", f"{seconds:.2f}", "< 1", verdict(seconds < 1)])

@@ -1,26 +1,15 @@
 """Write the module for a model: its kernels, then the records that describe them."""
 
-from collections.abc import Sequence
-from typing import Any
-
-import sympy
-
 from hagrid.codegen.definitions import Definitions
-from hagrid.codegen.diffusions import write_diffusion
-from hagrid.codegen.households import write_adjoint, write_households
 from hagrid.codegen.kernels import PRIMITIVES
 from hagrid.codegen.literals import print_literal, record_names
-from hagrid.codegen.risk_adjusted import write_risk_form
-from hagrid.codegen.second_order import with_second_order, write_hessian
-from hagrid.codegen.small_noise import write_clouds
+from hagrid.codegen.policies import write_policy
+from hagrid.codegen.second_order import with_second_order
 from hagrid.codegen.targets import write_target
-from hagrid.codegen.truncation import with_truncation
 from hagrid.model import records as model_records
-from hagrid.model.algebra import Expr, Total, atom, mass, nodes, refs, split_totals, substitute, total
-from hagrid.model.functions import Kinked
+from hagrid.model.algebra import refs
 from hagrid.model.records import Model
 from hagrid.runtime import records
-from hagrid.runtime.records import Label, Ref
 
 
 def write_module(model: Model) -> str:
@@ -63,7 +52,10 @@ class _Writer:
             reach=_reach(model),
             ranges=tuple(self.write.formula("range", x) for x in model.ranges),
             calibration=self._calibration(model.calibration),
-            policies={x.name: with_second_order(self._policy(x), x, model, self.write) for x in model.policies},
+            policies={
+                x.name: with_second_order(write_policy(model, x, self.write), x, model, self.write)
+                for x in model.policies
+            },
             shocks=tuple(
                 records.Comovement(x.measure, x.first, x.second, self.write.formula(f"{x.measure} {x.first}", x.value))
                 for x in model.shocks
@@ -93,112 +85,6 @@ class _Writer:
             calibration.targeted,
             tuple(write_target(line, self.write) for line in calibration.lines),
         )
-
-    def _policy(self, policy: model_records.Policy) -> records.Policy:
-        system, planner = self._system(policy, policy), policy.planner
-        if planner is None:
-            return records.Policy(policy.name, system, None, risk=write_risk_form(self.model, policy, self.write))
-        choices = (*self.model.variables, *self.model.auxiliaries)
-        count = len(policy.variables) - len(planner.limits)
-        equalities, limits = policy.variables[:count], policy.variables[count:]
-
-        # Households' sums at one date read that date alone, and their own two ends are priced apart.
-        sums = (x for each in self.model.equations for x in nodes(each.residual) if isinstance(x, Total))
-        unseen = {x: sympy.S.Zero for x in sums if x.block in planner.adjoints}
-
-        def priced(names: Sequence[str]) -> Expr:
-            terms = (atom("aggregate", name) * planner.multipliers[name].residual for name in names)
-            return substitute(sympy.Add(*terms), unseen)
-
-        pointwise = [
-            total(x.block, atom("field", x.name) * planner.multipliers[x.name].residual) for x in policy.fields
-        ]
-        return records.Policy(
-            policy.name,
-            system,
-            records.Planner(
-                planner.instruments,
-                tuple(planner.multipliers),
-                (*equalities, *choices, *limits),
-                self.write.formula(f"{policy.name} discount", planner.discount),
-                self.write.kernel(f"{policy.name} objective", [planner.objective]),
-                self._hessian(policy.name, planner.objective),
-                self.write.kernel(f"{policy.name} priced", [sympy.Add(priced(equalities), *pointwise), priced(limits)]),
-                self._system(model_records.Policy(Label("")), policy),
-                planner.is_dynare,
-            ),
-        )
-
-    def _hessian(self, name: str, objective: Expr) -> tuple[tuple[tuple[Ref, Ref], ...], Any] | None:
-        slopes = [slope for x in self.model.equations for slope in self.write.gradient(x.residual).values()]
-        if self.model.blocks or any(ref.kind == "aggregate" for ref in refs(*slopes)):
-            return None
-        second = {
-            (a, b): x
-            for a, slope in self.write.gradient(objective).items()
-            for b, x in self.write.gradient(slope).items()
-        }
-        if any(ref.kind == "aggregate" for ref in refs(*second.values())):
-            return None
-        return tuple(second), self.write.kernel(f"{name} objective curvature", list(second.values()))
-
-    def _system(self, policy: model_records.Policy, owner: model_records.Policy) -> records.System:
-        """`owner` is the policy itself, or the planner whose private economy this is."""
-        model = self.model
-        groups, hessians = [], []
-        totals: dict[str, list[tuple[tuple[int, ...], records.Equations]]] = {x.name: [] for x in model.blocks}
-        # Households' summands are weighted by the solver, whose distribution is not a field of the templates.
-        unweighted = {mass(block.name): sympy.S.One for block in model.households}
-        for wish, first, equations in (
-            ("economy", 0, model.equations),
-            (f"policy {policy.name}", len(model.equations), policy.equations),
-        ):
-            parts = [(equation.label, *split_totals(equation.residual)) for equation in equations]
-            groups.append(self.write.equations(wish, [(label, rest) for label, rest, _ in parts]))
-            if model.clouds:
-                hessians.append(write_hessian(wish, groups[-1:], self.write))
-                continue
-            for block, found in totals.items():
-                rows = {
-                    row: (label, substitute(sums[block], unweighted))
-                    for row, (label, _, sums) in enumerate(parts, first)
-                    if block in sums
-                }
-                # A planner's sums over households are those of its adjoint.
-                if rows and not (first and policy.planner and block in policy.planner.adjoints):
-                    found.append((tuple(rows), self.write.equations(f"{wish} over {block}", list(rows.values()))))
-        fields = (*model.fields, *policy.fields)
-        declared = {atom("aggregate", name) for name in model.variables}
-        sum_names = {
-            row: x.left.ref.name
-            for row, x in enumerate((*model.equations, *policy.equations))
-            if isinstance(x.right, Total) and x.left in declared
-        }
-        conditions = {
-            name: row for row, name in enumerate((*model.variables, *model.auxiliaries), len(model.equations))
-        }
-
-        def households(block: model_records.Households) -> records.Households:
-            adjoint = write_adjoint(block, policy.planner, conditions, self.write) if policy.planner else None
-            written = write_households(block, tuple(totals[block.name]), sum_names, adjoint, self.write)
-            return with_truncation(written, model, owner, self.write)
-
-        agents: tuple[records.Diffusion | records.Households, ...] = (
-            *(write_diffusion(x, fields, tuple(totals[x.name]), self.write) for x in model.diffusions),
-            *map(households, model.households),
-        )
-        kinks = tuple(
-            records.Formula(equation.label, self.write.kernel("kink", [node.gap]))
-            for equation in (*model.equations, *policy.equations)
-            for node in nodes(split_totals(equation.residual)[0])
-            if isinstance(node, Kinked) and any(ref.kind == "aggregate" for ref in refs(node))
-        )
-        variables = (*model.variables, *model.auxiliaries, *policy.variables)
-        # Only the search for a steady state reads these, and never for a planner's conditions.
-        written = (*model.equations, *(() if policy.planner else policy.equations))
-        left_sides = self.write.equations("left sides", [(x.label, split_totals(x.left)[0]) for x in written])
-        clouds = write_clouds(model, policy, self.write)
-        return records.System(variables, tuple(groups), left_sides, agents, kinks, clouds, tuple(hessians))
 
     def _experiment(self, experiment: model_records.Experiment) -> records.Experiment:
         name = experiment.label.text

@@ -12,8 +12,8 @@ from hagrid.solve import progress
 from hagrid.solve.agents.interface import Fields
 from hagrid.solve.dynamics.drift import destination
 from hagrid.solve.dynamics.kinks import crossed_kinks
-from hagrid.solve.dynamics.paths import Path, solve_linear, solve_nonlinear
-from hagrid.solve.dynamics.regime import FixedEnd, Regime
+from hagrid.solve.dynamics.paths import Path, sketch_linear, solve_linear, solve_nonlinear
+from hagrid.solve.dynamics.regime import Regime
 from hagrid.solve.dynamics.sequence import Sequence, margin
 from hagrid.solve.economy import Economy, Steady
 
@@ -112,7 +112,7 @@ def solve_scenario(scenario: Scenario, periods: int | None) -> Path:
     if left:
         worst = sorted(left, key=lambda name: -left[name])
         shares = listing((f"{name} {left[name]:.1%}" for name in worst), 3)
-        advice = "Raise periods." if isinstance(scenario.regime, FixedEnd) else "Raise periods, or leave it out."
+        advice = "Raise periods." if scenario.regime.has_fixed_end else "Raise periods, or leave it out."
         advice = advice if periods else "No longer horizon is tried."
         message = f"'{scenario.name}' has not died out after {length} periods. Still left, of each peak: {shares}."
         path.notices.append(Notice("short-horizon", f"{message} {advice}"))
@@ -125,13 +125,21 @@ def _find_horizon(scenario: Scenario) -> Path:
     periods, settled = _FIRST_HORIZON, _SETTLED_WITH_AGENTS if scenario.regime.economy.blocks else _SETTLED
     while 2 * periods <= longest and max(_shocks_left(scenario, periods).values(), default=0) > settled:
         periods *= 2
+    if scenario.method == "linear" and scenario.regime.economy.households:
+        # Past the fake-news horizon an exact path takes several sweeps, so short lengths are ruled out by a sketch.
+        while 2 * periods <= longest and not _has_settled(sketch_linear(scenario.problem(periods)), settled):
+            periods *= 2
     path = None
     while True:
         with progress.stage(f"{periods} periods"):
             path = scenario.solve(periods, path)
-        if 2 * periods > longest or max(_responses_left(path, periods // 4).values(), default=0) <= settled:
+        if 2 * periods > longest or _has_settled(path, settled):
             return path
         periods *= 2
+
+
+def _has_settled(path: Path, share: float) -> bool:
+    return max(_responses_left(path, len(path.table) // 4).values(), default=0) <= share
 
 
 def _shocks_left(scenario: Scenario, periods: int) -> dict[str, float]:

@@ -7,10 +7,9 @@ from scipy import linalg
 
 from hagrid.arrays import Array
 from hagrid.solve.dynamics.state_space import STABLE_RADIUS
+from hagrid.solve.numerics.stein import solve_stein
 
 LAGS = 5
-# Enough for the slowest root that counts as stable.
-_MOST_DOUBLINGS = 30
 _FREQUENCIES = (np.arange(2048) + 0.5) * np.pi / 2048
 
 
@@ -24,15 +23,6 @@ class Covariances(NamedTuple):
     by_shock: Array
     auto: Array
     unbounded: Array
-
-
-def stationary_variance(transition: Array, added: Array) -> Array:
-    """V = transition V transition' + added, by doubling. That mixes no states, so their units cost no accuracy."""
-    for _ in range(_MOST_DOUBLINGS):
-        if np.abs(transition).max(initial=0.0) < 1e-20:
-            break
-        added, transition = added + transition @ added @ transition.T, transition @ transition
-    return added
 
 
 class Recursive(NamedTuple):
@@ -63,7 +53,7 @@ class Recursive(NamedTuple):
         """The stable part's variance solves a Lyapunov equation, shock by shock."""
         stable, unbounded = self._without_unit_roots()
         transition, impact, observation, direct = stable
-        parts = [stationary_variance(transition, np.outer(column, column)) for column in impact.T]
+        parts = [solve_stein(np.outer(column, column), transition, transition) for column in impact.T]
         by_shock = np.array([np.sum(observation @ part * observation, axis=1) for part in parts]) + direct.T**2
         variance = np.sum(parts, axis=0)
         ahead, auto = transition @ variance @ observation.T + impact @ direct.T, []

@@ -11,7 +11,7 @@ from hagrid.errors import Notice, SolveError, listing
 from hagrid.solve.agents.interface import Fields, Panel
 from hagrid.solve.dynamics.drafts import Drafts
 from hagrid.solve.dynamics.kinks import through_rounded_kinks
-from hagrid.solve.dynamics.regime import FixedEnd, Regime
+from hagrid.solve.dynamics.regime import Regime
 from hagrid.solve.dynamics.sequence import Sequence, SequenceTrial
 from hagrid.solve.failures import worst_equations
 from hagrid.solve.numerics.gmres import gmres
@@ -54,7 +54,7 @@ def solve_nonlinear(problem: Sequence, start: Array | None = None) -> Path:
     if trial.problem.smoothing:
         message = f"The path rests on a kink, which was rounded over a width of {trial.problem.smoothing:.0e}."
         notices.append(Notice("kink", message))
-    if isinstance(problem.regime, FixedEnd) and (free := trial.jacobian().undetermined()):
+    if problem.regime.has_fixed_end and (free := trial.jacobian().undetermined()):
         message = f"In some periods the equations do not determine {listing(free)}. Those values mean nothing."
         notices.append(Notice("undetermined", message))
     notices += [notice for journey in trial.journeys for notice in journey.inspect()]
@@ -83,6 +83,13 @@ def _search(problem: Sequence, guess: Array) -> SequenceTrial:
     if not outcome.converged:
         raise problem.failure(first, reached)
     return outcome.trial
+
+
+def sketch_linear(problem: Sequence) -> Path:
+    """The first step of `solve_linear`, unchecked: as good as the Jacobian that agents offer to a Newton step."""
+    jacobian = problem.at_rest().jacobian()
+    residual, _ = jacobian.effect(problem.deviations(np.zeros(np.prod(problem.shape))), problem.initial)
+    return Path(problem, problem.deviations(-jacobian.solver()(residual.ravel(), 1e-8)), [], [], [])
 
 
 def solve_linear(problem: Sequence, forcing: Array | float = 0.0) -> Path:

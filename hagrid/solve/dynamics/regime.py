@@ -22,6 +22,8 @@ class Regime:
     """Exists only if the solution near the steady state is unique; `verdict` gives the evidence."""
 
     status = "determinate"
+    # Whether a path's horizon and last values are part of the problem, rather than stand-ins for an infinite future.
+    has_fixed_end = False
     # What is left of each equation in the steady state.
     imbalance: Array | float = 0.0
 
@@ -30,7 +32,7 @@ class Regime:
         self.linear = Linearisation(steady)
         self.state_space: StateSpace | None = None
         self.unit_roots = 0
-        self._preconditioner: Preconditioner | None = None
+        self._preconditioners: dict[int, Preconditioner] = {}
         if steady.rests:
             require_determinacy(self.linear)
             self._refuse_forward_drift()
@@ -52,9 +54,11 @@ class Regime:
             raise SolveError("unit-root", message, remedy)
 
     def preconditioner(self, periods: int) -> Preconditioner:
-        if self._preconditioner is None or self._preconditioner.periods != periods:
-            self._preconditioner = Preconditioner(self.linear, periods)
-        return self._preconditioner
+        """The last two lengths are kept, since some methods alternate between them."""
+        if periods not in self._preconditioners:
+            self._preconditioners = dict(list(self._preconditioners.items())[-1:])
+            self._preconditioners[periods] = Preconditioner(self.linear, periods)
+        return self._preconditioners[periods]
 
     def notices(self) -> list[Notice]:
         notices = []
@@ -81,6 +85,8 @@ class FixedEnd(Regime):
 
     That problem has an answer whatever happens near them, so a failed check is a warning.
     """
+
+    has_fixed_end = True
 
     def __init__(self, steady: Steady, switches: Values) -> None:
         self.steady, self.economy = replace(steady, values=steady.values | switches), steady.economy

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -12,8 +13,8 @@ from scipy import sparse
 from hagrid.arrays import Array
 from hagrid.errors import SolveError
 from hagrid.solve.agents.interface import Fields, Journey, Memory, Panel
-from hagrid.solve.dynamics.krylov import krylov_solve
-from hagrid.solve.dynamics.regime import FixedEnd, Regime
+from hagrid.solve.dynamics.krylov import Products, krylov_solve
+from hagrid.solve.dynamics.regime import Regime
 from hagrid.solve.economy import Economy
 from hagrid.solve.failures import worst_equations
 from hagrid.solve.numerics.anderson import Anderson
@@ -63,6 +64,10 @@ class Sequence:
     @cached_property
     def anderson(self) -> Anderson:
         return Anderson()
+
+    @cached_property
+    def products(self) -> deque[Products]:
+        return deque(maxlen=4)
 
     @cached_property
     def memories(self) -> list[Memory]:
@@ -209,7 +214,7 @@ class SequenceJacobian:
         self._by_unknowns = self._by_series @ trial.problem.embedding
         self.is_finite = bool(np.isfinite(self._by_unknowns.data).all())
         regime = trial.problem.regime
-        if economy.planner and self.is_finite and span.periods > 1 and not isinstance(regime, FixedEnd):
+        if economy.planner and self.is_finite and span.periods > 1 and not regime.has_fixed_end:
             from hagrid.solve.dynamics.loose_ends import tie_loose_ends
 
             self._by_unknowns += tie_loose_ends(self._by_unknowns, regime.linear, self._scale)
@@ -236,8 +241,10 @@ class SequenceJacobian:
         periods = self._problem.shape[0]
         if self._responses:
             precondition = self._problem.regime.preconditioner(periods)
+            # Only an exact product is a sweep over the agents, and dear enough to keep.
+            earlier = self._problem.products if self.is_exact else None
             return lambda residual, accuracy: krylov_solve(
-                self._apply, precondition, residual.reshape(periods, -1), self._scale, accuracy
+                self._apply, precondition, residual.reshape(periods, -1), self._scale, accuracy, earlier
             ).ravel()
         from scipy.sparse.linalg import splu
 
@@ -246,7 +253,7 @@ class SequenceJacobian:
         try:
             solve = splu(matrix).solve
         except RuntimeError:
-            if not isinstance(self._problem.regime, FixedEnd):
+            if not self._problem.regime.has_fixed_end:
                 return lambda residual, _: residual * np.nan
             solve = shortest_solver(matrix)
         return lambda residual, _: np.asarray(solve(weights * residual))

@@ -47,8 +47,9 @@ class Cell:
 
 
 def flat(value: Any, shape: tuple[int, int]) -> Array:
-    full: Array = value
-    if getattr(value, "shape", ()) != shape:
-        full = np.empty(shape)
-        full[:] = value
+    """A number, row, column or table, with an entry for every point."""
+    if isinstance(value, np.ndarray) and value.shape == shape:
+        return value.ravel()
+    full = np.empty(shape)
+    full[:] = value
     return full.ravel()

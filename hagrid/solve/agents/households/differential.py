@@ -31,7 +31,8 @@ class Differential:
 
     A point reads expectations only at the corners of the cell that it chooses. So a derivative is
     an array with a row for each expectation and corner, then one for each input, and a column for
-    each point. `of_exogenous[i]` holds the derivatives of the exogenous values by input i.
+    each point. `of_exogenous[i]` holds the derivatives of the exogenous values by input i. Without
+    `by_expectations` there are only the inputs' rows.
     """
 
     def __init__(
@@ -41,12 +42,13 @@ class Differential:
         expected: Array,
         inputs: Sequence[Ref] = (),
         of_exogenous: Sequence[dict[tuple[str, int], Array]] = (),
+        by_expectations: bool = True,
     ) -> None:
         record, space = stepper.record, stepper.space
         self._record, self._space, self._states = record, space, stepper.states
         self._inputs = {ref: index - len(inputs) for index, ref in enumerate(inputs)}
         self._of_exogenous = of_exogenous
-        self._corners = len(space.offsets)
+        self._corners = len(space.offsets) if by_expectations else 0
         self._stencil = len(record.expectations) * self._corners
         self._rows = self._stencil + len(inputs)
         self.lottery = space.locate([step.cell.field(name) for name in stepper.states])
@@ -60,7 +62,8 @@ class Differential:
         for index, name in enumerate(record.expectations):
             direct[name] = np.zeros((self._rows, space.size))
             corners = slice(index * self._corners, (index + 1) * self._corners)
-            direct[name][corners] = expectations.by_corner(self.lottery, index, levels[index])
+            if by_expectations:
+                direct[name][corners] = expectations.by_corner(self.lottery, index, levels[index])
 
         unknowns = [(name, 0) for name in (*stepper.states, *record.variables)]
         through = [*unknowns, *((name, 0) for name in record.expectations)]
@@ -135,7 +138,7 @@ class Differential:
         slope = self._space.gaps[0][self.lottery.cells[0]] / (high - low)
         parts = [-slope * weight * of_old[:, self.lottery.base + c] for c, weight in enumerate(self.lottery.weights())]
         by_corner = np.stack([part[:count] for part in parts], axis=1).reshape(2 * count, -1)
-        return np.concatenate([by_corner, parts[0][count:] + parts[1][count:]])
+        return np.concatenate([by_corner[: self._stencil], parts[0][count:] + parts[1][count:]])
 
     def of_group(self, group: Equations) -> Array:
         return self._expand(group, self.cell, self.of, [], self._rows)[0]

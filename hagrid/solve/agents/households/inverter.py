@@ -26,7 +26,7 @@ class Inverter:
     incomplete LU of the whole matrix needs only about one iteration for each digit, but costs as much as
     dozens. It is made whenever the iterations that it would have saved add up to that.
 
-    A steady-state search asks for much the same slopes at each step, so a solve starts from the recent one most like it.
+    A search asks for much the same slopes at each step, so a solve starts from the recent one most like it.
     """
 
     def __init__(self) -> None:
@@ -71,8 +71,8 @@ class Inverter:
         """The solution for this unit vector, if a remembered right side is nearly parallel to it."""
         weighted, best, start = direction / scale, _ALIKE, None
         for right, x in self._solved:
-            if abs(overlap := right @ weighted) > _ALIKE:
-                length = np.linalg.norm(right / scale)
+            if abs(overlap := float(right @ weighted)) > _ALIKE:
+                length = float(np.linalg.norm(right / scale))
                 if abs(overlap) / length > best:
                     best, start = abs(overlap) / length, overlap / length**2 * x / scale
         return start

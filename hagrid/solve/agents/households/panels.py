@@ -51,7 +51,8 @@ def marginal_propensities(stepper: Stepper, step: Step, expected: Array) -> Fiel
         return {}
     state, row = record.budget
     old = Ref("field", stepper.states[state], -1)
-    differential, jacobian = Differential(stepper, step, expected, [old]), record.equations.slopes
+    differential = Differential(stepper, step, expected, [old], by_expectations=False)
+    jacobian = record.equations.slopes
     slopes = {ref: x for (at, ref), x in zip(jacobian.entries, jacobian.kernel(differential.cell)) if at == row}
     return {
         ref.name: flat(-slope / slopes[old], stepper.space.shape) * differential.of[ref.name][-1]

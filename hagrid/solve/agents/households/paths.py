@@ -15,7 +15,7 @@ from hagrid.solve.agents.households import inspection
 from hagrid.solve.agents.households.cell import Cell, flat
 from hagrid.solve.agents.households.panels import build_panel, marginal_propensities, with_channels
 from hagrid.solve.agents.households.pointwise import EXACT, Effort
-from hagrid.solve.agents.households.processes import exogenous, fault_in
+from hagrid.solve.agents.households.processes import exogenous_by_date
 from hagrid.solve.agents.households.step import Step
 from hagrid.solve.agents.interface import Fields, Memory, Panel
 from hagrid.solve.windows import Span
@@ -41,10 +41,7 @@ def _dates(rest: HouseholdsAtRest, span: Span) -> tuple[list[Cell], list[Array]]
     cells = [Cell(span.values, rest.cell.fields, span, row) for row in range(span.start, span.stop)]
     if not moves:
         return cells, [rest.exogenous.transition] * len(cells)
-    draws = [exogenous(processes, cell) for cell in cells]
-    for date, draw in enumerate(draws):
-        if fault := fault_in(processes, draw.chains, f" in period {date}"):
-            raise fault
+    draws = list(exogenous_by_date(processes, cells))
     return [cell.replaced(draw.values) for cell, draw in zip(cells, draws)], [draw.transition for draw in draws]
 
 

@@ -127,7 +127,10 @@ def _within(x: Array, lower: Array, upper: Array) -> Array:
 
 
 def _bounded_step(local: Local, x: Array, lower: Array, upper: Array) -> tuple[Array, Array]:
-    """Newton's step, with an unknown held at a bound that it presses against or would cross. Overwrites the Jacobian."""
+    """Newton's step, with an unknown held at a bound that it presses against or would cross.
+
+    The Jacobian is overwritten.
+    """
     bounded, residual, jacobian = len(x), local.residual, local.jacobian
     if not bounded:
         return solve_small(jacobian, -residual), x > 0

@@ -1,6 +1,6 @@
 """Exogenous individual states: their values, and the chain that they follow together."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import reduce
 from itertools import product
 from typing import NamedTuple
@@ -36,6 +36,18 @@ class Exogenous(NamedTuple):
 
 def exogenous(processes: Sequence[Process], cell: Cell) -> Exogenous:
     return _discretised(processes, _arguments(processes, cell))
+
+
+def exogenous_by_date(processes: Sequence[Process], cells: Sequence[Cell]) -> Iterator[Exogenous]:
+    """Raises the fault of the first date that has one. Dates with the same arguments share their chain."""
+    known: dict[bytes, Exogenous] = {}
+    for date, cell in enumerate(cells):
+        arguments = _arguments(processes, cell)
+        if (key := arguments.tobytes()) not in known:
+            known[key] = _discretised(processes, arguments)
+            if fault := fault_in(processes, known[key].chains, f" in period {date}"):
+                raise fault
+        yield known[key]
 
 
 def _arguments(processes: Sequence[Process], cell: Cell) -> Array:
