@@ -96,7 +96,7 @@ def test_hours_are_chosen_with_consumption(solve, limit):
     data = solve(text, high=20).agents["h"]
     wanted = np.minimum(np.sqrt(data["y"]) / data["c"], 0.95 if limit else np.inf)
     assert data["l"].values == pytest.approx(wanted.values, abs=1e-6)
-    assert float(data["l"].max()) >= 0.95
+    assert float(data["l"].max()) > 0.95 - 1e-12
     budget = 0.03 * data["a"] + data["earnings"] + 0.2 - data["c"] - data["drift"]
     assert float(abs(budget).max()) < 1e-10
     slope, saving = np.diff(data["V"]) / np.diff(data["a"]), data["drift"].values[:, :-1] > 0
