@@ -52,6 +52,7 @@ bench: setup
 	$(BIN)/python benchmarks/risk_adjusted.py
 	$(BIN)/python benchmarks/small_noise.py
 	$(BIN)/python benchmarks/batches.py
+	$(BIN)/python benchmarks/profiles.py
 
 # Redraws the figures of the README and the tutorial.
 figures: setup

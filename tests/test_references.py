@@ -7,9 +7,10 @@ import pytest
 from examples import ROOT, codes, deviation, shipped
 
 
+@pytest.mark.replication
 @pytest.mark.parametrize("file", sorted((ROOT / "tests" / "references").glob("*.json")), ids=lambda file: file.stem)
 def test_shipped_model_matches_its_reference(file, solve):
-    reference = json.loads(file.read_text())
+    reference = json.loads(file.read_text(encoding="utf-8"))
     tolerance = reference["tolerance"]
     result = solve(shipped(reference["model"]), only=list(reference["deviations"]), **reference["set"])
     assert codes(result) <= {"short-horizon"}

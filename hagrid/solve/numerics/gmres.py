@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 
 import numpy as np
+from scipy.linalg import solve_triangular
 
 from hagrid.arrays import Array
 
@@ -22,7 +23,7 @@ def gmres(apply: Callable[[Array], Array], right: Array, accuracy: float, most: 
     if not 0 < size < np.inf:
         return right * 0.0, size == 0
     basis, hessenberg, null = np.empty((most + 1, len(right))), np.zeros((most, most + 1)), np.ones(most + 1)
-    basis[0], left = right / size, 1.0
+    basis[0], used, left = right / size, 0, 1.0
     for k in range(most):
         vector, known = apply(basis[k]), basis[: k + 1]
         column = known @ vector
@@ -32,17 +33,16 @@ def gmres(apply: Callable[[Array], Array], right: Array, accuracy: float, most: 
             vector -= again @ known
             column += again
         length, unexplained = math.sqrt(vector @ vector), float(null[: k + 1] @ column)
-        if not 0 < math.hypot(length, unexplained) < np.inf:
-            return right * np.nan, False
+        # Only a singular map brings nothing new. Its rounding would pass for convergence.
+        if not 1e-14 * np.abs(column).max() < (new := math.hypot(length, left * unexplained)) < np.inf:
+            break
         hessenberg[k, : k + 1], hessenberg[k, k + 1] = column, length
-        left *= length / math.hypot(length, left * unexplained)
+        used, left = k + 1, left * length / new
         if left <= accuracy:
             break
         null[k + 1] = -unexplained / length
         np.divide(vector, length, out=basis[k + 1])
-    rotation, triangle = np.linalg.qr(hessenberg[: k + 1, : k + 2].T)
-    try:
-        weights = np.linalg.solve(triangle, size * rotation[0])
-    except np.linalg.LinAlgError:
+    if not used or not np.isfinite(new):
         return right * np.nan, False
-    return weights @ basis[: k + 1], left <= accuracy
+    rotation, triangle = np.linalg.qr(hessenberg[:used, : used + 1].T)
+    return solve_triangular(triangle, size * rotation[0], check_finite=False) @ basis[:used], left <= accuracy
