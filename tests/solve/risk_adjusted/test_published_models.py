@@ -9,6 +9,8 @@ from examples import ROOT, deviation, shipped
 
 import hagrid
 
+pytestmark = pytest.mark.replication
+
 REFERENCES = json.loads((ROOT / "tests" / "solve" / "risk_adjusted" / "stored.json").read_text(encoding="utf-8"))
 # The references give these a variable of their own. Ours have none: two are white noise, and three are strips.
 ABSENT = {"wachter_disaster": {"ec", "ej"}, "long_run_risk": {"dq", "pq", "pomega"}}

@@ -127,6 +127,7 @@ def test_curvature_at_kinks_is_the_second_difference_of_paths(solve, shock, size
     close(coarse, finer, 0.03)
 
 
+@pytest.mark.replication
 def test_curvature_matches_the_reference(solve):
     reference = json.loads((Path(__file__).parent / "ks_adjustment_costs_curvature.json").read_text(encoding="utf-8"))
     ours = solve(shipped("ks_adjustment_costs"), only="second_order")["second_order"].curvature
@@ -134,6 +135,7 @@ def test_curvature_matches_the_reference(solve):
         close(ours[name][: len(theirs)], theirs, 0.03)
 
 
+@pytest.mark.replication
 def test_the_authors_numbers(solve):
     # From the notebook of Bhandari, Bourany, Evans and Golosov (apb-umn/bbeg), for t = 0, 1, 4, 10, 20 and 40.
     text = shipped("stabilisation").replace("(method = second_order)", "(method = second_order, periods = 300)", 1)
