@@ -13,7 +13,7 @@ from hagrid.arrays import Array
 from hagrid.errors import InputError
 from hagrid.runtime.records import Experiment, Label, Statistic, Target
 from hagrid.solve.agents import statistics
-from hagrid.solve.agents.interface import Panel, Rest, underlying
+from hagrid.solve.agents.interface import Panel, Rest
 from hagrid.solve.dynamics.moments import MovingAverage, Recursive, filtered_covariances
 from hagrid.solve.economy import Steady
 from hagrid.solve.windows import Point, number
@@ -29,7 +29,7 @@ def measure(lines: Sequence[Target], session: Session) -> Array:
     policy = session.program.calibration.policy
     steady = session.steady(policy)
     # Under a truncation too, statistics are those of the whole distribution.
-    rests = {rest.block.name: underlying(rest) for rest in steady.rests}
+    rests = {rest.block.name: rest.underlying for rest in steady.rests}
     panel_of = cache(lambda block: rests[block].panel())
 
     @cache
@@ -104,7 +104,6 @@ def _on_limit(statistic: Statistic, rest: Rest, panel: Panel) -> Array:
 
     if (name := statistic.subject.partition(".")[2]) in panel.axes:
         return np.asarray(statistics.on_points(panel, name) == panel.axes[name][0], dtype=float)
-    rest = underlying(rest)
     if isinstance(rest, HouseholdsAtRest):
         block, cell = rest.block, rest.policies.step.cell
         state = list(block.stepper.states).index(statistic.subject)

@@ -151,7 +151,7 @@ class Objective:
                 self._latest = self._trial(x)
             except (HagridError, np.linalg.LinAlgError) as error:
                 self._failures += 1
-                self.obstacle = getattr(error, "message", str(error))
+                self.obstacle = error.message if isinstance(error, HagridError) else str(error)
                 self._gaps[x.tobytes()] = np.full(len(self.lines), np.nan)
         return self._gaps[x.tobytes()]
 

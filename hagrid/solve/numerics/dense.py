@@ -81,23 +81,60 @@ def row_scale(magnitude: Array, sizes: Array, bulk: Array | float) -> Array:
 def restricted(system: System, x: Array, rows: Sequence[int], columns: Sequence[int]) -> System:
     """Some of the equations in some of the unknowns, with the others held at x."""
 
-    def evaluate(part: Array) -> DenseTrial:
-        trial = system(replaced(x, columns, part))
-        block = np.ix_(rows, columns)
+    return lambda part: part_of(system(replaced(x, columns, part)), rows, columns)
 
-        def differentiate() -> Slopes:
-            # The held unknowns still say how large an equation's terms are.
-            jacobian, magnitude, bulk = trial.slopes
-            held = np.nan_to_num(magnitude, posinf=0.0) @ replaced(np.abs(x), columns, np.zeros(1)) + bulk
-            return Slopes(jacobian[block], magnitude[block], held[list(rows)])
 
-        def left_sides() -> tuple[Array, Array]:
-            values, jacobian = trial.left_sides()
-            return values[list(rows)], jacobian[block]
+def part_of(trial: DenseTrial, rows: Sequence[int], columns: Sequence[int]) -> DenseTrial:
+    block = np.ix_(rows, columns)
 
-        return DenseTrial(part, trial.residual[list(rows)], differentiate, left_sides)
+    def differentiate() -> Slopes:
+        # The held unknowns still say how large an equation's terms are.
+        jacobian, magnitude, bulk = trial.slopes
+        held = np.nan_to_num(magnitude, posinf=0.0) @ replaced(np.abs(trial.x), columns, np.zeros(1)) + bulk
+        return Slopes(jacobian[block], magnitude[block], held[list(rows)])
+
+    def left_sides() -> tuple[Array, Array]:
+        values, jacobian = trial.left_sides()
+        return values[list(rows)], jacobian[block]
+
+    return DenseTrial(trial.x[list(columns)], trial.residual[list(rows)], differentiate, left_sides)
+
+
+def following(trial: DenseTrial, rows: Sequence[int], columns: Sequence[int]) -> Array | None:
+    """How all the unknowns move with those in `columns`, while every equation but those in `rows` keeps holding.
+
+    With o for the other rows and columns, that is -J[o, o]^-1 J[o, columns]; None if J is undefined.
+    """
+    jacobian = trial.slopes.jacobian
+    held, others = (np.setdiff1d(range(count), own).tolist() for count, own in zip(jacobian.shape, (rows, columns)))
+    if (tangent := part_of(trial, held, others).tangent()) is None:
+        return None
+    moves = np.eye(len(trial.x))[:, columns]
+    moves[others] = -np.column_stack([tangent.solve(jacobian[held, column], 0.0) for column in columns])
+    return moves
+
+
+def rationed(system: System, evaluations: int) -> System:
+    """The system, undefined everywhere once it has been evaluated so often, which ends any search.
+
+    An evaluation that is undefined counts double, as it is the costly kind.
+    """
+    spent, last = 0, np.empty(0)
+
+    def evaluate(x: Array) -> DenseTrial:
+        nonlocal spent, last
+        if spent >= evaluations:
+            return undefined(x, len(last))
+        trial = system(x)
+        spent, last = spent + (1 if np.isfinite(trial.residual).all() else 2), trial.residual
+        return trial
 
     return evaluate
+
+
+def undefined(x: Array, rows: int) -> DenseTrial:
+    slopes = np.full((rows, len(x)), np.nan)
+    return DenseTrial(x, np.full(rows, np.nan), lambda: Slopes(slopes, slopes))
 
 
 def replaced(x: Array, columns: Sequence[int], part: Array) -> Array:
@@ -130,10 +167,14 @@ def typical_sizes(x: Array, magnitude: Array, bulk: Array) -> Array:
 
 
 def _rounding_errors(tiny: Array, enters: Array, unseen: Array, bulk: Array) -> Array:
-    """The tiny values that are lost beside larger ones, and those that follow from them alone, as 4 x does."""
+    """The tiny values that are lost beside larger ones, and those that follow from them, as 4 x does.
+
+    An equation that can see a rounding error holds nothing else, even if large values enter it: in a planner's
+    condition they do so through multipliers that are themselves rounding.
+    """
     has_large = enters[:, ~tiny].any(axis=1) | (bulk > 0)
-    lost, among_tiny = tiny & unseen[has_large].any(axis=0), enters[~has_large]
-    while (more := among_tiny[among_tiny[:, lost].any(axis=1)].any(axis=0) & ~lost).any():
+    lost, passes_on = tiny & unseen[has_large].any(axis=0), enters & ~(unseen & has_large[:, None])
+    while (more := tiny & enters[passes_on[:, lost].any(axis=1)].any(axis=0) & ~lost).any():
         lost |= more
     return np.asarray(lost)
 

@@ -13,6 +13,17 @@ def incidence(system: System, x: Array) -> Array:
     return np.asarray(~(np.abs(jacobian) <= 1e-12 * magnitude) | np.isinf(magnitude))
 
 
+def without_bad_zeros(system: System, x: Array, guessed: Array) -> tuple[Array, Array]:
+    """Guesses of 0 that leave an equation undefined show that 0 stands for no guess, so all go back to the default."""
+    zeros = guessed & (x == 0)
+    if not zeros.any():
+        return x, guessed
+    undefined = ~np.isfinite(system(x).residual)
+    if undefined.any() and np.isfinite(system(np.where(zeros, 0.5, x)).residual[undefined]).any():
+        return np.where(zeros, 1.0, x), guessed & ~zeros
+    return x, guessed
+
+
 def completed(system: System, x: Array, guessed: Array) -> Array:
     """Solve, in turn, each equation in which only one unknown still lacks a value.
 

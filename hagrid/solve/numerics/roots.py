@@ -1,6 +1,6 @@
 """Find a root of a dense system from rough guesses, trying cheap methods first."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +9,7 @@ from scipy import linalg
 from hagrid.arrays import Array
 from hagrid.solve import progress
 from hagrid.solve.numerics.dense import DenseTrial, Slopes, System, conditioning, replaced, restricted
-from hagrid.solve.numerics.guesses import completed, incidence
+from hagrid.solve.numerics.guesses import completed, incidence, without_bad_zeros
 from hagrid.solve.numerics.least_squares import Box, minimise
 from hagrid.solve.numerics.newton import ROUNDING_FLOOR, Outcome, continuation, newton
 
@@ -34,18 +34,25 @@ class NoRoot(Exception):
 def find_root(
     system: System, x: Array, guessed: Array, *, thorough: bool = True, preference: Array | None = None
 ) -> Root:
-    """`guessed` marks the entries of x that are more than a default.
+    """`guessed` marks the entries of x that are more than a default."""
+    start, usable = without_bad_zeros(system, x, guessed) if thorough else (x, guessed)
+    preference = 1e3**guessed if preference is None else preference
+    return first_root(system, _attempts(system, start, usable, thorough), x, preference)
+
+
+def first_root(system: System, attempts: Iterable[Outcome[DenseTrial]], x: Array, preference: Array) -> Root:
+    """The first of these searches from x that ends at a true root.
 
     If the roots form a continuum, the one is taken at which some unknowns keep their starting
     values, chosen by `preference`. Equations that have underflowed also look like a continuum,
     but fail that test.
     """
     failures, singular = [], None
-    for outcome in _attempts(system, x, guessed, thorough):
+    for outcome in attempts:
         root = confirmed(system, outcome.trial) if outcome.converged else None
         if root and not root.free.size:
             return root
-        if root and (held := _nearest_start(system, root, x, 1e3**guessed if preference is None else preference)):
+        if root and (held := _nearest_start(system, root, x, preference)):
             return held
         if root and not singular and np.all(np.abs(root.x - x) < 30 * np.maximum(np.abs(x), 1.0)):
             singular = root

@@ -1,19 +1,27 @@
 """The static equations of an economy, as a dense system."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from hagrid.arrays import Array
-from hagrid.errors import HagridError, SolveError
+from hagrid.errors import SolveError
 from hagrid.runtime.records import SEEKING_REST, Equations, Jacobian, Label, Ref
 from hagrid.solve.agents.interface import Rest
 from hagrid.solve.economy import Economy
 from hagrid.solve.failures import worst_equations
-from hagrid.solve.numerics.dense import DenseTrial, Slopes
-from hagrid.solve.numerics.roots import NoRoot, Root, find_root
+from hagrid.solve.numerics.dense import SIZE_FLOOR, DenseTrial, Slopes, rationed
+from hagrid.solve.numerics.newton import newton
+from hagrid.solve.numerics.roots import NoRoot, Root, find_root, first_root
 from hagrid.solve.windows import Point, Values
+
+# The evaluations that one Newton search may spend where each solves households. One that succeeds seldom takes 30.
+RATION = 50
+# Slopes through agents set their rows' scale only up to this elasticity. Beside a distribution that is nearly not
+# unique they are astronomical, and any residual would pass for zero. A planner's own sums are often all zero, so its
+# rows have no such measure; its private economy is solved apart.
+_MOST_ELASTIC = 1e4
 
 
 class Conditions(NamedTuple):
@@ -44,6 +52,10 @@ def pins(names: Sequence[str], feedback: tuple[str, float] | None = None) -> Equ
     )
 
 
+def _names_in(groups: Iterable[Equations]) -> set[str]:
+    return {ref.name for group in groups for _, ref in (*group.slopes.entries, *group.steady_slopes.entries)}
+
+
 class StaticEquations:
     """The rows are the economy's equations, then the conditions, then each block's own equations.
 
@@ -54,7 +66,7 @@ class StaticEquations:
         self, economy: Economy, values: Values, conditions: Sequence[Conditions] = (), with_agents: bool = True
     ) -> None:
         self._blocks = economy.blocks if with_agents else []
-        self.economy = economy
+        self.economy, self.conditions = economy, conditions
         own = {name: np.float64(x) for block in economy.blocks for name, x in block.own_unknowns.items()}
         self.unknowns = [*economy.variables, *(name for each in conditions for name in each.unknowns), *own]
         self.start = own | values | {SEEKING_REST: np.float64(1)}
@@ -79,14 +91,31 @@ class StaticEquations:
         flat = np.array(places, dtype=int)
         return flat >= 0, flat[flat >= 0]
 
-    def vector(self, values: Values) -> Array:
+    def vector(self, values: Mapping[str, Any]) -> Array:
         """An unknown with no value starts at 1."""
         return np.array([values.get(name, 1.0) for name in self.unknowns])
 
     def used_names(self) -> set[str]:
-        groups = [part.group for part in self._parts]
-        groups += [group for agents in self.economy.system.agents for group in agents.groups()]
-        return {ref.name for group in groups for _, ref in (*group.slopes.entries, *group.steady_slopes.entries)}
+        of_agents = (group for agents in self.economy.system.agents for group in agents.groups())
+        return _names_in([*(part.group for part in self._parts), *of_agents])
+
+    def read_by_households(self) -> set[str]:
+        return _names_in(group for agents in self.economy.optimisers for group in agents.groups())
+
+    def without_agents(self, changes: Values | None = None) -> "StaticEquations":
+        """The same rows with every sum at 0, which are cheap to evaluate."""
+        return StaticEquations(self.economy, self.start | (changes or {}), self.conditions, with_agents=False)
+
+    def on_coarse_grids(self) -> "StaticEquations":
+        economy = self.economy
+        return (
+            self
+            if economy.layout.coarse
+            else StaticEquations(economy.laid_out(self.start, coarse=True), self.start, self.conditions)
+        )
+
+    def marks(self, names: set[str]) -> Array:
+        return np.array([name in names for name in self.unknowns], dtype=bool)
 
     def preference(self, guessed: set[str]) -> Array:
         """Among a continuum of steady states, states with a guess are the first to keep their values."""
@@ -95,7 +124,10 @@ class StaticEquations:
 
     def root_near(self, x: Array, guessed: set[str]) -> Root:
         """From a start that is already coherent, so no entry of it is a mere default."""
-        return find_root(self, x, np.ones(len(x), dtype=bool), thorough=False, preference=self.preference(guessed))
+        preference = self.preference(guessed)
+        if self.economy.optimisers:
+            return first_root(self, [newton(rationed(self, RATION), x)], x, preference)
+        return find_root(self, x, np.ones(len(x), dtype=bool), thorough=False, preference=preference)
 
     def loose(self, free: Array) -> tuple[str, ...]:
         """The unknowns that move along the directions which the equations leave free."""
@@ -104,15 +136,24 @@ class StaticEquations:
     def values(self, x: Array) -> Values:
         return self.start | dict(zip(self.unknowns, x))
 
+    def rests(self, x: Array) -> list[Rest]:
+        values = self.values(x)
+        return [block.at_rest(values) for block in self._blocks]
+
+    def sums(self, rests: Sequence[Rest]) -> Array:
+        """What the blocks add to each row."""
+        sums = np.zeros(len(self.labels))
+        for rows, rest in zip(self.block_rows, rests):
+            sums[rows] += rest.sums
+        return sums
+
     def __call__(self, x: Array) -> DenseTrial:
         point = Point(self.values(x))
-        residual = np.zeros(len(self.labels))
         evaluated = [(part.group.values(point), part.rows) for part in self._parts]
         aggregate = [values[row] for values, rows in evaluated for row in rows]
-        residual[: len(aggregate)] = aggregate
         rests = [block.at_rest(point.values) for block in self._blocks]
-        for rows, rest in zip(self.block_rows, rests):
-            residual[rows] += rest.sums
+        residual = self.sums(rests)
+        residual[: len(aggregate)] += aggregate
         return DenseTrial(x, residual, lambda: self._differentiate(point, rests), lambda: self._left_sides(point))
 
     def _left_sides(self, point: Point) -> tuple[Array, Array]:
@@ -134,24 +175,21 @@ class StaticEquations:
             np.bincount(places, weights, shape[0] * shape[1]).reshape(shape).astype(float)
             for weights in (slopes, np.abs(slopes))
         )
-        bulk = np.zeros(len(self.labels))
+        bulk, sizes = np.zeros(len(self.labels)), np.maximum(np.abs(self.vector(point.values)), SIZE_FLOOR)
         for rows, rest in zip(self.block_rows, rests):
             bulk[rest.block.rows] += rest.bulk
             through_agents = rest.slopes(self.unknowns)
             jacobian[rows] += through_agents
-            magnitude[rows] += np.abs(through_agents)
+            terms = magnitude[rows] @ sizes + bulk[rows] + 1
+            most = np.inf if self.economy.planner else _MOST_ELASTIC * terms[:, None] / sizes
+            magnitude[rows] += np.minimum(np.abs(through_agents), most)
         return Slopes(jacobian, magnitude, bulk)
 
-    def failure(self, failure: NoRoot, what: str) -> HagridError:
-        """Where agents cannot be solved at the closest point, or not trusted, that is the better message."""
-        closest, hints = failure.closest, ""
-        for block in self._blocks:
-            try:
-                hints += "".join(f" {x.message}" for x in block.at_rest(self.values(closest.x)).inspect())
-            except HagridError as error:
-                return error
+    def failure(self, failure: NoRoot, what: str) -> SolveError:
+        """Names the equations that are furthest from holding. `diagnosis.explained` also looks for the cause."""
+        closest = failure.closest
         report, place = worst_equations(closest.errors[None], closest.trial.residual[None], self.labels)
         remedy = "Give better guesses in initval or a part in steady_state_model, and check that one exists."
         if not np.isfinite(closest.trial.residual).all():
             remedy = "Give guesses in initval at which every equation is defined; a variable with none starts at 1."
-        return SolveError("no-steady-state", f"{what} was not found. {report}", remedy + hints, place)
+        return SolveError("no-steady-state", f"{what} was not found. {report}", remedy, place)

@@ -1,6 +1,6 @@
 """A steady state with households, for whom every evaluation is a problem of its own."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 import numpy as np
 
@@ -10,13 +10,17 @@ from hagrid.solve import progress
 from hagrid.solve.agents.households.block import private_households
 from hagrid.solve.agents.households.inspection import is_at_top, is_riskless, top_notices
 from hagrid.solve.economy import Economy, Steady
-from hagrid.solve.numerics.newton import newton
+from hagrid.solve.numerics.dense import DenseTrial, rationed
+from hagrid.solve.numerics.newton import Outcome, newton
 from hagrid.solve.numerics.roots import NoRoot, Root
-from hagrid.solve.steady.equations import Conditions, StaticEquations
+from hagrid.solve.steady.diagnosis import explained
+from hagrid.solve.steady.equations import RATION, StaticEquations
 from hagrid.solve.steady.neighbours import refined
 from hagrid.solve.steady.scan import Scanner
 
-_SCANS = 4
+RETRIES = 4
+# Scaled residuals: of a root on a coarse grid, and of a miss there that a finer grid may mend.
+_ROUGH, _NEAR_MISS = 1e-4, 0.1
 _RISKLESS = (
     "'{}' face no risk. Their wealth then runs to an end of its grid, except at one return, where any wealth stays "
     "as it is. Give them a little risk, or a return or utility that depends on their wealth; or write one household "
@@ -24,57 +28,56 @@ _RISKLESS = (
 )
 
 
-def find_with_households(equations: StaticEquations, conditions: Sequence[Conditions], guessed: set[str]) -> Root:
+def find_with_households(equations: StaticEquations, guessed: set[str], retries: int = RETRIES) -> Root:
     """Search on coarse grids, where it is cheap, and finish on the file's own."""
-    economy = equations.economy
-    coarse = equations
-    if not economy.layout.coarse:
-        coarse = StaticEquations(economy.laid_out(equations.start, coarse=True), equations.start, conditions)
-    try:
-        with progress.stage("coarse grid"):
-            root = _search(coarse, conditions, guessed, rough=coarse is not equations)
-    except NoRoot as failure:
-        try:
-            return equations.root_near(failure.closest.x, guessed)
-        except NoRoot:
-            error = coarse.failure(failure, "The steady state")
-        if names := riskless(coarse, failure.closest.x):
-            error.remedy = f"{_RISKLESS.format(names[0])} {error.remedy}"
-        raise error from None
-    if coarse is equations:
-        return root
+    economy, coarse = equations.economy, equations.on_coarse_grids()
+    with progress.stage("coarse grid"):
+        rough = _search(coarse, guessed, retries)
 
     def finish(x: Array) -> Root:
-        for block, rough in zip(economy.blocks, coarse.economy.blocks):
-            block.start_from(rough.at_rest(coarse.values(root.x)))
+        for block, rest in zip(economy.blocks, coarse.rests(rough.x) if coarse is not equations else ()):
+            block.start_from(rest)
         return equations.root_near(x, guessed)
 
     try:
-        return refined(finish, root.x, (id(economy.system), *equations.unknowns))
+        if rough.converged and coarse is not equations:
+            return refined(finish, rough.x, (id(economy.system), *equations.unknowns))
+        if rough.error < _NEAR_MISS:
+            return finish(rough.x)
+        error = explained(coarse, NoRoot(rough), "The steady state")
     except NoRoot as failure:
-        raise equations.failure(failure, "The steady state") from None
+        error = explained(equations, failure, "The steady state")
+    if names := _riskless(coarse, rough.x):
+        error.remedy = f"{_RISKLESS.format(names[0])} {error.remedy}"
+    raise error
 
 
-def riskless(equations: StaticEquations, x: Array) -> list[str]:
-    rests = [block.at_rest(equations.values(x)) for block in equations.economy.blocks]
-    return [rest.block.name for rest in private_households(rests) if is_riskless(rest)]
+def _riskless(equations: StaticEquations, x: Array) -> list[str]:
+    return [rest.block.name for rest in private_households(equations.rests(x)) if is_riskless(rest)]
 
 
-def _search(equations: StaticEquations, conditions: Sequence[Conditions], guessed: set[str], rough: bool) -> Root:
-    """If `rough`, the root will only be a start for a finer grid."""
-    scanner = Scanner(equations, conditions, guessed)
-    x, failures = scanner.start(), []
-    for _ in range(_SCANS):
-        if rough and (outcome := newton(equations, x, steps=15, tolerance=1e-4)).converged:
-            return Root(outcome.x, np.empty(0))
-        try:
-            return equations.root_near(x, guessed)
-        except NoRoot as failure:
-            failures.append(failure)
-        x, before = scanner.scanned(x), x
-        if x is before:
+def _search(equations: StaticEquations, guessed: set[str], retries: int) -> Outcome[DenseTrial]:
+    """Newton's method and scans in turn, to a few digits. If they fail, the closest point at which prices cohere."""
+    scanner = Scanner(equations)
+    start = scanner.from_guesses(guessed)
+    if not start.is_promising:
+        start = scanner.scanned(start)
+    for left in range(retries, -1, -1):
+        outcome = newton(rationed(equations, RATION), start.x, steps=15, tolerance=_ROUGH)
+        if outcome.converged:
+            return outcome
+        # Where households respond to nothing, one step can go absurdly far.
+        has_run_off = np.any(np.abs(outcome.x) > 100 * np.maximum(np.abs(start.x), 1.0))
+        reached, before = None if has_run_off else scanner.near(outcome.x), start
+        if reached and reached.cost < start.cost / 2:
+            start = reached
+        elif left:
+            start = scanner.scanned(start)
+        if start is before:
             break
-    raise min(failures, key=lambda failure: failure.closest.error)
+    assert scanner.closest is not None
+    trial = equations(scanner.closest.x)
+    return Outcome(trial.x, trial, trial.residual / trial.scale, False)
 
 
 def check_tops(steady: Steady, solve: Callable[[Economy], Steady]) -> list[Notice]:

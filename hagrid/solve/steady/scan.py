@@ -1,4 +1,4 @@
-"""A start from which Newton's method can find a steady state with households.
+"""Starts from which Newton's method can find a steady state with households.
 
 Wealth is flat in patience and in the return, but for a narrow window that Newton cannot see from
 outside. So what households read is scanned, one value at a time, for the point at which their
@@ -8,74 +8,140 @@ sums are nearest to what the other equations ask of them.
 import contextlib
 from collections.abc import Iterator, Sequence
 from itertools import product
+from operator import attrgetter
+from typing import NamedTuple
 
 import numpy as np
 
 from hagrid.arrays import Array
 from hagrid.solve import progress
 from hagrid.solve.numerics.dense import DenseTrial, replaced, restricted
-from hagrid.solve.numerics.guesses import completed
+from hagrid.solve.numerics.guesses import completed, without_bad_zeros
 from hagrid.solve.numerics.newton import newton
 from hagrid.solve.numerics.roots import NoRoot, find_root
-from hagrid.solve.steady.equations import Conditions, StaticEquations
+from hagrid.solve.steady.diagnosis import PILED, heights
+from hagrid.solve.steady.equations import StaticEquations
 
-_FACTORS = 1 + np.array([0.004, 0.01, 0.02, 0.04, 0.08, 0.2, 0.5, 1, 3, 10, 30, 100])
-# A start whose sums are off by more than about twentyfold is scanned before Newton is tried.
-_FAR = 9.0
+_FACTORS = 1 + np.array([0.01, 0.04, 0.2, 0.5, 1, 3, 10, 30, 100])
+# A rate near zero must be able to change sign.
+_SHIFTS = np.array([0.003, 0.01, 0.03, 0.1, 0.3])
+# Distances: sums that are off by more than about twentyfold, and by less than about double.
+_FAR, _NEAR = 9.0, 0.5
+_PILE_PENALTY = 1e4
+_BISECTIONS = 6
+
+
+class Start(NamedTuple):
+    """`gaps` says how many times too large or too small each sum is at x, in logarithms; it is NaN if they have none.
+
+    Households who are piled at the top of a grid respond to nothing, so Newton's method cannot leave from there.
+    """
+
+    x: Array
+    gaps: Array
+    is_piled: bool = False
+
+    @property
+    def distance(self) -> float:
+        return float(np.nan_to_num(self.gaps @ self.gaps, nan=np.inf, posinf=np.inf))
+
+    @property
+    def cost(self) -> float:
+        return self.distance + _PILE_PENALTY * (self.is_piled and self.distance > 0)
+
+    @property
+    def is_promising(self) -> bool:
+        return self.cost <= _FAR
+
+    def improves_much_on(self, other: "Start") -> bool:
+        return self.cost < min(other.cost / 4, _FAR) or self.cost < _PILE_PENALTY <= other.cost
 
 
 class Scanner:
-    """Levers are the unknowns that households read. A sum is absorbed if other unknowns can follow it."""
+    """Levers are the unknowns that households read. A sum is absorbed if other unknowns can follow it.
 
-    def __init__(self, equations: StaticEquations, conditions: Sequence[Conditions], guessed: set[str]) -> None:
-        self._equations, self._guessed = equations, guessed
-        self._aggregates = StaticEquations(equations.economy, equations.start, conditions, with_agents=False)
+    At every start the equations without sums hold, so that households face coherent prices. `closest` is the one
+    with the least distance so far.
+    """
+
+    def __init__(self, equations: StaticEquations) -> None:
+        self._equations, self._aggregates = equations, equations.without_agents()
         self._summed = sorted({row for rows in equations.block_rows for row in rows})
         self._plain = [row for row in range(len(equations.labels)) if row not in self._summed]
-        groups = [group for agents in equations.economy.optimisers for group in agents.groups()]
-        read = {ref.name for group in groups for _, ref in (*group.slopes.entries, *group.steady_slopes.entries)}
-        self._is_lever = np.array([name in read for name in equations.unknowns])
+        self._is_lever = equations.marks(equations.read_by_households())
+        self.closest: Start | None = None
+        self._dead_end: Start | None = None
 
-    def start(self) -> Array:
-        """The guesses, moved so that the equations without sums hold, and households face coherent prices."""
-        equations, everything = self._equations, range(len(self._is_lever))
-        x, given = equations.vector(equations.start), np.array([name in self._guessed for name in equations.unknowns])
+    def from_guesses(self, guessed: set[str]) -> Start:
+        equations = self._equations
+        x = equations.vector(equations.start)
+        x, given = without_bad_zeros(self._aggregates, x, equations.marks(guessed))
         if self._plain:
-            plain = restricted(self._aggregates, x, self._plain, everything)
+            plain = restricted(self._aggregates, x, self._plain, range(len(x)))
             x = completed(plain, x, given)
-            preference = equations.preference(self._guessed) * np.where(self._is_lever, 3.0, 1.0)
+            preference = equations.preference(guessed) * np.where(self._is_lever, 3.0, 1.0)
             with contextlib.suppress(NoRoot):
                 x = find_root(plain, x, np.ones_like(given), preference=preference).x
-        distance, x = self._judged(x)
-        return self.scanned(x) if distance > _FAR else x
+        return self._judged(x)
 
-    def scanned(self, x: Array) -> Array:
-        """The best point found, which is x itself if none is better."""
-        distance, _ = self._judged(x)
+    def near(self, x: Array, held: Array | bool = False) -> Start | None:
+        """The start nearest to x, with the `held` unknowns as they are."""
+        moved = self._solved(x, np.broadcast_to(held, x.shape), self._plain, 0.0)
+        return None if moved is None else self._judged(moved)
+
+    def scanned(self, start: Start) -> Start:
+        """A clearly better start, if moving one lever gives one; otherwise the same."""
+        if start is self._dead_end:
+            return start
+        best = start
         with progress.stage("scanning"):
-            better = [pair for pair in self._neighbours(x, distance) if pair[0] < 0.999 * distance]
-        return min(better, key=lambda pair: pair[0])[1] if better else x
+            # Defaults are too high far more often than too low, so down comes first.
+            for sign, lever in product((-1, 1), np.flatnonzero(self._is_lever).tolist()):
+                best = min([best, *self._ladder(start, lever, sign)], key=attrgetter("cost"))
+                if best.improves_much_on(start):
+                    return best
+        if best.cost < start.cost - 0.05 * start.distance:
+            return best
+        self._dead_end = start
+        return start
 
-    def _neighbours(self, x: Array, distance: float) -> Iterator[tuple[float, Array]]:
-        for lever, sign in product(np.flatnonzero(self._is_lever), (-1, 1)):
-            held, best, near, worse = np.arange(len(x)) == lever, distance, x, 0
-            # A rate near zero must be able to change sign.
-            rungs = x[lever] * _FACTORS**sign
-            if abs(x[lever]) < 0.1 or sign < 0:
-                rungs = np.r_[rungs, x[lever] * (sign > 0) + sign * np.array([0.003, 0.01, 0.03, 0.1, 0.3])]
-            for rung in sorted(rungs, key=lambda value: abs(value - x[lever])):
-                moved = self._solved(np.where(held, rung, near), held, self._plain, 0.0)
-                if moved is None:
-                    break
-                found, near = self._judged(moved)
-                yield found, near
-                worse = worse + 1 if found > 1.02 * best else 0
-                # Defaults are too high far more often than too low, so the way down is followed to its end.
-                if (worse and best < min(distance / 2, _FAR)) or (worse > 2 and sign > 0):
-                    break
-                best = min(best, found)
-            if best < min(distance / 4, _FAR):
+    def _ladder(self, start: Start, lever: int, sign: int) -> Iterator[Start]:
+        """Move one lever ever further, until the sums have passed their marks or there is no more hope."""
+        level, held = start.x[lever], np.arange(len(start.x)) == lever
+        rungs = level * _FACTORS ** (sign if level > 0 else -sign) if level else np.empty(0)
+        if abs(level) < 0.1 or sign * level < 0:
+            rungs = np.r_[rungs, level * (sign * level >= 0) + sign * _SHIFTS]
+        best, last, worse = start, start, 0
+        for rung in sorted(rungs, key=lambda value: abs(value - level)):
+            if (found := self.near(np.where(held, rung, last.x), held)) is None:
                 return
+            yield found
+            # Past the window, households often have no solution at all.
+            is_past = (
+                np.isinf(found.cost) and last.cost < _PILE_PENALTY and not worse and (sign > 0 or best is not start)
+            )
+            if is_past or found.gaps @ last.gaps < 0:
+                between = list(self._bisected(last, found, held))
+                yield from between
+                if any(each.improves_much_on(start) for each in (last, found, *between)):
+                    return
+            worse = worse + 1 if found.cost > best.cost + 0.02 * best.distance else 0
+            # Nothing shows in a pile until the window is reached, so the way down is followed to its end.
+            if (worse and best.improves_much_on(start)) or (worse > 2 and not (sign < 0 and best.is_piled)):
+                return
+            best, last = min(best, found, key=attrgetter("cost")), found
+
+    def _bisected(self, one: Start, other: Start, held: Array) -> Iterator[Start]:
+        """Sums that miss one way at `one`, and the other way or altogether at `other`, may be right between them."""
+        for _ in range(_BISECTIONS):
+            if min(one.cost, other.cost) < _NEAR:
+                return
+            middle = self.near(np.where(held, (one.x + other.x) / 2, min(one, other, key=attrgetter("cost")).x), held)
+            if middle is None:
+                return
+            yield middle
+            way = one.gaps - np.nan_to_num(other.gaps)
+            one, other = (middle, other) if middle.gaps @ way > 0 else (one, middle)
 
     def _solved(self, x: Array, held: Array, rows: Sequence[int], sums: Array | float) -> Array | None:
         """The nearest point at which these rows hold, with the sums frozen."""
@@ -91,24 +157,34 @@ class Scanner:
             outcome = newton(restricted(evaluate, x, rows, columns), x[columns], steps=25, tolerance=1e-8)
         return replaced(x, columns, outcome.x) if outcome.converged else None
 
-    def _judged(self, x: Array) -> tuple[float, Array]:
-        """How many times too large or too small the sums are, in logarithms; and x with those absorbed that can be."""
-        trial = self._aggregates(x)
-        sums = self._equations(x).residual - trial.residual
-        if not np.isfinite(sums).all() or not np.isfinite(trial.slopes.jacobian).all():
-            return np.inf, x
+    def _judged(self, x: Array) -> Start:
+        """Solve the households at x, and absorb the sums that can be."""
+        trial, rests = self._aggregates(x), self._equations.rests(x)
+        sums = self._equations.sums(rests)
+        start = Start(x, np.full(len(self._summed), np.nan))
+        if all(np.isfinite(each).all() for each in (sums, trial.residual, trial.slopes.jacobian)):
+            x = self._absorbed(trial, sums)
+            gaps = _log_ratios(-sums[self._summed], self._aggregates(x).residual[self._summed])
+            start = Start(x, gaps, any(height > PILED for rest in rests for height in heights(rest).values()))
+        if self.closest is None or start.distance < self.closest.distance:
+            self.closest = start
+        return start
+
+    def _absorbed(self, trial: DenseTrial, sums: Array) -> Array:
         jacobian = (trial.slopes.jacobian * trial.sizes / trial.scale[:, None])[:, ~self._is_lever]
         rows = list(self._plain)
         for row in self._summed if jacobian.size else ():
             if _rank(jacobian[[*rows, row]]) > _rank(jacobian[rows]):
                 rows.append(row)
-        if (absorbed := self._solved(x, self._is_lever, rows, sums)) is not None:
-            x = absorbed
-        wanted, sums = self._aggregates(x).residual[self._summed], -sums[self._summed]
-        smaller = np.where(wanted * sums > 0, np.minimum(np.abs(wanted), np.abs(sums)), 0.0)
-        sizes = np.where(wanted == 0, 0.1, np.maximum(smaller, 1e-2 * np.abs(wanted)))
-        gaps = np.log1p(np.maximum(np.abs(wanted - sums) - 1e-7, 0.0) / sizes)
-        return float(gaps @ gaps), x
+        absorbed = self._solved(trial.x, self._is_lever, rows, sums)
+        return trial.x if absorbed is None else absorbed
+
+
+def _log_ratios(found: Array, wanted: Array) -> Array:
+    """Like log(found/wanted), but finite where either is zero or their signs differ."""
+    smaller = np.where(wanted * found > 0, np.minimum(np.abs(wanted), np.abs(found)), 0.0)
+    sizes = np.where(wanted == 0, 0.1, np.maximum(smaller, 1e-2 * np.abs(wanted)))
+    return np.asarray(np.sign(found - wanted) * np.log1p(np.maximum(np.abs(found - wanted) - 1e-7, 0.0) / sizes))
 
 
 def _rank(matrix: Array) -> int:

@@ -12,8 +12,9 @@ from hagrid.runtime.records import SEEKING_REST, Program
 from hagrid.solve.dynamics.curvature import is_maximum
 from hagrid.solve.economy import Economy, Steady
 from hagrid.solve.numerics.roots import NoRoot, Root, find_root
+from hagrid.solve.steady.diagnosis import explained
 from hagrid.solve.steady.equations import Conditions, StaticEquations
-from hagrid.solve.steady.planner import PlannerSearch
+from hagrid.solve.steady.ramsey.direct import DirectSearch
 from hagrid.solve.windows import Point, Values, number
 
 # A planner's conditions also hold at minima and saddles, so a few roots are tried for a maximum.
@@ -128,9 +129,9 @@ def _search(
     if economy.planner:
         check_discount(economy, values)
     if economy.optimisers and economy.planner:
-        from hagrid.solve.steady.instruments import follow_welfare
+        from hagrid.solve.steady.ramsey.households import follow_welfare
 
-        root = follow_welfare(equations, conditions, guessed)
+        root = follow_welfare(equations, guessed)
         if not economy.households:
             # In continuous time the slopes are exact and cheap, so Newton's method can finish to rounding.
             with contextlib.suppress(NoRoot):
@@ -139,16 +140,16 @@ def _search(
     if economy.optimisers:
         from hagrid.solve.steady.households import find_with_households
 
-        return _finished(equations, find_with_households(equations, conditions, guessed))
+        return _finished(equations, find_with_households(equations, guessed))
     if economy.planner is None:
-        x, given = equations.vector(equations.start), np.array([name in guessed for name in equations.unknowns])
+        x, given = equations.vector(equations.start), equations.marks(guessed)
         try:
             root = find_root(equations, x, given, thorough=thorough, preference=equations.preference(guessed))
         except NoRoot as failure:
-            raise equations.failure(failure, "The steady state") from None
+            raise explained(equations, failure, "The steady state") from None
         return _finished(equations, root)
     found = []
-    for root in islice(PlannerSearch(equations, conditions, guessed).roots(), _ROOTS_TRIED):
+    for root in islice(DirectSearch(equations, guessed).roots(), _ROOTS_TRIED):
         found.append(_finished(equations, root))
         with contextlib.suppress(SolveError):
             if is_maximum(found[-1]):

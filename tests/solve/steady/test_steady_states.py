@@ -96,3 +96,18 @@ def test_with_a_unit_root_the_guess_chooses(solve):
     result = solve("var c b; model; c = c(+1); c + b = 1 + 1.05*b(-1); end; initval; b = 4; end;")
     assert result.steady_state == pytest.approx({"c": 1.2, "b": 4})
     assert codes(result) == {"steady-state-not-unique"}
+
+
+def test_zeros_that_stand_for_no_guess_are_dropped(solve):
+    steady = solve(RBC + "initval; c = 0; k = 0; y = 0; n = 0; w = 0; r = 0; lam = 0; end;").steady_state
+    assert steady["n"] == pytest.approx(HOURS, rel=1e-9)
+
+
+def test_a_zero_still_chooses_among_steady_states(solve):
+    result = solve("var c b; model; 1/c = 1/c(+1); c + b = 1 + 1.05*b(-1); end; initval; c = 0; b = 0; end;")
+    assert result.steady_state == pytest.approx({"c": 1, "b": 0})
+
+
+def test_a_level_that_initval_forgot_is_named_and_a_shock_is_not(failure):
+    text = "var k y; varexo A u; model; y = A*exp(u)*k(-1)^0.3; 0.3*y/k = 0.04; end;"
+    assert "if A is a level" in failure(text).remedy

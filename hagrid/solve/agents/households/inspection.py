@@ -10,6 +10,7 @@ from scipy import sparse
 from hagrid.arrays import Array
 from hagrid.errors import InputError, Notice, SolveError
 from hagrid.solve.agents.households.cell import Cell, flat
+from hagrid.solve.agents.households.feasibility import HUGE
 from hagrid.solve.agents.households.step import Stepper
 
 if TYPE_CHECKING:
@@ -69,8 +70,13 @@ def _cannot_pay(stepper: Stepper, cell: Cell, point: int | np.intp, when: str) -
         f"{when}, '{stepper.record.name}' has no feasible choice at {stepper.where(cell, point)}: even at its "
         "bound, consumption or another variable that must be positive is not."
     )
-    remedy = "The borrowing limit is below the natural one, or tightens faster than debts can be paid. Raise it."
-    remedy += " If this point is below the limit, the grid needs a node closer to it."
+    if any(flat(old, stepper.space.shape)[point] < 0 for old in stepper.space.points):
+        remedy = (
+            "Its income does not cover its debt: the borrowing limit is below the natural one, or tightens too fast, "
+            "or taxes are too high. If this point is below the limit, the grid needs a node closer to it."
+        )
+    else:
+        remedy = "It has no debt, so its income after taxes is too low there, or its bound makes it save too much."
     return SolveError("below-natural-limit", message, remedy, stepper.record.equations.labels[0].place)
 
 
@@ -100,6 +106,14 @@ def _refuse_starving(rest: HouseholdsAtRest) -> None:
         message = f"In '{rest.block.name}', consumption or another variable that must be positive vanishes for all."
         remedy = "Households may be too patient for their return: the discount factor times it must be below 1."
         raise SolveError("no-steady-state", message, remedy, stepper.record.equations.labels[0].place)
+
+
+def is_starving(rest: HouseholdsAtRest) -> bool:
+    """Somebody saves everything by choice. Infinite marginal utility reproduces itself at any prices, so such
+    policies must not be the start for other prices."""
+    step, size = rest.policies.step, rest.block.space.size
+    is_free = ~step.held.reshape(len(step.held), size).any(axis=0)
+    return bool(np.any(is_free & (step.carried.reshape(len(step.carried), size) >= HUGE)))
 
 
 def is_riskless(rest: HouseholdsAtRest) -> bool:

@@ -1,4 +1,4 @@
-"""A planner's steady state, reached through the private economy."""
+"""A planner's steady state where evaluations are cheap: Newton's method on all the conditions."""
 
 from collections.abc import Iterator, Sequence
 from itertools import islice
@@ -7,36 +7,28 @@ import numpy as np
 
 from hagrid.arrays import Array
 from hagrid.solve import progress
-from hagrid.solve.numerics.dense import DenseTrial, Slopes, replaced, restricted
+from hagrid.solve.numerics.dense import DenseTrial, Slopes, following, replaced, restricted, undefined
 from hagrid.solve.numerics.newton import newton
 from hagrid.solve.numerics.roots import NoRoot, Root, find_root
-from hagrid.solve.steady.equations import Conditions, StaticEquations
+from hagrid.solve.steady.diagnosis import explained
+from hagrid.solve.steady.equations import StaticEquations
+from hagrid.solve.steady.ramsey.roles import COMMON_LEVELS, Roles
 from hagrid.solve.windows import Point
 
-# Where an instrument's guess leads nowhere, these are tried in its place: gross and net rates, and shares.
-_OTHER_GUESSES = (1.0, 0.2, 0.02, 1.02, 0.5, 0.0)
 
+class DirectSearch:
+    """Newton on all the conditions starts from the private economy, with multipliers fitted by least squares.
 
-class PlannerSearch:
-    """Multipliers enter the conditions linearly, so they need no guess.
-
-    Given the instruments, the private economy is solved, and the multipliers by least squares.
-    Newton on all the conditions starts from there. If it fails, Newton runs on the instruments
-    alone, solving the private economy again at every step.
+    If it fails, Newton runs on the instruments alone, solving the private economy again at every step.
     """
 
-    def __init__(self, whole: StaticEquations, conditions: Sequence[Conditions], guessed: set[str]) -> None:
-        planner = whole.economy.planner
-        assert planner is not None
-        self.whole, self._guessed = whole, guessed
-        self.private = StaticEquations(whole.economy.private(whole.start), whole.start, conditions)
-        self._instruments = [self.private.unknowns.index(name) for name in planner.instruments]
+    def __init__(self, whole: StaticEquations, guessed: set[str]) -> None:
+        self.whole, self._guessed, self._roles = whole, guessed, Roles(whole)
+        self.private = StaticEquations(whole.economy.private(whole.start), whole.start, whole.conditions)
+        # These two are columns of the private economy; `_choices` says where its columns stand among all.
+        self._instruments = [self.private.unknowns.index(name) for name in self._roles.planner.instruments]
         self._others = [index for index in range(len(self.private.unknowns)) if index not in self._instruments]
         self._choices = [whole.unknowns.index(name) for name in self.private.unknowns]
-        self._multipliers = [index for index in range(len(whole.unknowns)) if index not in self._choices]
-        self._instrument_rows = [planner.conjugates.index(name) for name in planner.instruments]
-        self._equalities = len(planner.private.labels)
-        self._choice_rows = [row for row, name in enumerate(planner.conjugates) if name not in planner.multipliers]
 
     def roots(self) -> Iterator[Root]:
         """Every root found, the likeliest first. If there is none, raises the closest miss."""
@@ -59,13 +51,13 @@ class PlannerSearch:
                 return
             except NoRoot:
                 pass
-        raise equations.failure(miss, "The planner's steady state")
+        raise explained(equations, miss, "The planner's steady state")
 
     def _private_solutions(self, failures: list[tuple[StaticEquations, NoRoot]]) -> Iterator[Array]:
         """At the instruments' guesses, if they have any; then at other levels, the best for welfare first."""
         x = self.private.vector(self.private.start)
-        guessed = np.array([name in self._guessed for name in self.private.unknowns])
-        levels = [replaced(x, self._instruments, np.array(level)) for level in _OTHER_GUESSES]
+        guessed = self.private.marks(self._guessed)
+        levels = [replaced(x, self._instruments, np.array(level)) for level in (1.0, *COMMON_LEVELS)]
 
         def solved(starts: Sequence[Array], thorough: bool) -> Iterator[Array]:
             for start in starts:
@@ -85,8 +77,7 @@ class PlannerSearch:
             failures.append((self.private, failure))
 
     def _welfare(self, x: Array) -> float:
-        assert self.whole.economy.planner is not None
-        return float(np.nan_to_num(self.whole.economy.planner.objective(Point(self.private.values(x)))[0], nan=-np.inf))
+        return float(np.nan_to_num(self._roles.planner.objective(Point(self.private.values(x)))[0], nan=-np.inf))
 
     def _solve_private(self, x: Array, guessed: Array, thorough: bool) -> Array:
         held = restricted(self.private, x, range(len(self.private.labels)), self._others)
@@ -95,47 +86,39 @@ class PlannerSearch:
         return replaced(x, self._others, root.x)
 
     def _starts(self, x: Array) -> Iterator[Array]:
-        yield self._with_multipliers(x, self._choice_rows)
+        yield self._with_multipliers(x, sorted(self._roles.priced_rows + self._roles.instrument_rows))
         with progress.stage("moving the instruments"):
             start = self._along_instruments(x)
         yield start
 
-    def _with_multipliers(self, x: Array, rows: Sequence[int]) -> Array:
+    def _with_multipliers(self, x: Array, rows: list[int]) -> Array:
         """The point with the multipliers that fit these conditions best. Those of limits stay at zero."""
         point = replaced(np.zeros(len(self.whole.unknowns)), self._choices, x)
-        columns = self._multipliers[: self._equalities]
-        trial = restricted(self.whole, point, rows, columns)(point[columns])
-        tangent = trial.tangent() if np.isfinite(trial.residual).all() else None
-        return replaced(point, columns, -tangent.solve(trial.residual, 0.0)) if tangent else point
+        priced = self._roles.priced(self.whole(point), rows)
+        return point if priced is None else priced
 
     def _along_instruments(self, x: Array) -> Array:
         """Newton on the instruments' own conditions, with every other equation holding throughout."""
-        rows = [row for row in self._choice_rows if row not in self._instrument_rows]
-        columns = [self._choices[index] for index in self._instruments]
-        other_rows = [row for row in range(len(self.whole.labels)) if row not in self._instrument_rows]
-        other_columns = [index for index in range(len(self.whole.unknowns)) if index not in columns]
-        latest = [x, self._with_multipliers(x, rows)]
+        roles, rows = self._roles, self._roles.instrument_rows
+        latest = self._with_multipliers(x, roles.priced_rows)
 
         def evaluate(instruments: Array) -> DenseTrial:
-            start = replaced(latest[0], self._instruments, instruments)
+            start = replaced(latest[self._choices], self._instruments, instruments)
             try:
                 private = self._solve_private(start, np.ones(len(x), dtype=bool), thorough=False)
             except NoRoot:
-                return DenseTrial(instruments, instruments * np.nan, lambda: Slopes(instruments, instruments))
-            trial = self.whole(self._with_multipliers(private, rows))
+                return undefined(instruments, len(rows))
+            trial = self.whole(self._with_multipliers(private, roles.priced_rows))
 
             def differentiate() -> Slopes:
-                latest[:] = private, trial.x
-                tangent = restricted(self.whole, trial.x, other_rows, other_columns)(trial.x[other_columns]).tangent()
-                jacobian = trial.slopes.jacobian
-                own = jacobian[np.ix_(self._instrument_rows, columns)]
-                if tangent is None:
-                    return Slopes(own * np.nan, own * np.nan)
-                moves = np.column_stack([tangent.solve(jacobian[other_rows, index], 0.0) for index in columns])
-                reduced = own - jacobian[np.ix_(self._instrument_rows, other_columns)] @ moves
+                nonlocal latest
+                latest = trial.x
+                if (moves := following(trial, rows, roles.instruments)) is None:
+                    return undefined(instruments, len(rows)).slopes
+                reduced = trial.slopes.jacobian[rows] @ moves
                 return Slopes(reduced, np.abs(reduced))
 
-            return DenseTrial(instruments, trial.residual[self._instrument_rows], differentiate)
+            return DenseTrial(instruments, trial.residual[rows], differentiate)
 
         newton(evaluate, x[self._instruments], steps=25, tolerance=1e-8)
-        return latest[1]
+        return latest

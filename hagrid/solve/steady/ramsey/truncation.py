@@ -9,8 +9,8 @@ from hagrid.arrays import Array
 from hagrid.solve import progress
 from hagrid.solve.agents.truncation.block import TruncatedBlock
 from hagrid.solve.numerics.dense import SIZE_FLOOR, DenseTrial, Slopes, replaced
-from hagrid.solve.steady.equations import Conditions, StaticEquations
-from hagrid.solve.steady.instruments import Stop, Walk
+from hagrid.solve.steady.equations import StaticEquations
+from hagrid.solve.steady.ramsey.climb import Climb, Stop
 
 _ROUNDS, _RESTARTS = 8, 3
 # Relative to the size of each instrument.
@@ -26,7 +26,7 @@ class _Round(NamedTuple):
     mismatch: float
 
 
-class TruncatedWalk(Walk):
+class TruncatedClimb(Climb):
     """The weights are fitted anew at each point, so they and the instruments reach their fixed point together.
 
     The set of constrained histories changes in jumps, and welfare's slope jumps with it. So the set is held
@@ -34,8 +34,8 @@ class TruncatedWalk(Walk):
     itself, and the one whose mass comes closest is kept.
     """
 
-    def __init__(self, whole: StaticEquations, conditions: Sequence[Conditions], rough: bool = False) -> None:
-        super().__init__(whole, conditions, rough)
+    def __init__(self, whole: StaticEquations, rough: bool = False) -> None:
+        super().__init__(whole, rough)
         self._blocks = [block for block in whole.economy.blocks if isinstance(block, TruncatedBlock)]
 
     def stop(self, trial: DenseTrial, near: Stop | None) -> Stop | None:
@@ -50,14 +50,17 @@ class TruncatedWalk(Walk):
         x, residual = found.trial.x, found.trial.residual
         jacobian, magnitude, bulk = found.trial.slopes
         missing = np.zeros_like(jacobian)
-        for column, way in zip(self.free[: len(self.instruments)], found.follow.T):
-            way, size = replaced(way, self._multipliers, np.zeros(1)), _DIFFERENCE * max(abs(x[column]), SIZE_FLOOR)
-            rows = [*self._priced, *self.rows]
+        for column, way in zip(self.roles.instruments, found.follow.T):
+            way, size = (
+                replaced(way, self.roles.multipliers, np.zeros(1)),
+                _DIFFERENCE * max(abs(x[column]), SIZE_FLOOR),
+            )
+            rows = [*self.roles.priced_rows, *self.rows]
             missing[rows, column] = ((self.whole(x + size * way).residual - residual) / size - jacobian @ way)[rows]
         slopes = Slopes(jacobian + missing, magnitude + np.abs(missing), bulk)
         return super().stop(DenseTrial(x, residual, lambda: slopes), None)
 
-    def climb(self, x: Array, radius: float) -> tuple[Array, float, DenseTrial | None]:
+    def ascend(self, x: Array, radius: float) -> tuple[Array, float, DenseTrial | None]:
         for block in self._blocks:
             block.takes_differences = False
         try:
@@ -73,7 +76,7 @@ class TruncatedWalk(Walk):
             if self.rough:
                 # The file's own grid will choose for itself.
                 return x, radius, None
-            x, radius, arrived = super().climb(x, max(radius, _LONGEST_STEP / 4))
+            x, radius, arrived = super().ascend(x, max(radius, _LONGEST_STEP / 4))
             if arrived is None or not has_settled or _is_among(self._chosen(x), rounds):
                 break
         return x, radius, arrived
@@ -99,14 +102,10 @@ class TruncatedWalk(Walk):
         return best.x, has_settled
 
     def _step(self, x: Array) -> DenseTrial | None:
-        first = self.whole(x)
-        if (here := self.stop(self.whole(x - self._correction(first, first)), None)) is None:
+        if (here := self.first_stop(self.whole(x))) is None:
             return None
-        progress.report(", ".join(f"{name} = {x[k]:.6g}" for name, k in zip(self.instruments, self.free)))
-        sizes = np.maximum(np.abs(x[self.free]), SIZE_FLOOR)
-        step = self._uphill(here, sizes)
-        step /= max(1.0, np.abs(step / sizes)[: len(self.instruments)].max() / _LONGEST_STEP)
-        return self.trial(here.trial.x + here.follow @ step)
+        progress.report(self.spelled(x))
+        return self.trial(here.trial.x + here.follow @ self.step(here, _LONGEST_STEP)[0])
 
     def _chosen(self, x: Array) -> list[Array]:
         return [block.at_rest(self.whole.values(x)).constants.chosen for block in self._blocks]

@@ -1,0 +1,26 @@
+import numpy as np
+
+from hagrid.solve.agents.households.block import HouseholdsAtRest
+from hagrid.solve.numerics.roots import confirmed
+from hagrid.solve.steady.equations import StaticEquations
+
+SAVERS = """
+var r;
+agents h;
+    markov y = chain(values = [0.5, 1.5], transition = [[0.9, 0.1], [0.1, 0.9]]);
+    state a = log_grid(0, 60, 30); var c;
+    model; c + a = (1 + r)*a(-1) + y; 1/c = 0.95*(1 + r)/c(+1) _|_ a >= 0; end;
+end;
+model; SUM(a) = 3; end;
+initval; r = 0.02; end;
+"""
+
+
+def test_an_astronomical_slope_does_not_make_a_market_clear(session, monkeypatch):
+    """At a risk aversion of 200 wealth hardly moves, and its slopes are of this size."""
+    steady = session(SAVERS).steady("")
+    equations = StaticEquations(steady.economy, steady.values)
+    monkeypatch.setattr(HouseholdsAtRest, "slopes", lambda *_: np.array([[3e11]]))
+    trial = equations(np.array([steady.values["r"] - 0.02]))
+    assert abs(trial.residual[0]) > 0.5
+    assert confirmed(equations, trial) is None
