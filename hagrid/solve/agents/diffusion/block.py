@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import weakref
 from collections import defaultdict
 from collections.abc import Mapping
 from math import isqrt, prod
@@ -13,6 +14,7 @@ from hagrid.arrays import Array
 from hagrid.errors import InputError
 from hagrid.runtime.records import Diffusion, Label, Process, short_name
 from hagrid.solve.agents.diffusion.stationary import DiffusionAtRest
+from hagrid.solve.agents.diffusion.workspace import Workspace
 from hagrid.solve.agents.grids import Layout, for_search, geometry, lay_out
 from hagrid.solve.agents.interface import Fields, Panel, panel_name
 from hagrid.solve.windows import Point, shifted
@@ -52,6 +54,7 @@ class DiffusionBlock:
         self.grids = self._grids(values)
         self.distribution = next(i for i, sweep in enumerate(agents.sweeps) if sweep.fields == (self.mass_name,))
         self.last: DiffusionAtRest | None = None
+        self._workspace: weakref.ref[Workspace] | None = None
         # Where mass grows, the distribution is an eigenvector: its scale is one more unknown, and
         # a zero eigenvalue one more equation.
         self.own_unknowns = {} if agents.conserves_mass else {f"{self.name}.total.mass": 1.0}
@@ -112,6 +115,12 @@ class DiffusionBlock:
         """Only a steady state on the same grid would save time."""
         if rest.block.shape == self.shape and not rest.failure:
             self.last = rest
+
+    def workspace(self) -> Workspace:
+        """All the problems of a search share one. It lasts only as long as one of them keeps it in its memory."""
+        workspace = (self._workspace() if self._workspace else None) or Workspace()
+        self._workspace = weakref.ref(workspace)
+        return workspace
 
     def panel(self, at: Point, changes: Mapping[str, Any] | None = None) -> Panel:
         """The fields as `at` reads them, plus their changes."""

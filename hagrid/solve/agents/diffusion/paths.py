@@ -17,7 +17,6 @@ from hagrid.solve.agents.diffusion.chunks import in_chunks
 from hagrid.solve.agents.diffusion.recursion import Recursion
 from hagrid.solve.agents.diffusion.sweeps import is_pointwise, solve_pointwise
 from hagrid.solve.agents.diffusion.tangents import SummedSlopes, SweepTangent, in_passes
-from hagrid.solve.agents.diffusion.workspace import Workspace
 from hagrid.solve.agents.interface import Fields, Memory, Panel
 from hagrid.solve.windows import Span, shifted
 
@@ -30,16 +29,14 @@ class DiffusionJourney:
 
     def __init__(self, block: DiffusionBlock, span: Span, initial: Fields, terminal: Fields, memory: Memory) -> None:
         self.block, self._terminal = block, terminal
-        self.workspace: Workspace = memory.setdefault("workspace", Workspace())
-        self.fields = {name: self.workspace.zeros(len(span.series), block.count + 2) for name in terminal}
+        memory["workspace"] = workspace = block.workspace()
+        self.fields = {name: workspace.zeros(len(span.series), block.count + 2) for name in terminal}
         for name, x in self.fields.items():
             x[: span.start], x[span.stop :] = initial[name], terminal[name]
         self.span = span = replace(span, grids=block.grids, fields=self.fields)
         self.chunks = list(in_chunks(span, block.count))
         linked = (sweep for sweep in block.agents.sweeps if not is_pointwise(sweep))
-        self.recursions = {
-            sweep.fields: Recursion(sweep, span.periods, block.count, self.workspace) for sweep in linked
-        }
+        self.recursions = {sweep.fields: Recursion(sweep, span.periods, block.count, workspace) for sweep in linked}
         self.failure: HagridError | None = None
         self.sums = np.full((span.periods, len(block.rows)), np.nan)
         if block.problem:
@@ -130,7 +127,7 @@ class DiffusionResponse:
 
     def __init__(self, journey: DiffusionJourney) -> None:
         self._block, self._span = block, span = journey.block, journey.span
-        workspace = journey.workspace
+        workspace = block.workspace()
         self._changes = {name: workspace.zeros(*x.shape) for name, x in journey.fields.items()}
         self._of_sweeps = [
             SweepTangent(sweep, span, block.count, journey.recursions.get(sweep.fields), self._changes, workspace)

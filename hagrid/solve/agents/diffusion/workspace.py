@@ -1,4 +1,4 @@
-"""Large arrays that the trials of one path problem hand on to each other."""
+"""Large arrays that the trials of a path hand on to each other."""
 
 import weakref
 from collections import defaultdict

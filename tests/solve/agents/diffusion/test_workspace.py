@@ -1,6 +1,10 @@
+import gc
+
 import numpy as np
+from examples import shipped
 
 from hagrid.solve.agents.diffusion.workspace import Workspace
+from hagrid.solve.experiments import scenarios
 
 
 def test_memory_is_used_again_only_when_every_view_of_it_is_gone():
@@ -11,3 +15,10 @@ def test_memory_is_used_again_only_when_every_view_of_it_is_gone():
     assert not np.shares_memory(view, other)
     del view
     assert workspace.empty(4, 3).__array_interface__["data"][0] == address
+
+
+def test_a_solved_path_keeps_no_spare_memory(session):
+    solver = session(shipped("heterogeneous_firms"), J=20)
+    path = scenarios(solver.program.experiments[0], solver)[0].solve(20)
+    gc.collect()
+    assert path.panels and not any(type(each) is Workspace for each in gc.get_objects())
