@@ -13,7 +13,10 @@ from hagrid.runtime.records import Label, Setting, short_name
 from hagrid.solve.windows import Span
 
 Fields = dict[str, Array]
-# What a block keeps between the trials of one path problem. Under "failure", the last error that a trial met.
+# What a block keeps between the trials of one path problem. Three keys are shared with the solver:
+#   failure      the last error that a trial met
+#   may_draft    whether this trial may take late dates to first order; see `dynamics/drafts.py`
+#   has_drafted  set by a block that did so
 Memory = dict[str, Any]
 
 
@@ -112,11 +115,6 @@ class Rest(Protocol):
     def members_along(self, span: Span, gaps: Fields, panel: Callable[[], Panel]) -> Panel:
         """What each agent does on a path that starts from these gaps to `fields`, and has this `panel`."""
         return panel()
-
-
-def underlying(rest: Any) -> Any:
-    """The households themselves, if a planner or a truncation wraps them. Any other steady state is its own."""
-    return getattr(rest, "private", rest)
 
 
 class Journey(Protocol):
