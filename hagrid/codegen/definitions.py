@@ -1,12 +1,13 @@
 """Collect a module's top-level definitions: kernels, and groups of equations."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 from hagrid.codegen.kernels import Identifiers, print_kernel
 from hagrid.codegen.literals import Code, print_literal, record_names
-from hagrid.model.algebra import Expr
+from hagrid.model.algebra import Expr, nodes, refs
 from hagrid.model.derivatives import Gradients
+from hagrid.model.functions import Kinked
 from hagrid.model.records import Formula, Model
 from hagrid.runtime import records
 from hagrid.runtime.records import OBJECTIVE_WEIGHT, Label, Ref
@@ -74,3 +75,23 @@ class Definitions:
             return f"{name} = {print_literal(equations)}"
 
         return self._once(tuple(rows), wish.upper() if rows else "NO_EQUATIONS", definition)
+
+    def hessian(self, wish: str, groups: Sequence[records.Equations]) -> records.Hessian:
+        """Rows are numbered through all the groups."""
+        found = {
+            (row, first, second): value
+            for row, (_, expression) in enumerate(row for group in groups for row in self.rows_of(group))
+            for first, slope in self.gradient(expression).items()
+            for second, value in self.gradient(slope).items()
+            if first <= second
+        }
+        return records.Hessian(tuple(found), self.kernel(f"{wish} hessian", list(found.values())))
+
+    def kinks(self, rows: Iterable[Row]) -> tuple[records.Formula, ...]:
+        """For each max, min or abs of an aggregate, a formula that changes sign where it changes branch."""
+        return tuple(
+            records.Formula(label, self.kernel("kink", [node.gap]))
+            for label, expression in rows
+            for node in nodes(expression)
+            if isinstance(node, Kinked) and any(ref.kind == "aggregate" for ref in refs(node))
+        )

@@ -3,8 +3,7 @@
 import sympy
 
 from hagrid.codegen.definitions import Definitions, Row
-from hagrid.model.algebra import Atom, Expr, atom, nodes, refs, rewriter
-from hagrid.model.functions import Kinked
+from hagrid.model.algebra import Atom, Expr, atom, rewriter
 from hagrid.model.notation import quoted
 from hagrid.model.records import Equation, Model, Policy, Rewrite, RiskForm
 from hagrid.runtime import records
@@ -73,12 +72,7 @@ def _system(form: RiskForm, write: Definitions) -> records.System:
         closing.append(Equation(risk, entropy, sympy.Add(atom("parameter", f"{name}.level"), *moves)))
     closing += [Equation(Label(f"the mean of {noise.ref}"), noise, sympy.S.Zero) for noise, _, _ in form.noises]
     equations = [*form.equations, *closing]
-    kinks = tuple(
-        records.Formula(equation.label, write.kernel("kink", [node.gap]))
-        for equation in form.equations
-        for node in nodes(equation.residual)
-        if isinstance(node, Kinked) and any(ref.kind == "aggregate" for ref in refs(node))
-    )
+    kinks = write.kinks((x.label, x.residual) for x in form.equations)
     return records.System(
         (*form.variables, *_names([equation.left for equation in closing])),
         (write.equations("adjusted economy", [(x.label, x.residual) for x in equations]),),

@@ -23,24 +23,12 @@ def with_second_order(written: records.Policy, policy: Policy, model: Model, wri
     objectives = {name: write.equations("objective", [(policy.label, goal)]) for name, goal in goals.items()}
     blocks = [block for block in written.system.agents if isinstance(block, records.Households)]
     second_order = records.SecondOrder(
-        write_hessian(f"{policy.name} system", written.system.equations, write),
+        write.hessian(f"{policy.name} system", written.system.equations),
         {block.name: _households(block, model, write) for block in blocks},
-        {name: (group, write_hessian("objective", [group], write)) for name, group in objectives.items()},
+        {name: (group, write.hessian("objective", [group])) for name, group in objectives.items()},
         tuple(records.Formula(label, write.kernel("bound", [gap])) for label, gap in _bounds(policy, model)),
     )
     return written._replace(second_order=second_order)
-
-
-def write_hessian(wish: str, groups: Sequence[records.Equations], write: Definitions) -> records.Hessian:
-    """Rows are numbered through all the groups."""
-    found = {
-        (row, first, second): value
-        for row, (_, expression) in enumerate(row for group in groups for row in write.rows_of(group))
-        for first, slope in write.gradient(expression).items()
-        for second, value in write.gradient(slope).items()
-        if first <= second
-    }
-    return records.Hessian(tuple(found), write.kernel(f"{wish} hessian", list(found.values())))
 
 
 def _households(block: records.Households, model: Model, write: Definitions) -> records.HouseholdHessians:
@@ -58,10 +46,10 @@ def _households(block: records.Households, model: Model, write: Definitions) -> 
     read = [expression for group in block.groups() for _, expression in write.rows_of(group)]
     read += [x for each in model.households if each.name == block.name for y in each.states for x in y.grid.values]
     return records.HouseholdHessians(
-        write_hessian(block.name, [block.equations], write),
-        write_hessian(f"{block.name} limits", [block.limits], write),
-        write_hessian(f"{block.name} carried", [block.carried], write),
-        write_hessian(f"{block.name} summands", totals, write),
+        write.hessian(block.name, [block.equations]),
+        write.hessian(f"{block.name} limits", [block.limits]),
+        write.hessian(f"{block.name} carried", [block.carried]),
+        write.hessian(f"{block.name} summands", totals),
         write.equations(f"{block.name} kinks", [(label, gap) for gap, label in kinks.items()]),
         next((label for label, _ in along_the_grid(problem, Flat)), None),
         any(along_the_grid(totals, Flat)),

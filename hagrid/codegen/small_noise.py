@@ -3,7 +3,6 @@
 import sympy
 
 from hagrid.codegen.definitions import Definitions, Row
-from hagrid.codegen.second_order import write_hessian
 from hagrid.errors import InputError
 from hagrid.model.algebra import Atom, atom, refs, rewriter, split_totals
 from hagrid.model.records import Cloud, Equation, Field, Formula, Model, Policy
@@ -57,7 +56,7 @@ def _cloud(block: Cloud, model: Model, policy: Policy, write: Definitions) -> re
         fields=(*copies, *(field.name for field in fields)),
         rows=tuple(summands),
         equations=group,
-        hessian=write_hessian(f"{name} {policy.name}", [group], write),
+        hessian=write.hessian(f"{name} {policy.name}", [group]),
         recursive=write.equations(f"{name} recursive states", recursive),
     )
 

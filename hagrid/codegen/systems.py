@@ -5,12 +5,10 @@ import sympy
 from hagrid.codegen.definitions import Definitions
 from hagrid.codegen.diffusions import write_diffusion
 from hagrid.codegen.households import write_adjoint, write_households
-from hagrid.codegen.second_order import write_hessian
 from hagrid.codegen.small_noise import write_clouds
 from hagrid.codegen.truncation import with_truncation
 from hagrid.model import records as model_records
-from hagrid.model.algebra import Total, atom, mass, nodes, refs, split_totals, substitute
-from hagrid.model.functions import Kinked
+from hagrid.model.algebra import Total, atom, mass, split_totals, substitute
 from hagrid.model.records import Model
 from hagrid.runtime import records
 
@@ -30,7 +28,7 @@ def write_system(
         parts = [(equation.label, *split_totals(equation.residual)) for equation in equations]
         groups.append(write.equations(wish, [(label, rest) for label, rest, _ in parts]))
         if model.clouds:
-            hessians.append(write_hessian(wish, groups[-1:], write))
+            hessians.append(write.hessian(wish, groups[-1:]))
             continue
         for block, found in totals.items():
             rows = {
@@ -59,12 +57,7 @@ def write_system(
         *(write_diffusion(x, fields, tuple(totals[x.name]), write) for x in model.diffusions),
         *map(households, model.households),
     )
-    kinks = tuple(
-        records.Formula(equation.label, write.kernel("kink", [node.gap]))
-        for equation in (*model.equations, *policy.equations)
-        for node in nodes(split_totals(equation.residual)[0])
-        if isinstance(node, Kinked) and any(ref.kind == "aggregate" for ref in refs(node))
-    )
+    kinks = write.kinks((x.label, split_totals(x.residual)[0]) for x in (*model.equations, *policy.equations))
     variables = (*model.variables, *model.auxiliaries, *policy.variables)
     # Only the search for a steady state reads these, and never for a planner's conditions.
     written = (*model.equations, *(() if policy.planner else policy.equations))

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import sympy
 
-from hagrid.model.algebra import Atom, Expect, Expr, Total, atom, rewriter
+from hagrid.model.algebra import Atom, Expect, Expr, Total, atom, nodes, rewriter
 from hagrid.model.records import Equation, Model, Rewrite
 from hagrid.runtime.records import Label
 
@@ -16,6 +16,8 @@ def lift_auxiliaries(model: Model) -> Model:
     and lags that households read get variables too, so that its conditions sum over one date's agents.
     """
     definitions: dict[Expr, Equation] = {}
+    written = [*model.equations, *(equation for policy in model.policies for equation in policy.equations)]
+    homes = {node: x.label for x in reversed(written) for node in nodes(x.residual) if isinstance(node, Expect | Total)}
 
     def lift(node: Expr, visit: Rewrite) -> Expr | None:
         if not isinstance(node, Expect | Total):
@@ -24,8 +26,9 @@ def lift_auxiliaries(model: Model) -> Model:
         value = Total(visit(inner), 0, *block) if block else visit(inner)
         if value not in definitions:
             word = "sum" if block else "expectation"
-            name = f"{word}.{len(definitions) + 1}"
-            definitions[value] = Equation(Label(f"the {word} {name}"), atom("aggregate", name), value)
+            name, home = f"{word}.{len(definitions) + 1}", homes.get(node)
+            label = Label(f"the {word} {name} in {home.text}", home.place) if home else Label(f"the {word} {name}")
+            definitions[value] = Equation(label, atom("aggregate", name), value)
         return atom("aggregate", definitions[value].left.ref.name, int(lag))
 
     lifted = rewriter(lift)

@@ -11,6 +11,7 @@ from hagrid.solve.numerics.dense import equilibrate
 
 # Without the asset market, Walras's law leaves the gap between assets and debt to grow at the rate of interest.
 _WALRAS = " With households, clear the asset market rather than the goods market, and check that the budgets add up."
+_TIMING = " A return that is fixed when the bond is bought is r(-1) in the budget, and r in the Euler equation."
 
 
 def require_determinacy(linear: Linearisation) -> None:
@@ -18,13 +19,13 @@ def require_determinacy(linear: Linearisation) -> None:
     # A block that is unstable at given aggregates puts poles in the symbol, which are no roots of the economy.
     poles = sum(rest.excess_roots(STABLE_RADIUS) for rest in linear.steady.rests)
     turns = winding_number(linear) - poles
-    walras = _WALRAS if linear.economy.optimisers else ""
+    has_households = bool(linear.economy.optimisers)
     if turns > 0:
         message = f"The solution is not unique: the winding number is {turns}, where 0 is needed."
-        raise SolveError("indeterminate", message, INDETERMINATE_REMEDY + walras)
+        raise SolveError("indeterminate", message, INDETERMINATE_REMEDY + (_TIMING + _WALRAS) * has_households)
     if turns < 0:
         message = f"Every solution explodes: the winding number is {turns}, where 0 is needed."
-        raise SolveError("no-stable-solution", message, EXPLOSIVE_REMEDY + walras)
+        raise SolveError("no-stable-solution", message, EXPLOSIVE_REMEDY + _WALRAS * has_households)
 
 
 def winding_number(linear: Linearisation) -> int:

@@ -83,7 +83,9 @@ class HouseholdBlock:
         key = np.array([values[ref.name] for ref in self.inputs])
         if self._latest is None or not np.array_equal(key, self._latest.key):
             self._latest = HouseholdsAtRest(self, values, key)
-            self.last = self.last if self._latest.failure else self._latest
+            # Starving reproduces itself at any prices, so it is no start for other ones.
+            if not self._latest.failure and not inspection.is_starving(self._latest):
+                self.last = self._latest
         return self._latest
 
     def start_from(self, rest: Any) -> None:

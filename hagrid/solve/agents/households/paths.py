@@ -95,7 +95,7 @@ class HouseholdJourney:
     def _early_dates(self, memory: Memory) -> int:
         """How many dates a draft solves nonlinearly: until the inputs, and the sums to first order, have faded.
 
-        A search learns from the differences of its trials, so the number changes only if it is far too low.
+        A search learns from the differences of its trials, so the number changes only if it is far off.
         """
         rest, periods = self.rest, self.span.periods
         if "aftermath" not in memory:
@@ -104,8 +104,9 @@ class HouseholdJourney:
         sums, inputs = sums.max(axis=1, initial=0.0), np.abs(self.inputs)
         is_large = (sums > _SUMS_FADED * sums.max()) | (inputs > _INPUTS_FADED * inputs.max(axis=0) + 1e-14).any(axis=1)
         needed = max([_FEWEST_DATES, *np.flatnonzero(is_large)])
-        if needed > 1.5 * memory.get("dates", 0):
-            memory["dates"] = int(needed) if needed < 0.4 * periods else periods
+        needed = int(needed) if needed < 0.4 * periods else periods
+        if not needed / 1.5 < memory.get("dates", 0) < 2 * needed:
+            memory["dates"] = needed
         return int(memory["dates"])
 
     def _choices(

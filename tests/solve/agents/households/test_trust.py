@@ -2,6 +2,7 @@
 
 import re
 
+import numpy as np
 import pytest
 from examples import codes, shipped
 
@@ -25,7 +26,7 @@ model; A = SUM(a); end;
 
 def test_putting_off_consumption_for_ever_is_no_steady_state(failure, monkeypatch):
     # The return is above -delta, so beta*(1 + r) > 1; but it is negative, so wealth stays on the grid.
-    monkeypatch.setattr("hagrid.solve.session.from_file_values", lambda *_: None)
+    monkeypatch.setattr("hagrid.solve.finders.from_file_values", lambda *_: None)
     error = failure(KS, only=[], beta=1.05, n_a=50, n_e=3)
     assert error.code == "no-steady-state"
     assert "vanishes for all" in error.message
@@ -161,3 +162,12 @@ def test_a_linear_path_is_found_where_wealth_settles_very_slowly(solve):
     result = solve(text, sd_e=0.05, rho_e=0.8, n_e=2, n_a=100)
     linear, nonlinear = (result[x].paths["K"] - result.steady_state["K"] for x in ("linear", "nonlinear"))
     assert abs(linear - nonlinear).max() < 1e-2 * abs(nonlinear).max()
+
+
+def test_starving_households_are_no_start_for_other_prices(session):
+    solved = session(KS, n_e=3)
+    steady = solved.steady(solved.default_policy)
+    (block,) = steady.economy.blocks
+    block.at_rest(steady.values | {"beta": np.float64(1.6)})
+    # At beta (1 + r) = 0.8, nobody saves.
+    assert abs(block.at_rest(steady.values | {"beta": np.float64(0.8)}).sums[0]) < 0.01
