@@ -16,7 +16,10 @@ CASES = {
         "nonlinear",
     ),
     "hours": (shipped("hank_one_asset"), "nonlinear"),
-    "a redistribution": (KS + "path even(periods = T); a(-1) = 0.99*a(-1); Z = STEADY_STATE(Z)*(1 - 0.2*0.8^t); end;", "even"),
+    "a redistribution": (
+        KS + "path even(periods = T); a(-1) = 0.99*a(-1); Z = STEADY_STATE(Z)*(1 - 0.2*0.8^t); end;",
+        "even",
+    ),
 }
 
 
