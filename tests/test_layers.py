@@ -77,7 +77,6 @@ def test_no_folders_side_by_side_import_each_other_in_a_circle():
         uses = {}
         for folder in folders_in(parent):
             names = (name for file in files_of(folder) for name in imported(file) if name.startswith(prefix))
-            names = (name for name in names if not (folder.name == "steady" and ".dynamics.curvature." in name))
             uses[folder.name] = {name.removeprefix(prefix).split(".")[0] for name in names} - {folder.name}
         assert set(TopologicalSorter(uses).static_order()) >= set(uses)
 

@@ -21,7 +21,7 @@ from hagrid.solve.agents.diffusion import banded
 from hagrid.solve.agents.diffusion.stationary import DiffusionAtRest
 from hagrid.solve.agents.households.block import HouseholdsAtRest, private_households
 from hagrid.solve.agents.households.cell import Cell, flat
-from hagrid.solve.agents.households.panels import short_name
+from hagrid.solve.agents.households.panels import name_in_panel
 from hagrid.solve.agents.households.processes import exogenous
 from hagrid.solve.dynamics.paths import Path
 from hagrid.solve.economy import Steady
@@ -129,7 +129,7 @@ class DiscreteLives(Lives):
     def _read(self, span: Span, arrays: dict[str, Any]) -> list[tuple[Cell, Array, Array, Any]]:
         """Each date's choices, distribution, draw and discounted lottery."""
         block, dates, draw = self._rest.block, [], self._rest.exogenous
-        names = {name: short_name(name) for name in (*block.stepper.states, *block.record.variables)}
+        names = {name: name_in_panel(name) for name in (*block.stepper.states, *block.record.variables)}
         for date in range(span.periods):
             fields = {(name, 0): arrays[short][1][date].reshape(self._space.shape) for name, short in names.items()}
             cell = Cell(self._values, self._cell.fields | fields, span, span.start + date)

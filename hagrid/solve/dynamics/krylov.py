@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from hagrid.arrays import Array
-from hagrid.solve.dynamics.linearisation import Linearisation
 from hagrid.solve.numerics.gmres import gmres
+from hagrid.solve.steady.linearisation import Linearisation
 
 # A step that needs more is taken as it is, and judged by the line search.
 _MOST_ITERATIONS = 150

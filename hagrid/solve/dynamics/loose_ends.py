@@ -5,7 +5,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import maximum_bipartite_matching
 
 from hagrid.arrays import Array
-from hagrid.solve.dynamics.linearisation import Linearisation
+from hagrid.solve.steady.linearisation import Linearisation
 
 _NEGLIGIBLE = 1e-9
 

@@ -6,12 +6,12 @@ import numpy as np
 
 from hagrid.arrays import Array
 from hagrid.errors import Notice, SolveError, counted, listing
-from hagrid.solve.dynamics.curvature import is_maximum
 from hagrid.solve.dynamics.krylov import Preconditioner
-from hagrid.solve.dynamics.linearisation import Linearisation
 from hagrid.solve.dynamics.state_space import StateSpace, solve_state_space
 from hagrid.solve.dynamics.winding import require_determinacy
 from hagrid.solve.economy import Steady
+from hagrid.solve.steady.curvature import is_maximum
+from hagrid.solve.steady.linearisation import Linearisation
 from hagrid.solve.windows import Point, Values
 
 _DIRECTION = "The objective is maximised, so a loss needs a minus sign."

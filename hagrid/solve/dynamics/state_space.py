@@ -9,8 +9,8 @@ from scipy import linalg
 
 from hagrid.arrays import Array
 from hagrid.errors import InputError, SolveError, counted, listing
-from hagrid.solve.dynamics.linearisation import Linearisation
 from hagrid.solve.numerics.dense import equilibrate
+from hagrid.solve.steady.linearisation import Linearisation
 
 # A root up to this modulus counts as stable, so that unit roots do.
 STABLE_RADIUS = 1 + 1e-6

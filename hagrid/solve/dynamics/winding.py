@@ -5,9 +5,9 @@ from scipy import linalg
 
 from hagrid.arrays import Array
 from hagrid.errors import SolveError
-from hagrid.solve.dynamics.linearisation import Linearisation
 from hagrid.solve.dynamics.state_space import EXPLOSIVE_REMEDY, INDETERMINATE_REMEDY, STABLE_RADIUS, singular
 from hagrid.solve.numerics.dense import equilibrate
+from hagrid.solve.steady.linearisation import Linearisation
 
 # Without the asset market, Walras's law leaves the gap between assets and debt to grow at the rate of interest.
 _WALRAS = " With households, clear the asset market rather than the goods market, and check that the budgets add up."

@@ -9,9 +9,9 @@ import numpy as np
 
 from hagrid.errors import InputError, SolveError, listing
 from hagrid.runtime.records import SEEKING_REST, Program
-from hagrid.solve.dynamics.curvature import is_maximum
 from hagrid.solve.economy import Economy, Steady
 from hagrid.solve.numerics.roots import NoRoot, Root, find_root
+from hagrid.solve.steady.curvature import is_maximum
 from hagrid.solve.steady.diagnosis import explained
 from hagrid.solve.steady.equations import Conditions, StaticEquations
 from hagrid.solve.steady.ramsey.direct import DirectSearch

@@ -20,8 +20,8 @@ from hagrid.solve.agents.diffusion.recursion import Recursion
 from hagrid.solve.agents.diffusion.responses import Responses, Slope
 from hagrid.solve.agents.diffusion.sweeps import is_pointwise, own_matrix, solve_pointwise
 from hagrid.solve.agents.diffusion.workspace import Workspace
-from hagrid.solve.agents.households.pointwise import solve_small
 from hagrid.solve.agents.interface import Fields, Memory, Panel, Rest
+from hagrid.solve.numerics.pointwise import solve_small
 from hagrid.solve.windows import Point, Span, with_ghosts
 
 if TYPE_CHECKING:

@@ -7,7 +7,7 @@ import numpy as np
 
 from hagrid.arrays import Array
 from hagrid.runtime.records import Kernel, Sweep
-from hagrid.solve.agents.households.pointwise import EXACT, Local, solve_points, solve_small
+from hagrid.solve.numerics.pointwise import EXACT, Local, solve_points, solve_small
 from hagrid.solve.windows import Point
 
 _OTHER_STARTS = (1.0, 0.3, 3.0, 0.03, 30.0, 1e3, 0.0)

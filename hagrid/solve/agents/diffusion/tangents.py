@@ -14,8 +14,8 @@ from hagrid.solve.agents.diffusion.chunks import in_chunks
 from hagrid.solve.agents.diffusion.recursion import Recursion
 from hagrid.solve.agents.diffusion.sweeps import own_matrix
 from hagrid.solve.agents.diffusion.workspace import Workspace
-from hagrid.solve.agents.households.pointwise import solve_small
 from hagrid.solve.agents.interface import Fields
+from hagrid.solve.numerics.pointwise import solve_small
 from hagrid.solve.windows import Span, overlap, shifted, with_ghosts
 
 Key = TypeVar("Key", bound=Hashable)

@@ -11,8 +11,8 @@ from hagrid.arrays import Array
 from hagrid.errors import InputError
 from hagrid.runtime.records import Households, Pointwise, short_name
 from hagrid.solve.agents.households.cell import Cell, flat
-from hagrid.solve.agents.households.pointwise import Effort, Local, Solved, solve_points, solve_small
 from hagrid.solve.agents.households.space import Expectations, Space
+from hagrid.solve.numerics.pointwise import Effort, Local, Solved, solve_points, solve_small
 
 # Where no better start is known: the shares of their old states that households keep, and their other variables.
 SHARES_KEPT, _LEVELS = (0.9, 0.0, 1.0), (1.0, 0.3, 0.01)

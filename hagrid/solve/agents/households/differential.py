@@ -8,8 +8,8 @@ from scipy import sparse
 from hagrid.arrays import Array
 from hagrid.runtime.records import Equations, Ref
 from hagrid.solve.agents.households.cell import Cell, flat
-from hagrid.solve.agents.households.pointwise import solve_small
 from hagrid.solve.agents.households.step import Step, Stepper
+from hagrid.solve.numerics.pointwise import solve_small
 
 
 def solve_regular(matrix: Array, right: Array) -> Array:

@@ -12,16 +12,14 @@ from hagrid.runtime.records import Ref
 from hagrid.solve.agents.households.cell import Cell, flat
 from hagrid.solve.agents.households.differential import Differential
 from hagrid.solve.agents.households.step import Step, Stepper
-from hagrid.solve.agents.interface import Fields, Panel
+from hagrid.solve.agents.interface import Fields, Panel, panel_name
 
 if TYPE_CHECKING:
     from hagrid.solve.agents.households.block import HouseholdsAtRest
 
 
-def short_name(name: str) -> str:
-    """A user's name gives way to the few that a panel needs."""
-    short = name.partition(".")[2]
-    return f"{short}_" if short in ("mass", "period", "channel") else short
+def name_in_panel(name: str) -> str:
+    return panel_name(name, ("mass", "period", "channel"))
 
 
 def build_panel(
@@ -32,14 +30,16 @@ def build_panel(
     dated: bool = True,
 ) -> Panel:
     block, record = rest.block, rest.block.record
-    axes = {short_name(process.name): chain.values for process, chain in zip(record.processes, rest.exogenous.chains)}
-    axes |= {f"{short_name(name)}(-1)": nodes for name, nodes in zip(block.stepper.states, block.nodes)}
+    axes = {
+        name_in_panel(process.name): chain.values for process, chain in zip(record.processes, rest.exogenous.chains)
+    }
+    axes |= {f"{name_in_panel(name)}(-1)": nodes for name, nodes in zip(block.stepper.states, block.nodes)}
     shape = len(cells), *map(len, axes.values())
     arrays = {"mass": masses.reshape(shape)}
     for name in (*block.stepper.states, *record.variables):
-        arrays[short_name(name)] = np.reshape([flat(cell.field(name), block.space.shape) for cell in cells], shape)
+        arrays[name_in_panel(name)] = np.reshape([flat(cell.field(name), block.space.shape) for cell in cells], shape)
     for name in propensities[0] if propensities else ():
-        arrays[f"mpc_{short_name(name)}"] = np.reshape([each[name] for each in propensities], shape)
+        arrays[f"mpc_{name_in_panel(name)}"] = np.reshape([each[name] for each in propensities], shape)
     names = ("period", *axes) if dated else tuple(axes)
     return Panel(axes, {name: (names, array if dated else array[0]) for name, array in arrays.items()})
 

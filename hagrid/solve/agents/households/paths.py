@@ -14,10 +14,10 @@ from hagrid.runtime.records import Ref
 from hagrid.solve.agents.households import inspection
 from hagrid.solve.agents.households.cell import Cell, flat
 from hagrid.solve.agents.households.panels import build_panel, marginal_propensities, with_channels
-from hagrid.solve.agents.households.pointwise import EXACT, Effort
 from hagrid.solve.agents.households.processes import exogenous_by_date
 from hagrid.solve.agents.households.step import Step
 from hagrid.solve.agents.interface import Fields, Memory, Panel
+from hagrid.solve.numerics.pointwise import EXACT, Effort
 from hagrid.solve.windows import Span
 
 if TYPE_CHECKING:

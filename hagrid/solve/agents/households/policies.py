@@ -10,8 +10,8 @@ from hagrid.solve.agents.households.cell import Cell
 from hagrid.solve.agents.households.differential import Differential
 from hagrid.solve.agents.households.inverter import Inverter
 from hagrid.solve.agents.households.motion import Backward
-from hagrid.solve.agents.households.pointwise import ROUGH
 from hagrid.solve.agents.households.step import Step, Stepper
+from hagrid.solve.numerics.pointwise import ROUGH
 
 _TOLERANCE, _ROUNDING_FLOOR = 1e-12, 1e-9
 _SWEEPS, _ROUNDS = 25, 40

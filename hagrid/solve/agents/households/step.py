@@ -12,8 +12,8 @@ from hagrid.runtime.records import Households, Pointwise, short_name
 from hagrid.solve.agents.households.cell import Cell, flat
 from hagrid.solve.agents.households.conditions import SHARES_KEPT, Conditions, Guess
 from hagrid.solve.agents.households.feasibility import HUGE, classify, from_neighbours
-from hagrid.solve.agents.households.pointwise import EXACT, ROUGH, Effort, Solved
 from hagrid.solve.agents.households.space import Expectations, Space
+from hagrid.solve.numerics.pointwise import EXACT, ROUGH, Effort, Solved
 
 
 class Step(NamedTuple):

@@ -11,9 +11,9 @@ from scipy import sparse
 from hagrid.arrays import Array
 from hagrid.runtime.records import Households
 from hagrid.solve.agents.households.cell import Cell
-from hagrid.solve.agents.households.pointwise import solve_small
 from hagrid.solve.agents.truncation.histories import Histories
 from hagrid.solve.agents.truncation.terms import Reader
+from hagrid.solve.numerics.pointwise import solve_small
 
 
 class Euler:

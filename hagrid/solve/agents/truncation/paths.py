@@ -11,13 +11,13 @@ from hagrid.arrays import Array
 from hagrid.errors import HagridError, Notice, SolveError
 from hagrid.solve import progress
 from hagrid.solve.agents.households.paths import input_table
-from hagrid.solve.agents.households.pointwise import EXACT, Local, solve_points
 from hagrid.solve.agents.interface import Fields, Memory, Panel
 from hagrid.solve.agents.truncation.linear import Course
 from hagrid.solve.agents.truncation.panels import build_panel
 from hagrid.solve.agents.truncation.period import Outcome, Period
 from hagrid.solve.numerics.anderson import Anderson
 from hagrid.solve.numerics.newton import Tangent, newton
+from hagrid.solve.numerics.pointwise import EXACT, Local, solve_points
 from hagrid.solve.windows import Span
 
 if TYPE_CHECKING:

@@ -11,10 +11,10 @@ from scipy import sparse
 
 from hagrid.arrays import Array
 from hagrid.runtime.records import Households, Weight
-from hagrid.solve.agents.households.pointwise import solve_small
 from hagrid.solve.agents.truncation.aggregation import Aggregation
 from hagrid.solve.agents.truncation.draws import Draw, steered_names
 from hagrid.solve.agents.truncation.terms import Key, Reader, Term, plain, summed
+from hagrid.solve.numerics.pointwise import solve_small
 
 
 class Outcome(NamedTuple):

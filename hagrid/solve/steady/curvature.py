@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from hagrid.solve.dynamics.linearisation import Linearisation
 from hagrid.solve.economy import Steady
 from hagrid.solve.numerics.dense import equilibrate
+from hagrid.solve.steady.linearisation import Linearisation
 from hagrid.solve.windows import number
 
 _FREQUENCIES = np.array([0.003, 0.03, 0.2, 1.0, 3.0])
