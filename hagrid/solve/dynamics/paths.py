@@ -9,7 +9,7 @@ import numpy as np
 from hagrid.arrays import Array
 from hagrid.errors import Notice, SolveError, listing
 from hagrid.solve.agents.interface import Fields, Panel
-from hagrid.solve.dynamics.drafts import Drafts
+from hagrid.solve.dynamics.drafts import search_with_drafts
 from hagrid.solve.dynamics.kinks import through_rounded_kinks
 from hagrid.solve.dynamics.regime import Regime
 from hagrid.solve.dynamics.sequence import Sequence, SequenceTrial
@@ -18,8 +18,6 @@ from hagrid.solve.numerics.gmres import gmres
 from hagrid.solve.numerics.newton import ROUNDING_FLOOR, continuation, newton
 
 _MOST_SWEEPS = 60
-# Drafts that stall this close to a solution still give a better start than the guess.
-_CLOSE = 1e-4
 
 
 class Path(NamedTuple):
@@ -68,9 +66,7 @@ def _search(problem: Sequence, guess: Array) -> SequenceTrial:
     economy, rest = problem.regime.economy, np.zeros_like(guess)
     # Without its past promises, a planner's Hessian over households is far from the steady one. Anderson must learn it.
     steps, later_steps, stages = (150, 100, 6) if economy.planner and economy.households else (40, 25, 20)
-    first = newton(Drafts(problem), guess, bold=True, steps=steps)
-    if first.trial.is_draft:
-        first = newton(replace(problem), first.x if first.error < _CLOSE else guess, bold=True, steps=steps)
+    first = search_with_drafts(problem, guess, steps)
     if first.converged:
         return first.trial
     bold = bool(economy.system.kinks or (economy.planner and economy.blocks))

@@ -51,6 +51,7 @@ def newton(
     steps: int = 50,
     tolerance: float = TOLERANCE,
     mend: Callable[[Array], Array] = lambda x: x,
+    is_draft: Callable[[T], bool] = lambda _: False,
 ) -> Outcome[T]:
     """Solve F(x) = 0 by x <- x - s J^-1 F, halving s until the scaled residual falls.
 
@@ -58,7 +59,8 @@ def newton(
     A bold search even lets it grow a hundredfold. At a kink J is any one-sided derivative, which
     makes the method semismooth. A small first residual tightens the tolerance, so that a tiny
     shock is solved as accurately as a large one. The result is the best point that was seen.
-    `mend` moves each point that a step reaches, before it is judged.
+    `mend` moves each point that a step reaches, before it is judged. A step to or from a trial
+    that `is_draft` is never taken as a sign of rounding.
     """
     trial = evaluate(x)
     best = Outcome(x, trial, trial.residual, False)
@@ -86,9 +88,8 @@ def newton(
             return found._replace(converged=True)
         idle = 0 if found.error < 0.9 * best.error else idle + 1
         best = found if found.error < best.error else best
-        if idle > max(3, steps // 5) or (
-            found.error > here.error / 2 and max(here.error, found.error) <= ROUNDING_FLOOR
-        ):
+        has_stalled = found.error > here.error / 2 and max(here.error, found.error) <= ROUNDING_FLOOR
+        if idle > max(3, steps // 5) or (has_stalled and not is_draft(here.trial) and not is_draft(found.trial)):
             break
     return best._replace(converged=bool(merits) and best.error <= ROUNDING_FLOOR)
 

@@ -5,7 +5,7 @@ import pytest
 from examples import deviation, shipped
 
 from hagrid.solve.dynamics import drafts, paths
-from hagrid.solve.dynamics.sequence import Sequence, SequenceTrial
+from hagrid.solve.dynamics.sequence import SequenceTrial
 
 KS = shipped("krusell_smith")
 CASES = {
@@ -35,7 +35,7 @@ def test_drafts_change_no_path(solve, monkeypatch, text, name):
     drafted = solve(text, only=name, n_a=50, n_e=3, T=220)[name]
     assert not kinds[-1]
     assert any(kinds) or "1e-6" in text
-    monkeypatch.setattr(paths, "Drafts", lambda problem: problem)
+    monkeypatch.setattr(drafts.Drafts, "__call__", lambda self, x: self._problem(x))
     exact = solve(text, only=name, n_a=50, n_e=3, T=220)[name]
     for series in ("C", "r"):
         expected = deviation(exact, series)
@@ -45,9 +45,22 @@ def test_drafts_change_no_path(solve, monkeypatch, text, name):
 def test_a_search_that_ends_on_a_draft_is_made_again(solve, monkeypatch):
     expected = deviation(solve(KS, only="nonlinear", n_a=50, n_e=3, T=220)["nonlinear"], "K")
 
-    def only_drafts(problem: Sequence):
-        return lambda x: SequenceTrial(problem, problem.deviations(x), may_draft=True)
+    def only_drafts(self, x):
+        self.were_made = True
+        return SequenceTrial(self._problem, self._problem.deviations(x), may_draft=True)
 
-    monkeypatch.setattr(paths, "Drafts", only_drafts)
+    monkeypatch.setattr(drafts.Drafts, "__call__", only_drafts)
     found = deviation(solve(KS, only="nonlinear", n_a=50, n_e=3, T=220)["nonlinear"], "K")
     assert found == pytest.approx(expected, abs=1e-8)
+
+
+def test_a_draft_that_beats_the_next_exact_trial_is_not_taken_for_rounding(solve, monkeypatch):
+    errors, search = [], paths.search_with_drafts
+
+    def watched(*arguments):
+        errors.append((outcome := search(*arguments)).error)
+        return outcome
+
+    monkeypatch.setattr(paths, "search_with_drafts", watched)
+    solve(shipped("credit_crunch"))
+    assert 0 < max(errors) <= 1e-10

@@ -7,6 +7,7 @@ import numpy as np
 
 from hagrid.arrays import Array
 from hagrid.solve.agents.households.linear import Recursions, selection
+from hagrid.solve.agents.households.tails import Samples, Tails
 
 HORIZON = 300
 _BATCH, _CIRCLES_KEPT = 25, 8
@@ -23,8 +24,7 @@ class FakeNews:
 
     def __init__(self, linear: Recursions) -> None:
         self._linear = linear
-        outlooks, self._row_decay = _outlooks(linear, linear.reached)
-        news, self._column_decay = _news(linear, outlooks, linear.reached)
+        news, self._row_decay, self._column_decay, self.tails = _fake_news(linear)
         self._last_row, self._last_column = news[-1].copy(), news[:, :, -1].copy()
         for date in range(1, HORIZON):
             news[date, :, 1:] += news[date - 1, :, :-1]
@@ -95,47 +95,54 @@ def _decay(before: Array, after: Array) -> float:
     return min(float(np.linalg.norm(after) / size), 0.9999) if size > 1e-200 else 0.0
 
 
-def _outlooks(linear: Recursions, points: Array) -> tuple[Array, float]:
-    """For an agent who ends today at each point, the expected summands 1, 2, ... periods later."""
-    outlooks = np.empty((HORIZON - 1, len(linear.outlook), len(points)))
-    outlook = np.ascontiguousarray(linear.outlook.T)
-    for date in range(HORIZON - 1):
-        outlooks[date] = outlook.take(points, axis=0).T
-        outlook = linear.look_ahead(outlook)
-    changes = np.diff(outlooks[-3:], axis=0) * linear.spread[points]
-    noise = 1e-13 * np.linalg.norm(outlooks[0] * linear.spread[points])
-    return outlooks, _decay(*changes) if np.linalg.norm(changes[1]) > noise else 0.0
+def _fake_news(linear: Recursions) -> tuple[Array, float, float, Tails]:
+    """F, with the decay of its rows and of its columns.
 
-
-def _news(linear: Recursions, outlooks: Array, points: Array) -> tuple[Array, float]:
-    sums, count = linear.sums_by_input.shape
+    The two recursions are independent, and their products are most of the work, so two threads share both.
+    """
+    (sums, count), points = linear.sums_by_input.shape, linear.reached
     expected, multiples = _distinct_columns(linear.news)
-    by_expected, stacked = linear.mass_by_expected[points], outlooks.reshape((HORIZON - 1) * sums, len(points))
-    later = np.empty((HORIZON, sums, HORIZON - 1, len(multiples)))
+    kept_outlooks, kept_news = Samples(HORIZON - 1, linear.outlook.T.shape), Samples(HORIZON - 1, expected.T.shape)
+    later, by_expected = np.empty((HORIZON, sums, HORIZON - 1, len(multiples))), linear.mass_by_expected[points]
 
-    def multiply(dates: slice, shifts: Array) -> None:
-        flat = shifts.reshape(shifts.shape[0] * shifts.shape[1], len(points))
-        later[1:, :, dates] = (stacked @ flat.T).reshape(HORIZON - 1, sums, *shifts.shape[:2])
+    def multiply(first: int, shifts: Array) -> None:
+        product = stacked.result() @ shifts.reshape(shifts.shape[0] * shifts.shape[1], len(points)).T
+        later[1:, :, first : first + _BATCH] = product.reshape(HORIZON - 1, sums, *shifts.shape[:2])
 
-    # These products are most of the work, so a second core takes them while the recursion goes on.
     with ThreadPoolExecutor(1) as helper:
-        pending = helper.submit(lambda: None)
+        stacked, batches = helper.submit(_outlooks, linear, kept_outlooks), []
         for first in range(0, HORIZON - 1, _BATCH):
             shifts = np.empty((min(_BATCH, HORIZON - 1 - first), len(multiples), len(points)))
-            for index, shift in enumerate(shifts):
-                shift[:], later[0, :, first + index] = (by_expected @ expected).T, linear.sums_by_expected @ expected
+            for date, shift in enumerate(shifts, first):
+                shift[:], later[0, :, date] = (by_expected @ expected).T, linear.sums_by_expected @ expected
+                kept_news.offer(date, expected.T)
                 expected = linear.backward(expected)
-            if pending.done():
-                pending.result()
-                pending = helper.submit(multiply, slice(first, first + _BATCH), shifts)
-            else:
-                multiply(slice(first, first + _BATCH), shifts)
-        pending.result()
+            batches.append((helper.submit(multiply, first, shifts), first, shifts))
+        column_decay = _decay(*(multiples.T @ shifts[-2:]))
+        for future, first, shifts in reversed(batches):
+            multiply(first, shifts) if future.cancel() else future.result()
     news = np.empty((HORIZON, sums, HORIZON, count))
     news[0, :, 0] = linear.sums_by_input
-    news[1:, :, 0] = (stacked @ linear.mass_by_input[points]).reshape(HORIZON - 1, sums, count)
+    news[1:, :, 0] = (stacked.result() @ linear.mass_by_input[points]).reshape(HORIZON - 1, sums, count)
     np.matmul(later, multiples, out=news[:, :, 1:])
-    return news, _decay(*(multiples.T @ shifts[-2:]))
+    row_decay = _row_decay(stacked.result().reshape(HORIZON - 1, sums, len(points)), linear.spread[points])
+    return news, row_decay, column_decay, Tails(kept_outlooks, row_decay, kept_news, multiples)
+
+
+def _outlooks(linear: Recursions, kept: Samples) -> Array:
+    """For an agent who ends today at each point that is reached, the expected summands 1, 2, ... periods later."""
+    sums, points = len(linear.outlook), linear.reached
+    outlooks, outlook = np.empty((HORIZON - 1, sums, len(points))), np.ascontiguousarray(linear.outlook.T)
+    for date in range(HORIZON - 1):
+        outlooks[date] = outlook.take(points, axis=0).T
+        kept.offer(date, outlook)
+        outlook = linear.look_ahead(outlook)
+    return outlooks.reshape((HORIZON - 1) * sums, len(points))
+
+
+def _row_decay(outlooks: Array, spread: Array) -> float:
+    changes = np.diff(outlooks[-3:], axis=0) * spread
+    return _decay(*changes) if np.linalg.norm(changes[1]) > 1e-13 * np.linalg.norm(outlooks[0] * spread) else 0.0
 
 
 def _distinct_columns(matrix: Array) -> tuple[Array, Array]:

@@ -23,7 +23,7 @@ class Inverter:
     """Solves x = motion(x) + b by GMRES, and keeps its preconditioner for later maps that are much the same.
 
     The first preconditioner is the problem of agents whose exogenous state stays put, which is cheap to factor. An
-    incomplete LU of the whole matrix needs only about one iteration for each digit, but costs as much as
+    incomplete LU of the whole matrix needs only an iteration or two for each digit, but costs as much as
     dozens. It is made whenever the iterations that it would have saved add up to that.
 
     A search asks for much the same slopes at each step, so a solve starts from the recent one most like it.
@@ -63,7 +63,7 @@ class Inverter:
             if converged:
                 break
             residual = right / scale - remainder(z)
-        self._wasted += 0 if attempt else max(products - 2 + math.log10(goal / left_size or 1.0), 0)
+        self._wasted += 0 if attempt else max(products - 2 + 1.5 * math.log10(goal / left_size or 1.0), 0)
         self._solved.append((right / size, z * scale / size))
         return np.asarray(z * scale)
 
@@ -116,7 +116,7 @@ def _whole(motion: Motion, scale: Array) -> Solver:
     order = np.arange(len(scale)).reshape(-1, motion.shape[1]).T.ravel()
     matrix, back = _system(motion, motion.transition, scale)[order][:, order].tocsc(), np.argsort(order)
     try:
-        factors = spilu(matrix, drop_tol=0.004, permc_spec="NATURAL", **_FACTORING)
+        factors = spilu(matrix, drop_tol=0.02, permc_spec="NATURAL", **_FACTORING)
     except RuntimeError:
         return _staying(motion, scale, exactly=False)
     return lambda x: np.asarray(factors.solve(x[order])[back])

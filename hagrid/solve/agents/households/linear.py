@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from functools import cached_property, reduce
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -75,42 +74,22 @@ class Recursions(ABC):
 
     def expectations(self, inputs: Array) -> Array:
         """w at each date, for inputs with a row for each date."""
-        expected = np.zeros((len(inputs), len(self.news)))
+        # BLAS is several times faster on a few long rows than on many short ones.
+        expected, news = np.zeros((len(inputs), len(self.news))), np.ascontiguousarray(self.news.T)
         for date in range(max(np.flatnonzero(inputs.any(axis=1)), default=0), 0, -1):
-            expected[date - 1] = self._step_back(expected[date], inputs[date])
+            expected[date - 1] = self.backward(expected[date]) + inputs[date] @ news
         return expected
-
-    def expectations_before(self, inputs: Array) -> Array:
-        """w at the date before these inputs."""
-        return reduce(self._step_back, inputs[::-1], np.zeros(len(self.news)))
-
-    def _step_back(self, expected: Array, inputs: Array) -> Array:
-        return np.asarray(self.backward(expected) + inputs @ self._news_by_input)
-
-    @cached_property
-    def _news_by_input(self) -> Array:
-        """BLAS is several times faster on a few long rows than on many short ones."""
-        return np.ascontiguousarray(self.news.T)
-
-    def aftermath(self, mass: Array, periods: int) -> Array:
-        """y at each date, after a change of the initial distribution alone."""
-        sums = np.zeros((periods, len(self.outlook)))
-        for date in range(periods if mass.any() else 0):
-            sums[date], mass = self.outlook @ mass, self.forward(mass)
-        return sums
 
     def sweep(self, inputs: Array, initial: Array | None) -> Array:
         """y at each date, by the recursions themselves."""
-        mass = np.zeros(len(self.mass_by_input)) if initial is None else initial
-        if not inputs.any():
-            return self.aftermath(mass, len(inputs))
+        mass, has_inputs = np.zeros(len(self.mass_by_input)) if initial is None else initial, inputs.any()
         expected, pushes = self.expectations(inputs), np.ascontiguousarray(self.mass_by_input.T)
-        sums: Array = expected @ self.sums_by_expected.T + inputs @ self.sums_by_input.T
+        sums: Array = inputs @ self.sums_by_input.T + (expected @ self.sums_by_expected.T if has_inputs else 0.0)
         for date, (w, u) in enumerate(zip(expected, inputs)):
             sums[date] += self.outlook @ mass
             mass = self.forward(mass)
-            mass += self.mass_by_expected @ w
-            mass += u @ pushes
+            if has_inputs:
+                mass += self.mass_by_expected @ w + u @ pushes
         return sums
 
 

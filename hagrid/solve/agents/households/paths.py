@@ -90,7 +90,9 @@ class HouseholdJourney:
         if dates < span.periods:
             memory["has_drafted"] = True
             self.sums[dates:] += rest.fake_news.apply(self.inputs[dates:])
-            self.sums[dates:] += rest.linear.aftermath(self.fields["mass"] - rest.end_mass, span.periods - dates)
+            self.sums[dates:] += rest.fake_news.tails.aftermath(
+                self.fields["mass"] - rest.end_mass, span.periods - dates
+            )
 
     def _early_dates(self, memory: Memory) -> int:
         """How many dates a draft solves nonlinearly: until the inputs, and the sums to first order, have faded.
@@ -98,9 +100,8 @@ class HouseholdJourney:
         A search learns from the differences of its trials, so the number changes only if it is far off.
         """
         rest, periods = self.rest, self.span.periods
-        if "aftermath" not in memory:
-            memory["aftermath"] = rest.linear.aftermath(self._initial - rest.end_mass, periods)
-        sums = np.abs((rest.fake_news.apply(self.inputs) + memory["aftermath"]) / (rest.bulk + 1e-300))
+        aftermath = rest.fake_news.tails.aftermath(self._initial - rest.end_mass, periods)
+        sums = np.abs((rest.fake_news.apply(self.inputs) + aftermath) / (rest.bulk + 1e-300))
         sums, inputs = sums.max(axis=1, initial=0.0), np.abs(self.inputs)
         is_large = (sums > _SUMS_FADED * sums.max()) | (inputs > _INPUTS_FADED * inputs.max(axis=0) + 1e-14).any(axis=1)
         needed = max([_FEWEST_DATES, *np.flatnonzero(is_large)])
@@ -118,7 +119,7 @@ class HouseholdJourney:
         infeasible: list[Array | None] = [None] * len(cells)
         expected = rest.policies.expected
         if dates < self.span.periods:
-            expected = expected + rest.linear.expectations_before(self.inputs[dates:]).reshape(expected.shape)
+            expected = expected + rest.fake_news.tails.expectations_before(self.inputs[dates:]).reshape(expected.shape)
         # Newton's method starts from this date's last solution, moved as the next date's has just moved.
         keys = stepper.hints
         before: dict[int, dict[tuple[str, int], Array]] = memory.setdefault("choices", {})
