@@ -42,6 +42,7 @@ lint: setup
 	$(BIN)/mypy --platform win32 --cache-dir .mypy_cache/win32
 
 bench: setup
+	$(BIN)/pip install --quiet --editable '.[numba]'
 	$(BIN)/python benchmarks/firms.py
 	$(BIN)/python benchmarks/households.py
 	$(BIN)/python benchmarks/continuous_time.py

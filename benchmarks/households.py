@@ -11,6 +11,7 @@ import subprocess
 import sys
 import tempfile
 from dataclasses import dataclass
+from importlib.util import find_spec
 from pathlib import Path
 
 from timing import (
@@ -29,6 +30,7 @@ from timing import (
 
 PEER_FOLDER = ROOT / "build" / "sequence-jacobian"
 PEER_PACKAGES = ("sequence-jacobian==1.0.0", "numpy", "scipy", "numba")
+HAS_NUMBA = find_spec("numba") is not None
 LEAST_UNCACHED_SPEEDUP, LEAST_SOLVING_SPEEDUP = 1.5, 2
 FINE_MOST_SLOWDOWN, FINE_MOST_BYTES = 15, 2e9
 
@@ -100,26 +102,30 @@ def speedup_row(case: str, ours: float, theirs: float | None, least: float) -> l
 
 def measure(economy: Economy, peer: Path | None, runs: int, with_fine: bool) -> list[list[str]]:
     """The programs take turns, so that a change in the machine's load falls on both."""
-    cached, uncached, cold, warm = ([] for _ in range(4))
+    cached, uncached, compiled, cold, warm = ([] for _ in range(5))
     with tempfile.TemporaryDirectory() as cache:
         time_hagrid(["check", f"models/{economy.name}.hamod"], cache)
+        if HAS_NUMBA:
+            run_hagrid(economy, cache, "--backend=numba", "--set=T=20", "--set=n_a=30")
         for run in range(runs):
             print(f"{economy.name}, run {run + 1} of {runs}", file=sys.stderr)
             cached.append(run_hagrid(economy, cache))
             uncached.append(run_hagrid(economy, cache, "--no-cache"))
+            compiled += [run_hagrid(economy, cache, "--backend=numba")] if HAS_NUMBA else []
             if peer:
                 cold.append(run_peer(peer, economy, passes=1))
                 warm.append(peer_figure(run_peer(peer, economy, passes=2), "seconds"))
-                check_agreement(economy, cached[-1], cold[-1])
+                for ours in (cached[-1], *compiled[-1:]):
+                    check_agreement(economy, ours, cold[-1])
         settings = (f"--set={setting}" for setting in economy.fine)
         fine = run_hagrid(economy, cache, *settings) if with_fine else None
     whole, peer_whole = summarise(cached).wall_seconds, summarise(cold).wall_seconds if peer else None
-    solving = statistics.median(map(solve_seconds, cached))
-    rows = [
-        speedup_row("cached", whole, peer_whole, economy.least_speedup),
-        speedup_row("`--no-cache`", summarise(uncached).wall_seconds, peer_whole, LEAST_UNCACHED_SPEEDUP),
-        speedup_row("solving alone", solving, statistics.median(warm) if peer else None, LEAST_SOLVING_SPEEDUP),
-    ]
+    peer_solving, rows = statistics.median(warm) if peer else None, []
+    for suffix, timings in (("", cached), (", `--backend numba`", compiled))[: 1 + HAS_NUMBA]:
+        solving = statistics.median(map(solve_seconds, timings))
+        rows.append(speedup_row(f"cached{suffix}", summarise(timings).wall_seconds, peer_whole, economy.least_speedup))
+        rows.append(speedup_row(f"solving alone{suffix}", solving, peer_solving, LEAST_SOLVING_SPEEDUP))
+    rows.append(speedup_row("`--no-cache`", summarise(uncached).wall_seconds, peer_whole, LEAST_UNCACHED_SPEEDUP))
     if fine:
         slowdown = fine.wall_seconds / whole
         cost = f"{fine.wall_seconds:.2f} s, {fine.peak_bytes / 1e6:.0f} MB"
@@ -130,7 +136,7 @@ def measure(economy: Economy, peer: Path | None, runs: int, with_fine: bool) -> 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--runs", type=int, default=3, help="runs of each case but the largest (default: 3)")
+    parser.add_argument("--runs", type=int, default=5, help="runs of each case but the largest (default: 5)")
     parser.add_argument("--only", choices=[economy.name for economy in ECONOMIES])
     parser.add_argument("--quick", action="store_true", help="leave out the largest grids")
     options = parser.parse_args()

@@ -12,7 +12,7 @@ from hagrid.cli.main import commands
 
 # A star stands before the arguments that must be given by name.
 FUNCTIONS = """
-load(path * define cache)
+load(path * define cache backend)
 open_result(folder)
 plot(results variables * experiment)
 batch(model cases * grid sobol draws seed set only order agents out jobs scheduler timeout progress)
@@ -37,7 +37,7 @@ CLASSES = {
     "SolveError": ERROR,
 }
 COMPILING = "model -D --define --no-cache"
-SOLVING = f"{COMPILING} --set --only --steady-state --order --no-agents --json --out"
+SOLVING = f"{COMPILING} --set --only --steady-state --order --no-agents --backend --json --out"
 COMMANDS = {
     "solve": SOLVING,
     "check": f"{COMPILING} --set --json",

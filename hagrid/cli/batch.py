@@ -65,6 +65,7 @@ def _spaced(name: str, low: float, high: float, count: float) -> list[float]:
 @options.as_json
 @click.option("--out", type=click.Path(path_type=Path), metavar="DIR", help="[default: results/<stem>-batch]")
 @options.no_cache
+@options.backend
 def batch(
     model: Path,
     cases: Path | None,
@@ -84,6 +85,7 @@ def batch(
     as_json: bool,
     out: Path | None,
     no_cache: bool,
+    backend: str,
 ) -> None:
     """Solve many calibrations. The same command resumes a run that was stopped.
 
@@ -96,7 +98,7 @@ def batch(
     folder = out or (None if as_json else options.results_folder(model, "-batch"))
     with _resumable(folder), output.progress_line() as progress:
         progress("compiling")
-        loaded = options.load(model, define, no_cache)
+        loaded = options.load(model, define, no_cache, backend)
         done = hagrid.batch(
             loaded,
             cases,

@@ -36,6 +36,7 @@ def commands() -> None:
 @options.as_json
 @click.option("--out", type=click.Path(path_type=Path), metavar="DIR", help="Where files go. [default: results/<stem>]")
 @options.no_cache
+@options.backend
 def solve(
     model: Path,
     define: dict[str, str],
@@ -47,6 +48,7 @@ def solve(
     as_json: bool,
     out: Path | None,
     no_cache: bool,
+    backend: str,
 ) -> None:
     """Find the steady state, and run the experiments."""
     folder = out or (None if as_json else options.results_folder(model))
@@ -54,7 +56,7 @@ def solve(
     with output.progress_line() as progress:
         progress("compiling")
         try:
-            loaded = options.load(model, define, no_cache)
+            loaded = options.load(model, define, no_cache, backend)
             result = loaded.solve(set=overrides, only=chosen, order=order, progress=progress)
         except HagridError as error:
             if error.partial is None:

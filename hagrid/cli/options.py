@@ -39,15 +39,19 @@ define = click.option(
 only = click.option("--only", multiple=True, metavar="NAME", help="Run just this experiment. Repeatable.")
 as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON on standard output, and nothing else.")
 no_cache = click.option("--no-cache", is_flag=True, help="Compile afresh, and leave the cache alone.")
+backend = click.option(
+    "--backend", type=click.Choice(["numpy", "numba"]), default="numpy", show_default=True,
+    help="What solves households in discrete time.",
+)  # fmt: skip
 order = click.option("--order", type=click.IntRange(1, 2), metavar="N", help="Override the order of stoch_simul.")
 steady_state = click.option("--steady-state", is_flag=True, help="Run no experiments.")
 no_agents = click.option("--no-agents", is_flag=True, help="Save no distributions or policies, which are large.")
 
 
-def load(file: Path, definitions: dict[str, str], afresh: bool) -> hagrid.Model:
-    """What MODEL, --define and --no-cache ask for."""
+def load(file: Path, definitions: dict[str, str], afresh: bool, backend: str = "numpy") -> hagrid.Model:
+    """What MODEL, --define, --no-cache and --backend ask for."""
     prepare_to_solve()
-    return hagrid.load(file, define=definitions, cache=not afresh)
+    return hagrid.load(file, define=definitions, cache=not afresh, backend=backend)
 
 
 def experiments(names: tuple[str, ...], none: bool) -> tuple[str, ...] | None:

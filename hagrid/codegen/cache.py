@@ -16,14 +16,18 @@ from hagrid.installation import compiler_fingerprint
 TYPESET_MARK = "\n# The equations, typeset.\n"
 
 
-def _entry(source: Source) -> Path:
+def _folder() -> Path:
     folder = os.environ.get("HAGRID_CACHE")
     if not folder:
         import platformdirs
 
         folder = platformdirs.user_cache_dir("hagrid")
+    return Path(folder)
+
+
+def _entry(source: Source) -> Path:
     key = ascii((source.text, [line for _, line in source.origins], source.is_dynare))
-    return Path(folder) / f"{hashlib.sha256(compiler_fingerprint() + key.encode()).hexdigest()[:32]}.py"
+    return _folder() / f"{hashlib.sha256(compiler_fingerprint() + key.encode()).hexdigest()[:32]}.py"
 
 
 def _seal(entry: Path, code: bytes) -> bytes:
@@ -46,3 +50,15 @@ def store(source: Source, code: str) -> None:
     with contextlib.suppress(OSError):
         entry.parent.mkdir(parents=True, exist_ok=True, mode=0o700)
         write_whole(entry.parent, {entry.name: _seal(entry, code.encode()) + b"\n" + code.encode()})
+
+
+def store_loops(text: str) -> Path | None:
+    """A file with this text, for numba to keep its machine code beside. Writing it again would discard that."""
+    content = text.encode()
+    entry = _folder() / f"loops_{hashlib.sha256(compiler_fingerprint() + content).hexdigest()[:32]}.py"
+    with contextlib.suppress(OSError):
+        if not (entry.is_file() and entry.read_bytes() == content):
+            entry.parent.mkdir(parents=True, exist_ok=True, mode=0o700)
+            write_whole(entry.parent, {entry.name: content})
+        return entry
+    return None

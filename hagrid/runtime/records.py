@@ -208,6 +208,28 @@ class Truncation(NamedTuple):
     multipliers: dict[int, str]
 
 
+class Loop(NamedTuple):
+    """A kernel as machine code. `function(table, scalars, out, count)` fills `outputs` rows, for `count` points."""
+
+    function: Callable[[Any, Any, Any, int], None]
+    outputs: int
+
+
+class Loops(NamedTuple):
+    """A block of households under the numba back end. `fields` are the table's rows.
+
+    `newton` is the kernel of `given` if there is an `inverse`, and else that of `joint`.
+    """
+
+    fields: tuple[Ref, ...]
+    scalars: tuple[Ref, ...]
+    inverse: Loop
+    newton: Loop
+    explicit: Loop
+    carried: Loop
+    positive: Loop
+
+
 class Households(NamedTuple):
     """An agents block in discrete time. Its first equations choose its states, one each.
 
@@ -243,6 +265,7 @@ class Households(NamedTuple):
     sum_names: dict[int, str]
     adjoint: Adjoint | None
     truncation: Truncation | None = None
+    loops: Loops | None = None
 
     def groups(self) -> list[Equations]:
         of_processes = [process.arguments for process in self.processes]

@@ -55,6 +55,8 @@ def is_same_number(shown, printed):
 
 
 def is_same_line(shown, printed):
+    # Which variable has the largest rounding error is chance.
+    shown, printed = (re.sub(r"(e-(09|[1-9]\d) of its \w+) \(\w+\)", r"\1", line) for line in (shown, printed))
     words = [re.sub(NUMBER, " # ", line.replace("\\", "/")).split() for line in (shown, printed)]
     return words[0] == words[1] and all(map(is_same_number, re.findall(NUMBER, shown), re.findall(NUMBER, printed)))
 

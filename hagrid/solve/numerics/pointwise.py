@@ -54,9 +54,9 @@ def solve_small(matrix: Array, right: Array) -> Array:
         return solution
     if size == 3:
         # Rows of the inverse, by cofactors.
-        inverse = [np.cross(matrix[:, k - 2], matrix[:, k - 1], axis=0) for k in range(3)]
-        determinant = (inverse[0] * matrix[:, 0]).sum(axis=0)
-        return np.array([sum(x * each for x, each in zip(row / determinant, right)) for row in inverse])
+        cofactors = [np.cross(matrix[:, k - 2], matrix[:, k - 1], axis=0) for k in range(3)]
+        determinant = (cofactors[0] * matrix[:, 0]).sum(axis=0)
+        return np.array([sum(x * each for x, each in zip(row / determinant, right)) for row in cofactors])
     stacked = np.moveaxis(matrix, (0, 1), (-2, -1))
     regular = np.abs(np.linalg.det(stacked))[..., None, None] > 0
     inverse = np.where(regular, np.linalg.inv(np.where(regular, stacked, np.eye(size))), np.nan)

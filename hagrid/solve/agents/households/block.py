@@ -38,6 +38,14 @@ def inputs_of(record: Households) -> list[Ref]:
     return sorted(ref for ref in refs if ref.kind in ("aggregate", "steady", "parameter"))
 
 
+def _stepper(record: Households, space: Space) -> Stepper:
+    if record.loops is None:
+        return Stepper(record, space)
+    from hagrid.solve.agents.households.compiled.stepper import CompiledStepper
+
+    return CompiledStepper(record, space, record.loops)
+
+
 class HouseholdBlock:
     """Remembers its last steady state, as the start for the next."""
 
@@ -74,7 +82,7 @@ class HouseholdBlock:
             self.nodes = [for_search(each, _COARSE_NODES[len(self.nodes)], layout.wide) for each in self.nodes]
         self.space = Space(self.nodes, len(self.types))
         self.size = self.space.size // 4
-        self.stepper = Stepper(record, self.space)
+        self.stepper = _stepper(record, self.space)
         self.backward_inverter, self.forward_inverter = Inverter(), Inverter()
         self.last: HouseholdsAtRest | None = None
         self._latest: HouseholdsAtRest | None = None

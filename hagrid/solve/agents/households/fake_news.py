@@ -1,13 +1,13 @@
 """Households' sequence-space Jacobians, by the fake-news algorithm (Auclert, Bardóczy, Rognlie and Straub, 2021)."""
 
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
 from hagrid.arrays import Array
 from hagrid.solve.agents.households.linear import Recursions, selection
 from hagrid.solve.agents.households.tails import Samples, Tails
+from hagrid.solve.numerics.threads import second_thread
 
 HORIZON = 300
 _BATCH, _CIRCLES_KEPT = 25, 8
@@ -109,7 +109,7 @@ def _fake_news(linear: Recursions) -> tuple[Array, float, float, Tails]:
         product = stacked.result() @ shifts.reshape(shifts.shape[0] * shifts.shape[1], len(points)).T
         later[1:, :, first : first + _BATCH] = product.reshape(HORIZON - 1, sums, *shifts.shape[:2])
 
-    with ThreadPoolExecutor(1) as helper:
+    with second_thread() as helper:
         stacked, batches = helper.submit(_outlooks, linear, kept_outlooks), []
         for first in range(0, HORIZON - 1, _BATCH):
             shifts = np.empty((min(_BATCH, HORIZON - 1 - first), len(multiples), len(points)))

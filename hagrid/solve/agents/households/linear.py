@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from functools import cached_property, reduce
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -74,11 +75,22 @@ class Recursions(ABC):
 
     def expectations(self, inputs: Array) -> Array:
         """w at each date, for inputs with a row for each date."""
-        # BLAS is several times faster on a few long rows than on many short ones.
-        expected, news = np.zeros((len(inputs), len(self.news))), np.ascontiguousarray(self.news.T)
+        expected = np.zeros((len(inputs), len(self.news)))
         for date in range(max(np.flatnonzero(inputs.any(axis=1)), default=0), 0, -1):
-            expected[date - 1] = self.backward(expected[date]) + inputs[date] @ news
+            expected[date - 1] = self._step_back(expected[date], inputs[date])
         return expected
+
+    def expectations_before(self, inputs: Array) -> Array:
+        """w at the date before these inputs."""
+        return reduce(self._step_back, inputs[::-1], np.zeros(len(self.news)))
+
+    def _step_back(self, expected: Array, inputs: Array) -> Array:
+        return np.asarray(self.backward(expected) + inputs @ self._news_by_input)
+
+    @cached_property
+    def _news_by_input(self) -> Array:
+        """BLAS is several times faster on a few long rows than on many short ones."""
+        return np.ascontiguousarray(self.news.T)
 
     def sweep(self, inputs: Array, initial: Array | None) -> Array:
         """y at each date, by the recursions themselves."""

@@ -46,12 +46,11 @@ def _dates(rest: HouseholdsAtRest, span: Span) -> tuple[list[Cell], list[Array]]
 
 
 def _masses(rest: HouseholdsAtRest, cells: list[Cell], transitions: list[Array], initial: Array) -> Iterator[Array]:
-    space, states = rest.block.space, rest.block.stepper.states
-    mass = initial.reshape(space.shape)
+    mass = initial.reshape(rest.block.space.shape)
     for cell, transition in zip(cells, transitions):
         mass = transition.T @ mass
         yield mass
-        mass = space.locate([cell.field(name) for name in states]).scatter(mass)
+        mass = rest.block.stepper.scatter(cell, mass)
 
 
 def check_types(rest: HouseholdsAtRest, gap: Array) -> None:
@@ -152,8 +151,7 @@ class HouseholdJourney:
             self.sums[date] = [x @ mass.ravel() for x in terms]
             if len(cells) == self.span.periods:
                 self._watch.see(date, cells[date], mass, infeasible[date])
-        chosen = [cells[-1].field(name) for name in self.rest.block.stepper.states]
-        self.fields["mass"] = self.rest.block.space.locate(chosen).scatter(mass).ravel()
+        self.fields["mass"] = self.rest.block.stepper.scatter(cells[-1], mass).ravel()
 
     def tangent(self) -> HouseholdResponse:
         return HouseholdResponse(self)

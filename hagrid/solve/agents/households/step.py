@@ -117,6 +117,10 @@ class Stepper:
             cell, infeasible = self._require_solved(solved, system, cell, effort), solved.infeasible
         return self._finish(cell, unbounded[0], infeasible, None)
 
+    def scatter(self, cell: Cell, mass: Array) -> Array:
+        """The distribution after the cell's choices."""
+        return self.space.locate([cell.field(name) for name in self.states]).scatter(mass)
+
     def with_expected(self, cell: Cell, expectations: Expectations) -> Cell:
         levels, _ = expectations.at(self.space.locate([cell.field(name) for name in self.states]))
         return cell.replaced(
