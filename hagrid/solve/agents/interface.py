@@ -3,21 +3,33 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Container, Mapping, Sequence
-from typing import Any, NamedTuple, Protocol
+from dataclasses import dataclass, field
+from typing import Any, Literal, NamedTuple, Protocol
 
 import numpy as np
 
 from hagrid.arrays import Array
-from hagrid.errors import Notice
+from hagrid.errors import HagridError, Notice
 from hagrid.runtime.records import Label, Setting, short_name
 from hagrid.solve.windows import Span
 
 Fields = dict[str, Array]
-# What a block keeps between the trials of one path problem. Three keys are shared with the solver:
-#   failure      the last error that a trial met
-#   may_draft    whether this trial may take late dates to first order; see `dynamics/drafts.py`
-#   has_drafted  set by a block that did so
-Memory = dict[str, Any]
+Draft = Literal["short", "long"]
+
+
+@dataclass
+class Memory:
+    """What passes between a block and the search for one path, from trial to trial.
+
+    `kept` is the block's own, such as starts for its next trial. `failure` is the last error that a trial met.
+    In a `draft`, the block may take late dates to first order, and then sets `has_drafted`. A short one is a rough guide,
+    and a long one misses next to nothing.
+    """
+
+    kept: dict[str, Any] = field(default_factory=dict)
+    failure: HagridError | None = None
+    draft: Draft | None = None
+    has_drafted: bool = False
 
 
 class Panel(NamedTuple):

@@ -12,7 +12,7 @@ from scipy import sparse
 
 from hagrid.arrays import Array
 from hagrid.errors import SolveError
-from hagrid.solve.agents.interface import Fields, Journey, Memory, Panel
+from hagrid.solve.agents.interface import Draft, Fields, Journey, Memory, Panel
 from hagrid.solve.dynamics.krylov import Products, krylov_solve
 from hagrid.solve.dynamics.regime import Regime
 from hagrid.solve.economy import Economy
@@ -71,7 +71,7 @@ class Sequence:
 
     @cached_property
     def memories(self) -> list[Memory]:
-        return [{} for _ in self.initial]
+        return [Memory() for _ in self.initial]
 
     @cached_property
     def _continuation(self) -> sparse.csr_array:
@@ -129,7 +129,7 @@ class Sequence:
         message = f"No path was found; the solver reached {share:.0%} of the shocks and initial gaps. {report}"
         remedy = "Try a smaller shock, a longer horizon, or method = linear. There may be no equilibrium this far out."
         for memory in self.memories:
-            remedy += f" On the way: {memory['failure'].message}" if "failure" in memory else ""
+            remedy += f" On the way: {memory.failure.message}" if memory.failure else ""
         return SolveError("no-convergence", message, remedy, place)
 
 
@@ -150,7 +150,7 @@ def stacked(economy: Economy, span: Span, slopes: Array) -> sparse.csr_array:
 
 
 class SequenceTrial:
-    def __init__(self, problem: Sequence, deviations: Array, may_draft: bool = False) -> None:
+    def __init__(self, problem: Sequence, deviations: Array, draft: Draft | None = None) -> None:
         self.problem, self.deviations = problem, deviations
         regime = problem.regime
         self.span = problem.span(deviations)
@@ -158,11 +158,11 @@ class SequenceTrial:
         self.journeys: list[Journey] = []
         for rest, gaps, memory in zip(regime.steady.rests, problem.initial, problem.memories):
             initial = {name: x + gaps[name] for name, x in rest.fields.items()}
-            memory.update(may_draft=may_draft, has_drafted=False)
+            memory.draft, memory.has_drafted = draft, False
             self.journeys.append(rest.travel(self.span, initial, memory))
             table[:, rest.block.rows] += self.journeys[-1].sums
         self.residual = table.ravel()
-        self.is_draft = any(memory["has_drafted"] for memory in problem.memories)
+        self.is_draft = any(memory.has_drafted for memory in problem.memories)
 
     @cached_property
     def scale(self) -> Array:

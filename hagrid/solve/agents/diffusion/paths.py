@@ -29,7 +29,7 @@ class DiffusionJourney:
 
     def __init__(self, block: DiffusionBlock, span: Span, initial: Fields, terminal: Fields, memory: Memory) -> None:
         self.block, self._terminal = block, terminal
-        memory["workspace"] = workspace = block.workspace()
+        memory.kept["workspace"] = workspace = block.workspace()
         self.fields = {name: workspace.zeros(len(span.series), block.count + 2) for name in terminal}
         for name, x in self.fields.items():
             x[: span.start], x[span.stop :] = initial[name], terminal[name]
@@ -45,7 +45,7 @@ class DiffusionJourney:
                 inspection.check_processes(block, span)
                 self._solve_problem(memory)
             except HagridError as error:
-                self.failure = memory["failure"] = error
+                self.failure = memory.failure = error
                 return
         for sweep in block.agents.sweeps[block.distribution :]:
             self._solve(sweep)
@@ -67,8 +67,8 @@ class DiffusionJourney:
         names = [name for sweep in self.block.agents.sweeps[: self.block.distribution] for name in sweep.fields]
         own = {name: self.fields[name] for name in names}
         for dates, part in reversed(self.chunks):
-            self._solve_choices(dates, part, own, memory.get("choices"))
-        memory["choices"] = own
+            self._solve_choices(dates, part, own, memory.kept.get("choices"))
+        memory.kept["choices"] = own
 
     def _solve_choices(self, dates: slice, part: Span, own: Fields, before: Fields | None) -> None:
         """From the last trial, with its value moved as the next date's has just moved; or else from the next date."""

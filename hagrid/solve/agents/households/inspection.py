@@ -48,7 +48,9 @@ def crowding(stepper: Stepper, cell: Cell, mass: Array) -> list[float]:
             beyond: Any = (
                 sign * (limits[side] - end) > 1e-9 * (1 + abs(end)) if stepper.record.has_limit[side] else True
             )
-            result.append(float(np.sum(mass[(chosen == end) & beyond])) if beyond is True or beyond.any() else 0.0)
+            is_free = beyond.any() if isinstance(beyond, np.ndarray) else beyond
+            is_reached = is_free and np.count_nonzero(at_end := chosen == end)
+            result.append(float(mass[at_end & beyond].sum()) if is_reached else 0.0)
     return result
 
 

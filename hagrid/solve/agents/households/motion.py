@@ -24,9 +24,12 @@ class Motion(ABC):
         """The whole map as one matrix, with this chain in place of its own."""
 
     def _drawing(self, transition: Array) -> sparse.csr_array:
-        arrays = sparse.eye_array(self.matrix.shape[0] // (self.shape[0] * self.shape[1]))
-        chains = sparse.kron(arrays, sparse.coo_array(transition), "coo")
-        return sparse.kron(chains, sparse.eye_array(self.shape[1]), "csr")
+        """The chain, at every point of every array. It is a Kronecker product, which SciPy forms slowly."""
+        (states, points), size = self.shape, self.matrix.shape[0]
+        rows, columns = np.nonzero(transition)
+        starts = np.arange(size, dtype=np.int32).reshape(-1, states, points)
+        chances = np.broadcast_to(transition[rows, columns, None], (len(starts), len(rows), points))
+        return sparse.csr_array((chances.ravel(), (starts[:, rows].ravel(), starts[:, columns].ravel())), (size, size))
 
 
 class Backward(Motion):

@@ -16,6 +16,7 @@ from hagrid.solve.agents.households.cell import Cell, flat
 from hagrid.solve.agents.households.panels import build_panel, marginal_propensities, with_channels
 from hagrid.solve.agents.households.processes import exogenous_by_date
 from hagrid.solve.agents.households.step import Step
+from hagrid.solve.agents.households.tails import early_dates
 from hagrid.solve.agents.interface import Fields, Memory, Panel
 from hagrid.solve.numerics.pointwise import EXACT, Effort
 from hagrid.solve.windows import Span
@@ -23,8 +24,6 @@ from hagrid.solve.windows import Span
 if TYPE_CHECKING:
     from hagrid.solve.agents.households.block import HouseholdsAtRest
 
-# A draft is linear once everything is below these shares of its peak.
-_INPUTS_FADED, _SUMS_FADED, _FEWEST_DATES = 0.1, 0.02, 60
 # Sees each period, the last first: its choices, the expectations behind them, and the draw that opens it.
 Visitor = Callable[[Step, Array, Array], None]
 
@@ -51,6 +50,10 @@ def _masses(rest: HouseholdsAtRest, cells: list[Cell], transitions: list[Array],
         mass = transition.T @ mass
         yield mass
         mass = rest.block.stepper.scatter(cell, mass)
+
+
+def _linear_sums(rest: HouseholdsAtRest, inputs: Array, mass: Array) -> Array:
+    return rest.fake_news.apply(inputs) + rest.fake_news.tails.aftermath(mass - rest.end_mass, len(inputs))
 
 
 def check_types(rest: HouseholdsAtRest, gap: Array) -> None:
@@ -80,34 +83,17 @@ class HouseholdJourney:
         check_types(rest, initial - rest.end_mass)
         if not (visit or self.inputs.any() or not np.array_equal(initial, rest.end_mass)):
             return
-        dates = self._early_dates(memory) if memory.get("may_draft") and not visit else span.periods
+        dates = span.periods
+        if memory.draft and not visit:
+            dates = early_dates(self.inputs, _linear_sums(rest, self.inputs, initial) / (rest.bulk + 1e-300), memory)
         try:
             self._add_up(*self._choices(dates, memory, visit))
         except HagridError as error:
-            self.failure = memory["failure"] = error
+            self.failure = memory.failure = error
             self.sums = self.sums * np.nan
         if dates < span.periods:
-            memory["has_drafted"] = True
-            self.sums[dates:] += rest.fake_news.apply(self.inputs[dates:])
-            self.sums[dates:] += rest.fake_news.tails.aftermath(
-                self.fields["mass"] - rest.end_mass, span.periods - dates
-            )
-
-    def _early_dates(self, memory: Memory) -> int:
-        """How many dates a draft solves nonlinearly: until the inputs, and the sums to first order, have faded.
-
-        A search learns from the differences of its trials, so the number changes only if it is far off.
-        """
-        rest, periods = self.rest, self.span.periods
-        aftermath = rest.fake_news.tails.aftermath(self._initial - rest.end_mass, periods)
-        sums = np.abs((rest.fake_news.apply(self.inputs) + aftermath) / (rest.bulk + 1e-300))
-        sums, inputs = sums.max(axis=1, initial=0.0), np.abs(self.inputs)
-        is_large = (sums > _SUMS_FADED * sums.max()) | (inputs > _INPUTS_FADED * inputs.max(axis=0) + 1e-14).any(axis=1)
-        needed = max([_FEWEST_DATES, *np.flatnonzero(is_large)])
-        needed = int(needed) if needed < 0.4 * periods else periods
-        if not needed / 1.5 < memory.get("dates", 0) < 2 * needed:
-            memory["dates"] = needed
-        return int(memory["dates"])
+            memory.has_drafted = True
+            self.sums[dates:] += _linear_sums(rest, self.inputs[dates:], self.fields["mass"])
 
     def _choices(
         self, dates: int, memory: Memory, visit: Visitor | None
@@ -121,7 +107,7 @@ class HouseholdJourney:
             expected = expected + rest.fake_news.tails.expectations_before(self.inputs[dates:]).reshape(expected.shape)
         # Newton's method starts from this date's last solution, moved as the next date's has just moved.
         keys = stepper.hints
-        before: dict[int, dict[tuple[str, int], Array]] = memory.setdefault("choices", {})
+        before: dict[int, dict[tuple[str, int], Array]] = memory.kept.setdefault("choices", {})
         drift: dict[tuple[str, int], Array | float] = dict.fromkeys(keys, 0.0)
         # Errors must be small beside the response, however small the shock.
         shock = max(np.abs(self.inputs).max(initial=0.0), np.abs(self._initial - rest.end_mass).sum())
@@ -167,7 +153,7 @@ class HouseholdJourney:
         def visit(step: Step, expected: Array, _: Array) -> None:
             propensities.insert(0, marginal_propensities(self.rest.block.stepper, step, expected))
 
-        cells, transitions, _ = self._choices(self.span.periods, {}, visit)
+        cells, transitions, _ = self._choices(self.span.periods, Memory(), visit)
         masses = np.array(list(_masses(self.rest, cells, transitions, self._initial)))
         return with_channels(
             build_panel(self.rest, cells, masses, propensities), self.rest, self.inputs, self.sums - self.rest.sums

@@ -1,4 +1,4 @@
-"""The late dates of a draft path, to first order and at little cost.
+"""The late dates of a draft path: where they start, and their first-order solution at little cost.
 
 Both of the fake-news recursions are smooth in time. So a few dozen of their dates are kept, and the rest interpolated,
 which turns each recursion into one product. The error, about 1e-5 of the result, is far below the draft's own.
@@ -7,6 +7,26 @@ which turns each recursion into one product. The error, about 1e-5 of the result
 import numpy as np
 
 from hagrid.arrays import Array
+from hagrid.solve.agents.interface import Memory
+
+# A draft turns linear once the inputs, and the sums, are below these shares of their peaks; and no sooner than this.
+_LENGTHS = {"short": (0.1, 0.02, 60), "long": (1e-5, 1e-3, 140)}
+
+
+def early_dates(inputs: Array, sums: Array, memory: Memory) -> int:
+    """How many dates a draft solves nonlinearly, given its inputs and first-order sums. All, if few would be saved.
+
+    A search learns from the differences of its trials, so the number changes only if it is far off.
+    """
+    assert memory.draft is not None
+    inputs, sums = np.abs(inputs), np.abs(sums).max(axis=1, initial=0.0)
+    (of_inputs, of_sums, fewest), periods = _LENGTHS[memory.draft], len(inputs)
+    is_large = (sums > of_sums * sums.max()) | (inputs > of_inputs * inputs.max(axis=0) + 1e-14).any(axis=1)
+    needed = int(max([fewest, *np.flatnonzero(is_large)]))
+    needed = needed if needed < (0.4 if memory.draft == "short" else 0.7) * periods else periods
+    if not needed / 1.5 < memory.kept.get(memory.draft, 0) < 2 * needed:
+        memory.kept[memory.draft] = needed
+    return int(memory.kept[memory.draft])
 
 
 class Samples:

@@ -241,7 +241,7 @@ class TruncatedAtRest(Rest):
 
     def members_along(self, span: Span, gaps: Fields, panel: Callable[[], Panel]) -> Panel:
         """What the whole distribution does at a path's aggregates, from these gaps to the steady fields."""
-        journey = self.private.travel(span, {"mass": self.private.end_mass + gaps["mass"]}, {})
+        journey = self.private.travel(span, {"mass": self.private.end_mass + gaps["mass"]}, Memory())
         journey.inspect()
         return journey.panel()
 

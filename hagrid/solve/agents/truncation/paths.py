@@ -56,7 +56,7 @@ class TruncatedJourney:
             if inputs.any() or self.first.any():
                 self._solve(inputs, memory)
         except HagridError as error:
-            self.failure = memory["failure"] = error
+            self.failure = memory.failure = error
             self.sums = self.sums * np.nan
         self.fields = self.course._asdict() | {"surprise": self._surprise}
 
@@ -65,8 +65,8 @@ class TruncatedJourney:
         brought, ahead = rest.linear.sweep(inputs, self.first)
         pools, choices = np.vstack([brought[:, 1:], ahead]), rest.linear.course(inputs, brought, ahead).own[:count]
         # What is not linear changes little from one trial of the aggregates to the next.
-        x = (pools + memory.get("pools", 0.0)).ravel()
-        self.choices: Array = choices + memory.get("choices", 0.0)
+        x = (pools + memory.kept.get("pools", 0.0)).ravel()
+        self.choices: Array = choices + memory.kept.get("choices", 0.0)
         with progress.listening(None):
             for _ in range(4):
                 self.anderson = Anderson()
@@ -81,7 +81,7 @@ class TruncatedJourney:
         trial = outcome.trial
         self.course = trial.course._replace(own=np.array(trial.outcome.own))
         self._surprise = trial.expected[:, 0].reshape(self._surprise.shape)
-        memory.update(pools=x.reshape(pools.shape) - pools, choices=self.course.own[:count] - choices)
+        memory.kept.update(pools=x.reshape(pools.shape) - pools, choices=self.course.own[:count] - choices)
         self.sums = rest.sums + (_flat(trial.outcome.sums(), self.span.periods) - _flat(rest.outcome.sums(), 1)).T
 
     def tangent(self) -> TruncatedResponse:
