@@ -84,7 +84,7 @@ def solve_points(
     # These are for the points still at work, which at first are all.
     points: Any = slice(None)
     refusals = np.zeros(x.shape[1], dtype=int)
-    before, anchored, radius = np.zeros_like(x), infeasible.copy(), np.full(x.shape[1], np.inf)
+    before, anchored, radius = np.zeros(x.shape), infeasible.copy(), np.full(x.shape[1], np.inf)
     for iteration in range(effort.steps):
         local = evaluate(here, points)
         step, on_bound = _bounded_step(local, here[:bounded], lower, upper)
@@ -145,7 +145,8 @@ def _bounded_step(local: Local, x: Array, lower: Array, upper: Array) -> tuple[A
         _fix(matrix, right, state, points, 0.0)
     step = solve_small(matrix, right)
     # An infinite slope, as of a root at zero, would give a step of zero, which is not convergence.
-    if (steep := np.flatnonzero(~np.isfinite(matrix.sum(axis=(0, 1))))).size:
+    if not np.isfinite(matrix.sum()):
+        steep = np.flatnonzero(~np.isfinite(matrix.sum(axis=(0, 1))))
         step[:, steep] = 1e-4 * np.sign(right[:, steep])
     if len(matrix) == bounded and (uphill := np.flatnonzero(_determinant(matrix) < 0)).size:
         # Where the problem is not concave Newton heads for a minimum, so the slopes' signs are followed instead.

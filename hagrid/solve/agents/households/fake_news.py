@@ -123,7 +123,7 @@ def _fake_news(linear: Recursions) -> tuple[Array, float, float, Tails]:
             multiply(first, shifts) if future.cancel() else future.result()
     news = np.empty((HORIZON, sums, HORIZON, count))
     news[0, :, 0] = linear.sums_by_input
-    news[1:, :, 0] = (stacked.result() @ linear.mass_by_input[points]).reshape(HORIZON - 1, sums, count)
+    news[1:, :, 0] = (linear.mass_by_input[points].T @ stacked.result().T).T.reshape(HORIZON - 1, sums, count)
     np.matmul(later, multiples, out=news[:, :, 1:])
     row_decay = _row_decay(stacked.result().reshape(HORIZON - 1, sums, len(points)), linear.spread[points])
     return news, row_decay, column_decay, Tails(kept_outlooks, row_decay, kept_news, multiples)

@@ -112,6 +112,8 @@ class HouseholdJourney:
         # Errors must be small beside the response, however small the shock.
         shock = max(np.abs(self.inputs).max(initial=0.0), np.abs(self._initial - rest.end_mass).sum())
         effort = Effort(float(np.clip(np.sqrt(1e-9 * shock), EXACT.last_step, 1e-6)))
+        if dates < self.span.periods and memory.draft == "short":
+            effort = Effort(30 * effort.last_step)
         for date in reversed(range(len(cells))):
             old = before.pop(date, rest.policies.step.cell.fields)
             try:

@@ -38,6 +38,7 @@ class Stepper:
         self.states = [grid.state for grid in record.grids]
         self.old_states = {(name, -1): points for name, points in zip(self.states, space.points)}
         self.conditions = Conditions(record, space)
+        self._plain_limits: list[Any] | None = None
         # The fields that Newton's method solves for, and so would like a guess of.
         self.hints = [(name, 0) for name in (record.given if record.inverse else record.joint).unknowns]
         later = [record.carried, *(group for _, group in record.totals)]
@@ -71,6 +72,15 @@ class Stepper:
         ]
         return sides[::2], sides[1::2]
 
+    def bounds(self, cell: Cell) -> Array:
+        """The limits at every point, not to be written to. Axes: floor or ceiling, state, point."""
+        limits = [limit for side in self.limits(cell) for limit in side]
+        plain = None if any(isinstance(limit, np.ndarray) for limit in limits) else limits
+        if plain is None or plain != self._plain_limits:
+            self._plain_limits = plain
+            self._bounds = np.reshape([flat(x, self.space.shape) for x in limits], (2, -1, self.space.size))
+        return self._bounds
+
     def expectations(self, cell: Cell, expected: Array) -> Expectations:
         return Expectations(expected, self.record.curvatures(cell))
 
@@ -79,8 +89,7 @@ class Stepper:
         if self.record.inverse:
             return self._on_endogenous_grid(cell, expected, guess, effort)
         shape, expectations = self.space.shape, self.expectations(cell, expected)
-        bounds = np.reshape([[flat(x, shape) for x in side] for side in self.limits(cell)], (2, -1, self.space.size))
-        solved = self.conditions.solve(self.record.joint, cell, guess, bounds, expectations, effort)
+        solved = self.conditions.solve(self.record.joint, cell, guess, self.bounds(cell), expectations, effort)
         cell = self._require_solved(solved, self.record.joint, cell, effort)
         if self.reads_expectations:
             cell = self.with_expected(cell, expectations)

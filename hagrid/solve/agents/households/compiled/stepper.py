@@ -65,19 +65,12 @@ class CompiledStepper(Stepper):
         loop.function(table, self._scalars, out, table.shape[1])
         return out
 
-    def _bounds(self, cell: Cell) -> Array:
-        bounds = np.empty((2, len(self.states), *self.space.shape))
-        for side, limits in zip(bounds, self.limits(cell)):
-            for row, limit in zip(side, limits):
-                row[:] = limit
-        return bounds.reshape(2, len(self.states), -1)
-
     def _by_inverse(self, cell: Cell, expected: Array, guess: Guess, effort: Effort) -> Step | None:
         (state,), shape, size = self.states, self.space.shape, self.space.size
         known = {(name, 0): each for name, each in zip(self.record.expectations, expected)}
         known[state, 0] = self.space.points[0]
         self._put(known.items())
-        inverted, bounds = self._run(self._loops.inverse), self._bounds(cell)
+        inverted, bounds = self._run(self._loops.inverse), self.bounds(cell)
         chosen, held = np.empty(size), np.empty(size, dtype=bool)
         if not loops.interpolate_back(inverted[0], self._nodes[0], bounds[0, 0], bounds[1, 0], chosen, held):
             return None
@@ -90,7 +83,7 @@ class CompiledStepper(Stepper):
 
     def _jointly(self, cell: Cell, expected: Array, guess: Guess, effort: Effort) -> Step | None:
         if not (
-            solved := self._newton(self._system, guess, self._bounds(cell), self.expectations(cell, expected), effort)
+            solved := self._newton(self._system, guess, self.bounds(cell), self.expectations(cell, expected), effort)
         ):
             return None
         found, held = (each[: len(self.states)].reshape(-1, *self.space.shape) for each in solved)
