@@ -190,7 +190,7 @@ class HouseholdsAtRest(Rest):
 
     @cached_property
     def fake_news(self) -> FakeNews:
-        return FakeNews(self.linear)
+        return FakeNews(self.linear, with_tails=True)
 
     def symbol(self, z: Array, names: Sequence[str]) -> Array:
         return self.fake_news.symbol_by_name(z, names)

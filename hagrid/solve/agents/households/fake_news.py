@@ -1,6 +1,8 @@
 """Households' sequence-space Jacobians, by the fake-news algorithm (Auclert, Bardóczy, Rognlie and Straub, 2021)."""
 
+from collections import deque
 from collections.abc import Sequence
+from concurrent.futures import Future
 
 import numpy as np
 
@@ -10,7 +12,7 @@ from hagrid.solve.agents.households.tails import Samples, Tails
 from hagrid.solve.numerics.threads import second_thread
 
 HORIZON = 300
-_BATCH, _CIRCLES_KEPT = 25, 8
+_BATCH, _MOST_WAITING, _CIRCLES_KEPT = 25, 3, 8
 
 
 class FakeNews:
@@ -19,12 +21,12 @@ class FakeNews:
     F[0, s] is the effect today of news about date s. F[t, s] is the effect at t of the shift in
     the distribution which that news causes today. Both are computed up to HORIZON, where J is
     exact. Past it, F is taken to decay at the rates of its last rows and columns; that serves to
-    precondition, and for the symbol.
+    precondition, and for the symbol. `tails` serve only `with_tails`.
     """
 
-    def __init__(self, linear: Recursions) -> None:
+    def __init__(self, linear: Recursions, with_tails: bool = False) -> None:
         self._linear = linear
-        news, self._row_decay, self._column_decay, self.tails = _fake_news(linear)
+        news, self._row_decay, self._column_decay, self.tails = _fake_news(linear, with_tails)
         self._last_row, self._last_column = news[-1].copy(), news[:, :, -1].copy()
         for date in range(1, HORIZON):
             news[date, :, 1:] += news[date - 1, :, :-1]
@@ -95,32 +97,40 @@ def _decay(before: Array, after: Array) -> float:
     return min(float(np.linalg.norm(after) / size), 0.9999) if size > 1e-200 else 0.0
 
 
-def _fake_news(linear: Recursions) -> tuple[Array, float, float, Tails]:
+def _fake_news(linear: Recursions, with_tails: bool) -> tuple[Array, float, float, Tails]:
     """F, with the decay of its rows and of its columns.
 
     The two recursions are independent, and their products are most of the work, so two threads share both.
     """
     (sums, count), points = linear.sums_by_input.shape, linear.reached
     expected, multiples = _distinct_columns(linear.news)
-    kept_outlooks, kept_news = Samples(HORIZON - 1, linear.outlook.T.shape), Samples(HORIZON - 1, expected.T.shape)
+    kept_outlooks, kept_news = (Samples((HORIZON - 1) * with_tails, x.T.shape) for x in (linear.outlook, expected))
     later, by_expected = np.empty((HORIZON, sums, HORIZON - 1, len(multiples))), linear.mass_by_expected[points]
 
     def multiply(first: int, shifts: Array) -> None:
         product = stacked.result() @ shifts.reshape(shifts.shape[0] * shifts.shape[1], len(points)).T
         later[1:, :, first : first + _BATCH] = product.reshape(HORIZON - 1, sums, *shifts.shape[:2])
 
+    waiting: deque[tuple[Future[None], int, Array]] = deque()
+
+    def finish_all_but(count: int) -> None:
+        """The helper takes batches from the front, and this thread from the back."""
+        while waiting and (len(waiting) > count or waiting[0][0].done()):
+            future, first, shifts = waiting.popleft() if waiting[0][0].done() else waiting.pop()
+            multiply(first, shifts) if future.cancel() else future.result()
+
     with second_thread() as helper:
-        stacked, batches = helper.submit(_outlooks, linear, kept_outlooks), []
+        stacked = helper.submit(_outlooks, linear, kept_outlooks)
         for first in range(0, HORIZON - 1, _BATCH):
             shifts = np.empty((min(_BATCH, HORIZON - 1 - first), len(multiples), len(points)))
             for date, shift in enumerate(shifts, first):
                 shift[:], later[0, :, date] = (by_expected @ expected).T, linear.sums_by_expected @ expected
                 kept_news.offer(date, expected.T)
                 expected = linear.backward(expected)
-            batches.append((helper.submit(multiply, first, shifts), first, shifts))
+            waiting.append((helper.submit(multiply, first, shifts), first, shifts))
+            finish_all_but(_MOST_WAITING if stacked.done() else len(waiting))
         column_decay = _decay(*(multiples.T @ shifts[-2:]))
-        for future, first, shifts in reversed(batches):
-            multiply(first, shifts) if future.cancel() else future.result()
+        finish_all_but(0)
     news = np.empty((HORIZON, sums, HORIZON, count))
     news[0, :, 0] = linear.sums_by_input
     news[1:, :, 0] = (linear.mass_by_input[points].T @ stacked.result().T).T.reshape(HORIZON - 1, sums, count)

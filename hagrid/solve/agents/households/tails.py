@@ -33,7 +33,8 @@ class Samples:
     """An array for each of `count` dates, of which those in `dates` are kept."""
 
     def __init__(self, count: int, shape: tuple[int, ...]) -> None:
-        self.count, self.dates = count, np.unique(np.round(np.geomspace(4, count + 3, 36)).astype(int) - 4)
+        dates = np.unique(np.round(np.geomspace(4, count + 3, 36)).astype(int) - 4)
+        self.count, self.dates = count, dates if count else dates[:0]
         self._rows = {int(date): row for row, date in enumerate(self.dates)}
         self.kept = np.empty((len(self.dates), *shape))
 
