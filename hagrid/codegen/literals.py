@@ -12,8 +12,7 @@ class Code(str):
 
 
 def record_names() -> list[str]:
-    classes = (x for x in vars(records).values() if isinstance(x, type) and x.__module__ == records.__name__)
-    return sorted(each.__name__ for each in classes)
+    return sorted(name for name in records.__all__ if isinstance(getattr(records, name), type))
 
 
 def print_literal(value: Any, indent: str = "") -> str:
