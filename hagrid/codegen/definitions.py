@@ -7,7 +7,7 @@ from hagrid.codegen.kernels import Identifiers, print_kernel
 from hagrid.codegen.literals import Code, print_literal, record_names
 from hagrid.model.algebra import Expr, nodes, refs
 from hagrid.model.derivatives import Gradients
-from hagrid.model.functions import Kinked
+from hagrid.model.functions import Flat, Kinked
 from hagrid.model.records import Formula, Model
 from hagrid.runtime import records
 from hagrid.runtime.records import OBJECTIVE_WEIGHT, Label, Ref
@@ -71,10 +71,19 @@ class Definitions:
                 self.kernel(f"{wish} residuals", [value for _, value in rows], [str(label) for label, _ in rows]),
                 self.jacobian(f"{wish} slopes", rows, self.gradient, lambda ref: ref.name not in own_fields),
                 self.jacobian(f"{wish} steady slopes", rows, self._steady_gradient),
+                self._compared(rows),
             )
             return f"{name} = {print_literal(equations)}"
 
         return self._once(tuple(rows), wish.upper() if rows else "NO_EQUATIONS", definition)
+
+    def _compared(self, rows: Sequence[Row]) -> tuple[tuple[int, Ref], ...]:
+        return tuple(
+            (row, ref)
+            for row, (_, value) in enumerate(rows)
+            for ref in sorted(refs(*(node for node in nodes(value) if isinstance(node, Flat))))
+            if self.gradient.varies(ref) or self._steady_gradient.varies(ref)
+        )
 
     def hessian(self, wish: str, groups: Sequence[records.Equations]) -> records.Hessian:
         """Rows are numbered through all the groups."""

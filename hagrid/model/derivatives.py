@@ -19,7 +19,7 @@ class Gradients:
     """
 
     def __init__(self, varies: Callable[[Ref], bool]) -> None:
-        self._varies = varies
+        self.varies = varies
         self._known: dict[Expr, dict[Ref, Expr]] = {}
 
     def __call__(self, expression: Expr) -> dict[Ref, Expr]:
@@ -29,7 +29,7 @@ class Gradients:
 
     def _derive(self, node: Expr) -> dict[Ref, Expr]:
         if isinstance(node, Atom):
-            return {node.ref: sympy.S.One} if self._varies(node.ref) else {}
+            return {node.ref: sympy.S.One} if self.varies(node.ref) else {}
         if isinstance(node, Total):
             return {}  # callers split sums off first: their transposes are not pointwise
         if isinstance(node, Flat):

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 from hagrid.errors import Notice
-from hagrid.runtime.records import OBJECTIVE_WEIGHT, Diffusion, Households, Jacobian, Planner, Program, Ref, System
+from hagrid.runtime.records import OBJECTIVE_WEIGHT, Diffusion, Households, Planner, Program, Ref, System
 from hagrid.solve.agents.grids import Layout
 from hagrid.solve.agents.interface import Block, Rest
 from hagrid.solve.windows import Point, Values
@@ -80,15 +80,11 @@ class Economy:
         """A value for each of `entries`."""
         return [value for group in self.system.equations for value in group.slopes.kernel(at)]
 
-    def _jacobians(self) -> Iterator[Jacobian]:
-        yield from (group.slopes for group in self.system.equations)
-        for agents in self.system.agents:
-            yield from (group.slopes for group in agents.groups())
-
     @cached_property
     def refs(self) -> set[Ref]:
         """Every dated value that moves some equation."""
-        return {ref for jacobian in self._jacobians() for _, ref in jacobian.entries}
+        groups = [*self.system.equations, *(group for agents in self.system.agents for group in agents.groups())]
+        return {ref for group in groups for _, ref in group.reads if ref.kind in ("aggregate", "field")}
 
 
 @dataclass(frozen=True)

@@ -52,12 +52,19 @@ class Equations(NamedTuple):
 
     `slopes` holds their derivatives by aggregates and fields. `steady_slopes` holds those by
     what moves only while a steady state is sought: calibrated parameters, and STEADY_STATE(x).
+    `compared` lists what a row reads inside a comparison or a sign, where it has no slope and still matters.
     """
 
     labels: tuple[Label, ...]
     values: Kernel
     slopes: Jacobian
     steady_slopes: Jacobian
+    compared: tuple[tuple[int, Ref], ...] = ()
+
+    @property
+    def reads(self) -> tuple[tuple[int, Ref], ...]:
+        """Each row, with each thing that can move it."""
+        return (*self.slopes.entries, *self.steady_slopes.entries, *self.compared)
 
 
 class Hessian(NamedTuple):

@@ -15,7 +15,7 @@ def destination(path: Path) -> Regime | None:
     """
     regime = path.problem.regime
     space, steady, economy = regime.state_space, regime.steady, regime.economy
-    constants = {ref.name for group in economy.system.equations for _, ref in group.steady_slopes.entries}
+    constants = {ref.name for group in economy.system.equations for _, ref in group.reads if ref.kind == "steady"}
     if space is None or not regime.unit_roots or not steady.drifting or constants & set(steady.drifting):
         return None
     end = len(path.deviations) - path.problem.margin

@@ -45,7 +45,7 @@ class Regime:
 
     def _refuse_forward_drift(self) -> None:
         # Households look ahead to everything that they read.
-        read = {ref for block in self.economy.optimisers for x in block.groups() for _, ref in x.slopes.entries}
+        read = {ref for block in self.economy.optimisers for x in block.groups() for _, ref in x.reads}
         forward = {ref.name for ref in self.economy.refs if ref.lag > 0 or ref in read}
         ahead = sorted(forward & set(self.steady.drifting))
         if ahead:

@@ -53,7 +53,7 @@ def pins(names: Sequence[str], feedback: tuple[str, float] | None = None) -> Equ
 
 
 def _names_in(groups: Iterable[Equations]) -> set[str]:
-    return {ref.name for group in groups for _, ref in (*group.slopes.entries, *group.steady_slopes.entries)}
+    return {ref.name for group in groups for _, ref in group.reads}
 
 
 class StaticEquations:

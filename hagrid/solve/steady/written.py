@@ -65,7 +65,7 @@ def _with_guesses(economy: Economy, values: Values) -> Values:
     """The end is also the solver's start. Zeros that no equation reads there are replaced by something defined."""
     groups = economy.system.equations
     read = {ref.name for ref in economy.refs if ref.lag > 0}
-    read |= {ref.name for group in groups for _, ref in group.steady_slopes.entries}
+    read |= {ref.name for group in groups for _, ref in group.reads if ref.kind in ("steady", "parameter")}
     equations = StaticEquations(economy, values)
     kept = np.array([name in read or values[name] != 0 for name in equations.unknowns])
     start = completed(equations, np.where(kept, equations.vector(values), 1.0), kept)

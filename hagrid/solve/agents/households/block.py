@@ -34,7 +34,7 @@ _COARSE_NODES = {1: 80, 2: 20}
 
 def inputs_of(record: Households) -> list[Ref]:
     """The aggregates, steady values and calibrated parameters that a block reads."""
-    refs = {ref for group in record.groups() for x in (group.slopes, group.steady_slopes) for _, ref in x.entries}
+    refs = {ref for group in record.groups() for _, ref in group.reads}
     return sorted(ref for ref in refs if ref.kind in ("aggregate", "steady", "parameter"))
 
 
@@ -57,12 +57,7 @@ class HouseholdBlock:
         self.grids: dict[str, Array] = {}
         self.inputs = inputs_of(record)
         self.moving_inputs = [ref for ref in self.inputs if ref.kind == "aggregate"]
-        self.chain_inputs = {
-            ref
-            for x in record.processes
-            for y in (x.arguments.slopes, x.arguments.steady_slopes)
-            for _, ref in y.entries
-        }
+        self.chain_inputs = {ref for process in record.processes for _, ref in process.arguments.reads}
 
         anywhere = {ref.name: np.float64(0.5) for ref in self.inputs} | dict(values)
         chains = exogenous(record.processes, Cell(anywhere, {})).chains

@@ -42,8 +42,8 @@ class Stepper:
         # The fields that Newton's method solves for, and so would like a guess of.
         self.hints = [(name, 0) for name in (record.given if record.inverse else record.joint).unknowns]
         later = [record.carried, *(group for _, group in record.totals)]
-        uses = [ref for row, ref in record.equations.slopes.entries if row >= len(self.states)]
-        uses += [ref for group in later for _, ref in group.slopes.entries]
+        uses = [ref for row, ref in record.equations.reads if row >= len(self.states)]
+        uses += [ref for group in later for _, ref in group.reads]
         self.reads_expectations = any(ref.name in record.expectations for ref in uses)
 
     def where(self, cell: Cell, point: int | np.intp) -> str:

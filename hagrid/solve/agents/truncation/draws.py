@@ -38,7 +38,7 @@ class Draws:
 
     def __init__(self, record: Households, histories: Histories) -> None:
         self._processes, self._histories = record.processes, histories
-        refs = {ref for process in record.processes for _, ref in process.arguments.slopes.entries}
+        refs = {ref for process in record.processes for _, ref in process.arguments.reads}
         self.moving = sorted(ref for ref in refs if ref.kind == "aggregate")
         self.steered = [Ref("aggregate", name) for name in steered_names(record)]
 
@@ -108,7 +108,7 @@ class Draws:
         chances, values = np.ones((1, span.periods)), []
         for process, chain, size, origin, arrival, today in zip(self._processes, chains, sizes, *states):
             table, slopes = np.r_[chain.values, chain.transition.ravel()][:, None], process.arguments.slopes
-            if slopes.entries:
+            if any(ref.kind == "aggregate" for _, ref in process.arguments.reads):
                 table = span.table(process.arguments.values(span)).T
                 if process.kind != "chain" or not (table[size:].min() >= 0 and np.isfinite(table).all()):
                     return None

@@ -82,7 +82,7 @@ class RestProblem:
         self.read = []
         for index, block in enumerate(blocks):
             groups = [block.equations, *(each.equations for each in anchors[index : index + 1])]
-            used = {ref.name for x in groups for _, ref in (*x.slopes.entries, *x.steady_slopes.entries)}
+            used = {ref.name for x in groups for _, ref in x.reads}
             self.read.append([column for column, name in enumerate(names) if name in used])
 
     def packed(self, rest: RestPoint) -> Array:
