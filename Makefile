@@ -55,7 +55,7 @@ bench: setup
 	$(BIN)/python benchmarks/batches.py
 	$(BIN)/python benchmarks/profiles.py
 
-# Redraws the figures of the README and the tutorial.
+# Redraws the README's figure.
 figures: setup
 	$(BIN)/python docs/figures/draw.py
 

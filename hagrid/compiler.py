@@ -17,11 +17,11 @@ from hagrid.passes.bounds import apply_bounds
 from hagrid.passes.choices import find_choices
 from hagrid.passes.clouds import gather_clouds
 from hagrid.passes.comparisons import scale_consumption
+from hagrid.passes.continuous_households import discretise_problems
 from hagrid.passes.diffusions import discretise_diffusions
 from hagrid.passes.expectations import separate_expectations
 from hagrid.passes.planner import derive_planners
 from hagrid.passes.predetermined import redate_predetermined
-from hagrid.passes.problems import discretise_problems
 from hagrid.passes.risk.form import derive_risk_forms
 from hagrid.passes.time_derivatives import apply_time_derivatives
 from hagrid.passes.trends import remove_trends

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from hagrid.errors import Source
 from hagrid.files import write_whole
-from hagrid.installation import compiler_fingerprint
+from hagrid.installation import compiler_fingerprint, package_fingerprint
 
 # What follows it in a module is for the report, and is no use to a reader of the code.
 TYPESET_MARK = "\n# The equations, typeset.\n"
@@ -53,12 +53,16 @@ def store(source: Source, code: str) -> None:
 
 
 def store_loops(text: str) -> Path | None:
-    """A file with this text, for numba to keep its machine code beside. Writing it again would discard that."""
+    """A file with this text, in a folder for this version's machine code. None if it cannot be written.
+
+    numba caches only functions that have a file, and writing it again would discard what it has cached.
+    """
     content = text.encode()
-    entry = _folder() / f"loops_{hashlib.sha256(compiler_fingerprint() + content).hexdigest()[:32]}.py"
+    entry = _folder() / f"loops-{package_fingerprint().hex()[:16]}" / f"{hashlib.sha256(content).hexdigest()[:32]}.py"
     with contextlib.suppress(OSError):
         if not (entry.is_file() and entry.read_bytes() == content):
-            entry.parent.mkdir(parents=True, exist_ok=True, mode=0o700)
+            _folder().mkdir(parents=True, exist_ok=True, mode=0o700)
+            entry.parent.mkdir(exist_ok=True)
             write_whole(entry.parent, {entry.name: content})
         return entry
     return None

@@ -49,7 +49,10 @@ def summarise(result: Result) -> str:
 
 
 def _other_steady_states(result: Result) -> dict[str, dict[str, float]]:
-    """A planner's steady state is the optimal policy itself, and its paths show only changes from it."""
+    """A planner's steady state is the optimal policy itself, and its paths show only changes from it.
+
+    The end of a permanent change is shown too.
+    """
     found = {"": result.steady_state}
     for each in result.values():
         if each.commitment and each.paths and each.method != "risk_adjusted":
@@ -58,6 +61,9 @@ def _other_steady_states(result: Result) -> dict[str, dict[str, float]]:
             title = f"after {each.name}" if is_change else f"under {each.policy}"
             if each.policy and not any(are_alike(levels, other) for other in found.values()):
                 found.setdefault(title, levels)
+        is_permanent = each.kind == "path" and not are_alike(each.steady_state, each.initial_steady_state)
+        if is_permanent and not any(are_alike(each.steady_state, other) for other in found.values()):
+            found[f"after {each.name}"] = each.steady_state
     return {title: levels for title, levels in found.items() if title}
 
 
@@ -96,6 +102,8 @@ def _experiment(experiment: ExperimentResult, result: Result, names: Sequence[st
         length = f" of {experiment.time_step:.4g}" if experiment.time_step else ""
         words.append(f"{len(experiment.paths[names[0]])} periods{length}")
         gaps = [experiment.paths[name] - experiment.initial_steady_state[name] for name in names]
+        # A change below the solvers' tolerance is no change.
+        gaps = [np.where(np.abs(gap) < 1e-10 * np.abs(gaps).max(), 0.0, gap) for gap in gaps]
         if not repeats_a_path(experiment, result):
             rows["change on impact"] = [gap[0] for gap in gaps]
             rows["largest change"] = [gap[np.argmax(np.abs(gap))] for gap in gaps]

@@ -1,30 +1,10 @@
 """The primitives for one point at a time, as numba compiles them. Households' kinks are never rounded."""
 
 import math
-from collections.abc import Callable
-from typing import Any, TypeVar, cast
 
-import numba
 import numpy as np
 
-F = TypeVar("F", bound=Callable[..., Any])
-
-
-def compiled(function: F, signature: str | None = None) -> F:
-    """Machine code, kept on disk if numba finds a place for it. Division by zero gives what NumPy's does."""
-    try:
-        return cast(F, numba.njit(signature, cache=True, error_model="numpy")(function))
-    except RuntimeError:
-        return cast(F, numba.njit(signature, error_model="numpy")(function))
-
-
-def compiled_kernel(function: F) -> F:
-    """Made, or read from disk, at once."""
-    return compiled(function, "void(float64[:, ::1], float64[::1], float64[:, ::1], intp)")
-
-
-def inlined(function: F) -> F:
-    return cast(F, numba.njit(error_model="numpy", forceinline=True)(function))
+from hagrid.runtime.machine_code import inlined
 
 
 @inlined

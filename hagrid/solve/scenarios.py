@@ -39,6 +39,8 @@ def path_scenario(experiment: Experiment, session: Session) -> Scenario:
         settles = np.isfinite(limits).all() and np.allclose(limits, limits[-1], rtol=1e-9, atol=1e-12)
         if settles and not np.isclose(limits[-1], after[setting.name], rtol=1e-12, atol=1e-14):
             changes[setting.name] = limits[-1]
+            if limits[-1] == 0 and 0 < np.abs(shock(np.arange(100))).max() < abs(after[setting.name]) / 2:
+                session.note([_looks_like_a_deviation(experiment, setting.name, after[setting.name])])
     regime = session.regime_after(experiment.policy, changes) if changes else session.regime(experiment.policy)
     step = session.program.step
     if step and number(step, values, "The time step") != number(step, origin.values, "The time step"):
@@ -60,6 +62,14 @@ def path_scenario(experiment: Experiment, session: Session) -> Scenario:
         session.note(_unmatched_wealth(experiment, origin, values, initial, fields))
     time0 = experiment.commitment == "time0"
     return Scenario(experiment.name, origin, regime, experiment.method, shocks, initial, time0, fields)
+
+
+def _looks_like_a_deviation(experiment: Experiment, name: str, level: float) -> Notice:
+    message = (
+        f"In '{experiment.name}', {name} falls from {level:.6g} to near 0 at once, and to 0 for good. A path gives "
+        f"levels: for a deviation, write {name} = STEADY_STATE({name}) + ..."
+    )
+    return Notice("falls-to-zero", message)
 
 
 def _unmatched_wealth(

@@ -210,8 +210,15 @@ class Session:
         origin = self.steady(policy)
         parameters = self.parameters_after(changes, origin)
         economy = self.laid_out(policy, parameters)
-        with progress.stage("final steady state"):
-            final = self._inspected(steady_state(economy, parameters, origin))
+        try:
+            with progress.stage("final steady state"):
+                final = self._inspected(steady_state(economy, parameters, origin))
+        except SolveError as error:
+            moves = listing(
+                f"{name} from {origin.values[name]:.6g} to {level + 0.0:.6g}" for name, level in changes.items()
+            )
+            error.message = f"The path changes {moves} for good, and so needs a new steady state. {error.message}"
+            raise
         check_same_grids(origin, final, listing(changes))
         return self._noted(Regime(final))
 

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 from hagrid.errors import InputError, listing
 from hagrid.model.readers.clouds import read_cloud
+from hagrid.model.readers.continuous_households import read_problem
 from hagrid.model.readers.diffusions import read_diffusion
 from hagrid.model.readers.expressions import Context, Translator
 from hagrid.model.readers.households import read_households
-from hagrid.model.readers.problems import read_problem
 from hagrid.model.readers.scope import Scope
 from hagrid.model.records import Cloud, Diffusion, Households
 from hagrid.syntax import tree

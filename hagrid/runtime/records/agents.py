@@ -1,6 +1,7 @@
 """The kinds of agents block."""
 
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
 from hagrid.runtime.records.equations import Equations, Formula, Hessian, Jacobian, Kernel, Label, Ref
@@ -130,11 +131,13 @@ class Loop(NamedTuple):
 class Loops(NamedTuple):
     """A block of households under the numba back end. `fields` are the table's rows.
 
-    `newton` is the kernel of `given` if there is an `inverse`, and else that of `joint`.
+    `newton` is the kernel of `given` if there is an `inverse`, and else that of `joint`. Machine code is kept in
+    `folder`.
     """
 
     fields: tuple[Ref, ...]
     scalars: tuple[Ref, ...]
+    folder: Path | None
     inverse: Loop
     newton: Loop
     explicit: Loop

@@ -22,8 +22,8 @@ class Memory:
     """What passes between a block and the search for one path, from trial to trial.
 
     `kept` is the block's own, such as starts for its next trial. `failure` is the last error that a trial met.
-    In a `draft`, the block may take late dates to first order, and then sets `has_drafted`. A short one is a rough guide,
-    and a long one misses next to nothing.
+    In a `draft`, the block may take late dates to first order, and then sets `has_drafted`. A short one is a rough
+    guide, and a long one misses next to nothing.
     """
 
     kept: dict[str, Any] = field(default_factory=dict)

@@ -29,35 +29,41 @@ class Drafts:
     """Defect correction. A draft D(x) takes late dates to first order, and costs a fraction of the equations F(x).
 
     The search is given D(x) + F(y) - D(y), where y is the last point at which the draft looked solved. That misses only
-    how the late dates' curvature changes from y to x. The first time, a long draft may stand in for F.
+    how the late dates' curvature changes from y to x. The goal at which a draft looks solved is never below the
+    tolerance, so no draft that meets the tolerance reaches the search.
     """
 
     def __init__(self, problem: Sequence) -> None:
         self._problem, self._goal = problem, _FIRST_GOAL
         self._defect: Array | None = None
-        self._is_nearly_there = self._was_draft = self.were_made = False
+        self._last_error, self._last_was_draft = np.inf, False
+        self.were_made = False
 
     def __call__(self, x: Array) -> SequenceTrial:
-        problem = self._problem
-        draft = SequenceTrial(problem, deviations := problem.deviations(x), None if self._is_nearly_there else "short")
-        if not draft.is_draft:
-            if self._was_draft:
-                problem.anderson.skip_next_difference()
-            self._was_draft = False
-            return draft
-        bare, trial, self.were_made = draft.residual, draft, True
-        draft.residual = bare if self._defect is None else bare + self._defect
-        if _error(draft) <= self._goal:
-            trial = SequenceTrial(problem, deviations, "long" if self._defect is None else None)
-            if trial.is_draft and _error(trial) <= TOLERANCE:
-                trial = problem(x)
-            if np.isfinite(error := _error(trial)):
-                self._defect = trial.residual - bare
-                self._goal = _SHARE * error if _SHARE * error > _GAIN * TOLERANCE else TOLERANCE
-                problem.anderson.skip_next_difference()
-        self._is_nearly_there = self._defect is not None and _error(trial) <= _GAIN * TOLERANCE
-        self._was_draft = trial.is_draft
+        is_nearly_there = self._defect is not None and self._last_error <= _GAIN * TOLERANCE
+        trial = SequenceTrial(self._problem, self._problem.deviations(x), None if is_nearly_there else "short")
+        if trial.is_draft:
+            trial, self.were_made = self._corrected(trial), True
+        elif self._last_was_draft:
+            self._problem.anderson.skip_next_difference()
+        self._last_error, self._last_was_draft = _error(trial), trial.is_draft
         return trial
+
+    def _corrected(self, draft: SequenceTrial) -> SequenceTrial:
+        """The draft with the defect added; or if that looks solved, a better trial, which gives the next defect."""
+        problem, bare = self._problem, draft.residual
+        draft.residual = bare if self._defect is None else bare + self._defect
+        if not _error(draft) <= self._goal:
+            return draft
+        # For the first defect, a long draft is as good as F.
+        better = SequenceTrial(problem, draft.deviations, "long" if self._defect is None else None)
+        if better.is_draft and _error(better) <= TOLERANCE:
+            better = SequenceTrial(problem, draft.deviations)
+        if np.isfinite(error := _error(better)):
+            self._defect = better.residual - bare
+            self._goal = _SHARE * error if _SHARE * error > _GAIN * TOLERANCE else TOLERANCE
+            problem.anderson.skip_next_difference()
+        return better
 
 
 def _error(trial: SequenceTrial) -> float:

@@ -8,7 +8,7 @@ import numpy as np
 
 from hagrid.arrays import Array
 from hagrid.errors import Notice, SolveError, listing
-from hagrid.solve.agents.interface import Fields, Panel
+from hagrid.solve.agents.interface import Fields, Memory, Panel
 from hagrid.solve.dynamics.drafts import search_with_drafts
 from hagrid.solve.dynamics.kinks import through_rounded_kinks
 from hagrid.solve.dynamics.regime import Regime
@@ -56,7 +56,7 @@ def solve_nonlinear(problem: Sequence, start: Array | None = None) -> Path:
         message = f"In some periods the equations do not determine {listing(free)}. Those values mean nothing."
         notices.append(Notice("undetermined", message))
     notices += [notice for journey in trial.journeys for notice in journey.inspect()]
-    problem.memories.clear()
+    problem.memories[:] = [Memory() for _ in problem.memories]
     fields, panels = [each.fields for each in trial.journeys], [each.panel for each in trial.journeys]
     return Path(replace(problem), trial.deviations, fields, panels, notices)
 

@@ -11,6 +11,7 @@ from hagrid.solve.steady.linearisation import Linearisation
 
 # Without the asset market, Walras's law leaves the gap between assets and debt to grow at the rate of interest.
 _WALRAS = " With households, clear the asset market rather than the goods market, and check that the budgets add up."
+_GRID = " If the model is right, a coarse grid may have pushed a root over the edge: try more nodes."
 _TIMING = " A return that is fixed when the bond is bought is r(-1) in the budget, and r in the Euler equation."
 
 
@@ -22,10 +23,10 @@ def require_determinacy(linear: Linearisation) -> None:
     has_households = bool(linear.economy.optimisers)
     if turns > 0:
         message = f"The solution is not unique: the winding number is {turns}, where 0 is needed."
-        raise SolveError("indeterminate", message, INDETERMINATE_REMEDY + (_TIMING + _WALRAS) * has_households)
+        raise SolveError("indeterminate", message, INDETERMINATE_REMEDY + (_TIMING + _WALRAS + _GRID) * has_households)
     if turns < 0:
         message = f"Every solution explodes: the winding number is {turns}, where 0 is needed."
-        raise SolveError("no-stable-solution", message, EXPLOSIVE_REMEDY + _WALRAS * has_households)
+        raise SolveError("no-stable-solution", message, EXPLOSIVE_REMEDY + (_WALRAS + _GRID) * has_households)
 
 
 def winding_number(linear: Linearisation) -> int:

@@ -29,6 +29,7 @@ _SHIFTS = np.array([0.003, 0.01, 0.03, 0.1, 0.3])
 _FAR, _NEAR = 9.0, 0.5
 _PILE_PENALTY = 1e4
 _BISECTIONS = 6
+_TYPICAL_RATE = 0.01
 
 
 class Start(NamedTuple):
@@ -71,6 +72,7 @@ class Scanner:
         self._is_lever = equations.marks(equations.read_by_households())
         self.closest: Start | None = None
         self._dead_end: Start | None = None
+        self._trials = 0
 
     def from_guesses(self, guessed: set[str]) -> Start:
         equations = self._equations
@@ -95,6 +97,11 @@ class Scanner:
             return start
         best = start
         with progress.stage("scanning"):
+            # A 1 is most often a default, and for a rate it is far from the mark, where households are slow to solve.
+            for held in np.eye(len(start.x), dtype=bool)[self._is_lever & (start.x == 1)]:
+                found = self.near(np.where(held, _TYPICAL_RATE, start.x), held)
+                if found and found.is_promising and found.improves_much_on(start):
+                    return found
             # Defaults are too high far more often than too low, so down comes first.
             for sign, lever in product((-1, 1), np.flatnonzero(self._is_lever).tolist()):
                 best = min([best, *self._ladder(start, lever, sign)], key=attrgetter("cost"))
@@ -127,7 +134,8 @@ class Scanner:
                     return
             worse = worse + 1 if found.cost > best.cost + 0.02 * best.distance else 0
             # Nothing shows in a pile until the window is reached, so the way down is followed to its end.
-            if (worse and best.improves_much_on(start)) or (worse > 2 and not (sign < 0 and best.is_piled)):
+            is_in_pile = best.is_piled or (best is start and (found.is_piled or np.isinf(found.cost)))
+            if (worse and best.improves_much_on(start)) or (worse > 2 and not (sign < 0 and is_in_pile)):
                 return
             best, last = min(best, found, key=attrgetter("cost")), found
 
@@ -159,6 +167,8 @@ class Scanner:
 
     def _judged(self, x: Array) -> Start:
         """Solve the households at x, and absorb the sums that can be."""
+        self._trials += 1
+        progress.report(f"trial {self._trials}")
         trial, rests = self._aggregates(x), self._equations.rests(x)
         sums = self._equations.sums(rests)
         start = Start(x, np.full(len(self._summed), np.nan))

@@ -16,6 +16,8 @@ Solver = Callable[[Array], Array]
 _FACTORING = {"diag_pivot_thresh": 0.0, "relax": 1, "panel_size": 1}
 # With no risk at all, or for a distribution, the undamped matrix is singular.
 _DAMPING = 1 - 1e-4
+# With a fresh factorisation of the whole matrix.
+_ITERATIONS_A_DIGIT = 1.5
 _REMEMBERED, _ALIKE = 12, 0.95
 
 
@@ -63,7 +65,8 @@ class Inverter:
             if converged:
                 break
             residual = right / scale - remainder(z)
-        self._wasted += 0 if attempt else max(products - 2 + 1.5 * math.log10(goal / left_size or 1.0), 0)
+        with_whole = 2 + _ITERATIONS_A_DIGIT * -math.log10(goal / left_size or 1.0)
+        self._wasted += 0 if attempt else max(products - with_whole, 0)
         self._solved.append((right / size, z * scale / size))
         return np.asarray(z * scale)
 

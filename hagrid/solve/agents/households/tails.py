@@ -4,13 +4,23 @@ Both of the fake-news recursions are smooth in time. So a few dozen of their dat
 which turns each recursion into one product. The error, about 1e-5 of the result, is far below the draft's own.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from hagrid.arrays import Array
 from hagrid.solve.agents.interface import Memory
 
-# A draft turns linear once the inputs, and the sums, are below these shares of their peaks; and no sooner than this.
-_LENGTHS = {"short": (0.1, 0.02, 60), "long": (1e-5, 1e-3, 140)}
+
+class _Length(NamedTuple):
+    """A draft turns linear once the inputs and the sums are below these shares of their peaks, and no earlier."""
+
+    inputs: float
+    sums: float
+    earliest: int
+
+
+_LENGTHS = {"short": _Length(inputs=0.1, sums=0.02, earliest=60), "long": _Length(inputs=1e-5, sums=1e-3, earliest=140)}
 
 
 def early_dates(inputs: Array, sums: Array, memory: Memory) -> int:

@@ -100,6 +100,7 @@ def _no_steady_state(climb: Climb, start: Array, end: Array) -> SolveError:
     remedy = (
         "There may be none, as when the planner gains from pushing an instrument ever further. "
         f"Give it a limit, such as {names[0]} {'<' if climb.heading[0] > 0 else '>'}= ...; "
-        "or put the cost of doing so in the model; or try another guess in initval."
+        "or put the cost of doing so in the model; or try another guess in initval. "
+        "Check too that the objective is one to be maximised."
     )
     return SolveError("no-ramsey-steady-state", message, remedy, place)

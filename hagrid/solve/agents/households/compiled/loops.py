@@ -4,9 +4,12 @@ A grid has one state or two. `first` and `second` are their nodes, and with one 
 """
 
 import math
+from functools import cache
+from pathlib import Path
 
 from hagrid.arrays import Array
-from hagrid.runtime.scalars import compiled, inlined, power
+from hagrid.runtime.machine_code import compiled, inlined
+from hagrid.runtime.scalars import power
 
 
 @inlined
@@ -22,7 +25,6 @@ def _cell(nodes: Array, x: float, cell: int) -> tuple[int, float]:
     return cell, 0.0 if share < 0 else 1.0 if share > 1 else share
 
 
-@compiled
 def interpolate_back(old: Array, nodes: Array, lower: Array, upper: Array, chosen: Array, held: Array) -> bool:
     """The choice at each node, given the old state at which each node is chosen. False unless those rise."""
     size = len(nodes)
@@ -40,7 +42,6 @@ def interpolate_back(old: Array, nodes: Array, lower: Array, upper: Array, chose
     return True
 
 
-@compiled
 def scatter(mass: Array, x: Array, y: Array, first: Array, second: Array, moved: Array) -> None:
     """Add the mass at each point to the corners of the cell of its choices, x and y."""
     width, i, j = len(second), 0, 0
@@ -57,7 +58,6 @@ def scatter(mass: Array, x: Array, y: Array, first: Array, second: Array, moved:
                 moved[corner + width + 1] += upper * v
 
 
-@compiled
 def read_expectations(
     table: Array, rows: Array, x: Array, starts: Array, first: Array, second: Array, roots: Array, powers: Array,
     slopes: Array, count: int,
@@ -88,16 +88,18 @@ def _solve(a: float, b: float, c: float, d: float, e: float, f: float) -> tuple[
     return (d * e - b * f) * inverse, (a * f - c * e) * inverse
 
 
-@compiled
 def newton_step(
     out: Array, slopes: Array, signs: Array, size: int, bounded: int, bounds: Array, last_step: float,
     x: Array, points: Array, kept: Array, found: Array, held: Array, count: int,
 ) -> int:  # fmt: skip
     """One step of `solve_points`, for `size` unknowns (one or two), of which the first `bounded` are states.
 
-    `out` has a `Pointwise` kernel's values at the columns of x, which stand for these `points`. The new values go in
-    `found`. Columns that have not converged move to the front, with their old places in `kept`. Gives their number, or
-    -1 if some point is undefined or not concave.
+    The columns of x stand for these `points`. `out` has the kernel's values there: `size` residuals; for each, `width`
+    slopes, by the unknowns and then by the expectations; and then what must be positive. With unknowns (u, v), the
+    step solves [[a, b], [c, d]] (du, dv) = (e, f). A missing v, or an unknown on a bound, gets a row of the identity.
+
+    The new values go in `found`. Columns that have not converged move to the front, with their old places in `kept`.
+    Gives their number, or -1 if some point is undefined or not concave.
     """
     width, left = size + len(slopes), 0
     for column in range(count):
@@ -142,3 +144,18 @@ def newton_step(
             points[left], kept[left], x[0, left], x[1, left] = point, column, found[0, point], found[1, point]
             left += 1
     return left
+
+
+class MachineCode:
+    def __init__(self, folder: Path | None) -> None:
+        row, table, cube, places = "float64[::1]", "float64[:, ::1]", "float64[:, :, ::1]", "intp[::1]"
+        self.interpolate_back = compiled(interpolate_back, f"boolean({f'{row}, ' * 5} boolean[::1])", folder)
+        self.scatter = compiled(scatter, f"void({f'{row}, ' * 6})", folder)
+        reads = f"{table}, {places}, {table}, {places}, {row}, {row}, {table}, {row}, {cube}, intp"
+        self.read_expectations = compiled(read_expectations, f"void({reads})", folder)
+        given = f"{table}, {cube}, {row}, intp, intp, {cube}, float64"
+        changed = f"{table}, {places}, {places}, {table}, boolean[:, ::1]"
+        self.newton_step = compiled(newton_step, f"intp({given}, {changed}, intp)", folder)
+
+
+machine_code = cache(MachineCode)

@@ -10,7 +10,7 @@ import numpy as np
 from hagrid.arrays import Array
 from hagrid.runtime.records import Households, Loop, Loops, Pointwise
 from hagrid.solve.agents.households.cell import Cell, flat
-from hagrid.solve.agents.households.compiled import loops
+from hagrid.solve.agents.households.compiled.loops import machine_code
 from hagrid.solve.agents.households.conditions import Guess
 from hagrid.solve.agents.households.space import Expectations, Space
 from hagrid.solve.agents.households.step import Step, Stepper
@@ -27,6 +27,7 @@ class CompiledStepper(Stepper):
     def __init__(self, record: Households, space: Space, compiled: Loops) -> None:
         super().__init__(record, space)
         self._loops, self._system = compiled, record.given if record.inverse else record.joint
+        self._shared = machine_code(compiled.folder)
         self._rows = {(ref.name, ref.lag): row for row, ref in enumerate(compiled.fields)}
         # A last row takes the fields that no kernel reads.
         self._table, self._scalars = np.empty((len(self._rows) + 1, space.size)), np.empty(0)
@@ -51,7 +52,7 @@ class CompiledStepper(Stepper):
             return mass
         x, *others = (flat(cell.field(name), self.space.shape) for name in self.states)
         moved = np.zeros(self.space.size)
-        loops.scatter(mass.ravel(), x, others[0] if others else x, self._nodes[0], self._nodes[1], moved)
+        self._shared.scatter(mass.ravel(), x, others[0] if others else x, self._nodes[0], self._nodes[1], moved)
         return moved.reshape(self.space.shape)
 
     def _put(self, fields: Iterable[tuple[Key, Any]]) -> None:
@@ -72,7 +73,7 @@ class CompiledStepper(Stepper):
         self._put(known.items())
         inverted, bounds = self._run(self._loops.inverse), self.bounds(cell)
         chosen, held = np.empty(size), np.empty(size, dtype=bool)
-        if not loops.interpolate_back(inverted[0], self._nodes[0], bounds[0, 0], bounds[1, 0], chosen, held):
+        if not self._shared.interpolate_back(inverted[0], self._nodes[0], bounds[0, 0], bounds[1, 0], chosen, held):
             return None
         known |= zip([(state, -1), *((name, 0) for name in self.record.variables)], inverted.reshape(-1, *shape))
         fields = {(state, 0): chosen.reshape(shape)}
@@ -104,16 +105,16 @@ class CompiledStepper(Stepper):
         )
         table, points, kept = self._table, np.arange(count), np.empty(count, dtype=np.intp)
         slopes = np.empty((len(expected_rows), 2, count))
-        roots, powers = (np.array(expectations.roots), np.array(expectations.powers)) if expectations else (x, x)
+        roots = np.array(expectations.roots if expectations else [])
         for _ in range(_MOST_STEPS):
             table[rows] = x[:size, :count]
             if expectations:
-                starts = self.space.row_starts[points[:count]]
-                loops.read_expectations(
+                starts, powers = self.space.row_starts[points[:count]], np.array(expectations.powers, dtype=float)
+                self._shared.read_expectations(
                     table, expected_rows, x, starts, self._nodes[0], self._nodes[1], roots, powers, slopes, count
                 )
             out = self._run(self._loops.newton, table)
-            count = loops.newton_step(
+            count = self._shared.newton_step(
                 out, slopes, signs, size, bounded, bounds, effort.last_step, x, points, kept, found, held, count
             )
             if count <= 0:
