@@ -5,9 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from hagrid.arrays import Array
-from hagrid.errors import Notice
+from hagrid.errors import Notice, listing
 from hagrid.solve import progress
 from hagrid.solve.dynamics.sequence import Sequence, SequenceTrial
+from hagrid.solve.economy import Economy
 from hagrid.solve.numerics.newton import Outcome, newton
 from hagrid.solve.windows import Span
 
@@ -56,4 +57,18 @@ def crossed_kinks(name: str, problem: Sequence, deviations: Array) -> list[Notic
                 "and being an expansion, ignores it. A nonlinear path respects it."
             )
             notices.append(Notice("bound-ignored", message))
+    economy = regime.economy
+    if unseen := [x for x in _only_compared(economy) if deviations[:, economy.columns[x]].any()]:
+        message = (
+            f"'{name}' moves {listing(unseen)}, which the equations read only inside a comparison. An expansion holds "
+            "that at its steady value. A nonlinear path follows it."
+        )
+        notices.append(Notice("bound-ignored", message))
     return notices
+
+
+def _only_compared(economy: Economy) -> list[str]:
+    groups = [*economy.system.equations, *(group for agents in economy.system.agents for group in agents.groups())]
+    compared = {ref.name for group in groups for _, ref in group.compared if ref.kind == "aggregate"}
+    sloped = {ref.name for group in groups for _, ref in group.slopes.entries}
+    return sorted(compared - sloped)

@@ -47,3 +47,9 @@ def test_a_sum_follows_its_threshold(solve):
 def test_an_expectation_may_stand_in_a_comparison_alone(solve):
     text = BONDS.replace("var c;", "var c f;").replace("    end;\nend;", "f = (EXPECT(c(+1)) > 0); end; end;")
     assert solve(text.replace("SUM(1, e < line)", "SUM(f)")).steady_state["poor"] == pytest.approx(1)
+
+
+def test_a_linear_path_says_that_it_misses_the_comparison(solve):
+    result = solve(BONDS + "path stimulus(method = linear, periods = 20); cheque = (t < 4); end;")
+    (warning,) = (each for each in result.warnings if each.code == "bound-ignored")
+    assert "moves cheque," in warning.message
