@@ -3,7 +3,7 @@
 import json
 import tempfile
 
-from timing import BenchmarkError, describe_machine, markdown, run_benchmark, summarise, time_hagrid, verdict
+from timing import BenchmarkError, against_limits, describe_machine, markdown, run_benchmark, summarise, time_hagrid
 
 RUNS = 3
 MOST_SECONDS, MOST_BYTES = 30, 2e9
@@ -20,8 +20,7 @@ def main() -> None:
             run = summarise([time_hagrid([*command, "--set", f"n_a={points}"], cache) for _ in range(RUNS)])
             if points in WEALTH and abs((found := json.loads(run.stdout)["steady_state"]["A"]) - WEALTH[points]) > 1e-3:
                 raise BenchmarkError(f"with {points} points A is {found}, not {WEALTH[points]}")
-            met = verdict(run.wall_seconds < MOST_SECONDS and run.peak_bytes < MOST_BYTES)
-            target = [f"< {MOST_SECONDS} s, < {MOST_BYTES / 1e9:g} GB", met] if points == 500 else ["", ""]
+            target = against_limits(run, MOST_SECONDS, MOST_BYTES) if points == 500 else ["", ""]
             seconds = f"{run.wall_seconds:.2f} ({run.cpu_seconds:.2f})"
             rows.append([f"`{model}`, {points} wealth points", seconds, f"{run.peak_bytes / 1e6:.0f} MB", *target])
     print(markdown(rows))

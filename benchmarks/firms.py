@@ -17,13 +17,13 @@ from timing import (
     BenchmarkError,
     Timing,
     against_growth,
+    against_limits,
     against_speedup,
     describe_machine,
     markdown,
     run_benchmark,
     summarise,
     time_hagrid,
-    verdict,
 )
 
 INFLATION_TOLERANCE = 1e-6
@@ -66,8 +66,9 @@ def time_cases(runs: int) -> dict[Case, Timing]:
         run_hagrid(Case(40, cached=True), cache)
         for run in range(runs):
             print(f"hagrid, run {run + 1} of {runs}", file=sys.stderr)
-            for case in CASES if run == 0 else CASES[:-1]:
-                timings[case].append(run_hagrid(case, cache))
+            for case in CASES:
+                if run == 0 or case is not HUGE:
+                    timings[case].append(run_hagrid(case, cache))
     return {case: summarise(timings[case]) for case in CASES}
 
 
@@ -102,8 +103,7 @@ def against_target(case: Case, ours: Mapping[Case, Timing], theirs: Mapping[int,
     """The ratio, its target, and whether that is met."""
     seconds = ours[case].wall_seconds
     if case is HUGE:
-        met = seconds < HUGE_MOST_SECONDS and ours[case].peak_bytes < HUGE_MOST_BYTES
-        return ["", f"< {HUGE_MOST_SECONDS} s, < {HUGE_MOST_BYTES / 1e9:g} GB", verdict(met)]
+        return ["", *against_limits(ours[case], HUGE_MOST_SECONDS, HUGE_MOST_BYTES)]
     if case.least_speedup is None:
         slowdown = seconds / ours[BASELINE].wall_seconds
         ratio = f"{slowdown:.1f}× the J = {BASELINE.nodes} time"

@@ -3,7 +3,7 @@
 import json
 import tempfile
 
-from timing import describe_machine, markdown, run_benchmark, time_hagrid, verdict
+from timing import against_limits, describe_machine, markdown, run_benchmark, time_hagrid
 
 MODEL = "models/unemployment_insurance.hamod"
 MOST_SECONDS, MOST_BYTES = 90, 2e9
@@ -20,8 +20,7 @@ def main() -> None:
         f"{rate:.1%}",
         f"{timing.wall_seconds:.1f}",
         f"{timing.peak_bytes / 1e6:.0f}",
-        f"< {MOST_SECONDS} s, < {MOST_BYTES / 1e9:g} GB",
-        verdict(timing.wall_seconds < MOST_SECONDS and timing.peak_bytes < MOST_BYTES),
+        *against_limits(timing, MOST_SECONDS, MOST_BYTES),
     ]
     print(markdown([["Optimal insurance", "Rate", "Seconds", "Peak MB", "Target", "Met"], row]))
     print(f"\nWall seconds of one whole cached process: both steady states, and a 300-period path. {machine}.")

@@ -38,7 +38,8 @@ def sample(_signal: int, frame: FrameType | None) -> None:
     """A signal waits for a long NumPy call to end, so each sample is weighted by the time since the last."""
     global last
     now = time.perf_counter()
-    seconds[part_of(frame)], last = seconds[part_of(frame)] + now - last, now
+    seconds[part_of(frame)] += now - last
+    last = now
 
 
 def finish(report: Path) -> None:

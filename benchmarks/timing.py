@@ -99,6 +99,12 @@ def against_speedup(speedup: float, least: float) -> list[str]:
     return [f"{speedup:.1f}× faster", f"≥ {least:g}×", verdict(speedup >= least)]
 
 
+def against_limits(timing: Timing, most_seconds: float, most_bytes: float) -> list[str]:
+    """The target of time and memory, and whether that is met."""
+    met = timing.wall_seconds < most_seconds and timing.peak_bytes < most_bytes
+    return [f"< {most_seconds} s, < {most_bytes / 1e9:g} GB", verdict(met)]
+
+
 def against_growth(slowdown: float, peak_bytes: int, most_slowdown: float, most_bytes: float) -> list[str]:
     """The target of a finer grid, and whether that is met."""
     met = slowdown <= most_slowdown and peak_bytes < most_bytes

@@ -3,7 +3,7 @@
 import json
 import tempfile
 
-from timing import BenchmarkError, describe_machine, markdown, run_benchmark, summarise, time_hagrid, verdict
+from timing import BenchmarkError, against_limits, describe_machine, markdown, run_benchmark, summarise, time_hagrid
 
 MODEL = "models/unemployment_insurance_truncated.hamod"
 # The length of a history, the runs to take the median of, and the most seconds allowed.
@@ -27,8 +27,7 @@ def main() -> None:
                     f"{found['steady_state']['replacement']:.1%}",
                     f"{timing.wall_seconds:.1f}",
                     f"{timing.peak_bytes / 1e6:.0f}",
-                    f"< {limit} s, < {MOST_BYTES / 1e9:g} GB",
-                    verdict(timing.wall_seconds < limit and timing.peak_bytes < MOST_BYTES),
+                    *against_limits(timing, limit, MOST_BYTES),
                 ]
             )
     print(markdown(rows))

@@ -83,7 +83,7 @@ class Economy:
     @cached_property
     def refs(self) -> set[Ref]:
         """Every dated value that moves some equation."""
-        groups = [*self.system.equations, *(group for agents in self.system.agents for group in agents.groups())]
+        groups = self.system.groups()
         return {ref for group in groups for _, ref in group.reads if ref.kind in ("aggregate", "field")}
 
 

@@ -26,6 +26,10 @@ class System(NamedTuple):
     def labels(self) -> list[Label]:
         return [label for group in self.equations for label in group.labels]
 
+    def groups(self) -> list[Equations]:
+        """The aggregate equations, and all of the agents' own."""
+        return [*self.equations, *(group for agents in self.agents for group in agents.groups())]
+
 
 class Planner(NamedTuple):
     """What a Ramsey policy adds to its system.

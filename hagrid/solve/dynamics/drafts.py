@@ -46,25 +46,21 @@ class Drafts:
             trial, self.were_made = self._corrected(trial), True
         elif self._last_was_draft:
             self._problem.anderson.skip_next_difference()
-        self._last_error, self._last_was_draft = _error(trial), trial.is_draft
+        self._last_error, self._last_was_draft = trial.error, trial.is_draft
         return trial
 
     def _corrected(self, draft: SequenceTrial) -> SequenceTrial:
         """The draft with the defect added; or if that looks solved, a better trial, which gives the next defect."""
         problem, bare = self._problem, draft.residual
         draft.residual = bare if self._defect is None else bare + self._defect
-        if not _error(draft) <= self._goal:
+        if not draft.error <= self._goal:
             return draft
         # For the first defect, a long draft is as good as F.
         better = SequenceTrial(problem, draft.deviations, "long" if self._defect is None else None)
-        if better.is_draft and _error(better) <= TOLERANCE:
+        if better.is_draft and better.error <= TOLERANCE:
             better = SequenceTrial(problem, draft.deviations)
-        if np.isfinite(error := _error(better)):
+        if np.isfinite(error := better.error):
             self._defect = better.residual - bare
             self._goal = _SHARE * error if _SHARE * error > _GAIN * TOLERANCE else TOLERANCE
             problem.anderson.skip_next_difference()
         return better
-
-
-def _error(trial: SequenceTrial) -> float:
-    return float(np.abs(trial.residual.reshape(trial.span.periods, -1) / trial.scale).max())

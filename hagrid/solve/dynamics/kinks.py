@@ -68,7 +68,7 @@ def crossed_kinks(name: str, problem: Sequence, deviations: Array) -> list[Notic
 
 
 def _only_compared(economy: Economy) -> list[str]:
-    groups = [*economy.system.equations, *(group for agents in economy.system.agents for group in agents.groups())]
+    groups = economy.system.groups()
     compared = {ref.name for group in groups for _, ref in group.compared if ref.kind == "aggregate"}
     sloped = {ref.name for group in groups for _, ref in group.slopes.entries}
     return sorted(compared - sloped)

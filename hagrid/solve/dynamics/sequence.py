@@ -169,6 +169,11 @@ class SequenceTrial:
         linear = self.problem.regime.linear
         return row_scale(linear.magnitude, np.maximum(linear.sizes, np.abs(self.deviations).max(axis=0)), linear.bulk)
 
+    @property
+    def error(self) -> float:
+        """The largest scaled residual."""
+        return float(np.abs(self.residual.reshape(self.problem.shape) / self.scale).max())
+
     def jacobian(self) -> SequenceJacobian:
         return SequenceJacobian(self)
 

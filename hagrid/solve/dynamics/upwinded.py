@@ -42,8 +42,7 @@ def _recover(problem: Sequence, first: Outcome[SequenceTrial]) -> tuple[float, O
     Otherwise the plan is far away, and the kinks are kept rounded so that they do not stop the continuation.
     """
     solved = np.zeros_like(first.x)
-    origin = problem(solved)
-    close = first.error < 0.1 * np.abs(origin.residual.reshape(problem.shape) / origin.scale).max()
+    close = first.error < 0.1 * problem(solved).error
     if close and (outcome := through_rounded_kinks(problem, first.x, _DRIFT_WIDTH, _DRIFT_STEPS)).converged:
         return 1.0, outcome
     smooth = replace(problem, smoothing=_DRIFT_WIDTH)

@@ -86,7 +86,7 @@ class FakeNews:
 
 
 def _powers(z: Array) -> Array:
-    """z^0 to z^(HORIZON - 1). Complex powers cost thirty times as much as these products."""
+    """z^0 to z^(HORIZON - 1). Complex powers cost several times as much as these products."""
     factors = np.repeat(z[:, None], HORIZON, axis=1)
     factors[:, 0] = 1
     return np.cumprod(factors, axis=1)

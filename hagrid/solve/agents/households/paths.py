@@ -81,7 +81,7 @@ class HouseholdJourney:
         self.inputs = input_table(inputs, span, span.series) - [rest.cell.values[x.name] for x in inputs]
         self.sums = np.tile(rest.sums, (span.periods, 1))
         check_types(rest, initial - rest.end_mass)
-        if not (visit or self.inputs.any() or not np.array_equal(initial, rest.end_mass)):
+        if not visit and not self.inputs.any() and np.array_equal(initial, rest.end_mass):
             return
         dates = span.periods
         if memory.draft and not visit:

@@ -1,7 +1,7 @@
 """The late dates of a draft path: where they start, and their first-order solution at little cost.
 
 Both of the fake-news recursions are smooth in time. So a few dozen of their dates are kept, and the rest interpolated,
-which turns each recursion into one product. The error, about 1e-5 of the result, is far below the draft's own.
+which turns each recursion into one product. Only drafts use this, and an exact trial always has the last word.
 """
 
 from typing import NamedTuple

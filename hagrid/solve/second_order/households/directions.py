@@ -6,8 +6,10 @@ import numpy as np
 
 from hagrid.arrays import Array
 from hagrid.solve.agents.households.block import HouseholdsAtRest
+from hagrid.solve.agents.households.paths import input_table
 from hagrid.solve.dynamics.regime import Regime
 from hagrid.solve.dynamics.sequence import margin
+from hagrid.solve.windows import Span
 
 # The share of a path's sum of squares that condensing may lose. A quadratic form loses as much.
 _LOST = 1e-12
@@ -28,10 +30,9 @@ class Direction(NamedTuple):
 
 def inputs_along(rest: HouseholdsAtRest, regime: Regime, table: Array) -> Array:
     """What a block reads at each date from -1 on, from the series with their margins."""
-    edge, columns = margin(regime), regime.economy.columns
-    rows = np.arange(edge - 1, len(table) - edge)
-    inputs = [table[rows + ref.lag, columns[ref.name]] for ref in rest.linear.inputs]
-    return np.reshape(inputs, (len(inputs), len(rows))).T
+    edge = margin(regime)
+    span = Span({}, columns=regime.economy.columns, start=edge - 1, stop=len(table) - edge)
+    return input_table(rest.linear.inputs, span, table)
 
 
 def condensed(path: Direction, sizes: Array) -> Direction:

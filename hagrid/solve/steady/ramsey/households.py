@@ -22,7 +22,7 @@ def follow_welfare(whole: StaticEquations, guessed: set[str]) -> Root:
     in full, so that the guesses do not decide among those.
     """
     economy, kind = whole.economy, Climb
-    if any(block.truncation for block in economy.households):
+    if economy.is_truncated:
         from hagrid.solve.steady.ramsey.truncation import TruncatedClimb
 
         kind = TruncatedClimb

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from hagrid.arrays import Array
-from hagrid.runtime.records import Households, Loop, Loops, Pointwise
+from hagrid.runtime.records import Households, Loop, Loops
 from hagrid.solve.agents.households.cell import Cell, flat
 from hagrid.solve.agents.households.compiled.loops import machine_code
 from hagrid.solve.agents.households.conditions import Guess
@@ -33,11 +33,12 @@ class CompiledStepper(Stepper):
         self._table, self._scalars = np.empty((len(self._rows) + 1, space.size)), np.empty(0)
         self._nodes = [*space.nodes, np.zeros(1)][:2]
         self._given = [*((process.name, 0) for process in record.processes), *self.old_states]
-        self._covers = bool(record.grids and record.expectations) and len(self._system.unknowns) <= 2
+        is_ordinary = bool(record.grids and record.expectations) and not self.reads_expectations
+        self._covers = is_ordinary and len(self._system.unknowns) <= 2
 
     def solve(self, cell: Cell, expected: Array, guess: Guess | None, effort: Effort = EXACT) -> Step:
         step = None
-        if self._covers and not self.reads_expectations and guess is not None:
+        if self._covers and guess is not None:
             reads = (
                 cell.aggregate(ref.name, ref.lag) if ref.kind == "aggregate" else cell.values[ref.name]
                 for ref in self._loops.scalars
@@ -78,38 +79,39 @@ class CompiledStepper(Stepper):
         known |= zip([(state, -1), *((name, 0) for name in self.record.variables)], inverted.reshape(-1, *shape))
         fields = {(state, 0): chosen.reshape(shape)}
         self._put(fields.items())
-        if self._system.unknowns and not self._newton(self._system, guess, bounds, None, effort):
+        if self._system.unknowns and not self._newton(guess, bounds, None, effort):
             return None
         return self._finished(cell, fields, held.reshape(1, *shape), cell.replaced(known))
 
     def _jointly(self, cell: Cell, expected: Array, guess: Guess, effort: Effort) -> Step | None:
-        if not (
-            solved := self._newton(self._system, guess, self.bounds(cell), self.expectations(cell, expected), effort)
-        ):
+        solved = self._newton(guess, self.bounds(cell), self.expectations(cell, expected), effort)
+        if not solved:
             return None
         found, held = (each[: len(self.states)].reshape(-1, *self.space.shape) for each in solved)
         return self._finished(cell, {(name, 0): x for name, x in zip(self.states, found)}, held, None)
 
     def _newton(
-        self, system: Pointwise, guess: Guess, bounds: Array, expectations: Expectations | None, effort: Effort
+        self, guess: Guess, bounds: Array, expectations: Expectations | None, effort: Effort
     ) -> tuple[Array, Array] | None:
         """The unknowns, which are also put in the table, and where they are held. Only states need `expectations`."""
-        size, count, bounded = len(system.unknowns), self.space.size, len(self.states) if expectations else 0
+        unknowns = self._system.unknowns
+        size, count, bounded = len(unknowns), self.space.size, len(self.states) if expectations else 0
         x, found, held = np.zeros((2, count)), np.empty((2, count)), np.empty((2, count), dtype=bool)
-        x[:size] = [flat(guess[name, 0], self.space.shape) for name in system.unknowns]
+        x[:size] = [flat(guess[name, 0], self.space.shape) for name in unknowns]
         np.clip(x[:bounded], bounds[0, :bounded], bounds[1, :bounded], out=x[:bounded])
         signs = np.concatenate([self.conditions.orientation[:bounded], np.ones(2 - bounded)])
         rows, expected_rows = (
             np.array([self._rows.get((name, 0), -1) for name in names])
-            for names in (system.unknowns, self.record.expectations)
+            for names in (unknowns, self.record.expectations)
         )
         table, points, kept = self._table, np.arange(count), np.empty(count, dtype=np.intp)
         slopes = np.empty((len(expected_rows), 2, count))
         roots = np.array(expectations.roots if expectations else [])
+        powers = np.array(expectations.powers if expectations else [], dtype=float)
         for _ in range(_MOST_STEPS):
             table[rows] = x[:size, :count]
             if expectations:
-                starts, powers = self.space.row_starts[points[:count]], np.array(expectations.powers, dtype=float)
+                starts = self.space.row_starts[points[:count]]
                 self._shared.read_expectations(
                     table, expected_rows, x, starts, self._nodes[0], self._nodes[1], roots, powers, slopes, count
                 )
