@@ -117,7 +117,8 @@ def continuation(
 ) -> tuple[float, Outcome[T]]:
     """Follow the solution from s = 0, where it is x, towards s = 1.
 
-    Each stage starts on the secant through the last two. Gives the s reached, and the last attempt.
+    Each stage starts on the secant through the last two. Gives the s reached, and the last attempt, which
+    counts as converged only at s = 1: an earlier stage solves another problem.
     """
     reached, stride, slope = 0.0, 0.25, np.zeros_like(x)
     while True:
@@ -130,5 +131,7 @@ def continuation(
             reached, x, stride = target, outcome.x, 1.5 * stride
         else:
             stride = (target - reached) / 3
-        if reached == 1.0 or stride < shortest or not attempts:
+        if reached == 1.0:
             return reached, outcome
+        if stride < shortest or not attempts:
+            return reached, outcome._replace(converged=False)

@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 from examples import BROCK_MIRMAN, NEW_KEYNESIAN, codes, deviation, shipped
@@ -137,3 +139,14 @@ def test_a_nonlinear_path_ends_at_the_steady_state_that_it_drifts_to(solve, peri
     result = solve(text + f"path p({periods}); e = [0.5]; end;")
     assert result["p"].paths["y"] == pytest.approx(10 * np.exp(0.5))
     assert "short-horizon" not in codes(result)
+
+
+@pytest.mark.parametrize("shock", [1.5, 2, 3])
+def test_a_continuation_that_runs_out_of_stages_is_an_error(failure, shock):
+    """There is a path for any shock up to 1, so the stages creep towards that, and the last of them is solved."""
+    error = failure(
+        f"var x; varexo e; model; sqrt(1 + x) = 1 - e; end; path p(periods = 3); e = {shock}*(t == 0); end;"
+    )
+    assert error.code == "no-convergence"
+    reached = float(re.search(r"reached (\d+)%", error.message)[1]) / 100
+    assert 0.95 < reached * shock <= 1
