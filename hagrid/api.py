@@ -61,7 +61,10 @@ def load(
 
         with _working_on(source):
             program = with_tables(program, Path(path).parent)
-    return Model(source, code, program, (backend, cache), time.perf_counter() - started)
+    included = {Path(file) for file, _ in source.origins if file}
+    tables = [Path(path).parent / name for name in program.tables]
+    inputs = tuple(file.absolute() for file in (Path(path), *included, *tables))
+    return Model(source, code, program, (backend, cache), time.perf_counter() - started, inputs)
 
 
 def _program_of(code: str, backend: str, cache: bool) -> Program:
@@ -98,9 +101,17 @@ class Model:
     `progress` is called with a line of text as the work goes on.
     """
 
-    def __init__(self, source: Source, code: str, program: Program, options: tuple[str, bool], seconds: float) -> None:
+    def __init__(
+        self,
+        source: Source,
+        code: str,
+        program: Program,
+        options: tuple[str, bool],
+        seconds: float,
+        inputs: tuple[Path, ...] = (),
+    ) -> None:
         self._source, self._code, self._program, self._seconds = source, code, program, seconds
-        self._options = options
+        self._options, self._inputs = options, inputs
 
     def solve(
         self,
@@ -116,7 +127,7 @@ class Model:
             check_sizes(self._program, set or {}, _names(only))
             session = Session(self._program, set or {})
             origin = origin_of(self._source, self._program, set or {}, _names(only), order)
-            return solve_model(session, _names(only), self._seconds, order, origin)
+            return solve_model(session, _names(only), self._seconds, order, origin, self._inputs)
 
     def check(self, *, set: Mapping[str, float] | None = None) -> list[Notice]:
         """Raise the faults in parameter values, grids and options, without solving. Gives the warnings."""

@@ -2,7 +2,7 @@
 
 import codecs
 import os
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO
@@ -61,6 +61,18 @@ def _likely_encodings(content: bytes) -> list[str]:
         if content[first::2].count(0) > 0.4 * len(content):
             return [encoding]
     return ["utf-8", *WESTERN]
+
+
+def refuse_to_replace(folder: Path, names: Iterable[str], ours: Iterable[str], noun: str) -> None:
+    """Raise if one of these names is taken by a file other than `ours`, which an earlier `noun` wrote here."""
+    earlier = [folder / name for name in ours if (folder / name).exists()]
+    for file in (folder / name for name in names):
+        # Where letter case is ignored, an old name may be that of a new file.
+        namesakes = [old for old in earlier if old.name.casefold() == file.name.casefold()]
+        is_ours = file.exists() and any(file.samefile(old) for old in namesakes)
+        if os.path.lexists(file) and not is_ours:
+            message = f"'{file}' is not part of a {noun}, and would be replaced."
+            raise InputError("unwritable-output", message, "Rename it, or choose another folder with --out.")
 
 
 def write_whole(folder: Path, contents: Mapping[str, Content]) -> None:

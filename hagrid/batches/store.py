@@ -12,13 +12,14 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from hagrid.batches.cases import Setting
+from hagrid.batches.cases import Setting, varied
 from hagrid.batches.outcomes import Outcome
 from hagrid.errors import InputError
-from hagrid.files import write_whole, writing_to
+from hagrid.files import refuse_to_replace, write_whole, writing_to
 from hagrid.formats import saved_record, to_json
+from hagrid.results.filenames import FileNames
 
-CSV, XLSX, FIGURE_PREFIX = "summary.csv", "summary.xlsx", "against-"
+CSV, XLSX = "summary.csv", "summary.xlsx"
 _INDEX, _CASES, _RECORD = "batch.json", "cases", "case.json"
 # What must be the same for results to share a folder.
 _DIFFERENCES = {
@@ -63,9 +64,7 @@ class Store:
                 origins = [Store.open(self.folder).origin]
             else:
                 origins = [_read(file).get("origin", {}) for file in self.folder.glob(f"{_CASES}/*/{_RECORD}")]
-                if not origins and (taken := self._summaries()):
-                    message = f"'{taken[0]}' is not part of a batch, and would be replaced."
-                    raise InputError("unwritable-output", message, "Choose another folder with --out.")
+            refuse_to_replace(self.folder, self._summaries(), self._earlier_summaries(), "batch")
             is_used = any(self.folder.glob(f"{_CASES}/*/{_RECORD}"))
         for origin in filter(None, origins if is_used else ()):
             for key, difference in _DIFFERENCES.items():
@@ -77,13 +76,24 @@ class Store:
         with self.writing():
             (self.folder / _CASES).mkdir(parents=True, exist_ok=True)
             # Should this run stop early, they would pass for its own.
-            for file in self._summaries():
-                file.unlink()
+            for name in self._earlier_summaries():
+                (self.folder / name).unlink(missing_ok=True)
             write_whole(self.folder, {_INDEX: to_json({"origin": self.origin, "cases": cases}).encode()})
 
-    def _summaries(self) -> list[Path]:
-        patterns = CSV, XLSX, f"{FIGURE_PREFIX}*.png", f"{FIGURE_PREFIX}*.pdf"
-        return [file for pattern in patterns for file in self.folder.glob(pattern)]
+    def figures(self) -> dict[str, tuple[str, str]]:
+        """For each parameter that varies, the names of its figure as PNG and as PDF."""
+        files = FileNames()
+        stems = {name: f"against-{ascii(name)[1:-1]}" for name in varied([values for _, values in self.settings])}
+        return {name: (files.new(stem, "png"), files.new(stem, "pdf")) for name, stem in stems.items()}
+
+    def _summaries(self) -> list[str]:
+        return [CSV, XLSX, *(name for pair in self.figures().values() for name in pair)]
+
+    def _earlier_summaries(self) -> list[str]:
+        """Those of the batch that is in the folder. If only its cases are left, it is taken to be this one."""
+        if (self.folder / _INDEX).exists():
+            return Store.open(self.folder)._summaries()
+        return self._summaries() if any(self.folder.glob(f"{_CASES}/*/{_RECORD}")) else []
 
     def record(self, values: Mapping[str, float]) -> dict[str, Any] | None:
         """None unless the case is finished and whole. After a power cut, a file can be there and be empty."""

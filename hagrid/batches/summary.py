@@ -10,12 +10,11 @@ import numpy as np
 
 from hagrid.arrays import Array
 from hagrid.batches.cases import varied
-from hagrid.batches.store import CSV, FIGURE_PREFIX, XLSX, Store, folder_of
+from hagrid.batches.store import CSV, XLSX, Store, folder_of
 from hagrid.errors import InputError, printable, suggestion
 from hagrid.files import write_whole
 from hagrid.results.charts.layout import draw_page, draw_plot
 from hagrid.results.charts.writers import to_pdf, to_png
-from hagrid.results.filenames import FileNames
 from hagrid.results.tables import free_name
 from hagrid.results.text import aligned, shown
 from hagrid.tables.writing import MOST_EXCEL_COLUMNS, to_csv, to_xlsx
@@ -113,9 +112,8 @@ def write_summary(batch: Batch, store: Store) -> None:
         write_whole(store.folder, {CSV: to_csv(summary.rows())})
         if len(next(summary.rows())) <= MOST_EXCEL_COLUMNS:
             write_whole(store.folder, {XLSX: to_xlsx(summary.rows(), "cases")})
-        outcomes, files = summary.moving(), FileNames()
+        outcomes, files = summary.moving(), store.figures()
         for name in summary.varied[:_MOST_FIGURES] if outcomes else ():
-            chart, stem = sweep_chart(summary, name, outcomes), f"{FIGURE_PREFIX}{ascii(name)[1:-1]}"
+            chart, (png, pdf) = sweep_chart(summary, name, outcomes), files[name]
             page = draw_page(chart, [draw_plot(plot) for plot in chart.plots])
-            figures = {files.new(stem, "png"): to_png(page), files.new(stem, "pdf"): to_pdf(page, chart.title)}
-            write_whole(store.folder, figures)
+            write_whole(store.folder, {png: to_png(page), pdf: to_pdf(page, chart.title)})

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Sequence
+from pathlib import Path
 
 from hagrid.errors import HagridError, Notice, SolveError, combined
 from hagrid.results.guard import guarded_numerics
@@ -26,6 +27,7 @@ def solve_model(
     compile_seconds: float,
     order: int | None,
     origin: Origin,
+    inputs: tuple[Path, ...],
 ) -> Result:
     """A failed experiment does not stop the rest. Its error is raised at the end, with what succeeded.
 
@@ -93,6 +95,7 @@ def solve_model(
         failure.to_dict() if failure else None,
         calibration=describe(session),
         _origin=origin,
+        _inputs=inputs,
     )
     if failure:
         failure.partial = result

@@ -148,6 +148,8 @@ class Result(_WithAgents, Mapping[str, ExperimentResult]):
     error: dict[str, Any] | None = None
     calibration: dict[str, Any] = field(default_factory=dict)
     _origin: Origin | None = None
+    # The files that the model was read from, which saving must not replace. They are not saved.
+    _inputs: tuple[Path, ...] = ()
 
     __eq__ = object.__eq__
     __hash__ = object.__hash__

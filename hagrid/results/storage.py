@@ -6,7 +6,7 @@ import json
 import os
 import re
 import zipfile
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import IO, Any
 
@@ -14,7 +14,7 @@ import numpy as np
 from numpy.lib import format as npy
 
 from hagrid.arrays import Array
-from hagrid.files import Content, write_whole, writing_to
+from hagrid.files import Content, refuse_to_replace, write_whole, writing_to
 from hagrid.formats import saved_record, to_json
 from hagrid.results.as_json import from_record
 from hagrid.results.filenames import FileNames
@@ -24,6 +24,7 @@ from hagrid.solve.agents.interface import Panel
 from hagrid.tables.writing import to_csv
 
 _RECORD, _ARRAYS = "result.json", "agents.npz"
+_SAVED_NAME = re.compile(r"[\w-]+\.(csv|png|pdf|tex|npz)|report\.html")
 
 
 def data_files(result: Result) -> dict[str, bytes]:
@@ -59,20 +60,28 @@ def save(result: Result, folder: Path) -> None:
     contents = _contents(result, report_files(result))
     with writing_to(folder):
         folder.mkdir(parents=True, exist_ok=True)
+        earlier = [name for name in _earlier_files(folder) if not _is_among(folder / name, result._inputs)]
+        refuse_to_replace(folder, contents, earlier, "saved result")
+        write_whole(folder, contents)
         # Where letter case is ignored, an old name may be that of a new file.
         written = {name.casefold() for name in contents}
-        outdated = [name for name in _earlier_files(folder) if name.casefold() not in written]
-        write_whole(folder, contents)
-        for name in outdated:
-            (folder / name).unlink(missing_ok=True)
+        for name in earlier:
+            if name.casefold() not in written:
+                (folder / name).unlink(missing_ok=True)
 
 
 def _earlier_files(folder: Path) -> set[str]:
     """What an earlier run saved here. Left beside a new result.json, it would pass for part of it."""
     with contextlib.suppress(OSError, ValueError, KeyError, TypeError):
-        names = json.loads((folder / _RECORD).read_bytes())["files"]
-        return {name for name in names if re.fullmatch(r"[\w-]+\.(csv|png|pdf|tex|npz)", name)}
+        record = json.loads((folder / _RECORD).read_bytes())
+        if {"format", "steady_state", "experiments"} <= set(record):
+            return {_RECORD, *filter(_SAVED_NAME.fullmatch, record["files"])}
     return set()
+
+
+def _is_among(file: Path, inputs: Sequence[Path]) -> bool:
+    """A file that the model reads is the user's, even if an earlier run wrote one of that name."""
+    return file.exists() and any(each.exists() and file.samefile(each) for each in inputs)
 
 
 def _pack(result: Result) -> tuple[dict[str, Any], dict[str, Array]]:

@@ -99,3 +99,13 @@ def test_results_of_a_changed_model_are_not_mixed_in(run, growth, write, tmp_pat
         assert (done.status, done.json["error"]["code"]) == (2, "batch-changed")
         assert {file: file.read_bytes() for file in out.rglob("*") if file.is_file()} == before
         (out / "batch.json").unlink(missing_ok=True)
+
+
+def test_a_batch_replaces_only_its_own_figures(growth, tmp_path):
+    hagrid.batch(growth, grid={"beta": [0.9, 0.95]}, out=tmp_path / "out", jobs=1)
+    mine = tmp_path / "out" / "against-alpha.png"
+    mine.write_bytes(b"mine")
+    hagrid.batch(growth, grid={"beta": [0.9, 0.95]}, out=tmp_path / "out", jobs=1)
+    with pytest.raises(hagrid.InputError, match=r"against-alpha\.png"):
+        hagrid.batch(growth, grid={"alpha": [0.3, 0.35]}, out=tmp_path / "out", jobs=1)
+    assert mine.read_bytes() == b"mine"

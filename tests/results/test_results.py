@@ -54,6 +54,34 @@ def test_saving_replaces_the_old_result_and_nothing_else(solve, tmp_path):
     assert not [name for name in names if name.startswith(("m.", "m-", "."))]
 
 
+@pytest.mark.parametrize("name", ["report.html", "p.csv", "p.png", "result.json", "agents.npz"])
+def test_a_file_that_hagrid_did_not_write_is_never_replaced(run, write, tmp_path, name):
+    model, mine = write(TEXT), write('{"files": ["report.html"]}', name)
+    done = run("solve", model, "--set=n=21", "--only=p", "--out=.")
+    assert done.status == 2
+    assert f"'{name}' is not part of a saved result" in done.err
+    assert {file.name for file in tmp_path.iterdir()} == {model.name, name}
+    assert mine.read_text("utf-8") == '{"files": ["report.html"]}'
+
+
+def test_a_file_of_the_users_beside_an_earlier_result_is_not_replaced(solve, write, tmp_path):
+    solve(TEXT, only="p", n=21).save(tmp_path)
+    mine = write("mine", "m.csv")
+    with pytest.raises(hagrid.InputError, match=r"m\.csv"):
+        solve(TEXT, n=21).save(tmp_path)
+    assert mine.read_text("utf-8") == "mine"
+    assert list(hagrid.open_result(tmp_path)) == ["p"]
+
+
+def test_the_models_own_input_is_kept_even_under_the_name_of_an_earlier_result(solve, write, tmp_path):
+    solve(TEXT, only="p", n=21).save(tmp_path)
+    mine, text = write("// mine", "p.csv"), '@#include "p.csv"\n' + TEXT
+    with pytest.raises(hagrid.InputError, match=r"p\.csv"):
+        solve(text, only="p", n=21).save(tmp_path)
+    solve(text, only="m", n=21).save(tmp_path)
+    assert mine.read_text("utf-8") == "// mine"
+
+
 def test_a_full_disk_leaves_the_old_result(solve, tmp_path, monkeypatch):
     out = tmp_path / "out"
     solve(TEXT, only="p", n=21).save(out)

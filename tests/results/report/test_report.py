@@ -179,15 +179,16 @@ def test_users_text_stays_text(hostile):
 def test_a_result_from_someone_else_brings_no_markup_and_deletes_nothing(hostile):
     record = json.loads((hostile / "result.json").read_text("utf-8"))
     record["origin"]["equations"] = [["s", "t", '<script>x</script><mi onclick="x">y</mi>']]
-    record["files"] = ["../kept.csv", "kept.txt"]
+    foreign = ["../kept.csv", "kept.txt"]
+    record["files"] += foreign
     (hostile / "result.json").write_text(json.dumps(record), "utf-8")
-    for name in record["files"]:
+    for name in foreign:
         (hostile / name).write_text("mine", "utf-8")
     hagrid.open_result(hostile).save(hostile)
     page = Page(hostile)
     assert "script" not in page.tags
     assert "onclick" not in dict(page.attributes)
-    assert all((hostile / name).exists() for name in record["files"])
+    assert all((hostile / name).exists() for name in foreign)
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs LaTeX")
