@@ -9,15 +9,15 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from hagrid import progress as reporting
 from hagrid.codegen import cache as module_cache
 from hagrid.errors import HagridError, InputError, Notice, Source, attach_source
-from hagrid.results.assembly import solve_model
-from hagrid.results.guard import guarded_numerics
+from hagrid.numerics.guard import guarded_numerics
 from hagrid.results.origin import origin_of
 from hagrid.results.result import Result
+from hagrid.run.assembly import solve_model
+from hagrid.run.preflight import check_sizes, check_values
 from hagrid.runtime.records import Program
-from hagrid.solve import progress as reporting
-from hagrid.solve.preflight import check_sizes, check_values
 from hagrid.solve.session import Session
 from hagrid.syntax.companion import check_steady_state_file
 from hagrid.syntax.decoding import read_source
@@ -57,7 +57,7 @@ def load(
     companion = check_steady_state_file(source, program.parameters)
     program = program._replace(notices=(*source.notices, *companion, *program.notices))
     if any(cloud.file for policy in program.policies.values() for cloud in policy.system.clouds):
-        from hagrid.solve.small_noise.files import with_tables
+        from hagrid.methods.small_noise.files import with_tables
 
         with _working_on(source):
             program = with_tables(program, Path(path).parent)

@@ -7,7 +7,7 @@ from common import MODELS, ROOT, row
 
 import hagrid
 
-REFERENCES = json.loads((ROOT / "tests" / "solve" / "risk_adjusted" / "stored.json").read_text(encoding="utf-8"))
+REFERENCES = json.loads((ROOT / "tests" / "methods" / "risk_adjusted" / "stored.json").read_text(encoding="utf-8"))
 
 
 def solved(name: str, types: int = 2, **overrides: float) -> hagrid.Result:

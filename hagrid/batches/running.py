@@ -25,7 +25,7 @@ from hagrid.batches.route import Route
 from hagrid.batches.store import Store, folder_of
 from hagrid.batches.summary import write_summary
 from hagrid.errors import HagridError, InputError, Notice, counted
-from hagrid.solve.experiments import select
+from hagrid.methods.first_order.experiments import select
 from hagrid.solve.session import Session
 
 if TYPE_CHECKING:

@@ -33,7 +33,7 @@ def discretise_diffusions(model: Model) -> Model:
 
 
 def geometry(agents: Diffusion, part: str) -> Expr:
-    """One of the arrays that `solve/agents/grids.py` lays out for every grid."""
+    """One of the arrays that `agents/grids.py` lays out for every grid."""
     return atom("grid", f"{agents.name}.node.{part}")
 
 

@@ -7,10 +7,10 @@ import numpy as np
 from hagrid.arrays import Array
 from hagrid.errors import Notice
 from hagrid.formats import FORMAT, with_nans, with_nulls
+from hagrid.panels import Panel
 from hagrid.results.origin import Origin
 from hagrid.results.result import ExperimentResult, Panels, Result
 from hagrid.runtime.records import Typeset
-from hagrid.solve.agents.interface import Panel
 
 _DESCRIPTION = ("kind", "policy", "method", "commitment", "determinacy")
 

@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import xarray
 
+from hagrid import statistics
 from hagrid.arrays import Array
 from hagrid.errors import InputError, suggestion
 from hagrid.results.result import Panels
-from hagrid.solve.agents import statistics
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any
 
 from hagrid.arrays import Array
 from hagrid.errors import InputError, Notice, listing, suggestion
-from hagrid.results.guard import guarded_numerics
-from hagrid.solve.agents.interface import Panel
+from hagrid.numerics.guard import guarded_numerics
+from hagrid.panels import Panel
 
 if TYPE_CHECKING:
     import pandas

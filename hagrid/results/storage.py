@@ -16,11 +16,11 @@ from numpy.lib import format as npy
 from hagrid.arrays import Array
 from hagrid.files import Content, refuse_to_replace, write_whole, writing_to
 from hagrid.formats import saved_record, to_json
+from hagrid.panels import Panel
 from hagrid.results.as_json import from_record
 from hagrid.results.filenames import FileNames
 from hagrid.results.result import Result
 from hagrid.results.tables import main_table
-from hagrid.solve.agents.interface import Panel
 from hagrid.tables.writing import to_csv
 
 _RECORD, _ARRAYS = "result.json", "agents.npz"

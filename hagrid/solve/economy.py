@@ -7,28 +7,28 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+from hagrid.agents.grids import Layout
+from hagrid.agents.interface import Block, StationaryAgents
 from hagrid.errors import Notice
+from hagrid.runtime.points import Point, Values
 from hagrid.runtime.records import OBJECTIVE_WEIGHT, Diffusion, Households, Planner, Program, Ref, System
-from hagrid.solve.agents.grids import Layout
-from hagrid.solve.agents.interface import Block, Rest
-from hagrid.solve.windows import Point, Values
 
 
 def _block(agents: Diffusion | Households, values: Mapping[str, Any], layout: Layout) -> Block:
     """Start-up is part of the speed, so each kind is imported only by a model that has it."""
     if isinstance(agents, Diffusion):
-        from hagrid.solve.agents.diffusion.block import DiffusionBlock
+        from hagrid.agents.diffusion.block import DiffusionBlock
 
         return DiffusionBlock(agents, values, layout)
     if agents.truncation:
-        from hagrid.solve.agents.truncation.block import TruncatedBlock
+        from hagrid.agents.truncation.block import TruncatedBlock
 
         return TruncatedBlock(agents, values, layout)
     if agents.adjoint:
-        from hagrid.solve.agents.households.planned.block import PlannedBlock
+        from hagrid.agents.households.planned.block import PlannedBlock
 
         return PlannedBlock(agents, values, layout)
-    from hagrid.solve.agents.households.block import HouseholdBlock
+    from hagrid.agents.households.block import HouseholdBlock
 
     return HouseholdBlock(agents, values, layout)
 
@@ -88,7 +88,7 @@ class Economy:
 
 
 @dataclass(frozen=True)
-class Steady:
+class SteadyState:
     """A steady state. Nothing in the static equations pins down the variables in `drifting`.
 
     Only the end that a file gives a perfect-foresight run can fail to be one, and then `is_solved` is false.
@@ -96,7 +96,7 @@ class Steady:
 
     economy: Economy
     values: Values
-    rests: list[Rest]
+    agents: list[StationaryAgents]
     drifting: tuple[str, ...]
     notices: tuple[Notice, ...] = ()
     is_solved: bool = True

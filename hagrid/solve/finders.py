@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from hagrid.dynare import steady as written
 from hagrid.errors import HagridError, Notice, SolveError
+from hagrid.runtime.points import Values
 from hagrid.runtime.records import System
-from hagrid.solve.dynamics.regime import Regime
-from hagrid.solve.economy import Steady
-from hagrid.solve.steady import written
+from hagrid.solve.economy import SteadyState
+from hagrid.solve.linear.solution import LinearSolution
 from hagrid.solve.steady.search import calibrate, steady_state
 from hagrid.solve.steady.walk import from_file_values
-from hagrid.solve.windows import Values
 
 if TYPE_CHECKING:
     from hagrid.solve.session import Session
@@ -27,11 +27,11 @@ class Finder:
     `fixed` are the values that no calibration may move. The search starts from `near`, if given.
     """
 
-    def __init__(self, fixed: Values, near: Steady | None) -> None:
+    def __init__(self, fixed: Values, near: SteadyState | None) -> None:
         self._fixed, self._near = fixed, near
-        self._checked: Regime | None = None
+        self._checked: LinearSolution | None = None
 
-    def steady_state(self, session: Session, policy: str, baseline: Steady | None) -> Steady:
+    def steady_state(self, session: Session, policy: str, baseline: SteadyState | None) -> SteadyState:
         """At the parameters of `baseline`; without one, they are calibrated too."""
         if baseline:
             return steady_state(session.laid_out(policy, baseline.values), {}, baseline)
@@ -39,16 +39,16 @@ class Finder:
             return self._from_guesses_or_file_values(session)
         return self._calibrated(session)
 
-    def regime(self, steady: Steady) -> Regime:
-        return self._checked if self._checked and self._checked.steady is steady else Regime(steady)
+    def linear(self, steady: SteadyState) -> LinearSolution:
+        return self._checked if self._checked and self._checked.steady is steady else LinearSolution(steady)
 
-    def _calibrated(self, session: Session) -> Steady:
+    def _calibrated(self, session: Session) -> SteadyState:
         if state := session.state:
             given = state.known((*session.economy.variables, *session.program.calibration.targeted))
             return written.settle(session.economy, session.start, given, self._fixed, state.checks_closed_forms)
         return calibrate(session.economy, session.start, session.overrides, near=self._near)
 
-    def _from_guesses_or_file_values(self, session: Session) -> Steady:
+    def _from_guesses_or_file_values(self, session: Session) -> SteadyState:
         """Far from the file's parameters, its guesses may lead nowhere, or to a root with no stable solution."""
         try:
             steady = self._calibrated(session)
@@ -59,7 +59,7 @@ class Finder:
         if session.economy.blocks or session.program.calibration.known or self._verdict(steady) != _EXPLODES:
             return steady
         followed = from_file_values(session, self._fixed)
-        if not followed or self._verdict(followed) != Regime.status:
+        if not followed or self._verdict(followed) != LinearSolution.status:
             return steady
         message = (
             "The guesses lead to a steady state from which every solution explodes. Another is reported: "
@@ -68,29 +68,29 @@ class Finder:
         session.note([Notice("steady-state-not-unique", message)])
         return followed
 
-    def _verdict(self, steady: Steady) -> str | None:
+    def _verdict(self, steady: SteadyState) -> str | None:
         try:
-            self._checked = Regime(steady)
+            self._checked = LinearSolution(steady)
         except HagridError as error:
             return error.code
         except np.linalg.LinAlgError:
             return None
-        return Regime.status
+        return LinearSolution.status
 
 
 class CloudFinder(Finder):
     """Start-up is part of the speed, so only a model with clouds imports their method."""
 
-    def steady_state(self, session: Session, policy: str, baseline: Steady | None) -> Steady:
-        from hagrid.solve.small_noise import start
+    def steady_state(self, session: Session, policy: str, baseline: SteadyState | None) -> SteadyState:
+        from hagrid.methods.small_noise import start
 
         return start.steady_state(session.laid_out(policy), session.start, session.overrides, baseline)
 
-    def regime(self, steady: Steady) -> Regime:
-        from hagrid.solve.small_noise.start import CloudRegime
+    def linear(self, steady: SteadyState) -> LinearSolution:
+        from hagrid.methods.small_noise.start import CloudRegime
 
         return CloudRegime(steady)
 
 
-def finder_for(system: System, fixed: Values, near: Steady | None) -> Finder:
+def finder_for(system: System, fixed: Values, near: SteadyState | None) -> Finder:
     return (CloudFinder if system.clouds else Finder)(fixed, near)

@@ -7,8 +7,8 @@ from numbers import Real
 import numpy as np
 
 from hagrid.errors import InputError, combined, missing_value, suggestion
+from hagrid.runtime.points import Point, Values, number
 from hagrid.runtime.records import SWITCHES, TREND, Program
-from hagrid.solve.windows import Point, Values, number
 
 
 def check_overrides(program: Program, overrides: Mapping[str, float]) -> Values:

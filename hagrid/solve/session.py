@@ -9,23 +9,23 @@ from dataclasses import replace
 
 import numpy as np
 
+from hagrid import progress
+from hagrid.agents.grids import Layout
 from hagrid.arrays import Array
+from hagrid.dynare import steady as written
+from hagrid.dynare.interpreter import Runner
+from hagrid.dynare.state import State
 from hagrid.errors import InputError, Notice, SolveError, listing
+from hagrid.methods.fitting.search import Fit, fit, needs_fit
+from hagrid.runtime.points import Values
 from hagrid.runtime.records import MCP_SLACK, SWITCHES, Command, Experiment, Label, Program
-from hagrid.solve import progress
-from hagrid.solve.agents.grids import Layout
-from hagrid.solve.dynamics.paths import Path
-from hagrid.solve.dynamics.regime import FixedEnd, Regime
-from hagrid.solve.economy import Economy, Steady
+from hagrid.solve.economy import Economy, SteadyState
 from hagrid.solve.finders import finder_for
-from hagrid.solve.fitting.search import Fit, fit, needs_fit
+from hagrid.solve.linear.solution import FixedEnd, LinearSolution
 from hagrid.solve.parameters import bind, check_overrides
-from hagrid.solve.script.runner import Runner
-from hagrid.solve.script.state import State
+from hagrid.solve.paths.nonlinear import Path
 from hagrid.solve.shocks import covariance_of, factorise
-from hagrid.solve.steady import written
 from hagrid.solve.steady.search import apply_closed_forms, steady_state
-from hagrid.solve.windows import Values
 
 
 class Session:
@@ -44,7 +44,7 @@ class Session:
         overrides: Mapping[str, float],
         refinements: int = 0,
         solving: bool = True,
-        near: Steady | None = None,
+        near: SteadyState | None = None,
         fitting: bool = True,
     ) -> None:
         self.program, self.refinements = program, refinements
@@ -67,7 +67,7 @@ class Session:
         else:
             self._begin(None, None)
 
-    def _trial(self, parameters: Values, near: Steady | None) -> Session:
+    def _trial(self, parameters: Values, near: SteadyState | None) -> Session:
         return Session(self.program, self.overrides | parameters, self.refinements, near=near, fitting=False)
 
     def _begin(self, state: State | None, command: Command | None) -> None:
@@ -84,10 +84,10 @@ class Session:
         self.start = bind(program, self._given | self._fixed)
         self.economy = self.laid_out(program.calibration.policy, self.start)
         self._finder = finder_for(self.economy.system, self._fixed, self._near)
-        self._steady: dict[str, Steady] = {}
+        self._steady: dict[str, SteadyState] = {}
         self._failures: dict[str, SolveError] = {}
-        self._regimes: dict[str, Regime] = {}
-        self._after: tuple[tuple[str, Values], Regime] | None = None
+        self._regimes: dict[str, LinearSolution] = {}
+        self._after: tuple[tuple[str, Values], LinearSolution] | None = None
         # Paths are large, so only those that a welfare block needs again are kept.
         self.compared_paths: dict[str, Path] = {}
         self._risky: Session | None = None
@@ -112,7 +112,7 @@ class Session:
 
     def with_risk(self) -> Session:
         """This session, with risky steady states in place of deterministic ones."""
-        from hagrid.solve.risk_adjusted.session import RiskySession
+        from hagrid.methods.risk_adjusted.session import RiskySession
 
         self._risky = self._risky or RiskySession(self)
         return self._risky
@@ -121,7 +121,7 @@ class Session:
         """The session at whose steady state the targets hold."""
         return self.with_risk().calibrating() if self.program.policies[self.program.calibration.policy].risk else self
 
-    def settle(self, state: State) -> Steady:
+    def settle(self, state: State) -> SteadyState:
         return self._at(state).steady(self.default_policy)
 
     def report_residuals(self, state: State, label: Label) -> None:
@@ -151,14 +151,14 @@ class Session:
         chosen, layout = self.program.policies[policy], Layout(self.refinements)
         return Economy(self.program, chosen.system, chosen.planner, self.start if values is None else values, layout)
 
-    def steady(self, policy: str) -> Steady:
+    def steady(self, policy: str) -> SteadyState:
         """Parameters are calibrated under one policy, and every other is solved at those."""
-        return self.regime(policy).steady if self._ends_a_run(policy) else self._solved(policy)
+        return self.linear(policy).steady if self._ends_a_run(policy) else self._solved(policy)
 
     def _ends_a_run(self, policy: str) -> bool:
         return self._foresight is not None and policy == self.default_policy
 
-    def _solved(self, policy: str) -> Steady:
+    def _solved(self, policy: str) -> SteadyState:
         """A search that fails is slow, so it is not made again for each experiment."""
         if policy in self._failures:
             raise self._failures[policy]
@@ -170,43 +170,43 @@ class Session:
                 raise
         return self._steady[policy]
 
-    def _search(self, policy: str) -> Steady:
+    def _search(self, policy: str) -> SteadyState:
         calibrating = self.program.calibration.policy
         baseline = None if policy == calibrating else self._solved(calibrating)
         with progress.stage(f"steady state under {policy}" if policy else "steady state"):
             return self._finder.steady_state(self, policy, baseline)
 
-    def regime(self, policy: str) -> Regime:
+    def linear(self, policy: str) -> LinearSolution:
         if policy not in self._regimes:
-            regime = self._terminal(policy) if self._ends_a_run(policy) else self._finder.regime(self._solved(policy))
-            self._regimes[policy] = self._noted(regime)
+            linear = self._terminal(policy) if self._ends_a_run(policy) else self._finder.linear(self._solved(policy))
+            self._regimes[policy] = self._noted(linear)
         return self._regimes[policy]
 
-    def _terminal(self, policy: str) -> Regime:
+    def _terminal(self, policy: str) -> LinearSolution:
         """Where a perfect-foresight run ends. Only there do mcp tags count, and only with lmmcp."""
         assert self.state and self.state.boundaries and self._foresight
         bounds = {MCP_SLACK: np.float64(0)} if self._foresight.lmmcp else {}
         if self.economy.blocks:
             steady = self._solved(policy)
-            return Regime(replace(steady, values=steady.values | bounds))
+            return LinearSolution(replace(steady, values=steady.values | bounds))
         values = self.start | self.state.boundaries.after
         steady = written.as_written(self.laid_out(policy, values), values)
         self.note(steady.notices)
         return FixedEnd(steady, bounds)
 
-    def parameters_after(self, changes: Values, origin: Steady) -> Values:
+    def parameters_after(self, changes: Values, origin: SteadyState) -> Values:
         """Formulas follow the changes, and calibrated parameters keep their values."""
         calibration = self.program.calibration
         calibrated = {name: origin.values[name] for name in calibration.unknowns if name not in calibration.followers}
         return bind(self.program, self._given | calibrated | self._fixed | changes)
 
-    def regime_after(self, policy: str, changes: Values) -> Regime:
+    def regime_after(self, policy: str, changes: Values) -> LinearSolution:
         """Where a path ends that changes these parameters for good. The last is kept, for a comparison with it."""
         if self._after is None or self._after[0] != (policy, changes):
             self._after = (policy, dict(changes)), self._changed(policy, changes)
         return self._after[1]
 
-    def _changed(self, policy: str, changes: Values) -> Regime:
+    def _changed(self, policy: str, changes: Values) -> LinearSolution:
         origin = self.steady(policy)
         parameters = self.parameters_after(changes, origin)
         economy = self.laid_out(policy, parameters)
@@ -220,13 +220,13 @@ class Session:
             error.message = f"The path changes {moves} for good, and so needs a new steady state. {error.message}"
             raise
         check_same_grids(origin, final, listing(changes))
-        return self._noted(Regime(final))
+        return self._noted(LinearSolution(final))
 
-    def _noted(self, regime: Regime) -> Regime:
-        self.note(regime.notices())
-        return regime
+    def _noted(self, linear: LinearSolution) -> LinearSolution:
+        self.note(linear.notices())
+        return linear
 
-    def _inspected(self, steady: Steady) -> Steady:
+    def _inspected(self, steady: SteadyState) -> SteadyState:
         written.check_balanced_growth(steady)
         self.note(steady.notices)
         if loose := [name for name in steady.drifting if name in self.program.variables]:
@@ -238,8 +238,8 @@ class Session:
         return steady
 
 
-def check_same_grids(origin: Steady, final: Steady, changed: str) -> None:
-    for old, new in zip(origin.rests, final.rests):
+def check_same_grids(origin: SteadyState, final: SteadyState, changed: str) -> None:
+    for old, new in zip(origin.agents, final.agents):
         if old.block.size != new.block.size or not all(map(np.array_equal, old.block.nodes, new.block.nodes)):
             message = f"Changing {changed} within a path would move the grid of '{old.block.name}'."
             raise InputError("bad-grid", message, "Use --set, which changes it for the whole run.")

@@ -4,8 +4,8 @@ import numpy as np
 
 from hagrid.arrays import Array
 from hagrid.errors import InputError, Place
+from hagrid.runtime.points import Values, number
 from hagrid.runtime.records import Comovement, Program
-from hagrid.solve.windows import Values, number
 
 
 def covariance_of(program: Program, values: Values) -> Array:

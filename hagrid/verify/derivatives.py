@@ -3,37 +3,37 @@
 import numpy as np
 
 from hagrid.runtime.records import OBJECTIVE_WEIGHT
-from hagrid.solve.dynamics.horizon import Scenario
-from hagrid.solve.dynamics.regime import Regime
-from hagrid.solve.dynamics.sequence import SequenceTrial
+from hagrid.solve.linear.solution import LinearSolution
+from hagrid.solve.paths.equations import PathTrial
+from hagrid.solve.paths.horizon import Scenario
 from hagrid.verify.checks import Check
 
 _PERIODS, _DISTANCE, _STEP, _TOLERANCE = 8, 1e-3, 1e-6, 1e-5
 
 
-def check_derivatives(regime: Regime, subject: str) -> Check:
+def check_derivatives(linear: LinearSolution, subject: str) -> Check:
     """Move every series at random, on a short random path near the steady state, agents included.
 
     A difference is wrong if it straddles a kink, so each equation gets the best of three draws.
     """
-    problem = Scenario(subject, regime.steady, regime, "nonlinear", {}).problem(_PERIODS)
+    problem = Scenario(subject, linear.steady, linear, "nonlinear", {}).problem(_PERIODS)
     random = np.random.default_rng(0)
     # A limit on the first node of a grid can move only one way, which a central difference cannot follow.
-    blocks = regime.economy.households
+    blocks = linear.economy.households
     still = {OBJECTIVE_WEIGHT, *(ref.name for block in blocks for _, ref in block.limits.slopes.entries)}
-    sizes = regime.linear.sizes * [name not in still for name in regime.economy.series]
+    sizes = linear.sizes * [name not in still for name in linear.economy.series]
     # Households' derivatives are those of the steady state, so that is where they are tested.
     distance = _DISTANCE if problem.at_rest().jacobian().is_exact else 0.0
     draws = []
     for _ in range(3):
         offset, direction = random.uniform(-1, 1, (2, *problem.given.shape)) * sizes
-        trial = SequenceTrial(problem, distance * offset)
-        ahead, behind = (SequenceTrial(problem, trial.deviations + h * direction).residual for h in (_STEP, -_STEP))
+        trial = PathTrial(problem, distance * offset)
+        ahead, behind = (PathTrial(problem, trial.deviations + h * direction).residual for h in (_STEP, -_STEP))
         difference = ((ahead - behind) / (2 * _STEP)).reshape(_PERIODS, -1)
         errors = np.abs(trial.jacobian().effect(direction)[0] - difference) / trial.scale
         draws.append(np.nan_to_num(errors, nan=np.inf).max(axis=0))
     errors = np.min(draws, axis=0)
-    worst, label = float(errors.max()), regime.economy.labels[int(errors.argmax())]
+    worst, label = float(errors.max()), linear.economy.labels[int(errors.argmax())]
     if not np.isfinite(worst):
         return Check("derivatives", subject, "warning", None, f"{label} is undefined near the steady state")
     detail = f"largest relative gap to central differences {worst:.0e}"

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from hagrid.agents.households.block import StationaryHouseholds
+from hagrid.agents.households.cell import flat
+from hagrid.agents.households.step import Step
 from hagrid.arrays import Array
-from hagrid.solve.agents.households.block import HouseholdsAtRest
-from hagrid.solve.agents.households.cell import flat
-from hagrid.solve.agents.households.step import Step
 from hagrid.verify.checks import Check
 
 _NOTABLE = 1e-3
@@ -15,21 +15,21 @@ _NOTABLE = 1e-3
 _RARE = 1e-4
 
 
-def check_euler_errors(rest: HouseholdsAtRest, subject: str) -> Iterator[Check]:
+def check_euler_errors(stationary: StationaryHouseholds, subject: str) -> Iterator[Check]:
     """At the middle of every cell, households follow their interpolated policies today and next period.
 
     The expectation is then taken over what they actually do, not read off the grid. The error is
     |left - right|/|left|, where no bound binds at any corner of the cell.
     """
-    block, record = rest.block, rest.block.record
+    block, record = stationary.block, stationary.block.record
     space, states, shape = block.space, block.stepper.states, block.space.shape
     middles = np.meshgrid(*(np.r_[(x[1:] + x[:-1]) / 2, x[-1]] for x in space.nodes), indexing="ij")
     old = [flat(each.reshape(1, -1), shape) for each in middles]
-    today = _following_policies(rest, old)
+    today = _following_policies(stationary, old)
     chosen = [today.cell.field(name).reshape(shape) for name in states]
-    expected = np.zeros_like(rest.policies.expected)
-    for row, chances in enumerate(rest.exogenous.transition):
-        tomorrow = _following_policies(rest, [flat(each[row], shape) for each in chosen])
+    expected = np.zeros_like(stationary.policies.expected)
+    for row, chances in enumerate(stationary.exogenous.transition):
+        tomorrow = _following_policies(stationary, [flat(each[row], shape) for each in chosen])
         expected[:, row] = chances @ tomorrow.carried
     cell = today.cell.replaced({(name, 0): each for name, each in zip(record.expectations, expected)})
     lottery = space.locate(old)
@@ -45,8 +45,8 @@ def check_euler_errors(rest: HouseholdsAtRest, subject: str) -> Iterator[Check]:
             # The state's own equation only says that a multiplier is zero; the expectation is in another.
             row = min(forward, key=lambda row: (row < len(states), row))
             errors = flat(np.maximum(np.abs(residuals[state]), np.abs(residuals[row])) / forward[row], shape)
-        free = ~np.any(lottery.at_corners(rest.policies.step.held[state].ravel()), axis=0) & np.isfinite(errors)
-        errors, mass = errors[free], rest.mass.ravel()[free]
+        free = ~np.any(lottery.at_corners(stationary.policies.step.held[state].ravel()), axis=0) & np.isfinite(errors)
+        errors, mass = errors[free], stationary.mass.ravel()[free]
         if mass.sum() > 0:
             order = np.argsort(-errors)
             mean, largest = errors @ mass / mass.sum(), errors[order][np.argmax(np.cumsum(mass[order]) > _RARE)]
@@ -56,12 +56,12 @@ def check_euler_errors(rest: HouseholdsAtRest, subject: str) -> Iterator[Check]:
             yield Check("euler", subject, "warning" if mean > _NOTABLE else "ok", float(mean), detail)
 
 
-def _following_policies(rest: HouseholdsAtRest, old: list[Array]) -> Step:
-    stepper, (expected, step) = rest.block.stepper, rest.policies
+def _following_policies(stationary: StationaryHouseholds, old: list[Array]) -> Step:
+    stepper, (expected, step) = stationary.block.stepper, stationary.policies
     shape, lottery = stepper.space.shape, stepper.space.locate(old)
     policies = {
         (name, 0): lottery.interpolate(flat(step.cell.field(name), shape))[0].reshape(shape)
         for name in stepper.record.joint.unknowns
     }
     starting = {(name, -1): each.reshape(shape) for name, each in zip(stepper.states, old)}
-    return stepper.given(rest.cell.replaced(starting | policies), expected, policies)
+    return stepper.given(stationary.cell.replaced(starting | policies), expected, policies)

@@ -4,13 +4,13 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from hagrid import progress
+from hagrid.agents.households.block import private_households
 from hagrid.errors import InputError, Notice, SolveError, listing
 from hagrid.formats import FORMAT
+from hagrid.methods.first_order.experiments import scenarios, select, solve_path
 from hagrid.runtime.records import Experiment, Program
-from hagrid.solve import progress
-from hagrid.solve.agents.households.block import private_households
-from hagrid.solve.dynamics.horizon import Scenario
-from hagrid.solve.experiments import scenarios, select, solve_path
+from hagrid.solve.paths.horizon import Scenario
 from hagrid.solve.session import Session
 from hagrid.verify import second_order
 from hagrid.verify.checks import Check
@@ -77,18 +77,18 @@ def verify_model(program: Program, overrides: Mapping[str, float], only: Sequenc
 
 
 def _check_policy(policy: str, session: Session, finer: Session | None) -> Iterator[Check]:
-    regime = session.regime(policy)
+    linear = session.linear(policy)
     subject = f"steady state under {policy}" if policy else "steady state"
-    yield check_derivatives(regime, f"policy {policy}" if policy else "model")
-    if regime.economy.planner:
+    yield check_derivatives(linear, f"policy {policy}" if policy else "model")
+    if linear.economy.planner:
         with progress.stage(f"welfare, {subject}"):
-            at_rest = Scenario(subject, regime.steady, regime, "nonlinear", {})
+            at_rest = Scenario(subject, linear.steady, linear, "nonlinear", {})
             yield check_welfare(at_rest.solve(_PERIODS_AT_REST), subject)
-    for rest in private_households(regime.steady.rests):
-        yield from check_euler_errors(rest, subject)
+    for stationary in private_households(linear.steady.agents):
+        yield from check_euler_errors(stationary, subject)
     if finer:
         try:
-            yield compare_steady_states(subject, regime.steady, finer.steady(policy), regime.linear.sizes)
+            yield compare_steady_states(subject, linear.steady, finer.steady(policy), linear.sizes)
         except SolveError as error:
             yield Check("grid", subject, "warning", None, f"not solved on a finer grid ({error.code})")
 
@@ -99,7 +99,7 @@ def _check_paths(experiment: Experiment, names: list[str], session: Session, fin
             continue
         path, _ = solve_path(experiment, scenario, session)
         periods = len(path.table)
-        if scenario.regime.economy.planner and scenario.method == "nonlinear":
+        if scenario.linear.economy.planner and scenario.method == "nonlinear":
             with progress.stage("welfare"):
                 yield check_welfare(path, scenario.name)
         try:

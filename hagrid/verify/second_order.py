@@ -6,8 +6,8 @@ import numpy as np
 
 from hagrid.arrays import Array
 from hagrid.errors import InputError, SolveError
+from hagrid.methods.first_order.experiments import Answer, run_experiment
 from hagrid.runtime.records import Experiment
-from hagrid.solve.experiments import Answer, run_experiment
 from hagrid.solve.session import Session
 from hagrid.verify.checks import Check
 
@@ -39,18 +39,18 @@ def check_second_order(experiment: Experiment, names: list[str], session: Sessio
 
 def _terms(experiment: Experiment, answer: Answer) -> dict[str, tuple[Array, float]]:
     """Each term that first order lacks, with a size below which it counts as zero."""
-    details, regime = answer.details or {}, answer.regime
+    details, linear = answer.details or {}, answer.linear
     if experiment.kind == "optimal_rule":
         return {f"the best {name}": (np.array([x]), 1e-3) for name, x in details["parameters"].items()}
     if experiment.method == "portfolio":
         safe = {f"the safe holdings of {name}": x["safe"] for name, x in details["holdings_by_wealth"].items()}
         return {name: (np.array(x), 1e-9) for name, x in (safe | {"the premium": [details["risk_premium"]]}).items()}
     terms = {}
-    for name in regime.economy.program.variables:
-        column = regime.economy.columns[name]
-        floor = 1e-7 * regime.linear.sizes[column]
+    for name in linear.economy.program.variables:
+        column = linear.economy.columns[name]
+        floor = 1e-7 * linear.sizes[column]
         if answer.moments:
-            gap = answer.moments["mean"][name] - regime.steady.values[name]
+            gap = answer.moments["mean"][name] - linear.steady.values[name]
             terms[f"the effect of risk on the mean of {name}"] = np.array([gap]), floor
         if answer.curvature is not None:
             terms[f"the curvature of {name}"] = answer.curvature[:, column], floor

@@ -5,8 +5,8 @@ from typing import Literal
 import numpy as np
 
 from hagrid.arrays import Array
-from hagrid.solve.dynamics.paths import Path
-from hagrid.solve.economy import Steady
+from hagrid.solve.economy import SteadyState
+from hagrid.solve.paths.nonlinear import Path
 from hagrid.verify.checks import Check
 
 _NOTABLE = {"horizon": 1e-3, "grid": 1e-2}
@@ -14,17 +14,17 @@ _NOTABLE = {"horizon": 1e-3, "grid": 1e-2}
 
 def compare_paths(kind: Literal["horizon", "grid"], subject: str, change: str, old: Path, new: Path) -> Check:
     """Over the first quarter of the horizon, as a share of each response's peak."""
-    regime = old.problem.regime
-    names = regime.economy.program.variables
+    linear = old.problem.linear
+    names = linear.economy.program.variables
     # A finer grid has a steady state of its own, whose shift is reported apart.
-    tables = old.table, new.table if kind == "grid" else new.measured_from(regime)
+    tables = old.table, new.table if kind == "grid" else new.measured_from(linear)
     first, second = (table[: max(1, len(old.table) // 4), : len(names)] for table in tables)
-    peaks = np.abs(old.table[:, : len(names)]).max(axis=0) + 1e-6 * regime.linear.sizes[: len(names)]
+    peaks = np.abs(old.table[:, : len(names)]).max(axis=0) + 1e-6 * linear.sizes[: len(names)]
     shares = np.abs(second - first).max(axis=0) / peaks
     return _largest(kind, subject, names, shares, f"{change} moves the first {len(first)} periods by", "of its peak")
 
 
-def compare_steady_states(subject: str, old: Steady, new: Steady, sizes: Array) -> Check:
+def compare_steady_states(subject: str, old: SteadyState, new: SteadyState, sizes: Array) -> Check:
     program = old.economy.program
     names = (*program.variables, *program.calibration.unknowns)
     scales = [

@@ -4,18 +4,18 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from hagrid import progress
 from hagrid.errors import SolveError
+from hagrid.methods.small_noise.accuracy import LARGE
+from hagrid.methods.small_noise.experiments import Run
 from hagrid.runtime.records import Experiment
-from hagrid.solve import progress
 from hagrid.solve.session import Session
-from hagrid.solve.small_noise.accuracy import LARGE
-from hagrid.solve.small_noise.experiments import Run
 from hagrid.verify.checks import Check
 
 
 def check_clouds(session: Session, finer: Session, chosen: Iterable[tuple[Experiment, list[str]]]) -> list[Check]:
     policy, names = session.default_policy, session.program.variables
-    session.regime(policy)
+    session.linear(policy)
     coarse, fine = ([each.steady(policy).values[name] for name in names] for each in (session, finer))
     gaps = np.abs(np.subtract(coarse, fine)) / np.maximum(np.abs(fine), 1.0)
     checks = [_doubled("steady state", float(gaps.max()), names[gaps.argmax()], "its size, or of 1")]

@@ -7,14 +7,14 @@ import numpy as np
 
 from hagrid.arrays import Array
 from hagrid.errors import SolveError, listing
+from hagrid.numerics.dense import SIZE_FLOOR
+from hagrid.runtime.points import Span, number
 from hagrid.runtime.records import OBJECTIVE_WEIGHT
-from hagrid.solve.dynamics.paths import Path, solve_nonlinear
-from hagrid.solve.dynamics.regime import Regime
-from hagrid.solve.dynamics.sequence import Sequence
-from hagrid.solve.economy import Economy, Steady
-from hagrid.solve.numerics.dense import SIZE_FLOOR
+from hagrid.solve.economy import Economy, SteadyState
+from hagrid.solve.linear.solution import LinearSolution
+from hagrid.solve.paths.equations import PathEquations
+from hagrid.solve.paths.nonlinear import Path, solve_nonlinear
 from hagrid.solve.steady.equations import pins
-from hagrid.solve.windows import Span, number
 from hagrid.verify.checks import Check
 
 # The largest relative change that a perturbation makes in any variable.
@@ -33,12 +33,12 @@ def check_welfare(path: Path, subject: str) -> Check:
     perturbation: the gradient over the curvature.
     """
     try:
-        pinned, private = _closure(path.problem.regime.steady)
+        pinned, private = _closure(path.problem.linear.steady)
         changes = np.array(list(_welfare_changes(path, private, len(pinned))))
     except SolveError as error:
         return Check("welfare", subject, "warning", None, f"not tested: {error.message.splitlines()[0]}")
     up, down, noise = changes.T
-    planner = path.problem.regime.economy.planner
+    planner = path.problem.linear.economy.planner
     # Dynare's planner_objective may be a loss, which the same conditions minimise.
     if planner and planner.is_dynare and np.median(up + down) > 0:
         up, down = -up, -down
@@ -67,13 +67,13 @@ def _closures(instruments: tuple[str, ...], economy: Economy) -> list[tuple[tupl
     return [own, *rules, *others] if economy.households else [own, *others, *rules]
 
 
-def _closure(steady: Steady) -> tuple[tuple[str, ...], Regime]:
+def _closure(steady: SteadyState) -> tuple[tuple[str, ...], LinearSolution]:
     """The private economy, with the paths of as many variables given as there are instruments."""
     economy, planner = steady.economy, steady.economy.planner
     assert planner is not None
     blocks = economy.private(steady.values).blocks
-    for block, rest in zip(blocks, steady.rests):
-        block.start_from(rest)
+    for block, stationary in zip(blocks, steady.agents):
+        block.start_from(stationary)
     rests = [block.at_rest(steady.values) for block in blocks]
     fallback = None
     for pinned, feedback in _closures(planner.instruments, economy):
@@ -82,33 +82,36 @@ def _closure(steady: Steady) -> tuple[tuple[str, ...], Regime]:
         program = economy.program._replace(exogenous=(*economy.program.exogenous, *targets))
         closed = Economy(program, system, None, steady.values, economy.layout)
         try:
-            regime = Regime(Steady(closed, steady.values | targets, rests, ()))
+            linear = LinearSolution(SteadyState(closed, steady.values | targets, rests, ()))
         except SolveError:
             continue
-        if not regime.unit_roots:
-            return pinned, regime
-        fallback = fallback or (pinned, regime)
+        if not linear.unit_roots:
+            return pinned, linear
+        fallback = fallback or (pinned, linear)
     if fallback:
         return fallback
     raise SolveError("indeterminate", "no given paths pin down the private economy")
 
 
-def _welfare_changes(path: Path, private: Regime, count: int) -> Iterator[tuple[float, float, float]]:
+def _welfare_changes(path: Path, private: LinearSolution, count: int) -> Iterator[tuple[float, float, float]]:
     """For each perturbation: the change of welfare up, that down, and the rounding in them."""
     planned, economy = path.problem, private.economy
-    sources = [planned.regime.economy.columns[name.removesuffix(".given")] for name in economy.series]
+    sources = [planned.linear.economy.columns[name.removesuffix(".given")] for name in economy.series]
     given = path.deviations[:, sources]
     start = given[planned.inside[0], : len(economy.variables)].copy()
     given[planned.inside[0], : len(economy.variables)] = 0.0
-    initial = [{name: gaps[name] for name in rest.fields} for rest, gaps in zip(private.steady.rests, planned.initial)]
+    initial = [
+        {name: gaps[name] for name in stationary.fields}
+        for stationary, gaps in zip(private.steady.agents, planned.initial)
+    ]
     declared = len(economy.program.variables)
     ragged = any(not block.truncation for block in economy.households)
-    sizes = np.maximum(private.linear.sizes, np.abs(path.deviations[:, sources]).max(axis=0)).clip(SIZE_FLOOR * ragged)
+    sizes = np.maximum(private.sizes, np.abs(path.deviations[:, sources]).max(axis=0)).clip(SIZE_FLOOR * ragged)
 
     def perturbed(column: int, bump: Array) -> Path:
         moved = given.copy()
         moved[planned.inside[0], column] += bump
-        return solve_nonlinear(Sequence(private, moved, initial, smoothing=planned.smoothing), start)
+        return solve_nonlinear(PathEquations(private, moved, initial, smoothing=planned.smoothing), start)
 
     base = perturbed(0, np.zeros(len(start)))
     terms = _welfare_terms(path, base)
@@ -136,16 +139,16 @@ def _welfare_terms(optimum: Path, private: Path) -> Array:
     are its past promises, and after the horizon the value of the state that it leaves. Its limits
     count in the same way at every date, so that a perturbation need not respect them.
     """
-    regime, margin = optimum.problem.regime, optimum.problem.margin
-    economy, planner = regime.economy, regime.economy.planner
+    linear, margin = optimum.problem.linear, optimum.problem.margin
+    economy, planner = linear.economy, linear.economy.planner
     assert planner is not None
     deviations, chosen = optimum.deviations.copy(), len(planner.private.variables)
     deviations[:, :chosen] = private.deviations[:, :chosen]
     span = Span(
-        regime.steady.values,
+        linear.steady.values,
         {name: array for block in economy.blocks for name, array in block.grids.items()},
         {name: array for fields in (*optimum.fields, *private.fields) for name, array in fields.items()},
-        series=regime.linear.levels + deviations,
+        series=linear.levels + deviations,
         columns=economy.columns,
         start=margin // 2,
         stop=len(deviations) - margin // 2,
@@ -155,9 +158,9 @@ def _welfare_terms(optimum: Path, private: Path) -> Array:
     outside = (dates < 0) | (dates >= len(optimum.table))
     payoff = span.aggregate(OBJECTIVE_WEIGHT)[:, 0] * objective + np.where(outside, equalities, 0.0) + limits
     ends = [
-        rest.priced_ends(gaps, fields, len(optimum.table))
-        for rest, gaps, fields in zip(regime.steady.rests, optimum.problem.initial, private.fields)
+        stationary.priced_ends(gaps, fields, len(optimum.table))
+        for stationary, gaps, fields in zip(linear.steady.agents, optimum.problem.initial, private.fields)
     ]
     return np.concatenate(
-        [number(planner.discount, regime.steady.values, "The discount factor") ** dates * payoff, *ends]
+        [number(planner.discount, linear.steady.values, "The discount factor") ** dates * payoff, *ends]
     )

@@ -9,7 +9,7 @@ import hagrid
 from hagrid.compiler import compile_source
 from hagrid.errors import Source
 from hagrid.runtime import primitives
-from hagrid.solve.windows import Point
+from hagrid.runtime.points import Point
 
 # Each form in the language and in Python, kept inside its domain.
 FORMS = [

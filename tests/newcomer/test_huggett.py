@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from examples import codes
 
-from hagrid.solve.agents.households.block import HouseholdsAtRest
+from hagrid.agents.households.block import StationaryHouseholds
 
 HUGGETT = """
 parameters beta = 0.96, gamma = 2, limit = 1, tau = 0.01, B = 0, top = 12, n = 40;
@@ -37,8 +37,8 @@ def guessing(text, guesses):
 @pytest.fixture
 def evaluations(monkeypatch):
     """Each steady state of the households that is attempted."""
-    made, make = [], HouseholdsAtRest.__init__
-    monkeypatch.setattr(HouseholdsAtRest, "__init__", lambda *arguments: made.append(make(*arguments)))
+    made, make = [], StationaryHouseholds.__init__
+    monkeypatch.setattr(StationaryHouseholds, "__init__", lambda *arguments: made.append(make(*arguments)))
     return made
 
 

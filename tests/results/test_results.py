@@ -9,7 +9,7 @@ import pytest
 from examples import ORNSTEIN_UHLENBECK
 
 import hagrid
-from hagrid.solve.experiments import run_experiment
+from hagrid.methods.first_order.experiments import run_experiment
 
 TEXT = ORNSTEIN_UHLENBECK + "path p(periods = 9); target = 0.5^t; end; shocks; var target = 0.01; end; moments m;"
 
@@ -146,7 +146,7 @@ def test_a_fault_of_numpys_in_one_experiment_costs_no_other(failure, monkeypatch
             raise fault
         return run_experiment(experiment, *arguments)
 
-    monkeypatch.setattr("hagrid.results.assembly.run_experiment", run_or_fail)
+    monkeypatch.setattr("hagrid.run.assembly.run_experiment", run_or_fail)
     failure(TEXT, n=21).partial.save(tmp_path / "out")
     again = hagrid.open_result(tmp_path / "out")
     assert (list(again), again.error["code"]) == (["p"], code)

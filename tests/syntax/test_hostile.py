@@ -74,9 +74,7 @@ def test_no_text_becomes_code_or_a_path(run, write, tmp_path):
     assert len(list((tmp_path / "results").iterdir())) == 1
 
 
-SAMPLES = [
-    file.read_text() for file in sorted((Path(__file__).parents[1] / "solve" / "script" / "files").glob("*.mod"))
-]
+SAMPLES = [file.read_text() for file in sorted((Path(__file__).parents[1] / "dynare" / "files").glob("*.mod"))]
 PIECES = [
     *"()[]{};,=+-*/^#'\"$%<>:0\n ",
     *"end; model; var varexo steady; periods values (+1) 1e999 /* ... @{ k e verbatim; histval; [static]".split(),

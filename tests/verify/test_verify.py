@@ -2,7 +2,7 @@ import pytest
 from examples import BROCK_MIRMAN, NEW_KEYNESIAN, shipped
 
 import hagrid
-from hagrid.solve.experiments import scenarios
+from hagrid.methods.first_order.experiments import scenarios
 from hagrid.verify.derivatives import check_derivatives
 from hagrid.verify.welfare import check_welfare
 
@@ -41,11 +41,11 @@ def test_a_minimum_fails_with_status_3(run, write):
 
 
 def test_a_wrong_derivative_is_caught(session, monkeypatch):
-    regime = session(BROCK_MIRMAN).regime("")
-    assert check_derivatives(regime, "").status == "ok"
-    right = regime.economy.slopes
-    monkeypatch.setattr(regime.economy, "slopes", lambda at: [1.001 * right(at)[0], *right(at)[1:]])
-    check = check_derivatives(regime, "")
+    linear = session(BROCK_MIRMAN).linear("")
+    assert check_derivatives(linear, "").status == "ok"
+    right = linear.economy.slopes
+    monkeypatch.setattr(linear.economy, "slopes", lambda at: [1.001 * right(at)[0], *right(at)[1:]])
+    check = check_derivatives(linear, "")
     assert check.status == "failed"
     assert check.value == pytest.approx(2e-4, abs=2e-4)
 

@@ -14,7 +14,7 @@ from hagrid.model.readers.expressions import Context, Translator
 from hagrid.model.readers.numbers import checked, exact
 from hagrid.model.readers.options import Options
 from hagrid.model.records import Equation
-from hagrid.runtime.records import MCP_SLACK, SEEKING_REST, Label
+from hagrid.runtime.records import MCP_SLACK, SEEKING_STEADY_STATE, Label
 from hagrid.syntax import tree
 
 # In Dynare these tags change the model, so they must not pass for mere labels.
@@ -71,7 +71,7 @@ def _paired(static: list[Equation], dynamic: list[Equation]) -> list[Equation]:
         message = f"The model has {counted(len(static), '[static] equation')} for {len(dynamic)} [dynamic]."
         place = max(static, dynamic, key=len)[-1].label.place
         raise InputError("missing-statement", message, "Give each one a partner.", place)
-    switch = algebra.atom("parameter", SEEKING_REST)
+    switch = algebra.atom("parameter", SEEKING_STEADY_STATE)
     return [
         replace(b, left=Positive(switch) * a.residual + Nonnegative(-switch) * b.residual, right=sympy.S.Zero)
         for a, b in zip(static, dynamic)

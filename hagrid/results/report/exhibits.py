@@ -5,11 +5,11 @@ from itertools import islice
 
 import numpy as np
 
+from hagrid import statistics
+from hagrid.panels import Panel
 from hagrid.results.charts.agents import policies_of, states_of
 from hagrid.results.result import ExperimentResult, Result
 from hagrid.results.tables import Table, are_alike, autocorrelations, by_name, flattened, free_name, tidy, transposed
-from hagrid.solve.agents import statistics
-from hagrid.solve.agents.interface import Panel
 
 _MOST_CORRELATED = 16
 _STANDARD_MOMENTS = ("mean", "std", "correlation", "autocorrelation", "variance_decomposition")

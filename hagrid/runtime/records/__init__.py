@@ -1,7 +1,7 @@
 """The records in which a generated module describes a model to the solvers.
 
 A kernel is a generated function. It reads named values from its one argument (see
-`solve/windows.py`), and returns a tuple of arrays that broadcast to (dates, grid points).
+`runtime/points.py`), and returns a tuple of arrays that broadcast to (dates, grid points).
 Names that the compiler makes up contain a dot, so they cannot clash with the user's.
 """
 
@@ -41,7 +41,7 @@ from hagrid.runtime.records.names import (
     OBJECTIVE_WEIGHT,
     PLANNER_DISCOUNT,
     PROMISES,
-    SEEKING_REST,
+    SEEKING_STEADY_STATE,
     SMALL_NOISE,
     SWITCHES,
     TREND,
@@ -56,7 +56,7 @@ __all__ = [
     "Diffusion", "Equations", "Experiment", "Fault", "Formula", "Grid", "Hessian", "HouseholdHessians",
     "Households", "Jacobian", "Kernel", "Kind", "Label", "Loop", "Loops", "MCP_SLACK", "NESTED", "NOISE_SCALE",
     "OBJECTIVE_WEIGHT", "PLANNER_DISCOUNT", "PROMISES", "Planner", "Pointwise", "Policy", "Problem", "Process",
-    "Program", "Ref", "RiskForm", "SEEKING_REST", "SMALL_NOISE", "SWITCHES", "Script", "SecondOrder", "Setting",
+    "Program", "Ref", "RiskForm", "SEEKING_STEADY_STATE", "SMALL_NOISE", "SWITCHES", "Script", "SecondOrder", "Setting",
     "Statistic", "Step", "Sweep", "System", "TREND", "Target", "Truncation", "Typeset", "WORKSPACE", "Weight",
     "short_name",
 ]  # fmt: skip

@@ -16,7 +16,7 @@ class Grid(NamedTuple):
 
 
 class Process(NamedTuple):
-    """An exogenous individual state. `solve/agents/households/processes.py` says what each kind's arguments are."""
+    """An exogenous individual state. `agents/households/processes.py` says what each kind's arguments are."""
 
     name: str
     kind: str

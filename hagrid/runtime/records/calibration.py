@@ -22,7 +22,7 @@ class Statistic(NamedTuple):
 class Target(NamedTuple):
     """A line of calibrate. `sides` gives its left and right. It has no `weight` if it must hold exactly.
 
-    `parameter` is "" on an extra line. Those outside `Calibration.unknowns` are left to `solve/fitting`.
+    `parameter` is "" on an extra line. Those outside `Calibration.unknowns` are left to `methods/fitting`.
     """
 
     parameter: str

@@ -30,7 +30,7 @@ class Setting(NamedTuple):
 
 
 class Step(NamedTuple):
-    """One thing that a script does. `solve/script/runner.py` says what each action means."""
+    """One thing that a script does. `dynare/interpreter.py` says what each action means."""
 
     action: Action
     names: tuple[str, ...]

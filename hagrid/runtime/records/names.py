@@ -4,7 +4,7 @@
 OBJECTIVE_WEIGHT = "planner.weight"
 PLANNER_DISCOUNT = "planner.discount"
 # 1 while a steady state is sought, when a [static] equation stands in for its [dynamic] partner.
-SEEKING_REST = "option.static"
+SEEKING_STEADY_STATE = "option.static"
 # How far the bound of an mcp tag is moved out of the way: 0 under lmmcp.
 MCP_SLACK = "option.slack"
 # Ends the name of the field in which a block keeps a planner's promises, after the block's own name.
@@ -13,7 +13,7 @@ PROMISES = ".promises.mu"
 CONSUMPTION_SCALE = "welfare.scale"
 # What SMALL(x) multiplies x by: 1, but a small-noise expansion starts from 0.
 NOISE_SCALE, SMALL_NOISE = "noise.scale", "small_noise"
-SWITCHES = {NOISE_SCALE: 1.0, OBJECTIVE_WEIGHT: 1.0, PLANNER_DISCOUNT: 1.0, SEEKING_REST: 0.0, MCP_SLACK: 1e30}
+SWITCHES = {NOISE_SCALE: 1.0, OBJECTIVE_WEIGHT: 1.0, PLANNER_DISCOUNT: 1.0, SEEKING_STEADY_STATE: 0.0, MCP_SLACK: 1e30}
 # Ends the name of an expectation that EXPECT nests, which is also over the aggregate shocks.
 NESTED = ".nested"
 # Prefixes: of a MATLAB variable, and of the logarithm of a trend's level.

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hagrid.agents.interface import StationaryAgents
 from hagrid.arrays import Array
 from hagrid.errors import HagridError, InputError, listing
-from hagrid.solve.agents.interface import Rest
-from hagrid.solve.numerics.guesses import incidence
-from hagrid.solve.numerics.roots import NoRoot
+from hagrid.numerics.guesses import incidence
+from hagrid.numerics.roots import NoRoot
 from hagrid.solve.steady.equations import StaticEquations
 
 # A mean holding this far up its grid, or no further, shows that nearly everybody is at that end.
@@ -25,14 +25,14 @@ def explained(equations: StaticEquations, failure: NoRoot, what: str) -> HagridE
     """Agents take the blame only if they have no solution, or all else holds. Otherwise it may be the prices'."""
     x, causes = failure.closest.x, list[_Cause]()
     error: HagridError = equations.failure(failure, what)
-    for rest in equations.rests(x):
+    for stationary in equations.rests(x):
         try:
-            notices = rest.inspect()
-            causes += list(_at_ends(rest)) or [_Cause(notice.message) for notice in notices]
+            notices = stationary.inspect()
+            causes += list(_at_ends(stationary)) or [_Cause(notice.message) for notice in notices]
         except InputError as fault:
             return fault
         except HagridError as fault:
-            if failure.closest.converged or not np.isfinite(rest.sums).all():
+            if failure.closest.converged or not np.isfinite(stationary.sums).all():
                 error, causes = fault, []
                 break
             causes.append(_Cause(fault.message, fault.remedy))
@@ -46,9 +46,9 @@ def explained(equations: StaticEquations, failure: NoRoot, what: str) -> HagridE
     return error
 
 
-def heights(rest: Rest) -> dict[str, float]:
+def heights(stationary: StationaryAgents) -> dict[str, float]:
     """Where each chosen state's mean lies between the ends of its grid, from 0 to 1."""
-    own = rest.underlying
+    own = stationary.underlying
     holdings = zip(own.holdings(own.fields).items(), own.block.nodes)
     return {name: (mean - nodes[0]) / (nodes[-1] - nodes[0]) for (name, mean), nodes in holdings}
 
@@ -58,14 +58,14 @@ def _prices(equations: StaticEquations, x: Array) -> str:
     return listing(f"{name} = {value:.4g}" for name, value in zip(equations.unknowns, x) if name in read)
 
 
-def _at_ends(rest: Rest) -> Iterator[_Cause]:
-    for (name, height), nodes in zip(heights(rest).items(), rest.underlying.block.nodes):
+def _at_ends(stationary: StationaryAgents) -> Iterator[_Cause]:
+    for (name, height), nodes in zip(heights(stationary).items(), stationary.underlying.block.nodes):
         if not _EMPTY <= height <= PILED:
             end, node, mood, side = (
                 ("top", nodes[-1], "patient", "below") if height > PILED else ("bottom", nodes[0], "impatient", "above")
             )
             yield _Cause(
-                f"Nearly all of '{rest.block.name}' are at the {end} of the grid, {name} = {node:g}.",
+                f"Nearly all of '{stationary.block.name}' are at the {end} of the grid, {name} = {node:g}.",
                 f"Either they are too {mood} for their return, or that end is {side} what they are asked to hold.",
             )
 

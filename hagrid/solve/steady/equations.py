@@ -5,16 +5,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from hagrid.agents.interface import StationaryAgents
 from hagrid.arrays import Array
 from hagrid.errors import SolveError
-from hagrid.runtime.records import SEEKING_REST, Equations, Jacobian, Label, Ref
-from hagrid.solve.agents.interface import Rest
+from hagrid.numerics.dense import SIZE_FLOOR, DenseTrial, Slopes, rationed
+from hagrid.numerics.newton import newton
+from hagrid.numerics.roots import NoRoot, Root, find_root, first_root
+from hagrid.runtime.points import Point, Values
+from hagrid.runtime.records import SEEKING_STEADY_STATE, Equations, Jacobian, Label, Ref
 from hagrid.solve.economy import Economy
 from hagrid.solve.failures import worst_equations
-from hagrid.solve.numerics.dense import SIZE_FLOOR, DenseTrial, Slopes, rationed
-from hagrid.solve.numerics.newton import newton
-from hagrid.solve.numerics.roots import NoRoot, Root, find_root, first_root
-from hagrid.solve.windows import Point, Values
 
 # The evaluations that one Newton search may spend where each solves households. One that succeeds seldom takes 30.
 RATION = 50
@@ -69,7 +69,7 @@ class StaticEquations:
         self.economy, self.conditions = economy, conditions
         own = {name: np.float64(x) for block in economy.blocks for name, x in block.own_unknowns.items()}
         self.unknowns = [*economy.variables, *(name for each in conditions for name in each.unknowns), *own]
-        self.start = own | values | {SEEKING_REST: np.float64(1)}
+        self.start = own | values | {SEEKING_STEADY_STATE: np.float64(1)}
         self._parts = [*(Conditions(x, range(len(x.labels))) for x in economy.system.equations), *conditions]
         self.labels = [part.group.labels[row] for part in self._parts for row in part.rows]
         self.block_rows: list[list[int]] = []
@@ -136,15 +136,15 @@ class StaticEquations:
     def values(self, x: Array) -> Values:
         return self.start | dict(zip(self.unknowns, x))
 
-    def rests(self, x: Array) -> list[Rest]:
+    def rests(self, x: Array) -> list[StationaryAgents]:
         values = self.values(x)
         return [block.at_rest(values) for block in self._blocks]
 
-    def sums(self, rests: Sequence[Rest]) -> Array:
+    def sums(self, rests: Sequence[StationaryAgents]) -> Array:
         """What the blocks add to each row."""
         sums = np.zeros(len(self.labels))
-        for rows, rest in zip(self.block_rows, rests):
-            sums[rows] += rest.sums
+        for rows, stationary in zip(self.block_rows, rests):
+            sums[rows] += stationary.sums
         return sums
 
     def __call__(self, x: Array) -> DenseTrial:
@@ -166,7 +166,7 @@ class StaticEquations:
                     jacobian[row, column[ref.name]] += slope
         return values, jacobian
 
-    def _differentiate(self, point: Point, rests: list[Rest]) -> Slopes:
+    def _differentiate(self, point: Point, rests: list[StationaryAgents]) -> Slopes:
         used, places = self._positions
         jacobians = [each for part in self._parts for each in (part.group.slopes, part.group.steady_slopes)]
         slopes = np.array([value for each in jacobians for value in each.kernel(point)], dtype=float)[used]
@@ -175,15 +175,15 @@ class StaticEquations:
             np.bincount(places, weights, shape[0] * shape[1]).reshape(shape).astype(float)
             for weights in (slopes, np.abs(slopes))
         )
-        bulk, sizes = np.zeros(len(self.labels)), np.maximum(np.abs(self.vector(point.values)), SIZE_FLOOR)
-        for rows, rest in zip(self.block_rows, rests):
-            bulk[rest.block.rows] += rest.bulk
-            through_agents = rest.slopes(self.unknowns)
+        gross_sums, sizes = np.zeros(len(self.labels)), np.maximum(np.abs(self.vector(point.values)), SIZE_FLOOR)
+        for rows, stationary in zip(self.block_rows, rests):
+            gross_sums[stationary.block.rows] += stationary.gross_sums
+            through_agents = stationary.slopes(self.unknowns)
             jacobian[rows] += through_agents
-            terms = magnitude[rows] @ sizes + bulk[rows] + 1
+            terms = magnitude[rows] @ sizes + gross_sums[rows] + 1
             most = np.inf if self.economy.planner else _MOST_ELASTIC * terms[:, None] / sizes
             magnitude[rows] += np.minimum(np.abs(through_agents), most)
-        return Slopes(jacobian, magnitude, bulk)
+        return Slopes(jacobian, magnitude, gross_sums)
 
     def failure(self, failure: NoRoot, what: str) -> SolveError:
         """Names the equations that are furthest from holding. `diagnosis.explained` also looks for the cause."""

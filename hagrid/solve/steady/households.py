@@ -4,15 +4,15 @@ from collections.abc import Callable
 
 import numpy as np
 
+from hagrid import progress
+from hagrid.agents.households.block import private_households
+from hagrid.agents.households.inspection import is_at_top, is_riskless, top_notices
 from hagrid.arrays import Array
 from hagrid.errors import HagridError, Notice
-from hagrid.solve import progress
-from hagrid.solve.agents.households.block import private_households
-from hagrid.solve.agents.households.inspection import is_at_top, is_riskless, top_notices
-from hagrid.solve.economy import Economy, Steady
-from hagrid.solve.numerics.dense import DenseTrial, rationed
-from hagrid.solve.numerics.newton import Outcome, newton
-from hagrid.solve.numerics.roots import NoRoot, Root
+from hagrid.numerics.dense import DenseTrial, rationed
+from hagrid.numerics.newton import Outcome, newton
+from hagrid.numerics.roots import NoRoot, Root
+from hagrid.solve.economy import Economy, SteadyState
 from hagrid.solve.steady.diagnosis import explained
 from hagrid.solve.steady.equations import RATION, StaticEquations
 from hagrid.solve.steady.neighbours import refined
@@ -35,8 +35,8 @@ def find_with_households(equations: StaticEquations, guessed: set[str], retries:
         rough = _search(coarse, guessed, retries)
 
     def finish(x: Array) -> Root:
-        for block, rest in zip(economy.blocks, coarse.rests(rough.x) if coarse is not equations else ()):
-            block.start_from(rest)
+        for block, stationary in zip(economy.blocks, coarse.rests(rough.x) if coarse is not equations else ()):
+            block.start_from(stationary)
         return equations.root_near(x, guessed)
 
     try:
@@ -53,7 +53,7 @@ def find_with_households(equations: StaticEquations, guessed: set[str], retries:
 
 
 def _riskless(equations: StaticEquations, x: Array) -> list[str]:
-    return [rest.block.name for rest in private_households(equations.rests(x)) if is_riskless(rest)]
+    return [stationary.block.name for stationary in private_households(equations.rests(x)) if is_riskless(stationary)]
 
 
 def _search(equations: StaticEquations, guessed: set[str], retries: int) -> Outcome[DenseTrial]:
@@ -80,14 +80,20 @@ def _search(equations: StaticEquations, guessed: set[str], retries: int) -> Outc
     return Outcome(trial.x, trial, trial.residual / trial.scale, False)
 
 
-def check_tops(steady: Steady, solve: Callable[[Economy], Steady]) -> list[Notice]:
+def check_tops(steady: SteadyState, solve: Callable[[Economy], SteadyState]) -> list[Notice]:
     """If mass is stopped by the top of a grid, see where it would go on a far wider one."""
-    crowded = [(index, rest) for index, rest in enumerate(private_households(steady.rests)) if is_at_top(rest)]
+    crowded = [
+        (index, stationary)
+        for index, stationary in enumerate(private_households(steady.agents))
+        if is_at_top(stationary)
+    ]
     if not crowded:
         return []
     try:
         with progress.stage("wider grid"):
-            wide = private_households(solve(steady.economy.laid_out(steady.values, coarse=True, wide=True)).rests)
+            wide = private_households(solve(steady.economy.laid_out(steady.values, coarse=True, wide=True)).agents)
     except HagridError:
         wide = []
-    return [notice for index, rest in crowded for notice in top_notices(rest, wide[index] if wide else None)]
+    return [
+        notice for index, stationary in crowded for notice in top_notices(stationary, wide[index] if wide else None)
+    ]

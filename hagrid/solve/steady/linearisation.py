@@ -6,15 +6,15 @@ import numpy as np
 
 from hagrid.arrays import Array
 from hagrid.errors import SolveError
-from hagrid.solve.economy import Steady
-from hagrid.solve.numerics.dense import typical_sizes
-from hagrid.solve.windows import Point
+from hagrid.numerics.dense import typical_sizes
+from hagrid.runtime.points import Point
+from hagrid.solve.economy import SteadyState
 
 
 class Linearisation:
     """`by_lag[k][i, j]` is the slope of aggregate equation i by series j, k periods ahead, but for sums."""
 
-    def __init__(self, steady: Steady) -> None:
+    def __init__(self, steady: SteadyState) -> None:
         self.steady, self.economy = steady, steady.economy
         economy = steady.economy
         shape = len(economy.labels), len(economy.series)
@@ -34,16 +34,16 @@ class Linearisation:
         variables = self.economy.variables
         slopes = np.array([matrix[:, : len(variables)] for matrix in self.by_lag.values()])
         result = np.tensordot(z[:, None] ** np.array(list(self.by_lag)), slopes, 1)
-        for rest in self.steady.rests:
-            result[:, rest.block.rows] += rest.symbol(z, variables)
+        for stationary in self.steady.agents:
+            result[:, stationary.block.rows] += stationary.symbol(z, variables)
         return result
 
     @cached_property
     def magnitude(self) -> Array:
         """How strongly each series enters each equation, at any date."""
         result: Array = np.sum(np.abs(list(self.by_lag.values())), axis=0)
-        for rest in self.steady.rests:
-            result[rest.block.rows] += np.abs(rest.symbol(np.array([1j]), self.economy.series)[0])
+        for stationary in self.steady.agents:
+            result[stationary.block.rows] += np.abs(stationary.symbol(np.array([1j]), self.economy.series)[0])
         return result
 
     @cached_property
@@ -52,11 +52,11 @@ class Linearisation:
 
     @cached_property
     def sizes(self) -> Array:
-        return typical_sizes(self.levels, self.magnitude, self.bulk)
+        return typical_sizes(self.levels, self.magnitude, self.gross_sums)
 
     @cached_property
-    def bulk(self) -> Array:
+    def gross_sums(self) -> Array:
         result = np.zeros(len(self.economy.labels))
-        for rest in self.steady.rests:
-            result[rest.block.rows] += rest.bulk
+        for stationary in self.steady.agents:
+            result[stationary.block.rows] += stationary.gross_sums
         return result

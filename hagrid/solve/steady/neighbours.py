@@ -17,7 +17,7 @@ from contextvars import ContextVar
 import numpy as np
 
 from hagrid.arrays import Array
-from hagrid.solve.numerics.roots import NoRoot, Root
+from hagrid.numerics.roots import NoRoot, Root
 
 _corrections: ContextVar[dict[Hashable, Array] | None] = ContextVar("corrections", default=None)
 

@@ -13,12 +13,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hagrid import progress
 from hagrid.arrays import Array
-from hagrid.solve import progress
-from hagrid.solve.numerics.dense import DenseTrial, replaced, restricted
-from hagrid.solve.numerics.guesses import completed, without_bad_zeros
-from hagrid.solve.numerics.newton import newton
-from hagrid.solve.numerics.roots import NoRoot, find_root
+from hagrid.numerics.dense import DenseTrial, replaced, restricted
+from hagrid.numerics.guesses import completed, without_bad_zeros
+from hagrid.numerics.newton import newton
+from hagrid.numerics.roots import NoRoot, find_root
 from hagrid.solve.steady.diagnosis import PILED, heights
 from hagrid.solve.steady.equations import StaticEquations
 
@@ -175,7 +175,9 @@ class Scanner:
         if all(np.isfinite(each).all() for each in (sums, trial.residual, trial.slopes.jacobian)):
             x = self._absorbed(trial, sums)
             gaps = _log_ratios(-sums[self._summed], self._aggregates(x).residual[self._summed])
-            start = Start(x, gaps, any(height > PILED for rest in rests for height in heights(rest).values()))
+            start = Start(
+                x, gaps, any(height > PILED for stationary in rests for height in heights(stationary).values())
+            )
         if self.closest is None or start.distance < self.closest.distance:
             self.closest = start
         return start

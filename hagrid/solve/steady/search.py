@@ -8,14 +8,14 @@ from itertools import islice
 import numpy as np
 
 from hagrid.errors import InputError, SolveError, listing
-from hagrid.runtime.records import SEEKING_REST, Program
-from hagrid.solve.economy import Economy, Steady
-from hagrid.solve.numerics.roots import NoRoot, Root, find_root
+from hagrid.numerics.roots import NoRoot, Root, find_root
+from hagrid.runtime.points import Point, Values, number
+from hagrid.runtime.records import SEEKING_STEADY_STATE, Program
+from hagrid.solve.economy import Economy, SteadyState
 from hagrid.solve.steady.curvature import is_maximum
 from hagrid.solve.steady.diagnosis import explained
 from hagrid.solve.steady.equations import Conditions, StaticEquations
 from hagrid.solve.steady.ramsey.direct import DirectSearch
-from hagrid.solve.windows import Point, Values, number
 
 # A planner's conditions also hold at minima and saddles, so a few roots are tried for a maximum.
 _ROOTS_TRIED = 4
@@ -27,8 +27,8 @@ def calibrate(
     overrides: Mapping[str, np.float64],
     given: Values | None = None,
     thorough: bool = True,
-    near: Steady | None = None,
-) -> Steady:
+    near: SteadyState | None = None,
+) -> SteadyState:
     """The steady state together with the calibrated parameters. Setting one drops its target.
 
     `given` holds the guesses that a script has made. `near` is a steady state at other parameters, which
@@ -63,7 +63,7 @@ def calibrate(
     return without
 
 
-def steady_state(economy: Economy, parameters: Values, near: Steady) -> Steady:
+def steady_state(economy: Economy, parameters: Values, near: SteadyState) -> SteadyState:
     """The steady state at fixed parameters, sought from another one."""
     return _solve(economy, near.values | parameters, set(near.values), [])
 
@@ -85,14 +85,14 @@ def _solve(
     guessed: set[str],
     conditions: Sequence[Conditions],
     thorough: bool = True,
-    near: Steady | None = None,
-) -> Steady:
+    near: SteadyState | None = None,
+) -> SteadyState:
     steady = near and _continued(economy, values, conditions, near)
     if not steady and near and (not thorough or (economy.households and not (near.drifting or economy.planner))):
         # A search from the guesses can take a minute to fail, where the caller can try a nearer point.
         raise SolveError("no-steady-state", "No steady state was found near the last one.", "Try other guesses.")
     steady = steady or _search(economy, values, guessed, conditions, thorough)
-    notices = [notice for rest in steady.rests for notice in rest.inspect()]
+    notices = [notice for stationary in steady.agents for notice in stationary.inspect()]
     if economy.households:
         from hagrid.solve.steady.households import check_tops
 
@@ -100,7 +100,9 @@ def _solve(
     return replace(steady, notices=tuple(notices))
 
 
-def _continued(economy: Economy, values: Values, conditions: Sequence[Conditions], near: Steady) -> Steady | None:
+def _continued(
+    economy: Economy, values: Values, conditions: Sequence[Conditions], near: SteadyState
+) -> SteadyState | None:
     """Newton's method from a neighbour, on blocks of its own, so that a failure leaves no trace in the next search.
 
     Where the equations leave something open, the guesses must choose, and not the neighbour.
@@ -109,9 +111,11 @@ def _continued(economy: Economy, values: Values, conditions: Sequence[Conditions
     if economy.planner:
         check_discount(economy, values)
     equations = StaticEquations(economy, values, conditions)
-    for block, rest in zip(economy.blocks, near.rests):
-        if block.size == rest.block.size and list(map(len, block.nodes)) == list(map(len, rest.block.nodes)):
-            block.start_from(rest)
+    for block, stationary in zip(economy.blocks, near.agents):
+        if block.size == stationary.block.size and list(map(len, block.nodes)) == list(
+            map(len, stationary.block.nodes)
+        ):
+            block.start_from(stationary)
     try:
         root = equations.root_near(equations.vector(values | near.values), set(equations.unknowns))
         steady = None if root.free.size else _finished(equations, root)
@@ -122,7 +126,7 @@ def _continued(economy: Economy, values: Values, conditions: Sequence[Conditions
 
 def _search(
     economy: Economy, values: Values, guessed: set[str], conditions: Sequence[Conditions], thorough: bool = True
-) -> Steady:
+) -> SteadyState:
     equations = StaticEquations(economy, values, conditions)
     guessed = guessed | {name for block in economy.blocks for name in block.own_unknowns}
     _check_calibrated_are_used(equations)
@@ -175,7 +179,7 @@ def check_discount(economy: Economy, values: Values) -> None:
         raise InputError("bad-number", message, remedy, formula.label.place)
 
 
-def _finished(equations: StaticEquations, root: Root) -> Steady:
+def _finished(equations: StaticEquations, root: Root) -> SteadyState:
     economy = equations.economy
     loose = equations.loose(root.free)
     calibration = economy.program.calibration
@@ -183,5 +187,5 @@ def _finished(equations: StaticEquations, root: Root) -> Steady:
         label = calibration.targets.labels[calibration.unknowns.index(parameters[0])]
         message = f"The steady-state targets do not determine {listing(parameters)}."
         raise SolveError("not-identified", message, "Choose a target that it moves, or give it a value.", label.place)
-    values = equations.values(root.x) | {SEEKING_REST: np.float64(0)}
-    return Steady(economy, values, [block.at_rest(values) for block in economy.blocks], loose)
+    values = equations.values(root.x) | {SEEKING_STEADY_STATE: np.float64(0)}
+    return SteadyState(economy, values, [block.at_rest(values) for block in economy.blocks], loose)

@@ -10,11 +10,11 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
+from hagrid import progress
 from hagrid.errors import HagridError, InputError
-from hagrid.solve import progress
-from hagrid.solve.economy import Steady
+from hagrid.runtime.points import Values
+from hagrid.solve.economy import SteadyState
 from hagrid.solve.steady.search import calibrate
-from hagrid.solve.windows import Values
 
 if TYPE_CHECKING:
     from hagrid.solve.session import Session
@@ -27,7 +27,7 @@ _WITHOUT_AGENTS, _WITH_AGENTS = (2.0**-10, 24), (_LONGEST_STEP, 3)
 _ODD_SHARE = 0.3183098861837907
 
 
-def from_file_values(session: Session, fixed: Values) -> Steady | None:
+def from_file_values(session: Session, fixed: Values) -> SteadyState | None:
     """The session's steady state under the calibrating policy, if the chain gets there. `fixed` is not calibrated."""
     program, overrides = session.program, session.overrides
     held = {name: value for name, value in overrides.items() if not _can_move(session, name)}
@@ -41,7 +41,7 @@ def from_file_values(session: Session, fixed: Values) -> Steady | None:
         return None if steady.drifting else _followed(session, fixed, steady)
 
 
-def _followed(session: Session, fixed: Values, steady: Steady) -> Steady | None:
+def _followed(session: Session, fixed: Values, steady: SteadyState) -> SteadyState | None:
     first, last = steady.values, session.start
     given = [name for name in last if name in fixed or name not in session.program.calibration.unknowns]
     step, failures_left = _WITH_AGENTS if steady.economy.optimisers else _WITHOUT_AGENTS

@@ -1,7 +1,7 @@
 import numpy as np
 
-from hagrid.solve.agents.households.block import HouseholdsAtRest
-from hagrid.solve.numerics.roots import confirmed
+from hagrid.agents.households.block import StationaryHouseholds
+from hagrid.numerics.roots import confirmed
 from hagrid.solve.steady.equations import StaticEquations
 
 SAVERS = """
@@ -20,7 +20,7 @@ def test_an_astronomical_slope_does_not_make_a_market_clear(session, monkeypatch
     """At a risk aversion of 200 wealth hardly moves, and its slopes are of this size."""
     steady = session(SAVERS).steady("")
     equations = StaticEquations(steady.economy, steady.values)
-    monkeypatch.setattr(HouseholdsAtRest, "slopes", lambda *_: np.array([[3e11]]))
+    monkeypatch.setattr(StationaryHouseholds, "slopes", lambda *_: np.array([[3e11]]))
     trial = equations(np.array([steady.values["r"] - 0.02]))
     assert abs(trial.residual[0]) > 0.5
     assert confirmed(equations, trial) is None

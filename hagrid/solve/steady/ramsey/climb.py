@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hagrid import progress
 from hagrid.arrays import Array
 from hagrid.errors import HagridError, listing
-from hagrid.solve import progress
-from hagrid.solve.numerics.dense import DenseTrial, following, rationed, replaced, undefined
-from hagrid.solve.numerics.newton import ROUNDING_FLOOR, TOLERANCE, newton
+from hagrid.numerics.dense import DenseTrial, following, rationed, replaced, undefined
+from hagrid.numerics.newton import ROUNDING_FLOOR, TOLERANCE, newton
 from hagrid.solve.steady.equations import RATION, Conditions, StaticEquations, pins
 from hagrid.solve.steady.ramsey.roles import Roles
 
@@ -72,16 +72,16 @@ class Climb:
             outcome = newton(rationed(equations, RATION), x[columns], steps=12, tolerance=TOLERANCE / 100)
         try:
             rests = equations.rests(outcome.x)
-            for rest in rests:
-                rest.inspect()
+            for stationary in rests:
+                stationary.inspect()
         except HagridError as error:
             self.obstacle = error.message
             return None
         if not outcome.converged:
             self.obstacle = "No steady state of the private economy was found."
             return None
-        for block, rest in zip(self.whole.economy.blocks, rests):
-            block.start_from(rest)
+        for block, stationary in zip(self.whole.economy.blocks, rests):
+            block.start_from(stationary)
         return self.whole(replaced(x, columns, outcome.x))
 
     def first_stop(self, trial: DenseTrial) -> Stop | None:
@@ -119,8 +119,8 @@ class Climb:
         """
         instruments, count, here = self.roles.instruments, len(self.instruments), None
         if first := self.trial(x):
-            for rest in self.whole.rests(first.x):
-                rest.inspect()
+            for stationary in self.whole.rests(first.x):
+                stationary.inspect()
             here = self.first_stop(first)
         passed: list[_Passed] = []
         self.heading, reach = np.zeros(count), _FARTHEST * np.maximum(np.abs(x[instruments]), 1.0)

@@ -5,15 +5,15 @@ from itertools import islice
 
 import numpy as np
 
+from hagrid import progress
 from hagrid.arrays import Array
-from hagrid.solve import progress
-from hagrid.solve.numerics.dense import DenseTrial, Slopes, following, replaced, restricted, undefined
-from hagrid.solve.numerics.newton import newton
-from hagrid.solve.numerics.roots import NoRoot, Root, find_root
+from hagrid.numerics.dense import DenseTrial, Slopes, following, replaced, restricted, undefined
+from hagrid.numerics.newton import newton
+from hagrid.numerics.roots import NoRoot, Root, find_root
+from hagrid.runtime.points import Point
 from hagrid.solve.steady.diagnosis import explained
 from hagrid.solve.steady.equations import StaticEquations
 from hagrid.solve.steady.ramsey.roles import COMMON_LEVELS, Roles
-from hagrid.solve.windows import Point
 
 
 class DirectSearch:

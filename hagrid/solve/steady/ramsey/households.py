@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from hagrid import progress
 from hagrid.arrays import Array
 from hagrid.errors import HagridError, SolveError, listing
-from hagrid.solve import progress
-from hagrid.solve.numerics.dense import SIZE_FLOOR, conditioning, replaced
-from hagrid.solve.numerics.roots import Root
+from hagrid.numerics.dense import SIZE_FLOOR, conditioning, replaced
+from hagrid.numerics.roots import Root
 from hagrid.solve.steady.equations import StaticEquations
 from hagrid.solve.steady.households import RETRIES, find_with_households
 from hagrid.solve.steady.ramsey.climb import FIRST_RADIUS, SMALLEST_RADIUS, Climb

@@ -3,7 +3,7 @@
 import numpy as np
 
 from hagrid.arrays import Array
-from hagrid.solve.numerics.dense import DenseTrial, part_of, replaced
+from hagrid.numerics.dense import DenseTrial, part_of, replaced
 from hagrid.solve.steady.equations import StaticEquations
 
 # Tried where an instrument has no guess, or it leads nowhere: net rates, shares and gross rates.

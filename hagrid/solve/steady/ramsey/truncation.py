@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hagrid import progress
+from hagrid.agents.truncation.block import TruncatedBlock
 from hagrid.arrays import Array
-from hagrid.solve import progress
-from hagrid.solve.agents.truncation.block import TruncatedBlock
-from hagrid.solve.numerics.dense import SIZE_FLOOR, DenseTrial, Slopes, replaced
+from hagrid.numerics.dense import SIZE_FLOOR, DenseTrial, Slopes, replaced
 from hagrid.solve.steady.equations import StaticEquations
 from hagrid.solve.steady.ramsey.climb import Climb, Stop
 
@@ -48,7 +48,7 @@ class TruncatedClimb(Climb):
         if found is None or near:
             return found
         x, residual = found.trial.x, found.trial.residual
-        jacobian, magnitude, bulk = found.trial.slopes
+        jacobian, magnitude, gross_sums = found.trial.slopes
         missing = np.zeros_like(jacobian)
         for column, way in zip(self.roles.instruments, found.follow.T):
             way, size = (
@@ -57,7 +57,7 @@ class TruncatedClimb(Climb):
             )
             rows = [*self.roles.priced_rows, *self.rows]
             missing[rows, column] = ((self.whole(x + size * way).residual - residual) / size - jacobian @ way)[rows]
-        slopes = Slopes(jacobian + missing, magnitude + np.abs(missing), bulk)
+        slopes = Slopes(jacobian + missing, magnitude + np.abs(missing), gross_sums)
         return super().stop(DenseTrial(x, residual, lambda: slopes), None)
 
     def ascend(self, x: Array, radius: float) -> tuple[Array, float, DenseTrial | None]:

@@ -1,0 +1,113 @@
+"""What must be said, or refused, about a solved block in continuous time."""
+
+from __future__ import annotations
+
+from math import isqrt
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from hagrid.agents.diffusion import banded
+from hagrid.arrays import Array
+from hagrid.errors import InputError, Notice, SolveError
+from hagrid.runtime.points import Point, Span
+from hagrid.runtime.records import short_name
+
+if TYPE_CHECKING:
+    from hagrid.agents.diffusion.block import DiffusionBlock
+    from hagrid.agents.diffusion.stationary import StationaryDiffusion
+
+# The density at an end of a diffusion's grid, relative to its peak, that earns a warning.
+_CROWDED_END = 0.01
+# The same for the share of optimising agents at the top of theirs.
+_CROWDED_TOP = 1e-4
+
+
+def check_processes(block: DiffusionBlock, at: Point) -> None:
+    """Only the rates off the diagonal are used, so a diagonal that disagrees with them is a mistake."""
+    for process in block.agents.processes:
+        name, place, size = short_name(process.name), process.arguments.labels[0].place, block.shape[process.name]
+        arguments = process.arguments.values(at)[size:]
+        rows = (at.table(arguments) if isinstance(at, Span) else np.array(arguments, float)).reshape(-1, size)
+        if process.kind == "types":
+            wrong = ~((rows.min(axis=1) >= 0) & (np.abs(rows.sum(axis=1) - 1) <= 1e-10))
+            what, remedy = "The weights", "They must be at least 0, and sum to 1."
+        else:
+            leaving = np.where(np.arange(size) == np.arange(len(rows))[:, None] % size, 0.0, rows)
+            wrong = ~((leaving.min(axis=1) >= -1e-14) & (np.abs(rows.sum(axis=1)) <= 1e-10 * leaving.sum(axis=1)))
+            what = f"In row {np.argmax(wrong) % size + 1}, the rates"
+            remedy = "Row i holds the rates of leaving value i, each at least 0, and on the diagonal minus their sum."
+        if wrong.any():
+            row, when = rows[np.argmax(wrong)], f" in period {np.argmax(wrong) // size}" * isinstance(at, Span)
+            message = f"{what} of {name} are {np.round(row, 6).tolist()}{when}, with sum {row.sum():.10g}."
+            raise InputError("bad-process", message, remedy, place)
+
+
+def check_discounting(steady: StationaryDiffusion) -> None:
+    """The value's equation has the discount rate as the sum of each row, and 1/dt less that by next period's value."""
+    block, sweep = steady.block, steady.block.agents.sweeps[0]
+    assert block.problem is not None
+    rates = steady.bands(sweep).sum(axis=0).reshape(block.types, -1)
+    if (rates.max(axis=1) <= 1e-12).any() or any((x >= 0).any() for _, ref, x in steady.own(sweep) if ref.lag):
+        message = f"The discount rate of '{block.name}' must be above 0, and below 1 over the time step."
+        raise InputError("bad-number", message, "Check the parameters in it.", block.problem.label.place)
+
+
+def inspect_steady_state(steady: StationaryDiffusion) -> list[Notice]:
+    block, place = steady.block, steady.block.agents.grid.arguments.label.place
+    if block.problem:
+        check_maximum(block, steady.point)
+    forward = block.agents.sweeps[block.distribution]
+    if not steady.is_simple or (block.problem and banded.closed_classes(steady.bands(forward)) > block.types):
+        message = f"'{block.name}' has more than one stationary distribution: parts of its grid never meet."
+        remedy = "Give the diffusion some volatility everywhere, or a drift towards one point."
+        if block.problem:
+            remedy = "Let every markov state be reached, or declare it permanent; without risk, wealth may stay put."
+        raise SolveError("distribution-not-unique", message, remedy, place)
+    if not steady.mass.sum() > 0:
+        message = f"The steady mass of '{block.name}' is not positive."
+        raise SolveError("negative-mass", message, "Check its growth rate.", place)
+    if block.problem:
+        if max(steady.leaks, default=0.0) > 1e-7:
+            message = f"The planner counts the value of '{block.name}' anew at every date, so its weight never settles."
+            remedy = "Put period utility in the objective, not the value: the planner does the discounting."
+            raise SolveError("no-steady-state", message, remedy, block.problem.label.place)
+        return crowded_top(block, steady.mass)
+    density = steady.mass / steady.point.grid(f"{block.name}.node.width")
+    return [
+        Notice(
+            "grid-top",
+            f"The density of {block.name} at the {word} end of its grid, {block.where(node, steady.point.values)}, is "
+            f"{density[node] / density.max():.0%} of its peak. Unless the barrier is meant, move that end out.",
+        )
+        for word, node in (("lower", 0), ("upper", -1))
+        if density[node] > _CROWDED_END * density.max()
+    ]
+
+
+def check_maximum(block: DiffusionBlock, at: Point) -> None:
+    """First-order conditions also hold at a minimum."""
+    assert block.problem is not None
+    *entries, _ = np.broadcast_arrays(*block.problem.hessian(at), at.field(block.mass_name))
+    size = isqrt(len(entries))
+    hessians = np.nan_to_num(np.stack(entries, axis=-1), posinf=1e100, neginf=-1e100).reshape(-1, size, size)
+    roots = np.linalg.eigvalsh(hessians)
+    if (convex := roots[:, -1] > 1e-9 * np.abs(roots[:, 0])).any():
+        where = block.where(np.argmax(convex) % block.count, at.values)
+        message = f"The problem of '{block.name}' is not concave in its controls at {where}."
+        raise SolveError("household-failed", message, "Check the signs in utility.", block.problem.label.place)
+
+
+def share_at_top(block: DiffusionBlock, mass: Array) -> float:
+    """The largest, if `mass` has dates."""
+    return float(np.max(mass @ block.along(block.state, block.points == block.points[-1])))
+
+
+def crowded_top(block: DiffusionBlock, mass: Array, when: str = "") -> list[Notice]:
+    if (share := share_at_top(block, mass)) <= _CROWDED_TOP:
+        return []
+    message = (
+        f"{when}{share:.2%} of {block.name} are held at the top of the grid, {block.agents.grid.state} = "
+        f"{block.points[-1]:.6g}. Unless that limit is meant, raise it."
+    )
+    return [Notice("grid-top", message)]

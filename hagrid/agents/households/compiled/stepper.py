@@ -1,0 +1,139 @@
+"""One period of the households' problem, by the compiled loops."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from hagrid.agents.households.cell import Cell, flat
+from hagrid.agents.households.compiled.loops import machine_code
+from hagrid.agents.households.conditions import Guess
+from hagrid.agents.households.space import Expectations, Space
+from hagrid.agents.households.step import Step, Stepper
+from hagrid.arrays import Array
+from hagrid.numerics.pointwise import EXACT, Effort
+from hagrid.runtime.records import Households, Loop, Loops
+
+Key = tuple[str, int]
+# These steps are undamped, so points that need more are left to the general method.
+_MOST_STEPS = 6
+
+
+class CompiledStepper(Stepper):
+    """The kernels read a table, with a row for each field and a column for each point."""
+
+    def __init__(self, record: Households, space: Space, compiled: Loops) -> None:
+        super().__init__(record, space)
+        self._loops, self._system = compiled, record.given if record.inverse else record.joint
+        self._shared = machine_code(compiled.folder)
+        self._rows = {(ref.name, ref.lag): row for row, ref in enumerate(compiled.fields)}
+        # A last row takes the fields that no kernel reads.
+        self._table, self._scalars = np.empty((len(self._rows) + 1, space.size)), np.empty(0)
+        self._nodes = [*space.nodes, np.zeros(1)][:2]
+        self._given = [*((process.name, 0) for process in record.processes), *self.old_states]
+        is_ordinary = bool(record.grids and record.expectations) and not self.reads_expectations
+        self._covers = is_ordinary and len(self._system.unknowns) <= 2
+
+    def solve(self, cell: Cell, expected: Array, guess: Guess | None, effort: Effort = EXACT) -> Step:
+        step = None
+        if self._covers and guess is not None:
+            reads = (
+                cell.aggregate(ref.name, ref.lag) if ref.kind == "aggregate" else cell.values[ref.name]
+                for ref in self._loops.scalars
+            )
+            self._scalars = np.fromiter(reads, float, len(self._loops.scalars))
+            self._put((key, cell.fields[key]) for key in self._given)
+            step = (self._by_inverse if self.record.inverse else self._jointly)(cell, expected, guess, effort)
+        return step or super().solve(cell, expected, guess, effort)
+
+    def scatter(self, cell: Cell, mass: Array) -> Array:
+        if not self.states:
+            return mass
+        x, *others = (flat(cell.field(name), self.space.shape) for name in self.states)
+        moved = np.zeros(self.space.size)
+        self._shared.scatter(mass.ravel(), x, others[0] if others else x, self._nodes[0], self._nodes[1], moved)
+        return moved.reshape(self.space.shape)
+
+    def _put(self, fields: Iterable[tuple[Key, Any]]) -> None:
+        table = self._table.reshape(-1, *self.space.shape)
+        for key, value in fields:
+            table[self._rows.get(key, -1)] = value
+
+    def _run(self, loop: Loop, table: Array | None = None) -> Array:
+        table = self._table if table is None else table
+        out = np.empty((loop.outputs, table.shape[1]))
+        loop.function(table, self._scalars, out, table.shape[1])
+        return out
+
+    def _by_inverse(self, cell: Cell, expected: Array, guess: Guess, effort: Effort) -> Step | None:
+        (state,), shape, size = self.states, self.space.shape, self.space.size
+        known = {(name, 0): each for name, each in zip(self.record.expectations, expected)}
+        known[state, 0] = self.space.points[0]
+        self._put(known.items())
+        inverted, bounds = self._run(self._loops.inverse), self.bounds(cell)
+        chosen, held = np.empty(size), np.empty(size, dtype=bool)
+        if not self._shared.interpolate_back(inverted[0], self._nodes[0], bounds[0, 0], bounds[1, 0], chosen, held):
+            return None
+        known |= zip([(state, -1), *((name, 0) for name in self.record.variables)], inverted.reshape(-1, *shape))
+        fields = {(state, 0): chosen.reshape(shape)}
+        self._put(fields.items())
+        if self._system.unknowns and not self._newton(guess, bounds, None, effort):
+            return None
+        return self._finished(cell, fields, held.reshape(1, *shape), cell.replaced(known))
+
+    def _jointly(self, cell: Cell, expected: Array, guess: Guess, effort: Effort) -> Step | None:
+        solved = self._newton(guess, self.bounds(cell), self.expectations(cell, expected), effort)
+        if not solved:
+            return None
+        found, held = (each[: len(self.states)].reshape(-1, *self.space.shape) for each in solved)
+        return self._finished(cell, {(name, 0): x for name, x in zip(self.states, found)}, held, None)
+
+    def _newton(
+        self, guess: Guess, bounds: Array, expectations: Expectations | None, effort: Effort
+    ) -> tuple[Array, Array] | None:
+        """The unknowns, which are also put in the table, and where they are held. Only states need `expectations`."""
+        unknowns = self._system.unknowns
+        size, count, bounded = len(unknowns), self.space.size, len(self.states) if expectations else 0
+        x, found, held = np.zeros((2, count)), np.empty((2, count)), np.empty((2, count), dtype=bool)
+        x[:size] = [flat(guess[name, 0], self.space.shape) for name in unknowns]
+        np.clip(x[:bounded], bounds[0, :bounded], bounds[1, :bounded], out=x[:bounded])
+        signs = np.concatenate([self.conditions.orientation[:bounded], np.ones(2 - bounded)])
+        rows, expected_rows = (
+            np.array([self._rows.get((name, 0), -1) for name in names])
+            for names in (unknowns, self.record.expectations)
+        )
+        table, points, kept = self._table, np.arange(count), np.empty(count, dtype=np.intp)
+        slopes = np.empty((len(expected_rows), 2, count))
+        roots = np.array(expectations.roots if expectations else [])
+        powers = np.array(expectations.powers if expectations else [], dtype=float)
+        for _ in range(_MOST_STEPS):
+            table[rows] = x[:size, :count]
+            if expectations:
+                starts = self.space.row_starts[points[:count]]
+                self._shared.read_expectations(
+                    table, expected_rows, x, starts, self._nodes[0], self._nodes[1], roots, powers, slopes, count
+                )
+            out = self._run(self._loops.newton, table)
+            count = self._shared.newton_step(
+                out, slopes, signs, size, bounded, bounds, effort.last_step, x, points, kept, found, held, count
+            )
+            if count <= 0:
+                break
+            table = table.take(kept[:count], axis=1)
+        if count:
+            return None
+        self._table[rows] = found[:size]
+        return found, held
+
+    def _finished(self, cell: Cell, fields: dict[Key, Array], held: Array, endogenous: Cell | None) -> Step | None:
+        shape = self.space.shape
+        variables = dict(
+            zip(((x, 0) for x in self.record.variables), self._run(self._loops.explicit).reshape(-1, *shape))
+        )
+        self._put(variables.items())
+        carried = self._run(self._loops.carried).reshape(-1, *shape)
+        if not (self._run(self._loops.positive).min(initial=0.0) >= 0 and np.isfinite(carried.sum())):
+            return None
+        return Step(cell.replaced(fields | variables), carried, held, None, endogenous)

@@ -1,0 +1,110 @@
+"""A block's equations, set up for Newton's method at every point."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from hagrid.agents.households.cell import Cell, flat
+from hagrid.agents.households.space import Expectations, Space
+from hagrid.arrays import Array
+from hagrid.errors import InputError
+from hagrid.numerics.pointwise import Effort, Local, Solved, solve_points, solve_small
+from hagrid.runtime.records import Households, Pointwise, short_name
+
+# Where no better start is known: the shares of their old states that households keep, and their other variables.
+SHARES_KEPT, _LEVELS = (0.9, 0.0, 1.0), (1.0, 0.3, 0.01)
+Guess = dict[tuple[str, int], Array]
+
+
+class Conditions:
+    """`orientation` is +1 for a state whose equation's left side gains on its right as the state rises."""
+
+    def __init__(self, record: Households, space: Space) -> None:
+        self._record, self._space = record, space
+        self.orientation = np.ones(len(record.grids))
+
+    def solve(
+        self,
+        system: Pointwise,
+        cell: Cell,
+        guess: Guess | None,
+        bounds: Array,
+        expectations: Expectations | None,
+        effort: Effort,
+    ) -> Solved:
+        """`bounds` has the floors and the ceilings of the states among the unknowns. Those need `expectations`."""
+        (lower, upper), shape = bounds, self._space.shape
+        if not system.unknowns:
+            return Solved(lower, lower > 0, np.zeros(self._space.size, dtype=bool), np.arange(0))
+        starts: list[Callable[[], Array]] = [
+            partial(self._rough_start, system, lower, shares, level)
+            for level in (_LEVELS if len(system.unknowns) > len(lower) else _LEVELS[:1])
+            for shares in product(SHARES_KEPT, repeat=len(lower))
+        ]
+        if guess:
+            starts.insert(0, lambda: np.array([flat(guess[name, 0], shape) for name in system.unknowns]))
+        evaluate = partial(self._evaluate, system, cell.flattened(shape), expectations)
+        return solve_points(evaluate, starts, lower, upper, effort)
+
+    def _rough_start(self, system: Pointwise, lower: Array, shares: Sequence[float], level: float) -> Array:
+        space = self._space
+        kept = [low + share * (flat(x, space.shape) - low) for low, share, x in zip(lower, shares, space.points)]
+        return np.array([*kept, *[np.full(space.size, level)] * (len(system.unknowns) - len(lower))])
+
+    def _evaluate(
+        self, system: Pointwise, cell: Cell, expectations: Expectations | None, x: Array, points: Any
+    ) -> Local:
+        cell, names = cell.at_points(points), self._record.expectations
+        cell.fields.update({(name, 0): each for name, each in zip(system.unknowns, x)})
+        slopes: list[list[Array]] = [[] for _ in names]
+        if expectations:
+            lottery = self._space.locate(list(x[: len(self.orientation)]), self._space.row_starts[points])
+            levels, slopes = expectations.at(lottery)
+            cell.fields.update({(name, 0): each for name, each in zip(names, levels)})
+        values = iter(system.kernel(cell))
+        residual, jacobian = np.empty_like(x), np.empty((len(x), *x.shape))
+        for row in residual:
+            row[:] = next(values)
+        for row in jacobian:
+            for entry in row:
+                entry[:] = next(values)
+            for by_state, by_expected in zip(slopes, values):
+                if not (isinstance(by_expected, int) and by_expected == 0):
+                    for entry, slope in zip(row, by_state):
+                        entry += by_expected * slope
+        defined: Any = np.isfinite(residual[0])
+        for positive in values:
+            defined &= positive >= 0
+        for state in np.flatnonzero(self.orientation < 0) if expectations else ():
+            residual[state], jacobian[state] = -residual[state], -jacobian[state]
+        return Local(residual, jacobian, defined)
+
+    def orient(self, cell: Cell, expected: Array) -> None:
+        """Find which way each state's equation slopes. With a bound, only one way makes sense."""
+        record, system, shape = self._record, self._record.joint, self._space.shape
+        self.orientation[:] = 1.0
+        if not record.grids:
+            return
+        x = np.array([flat(cell.field(name), shape) for name in system.unknowns])
+        # The first expectations' own slopes mean little, so they count only where the equations have none.
+        level = np.broadcast_to(np.median(expected, axis=2, keepdims=True), expected.shape)
+        views = [
+            self._evaluate(system, cell.flattened(shape), Expectations(w, record.curvatures(cell)), x, slice(None))
+            for w in (level, expected)
+        ]
+        for state, grid in enumerate(record.grids):
+            push = np.eye(len(x))[state][:, None] + 0 * x
+            direct, total = (solve_small(view.jacobian, push)[state][view.defined] for view in views)
+            response = direct if np.isfinite(direct).sum() > len(direct) / 2 else total
+            self.orientation[state] = -1.0 if np.sum(response < 0) > np.sum(response > 0) else 1.0
+            if self.orientation[state] < 0 and any(record.has_limit[2 * state : 2 * state + 2]):
+                label, short = record.equations.labels[state], short_name(grid.state)
+                message = (
+                    f"The bound of {label} has the wrong sign. On a lower bound the left side must be the larger, "
+                    f"but here it is the smaller for a household that would like a lower {short}."
+                )
+                remedy = "Swap the two sides: put the marginal cost of raising the state on the left."
+                raise InputError("bound-sign", message, remedy, label.place)

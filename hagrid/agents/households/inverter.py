@@ -1,0 +1,125 @@
+"""The fixed point of a linear map over one period."""
+
+import math
+from collections import deque
+from collections.abc import Callable
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import spilu, splu
+
+from hagrid.agents.households.motion import Motion
+from hagrid.arrays import Array
+from hagrid.numerics.gmres import gmres
+
+Solver = Callable[[Array], Array]
+_FACTORING = {"diag_pivot_thresh": 0.0, "relax": 1, "panel_size": 1}
+# With no risk at all, or for a distribution, the undamped matrix is singular.
+_DAMPING = 1 - 1e-4
+# With a fresh factorisation of the whole matrix.
+_ITERATIONS_A_DIGIT = 1.5
+_REMEMBERED, _ALIKE = 12, 0.95
+
+
+class Inverter:
+    """Solves x = motion(x) + b by GMRES, and keeps its preconditioner for later maps that are much the same.
+
+    The first preconditioner is the problem of agents whose exogenous state stays put, which is cheap to factor. An
+    incomplete LU of the whole matrix needs only an iteration or two for each digit, but costs as much as
+    dozens. It is made whenever the iterations that it would have saved add up to that.
+
+    A search asks for much the same slopes at each step, so a solve starts from the recent one most like it.
+    """
+
+    def __init__(self) -> None:
+        self._precondition: Solver | None = None
+        self._wasted = 0.0
+        self._solved: deque[tuple[Array, Array]] = deque(maxlen=_REMEMBERED)
+
+    def solve(
+        self, motion: Motion, right: Array, accuracy: float, scale: Array | float = 1.0, less: Solver | None = None
+    ) -> Array:
+        """`scale` is the size of each unknown, in which units the system is solved.
+
+        `less` is a map of low rank that is taken from the motion, to make a singular system regular.
+        """
+        scale, products = np.broadcast_to(scale, right.shape), 0
+
+        def remainder(z: Array) -> Array:
+            nonlocal products
+            products, x = products + 1, z * scale
+            return np.asarray(z - (motion(x) - less(x) if less else motion(x)) / scale)
+
+        z, residual = np.zeros_like(right), right / scale
+        goal = accuracy * (size := float(np.linalg.norm(residual)))
+        if (start := self._start(residual / (size or 1.0), scale)) is not None:
+            left = residual - remainder(start * size)
+            z, residual = (start * size, left) if np.linalg.norm(left) < size else (z, residual)
+        if (left_size := float(np.linalg.norm(residual))) <= goal:
+            return np.asarray(z * scale)
+        for attempt in range(6):
+            precondition = self._preconditioner(motion, scale, attempt)
+            needed = goal / (float(np.linalg.norm(residual)) or 1.0)
+            y, converged = gmres(_after(precondition, remainder), residual, needed, 80 + 50 * attempt)
+            z += np.nan_to_num(precondition(y))
+            if converged:
+                break
+            residual = right / scale - remainder(z)
+        with_whole = 2 + _ITERATIONS_A_DIGIT * -math.log10(goal / left_size or 1.0)
+        self._wasted += 0 if attempt else max(products - with_whole, 0)
+        self._solved.append((right / size, z * scale / size))
+        return np.asarray(z * scale)
+
+    def _start(self, direction: Array, scale: Array) -> Array | None:
+        """The solution for this unit vector, if a remembered right side is nearly parallel to it."""
+        weighted, best, start = direction / scale, _ALIKE, None
+        for right, x in self._solved:
+            if abs(overlap := float(right @ weighted)) > _ALIKE:
+                length = float(np.linalg.norm(right / scale))
+                if abs(overlap) / length > best:
+                    best, start = abs(overlap) / length, overlap / length**2 * x / scale
+        return start
+
+    def _preconditioner(self, motion: Motion, scale: Array, attempt: int) -> Solver:
+        if attempt == 2:
+            self._precondition = _staying(motion, scale, exactly=True)
+        elif attempt == 1 or self._wasted > _cost_of_whole(motion):
+            self._precondition, self._wasted = _whole(motion, scale), 0.0
+        elif self._precondition is None:
+            self._precondition = _staying(motion, scale, exactly=False)
+        return self._precondition
+
+
+def _after(first: Solver, second: Solver) -> Solver:
+    return lambda x: second(first(x))
+
+
+def _cost_of_whole(motion: Motion) -> float:
+    """In iterations, as measured with 3 to 14 exogenous states."""
+    return 30 + 3 * motion.shape[0]
+
+
+def _system(motion: Motion, transition: Array, scale: Array) -> sparse.csr_array:
+    moves = motion.with_chain(transition)
+    moves.data *= _DAMPING * scale[moves.indices] / np.repeat(scale, np.diff(moves.indptr))
+    return sparse.eye_array(len(scale), format="csr") - moves
+
+
+def _staying(motion: Motion, scale: Array, exactly: bool) -> Solver:
+    matrix = _system(motion, np.diag(np.diag(motion.transition)), scale).tocsc()
+    try:
+        solve: Solver = (splu(matrix, **_FACTORING) if exactly else spilu(matrix, drop_tol=0.02, **_FACTORING)).solve
+    except RuntimeError:
+        return lambda x: x
+    return solve
+
+
+def _whole(motion: Motion, scale: Array) -> Solver:
+    """Ordered by point and then by exogenous state, the matrix is close to banded, and fills in least."""
+    order = np.arange(len(scale)).reshape(-1, motion.shape[1]).T.ravel()
+    matrix, back = _system(motion, motion.transition, scale)[order][:, order].tocsc(), np.argsort(order)
+    try:
+        factors = spilu(matrix, drop_tol=0.02, permc_spec="NATURAL", **_FACTORING)
+    except RuntimeError:
+        return _staying(motion, scale, exactly=False)
+    return lambda x: np.asarray(factors.solve(x[order])[back])

@@ -1,0 +1,81 @@
+"""Households' policies and distribution, as labelled arrays."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from hagrid.agents.households.cell import Cell, flat
+from hagrid.agents.households.differential import Differential
+from hagrid.agents.households.step import Step, Stepper
+from hagrid.agents.interface import Fields, panel_name
+from hagrid.arrays import Array
+from hagrid.panels import Panel
+from hagrid.runtime.records import Ref
+
+if TYPE_CHECKING:
+    from hagrid.agents.households.block import StationaryHouseholds
+
+
+def name_in_panel(name: str) -> str:
+    return panel_name(name, ("mass", "period", "channel"))
+
+
+def build_panel(
+    steady: StationaryHouseholds,
+    cells: Sequence[Cell],
+    masses: Array,
+    propensities: Sequence[Fields] = (),
+    dated: bool = True,
+) -> Panel:
+    block, record = steady.block, steady.block.record
+    axes = {
+        name_in_panel(process.name): chain.values for process, chain in zip(record.processes, steady.exogenous.chains)
+    }
+    axes |= {f"{name_in_panel(name)}(-1)": nodes for name, nodes in zip(block.stepper.states, block.nodes)}
+    shape = len(cells), *map(len, axes.values())
+    arrays = {"mass": masses.reshape(shape)}
+    for name in (*block.stepper.states, *record.variables):
+        arrays[name_in_panel(name)] = np.reshape([flat(cell.field(name), block.space.shape) for cell in cells], shape)
+    for name in propensities[0] if propensities else ():
+        arrays[f"mpc_{name_in_panel(name)}"] = np.reshape([each[name] for each in propensities], shape)
+    names = ("period", *axes) if dated else tuple(axes)
+    return Panel(axes, {name: (names, array if dated else array[0]) for name, array in arrays.items()})
+
+
+def marginal_propensities(stepper: Stepper, step: Step, expected: Array) -> Fields:
+    """For each variable x in the budget F = 0, its share of a windfall: -F_x/F_old times dx/d(old state)."""
+    record = stepper.record
+    if record.budget is None:
+        return {}
+    state, row = record.budget
+    old = Ref("field", stepper.states[state], -1)
+    differential = Differential(stepper, step, expected, [old], by_expectations=False)
+    jacobian = record.equations.slopes
+    slopes = {ref: x for (at, ref), x in zip(jacobian.entries, jacobian.kernel(differential.cell)) if at == row}
+    return {
+        ref.name: flat(-slope / slopes[old], stepper.space.shape) * differential.of[ref.name][-1]
+        for ref, slope in slopes.items()
+        if ref.name in record.variables
+    }
+
+
+def with_channels(panel: Panel, steady: StationaryHouseholds, inputs: Array, sums: Array) -> Panel:
+    """Split each named sum's response by the aggregate through which it reaches households, to first order.
+
+    The last channel holds what is left: the initial distribution, and whatever is not linear.
+    """
+    block = steady.block
+    through = np.array([ref.name for ref in block.moving_inputs])
+    channels = list(dict.fromkeys(through.tolist()))
+    parts = [steady.fake_news.apply(inputs * (through == name)) for name in channels]
+    # The sums stand on the right of their equations, so the solver holds them negated.
+    split = -np.stack([*parts, sums - sum(parts)], axis=-1)
+    arrays = {
+        f"{block.record.sum_names[row]}_by_channel": (("period", "channel"), split[:, index])
+        for index, row in enumerate(block.rows)
+        if row in block.record.sum_names
+    }
+    return Panel(panel.axes | {"channel": np.array([*channels, "(other)"])}, panel.arrays | arrays)

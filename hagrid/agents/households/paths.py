@@ -1,0 +1,215 @@
+"""Households along a path: choices backwards in time, and then the distribution forwards."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from hagrid.agents.households import inspection
+from hagrid.agents.households.cell import Cell, flat
+from hagrid.agents.households.panels import build_panel, marginal_propensities, with_channels
+from hagrid.agents.households.processes import exogenous_by_date
+from hagrid.agents.households.step import Step
+from hagrid.agents.households.tails import early_dates
+from hagrid.agents.interface import Fields, Memory
+from hagrid.arrays import Array
+from hagrid.errors import HagridError, InputError, Notice
+from hagrid.numerics.pointwise import EXACT, Effort
+from hagrid.panels import Panel
+from hagrid.runtime.points import Span
+from hagrid.runtime.records import Ref
+
+if TYPE_CHECKING:
+    from hagrid.agents.households.block import StationaryHouseholds
+
+# Sees each period, the last first: its choices, the expectations behind them, and the draw that opens it.
+Visitor = Callable[[Step, Array, Array], None]
+
+
+def input_table(inputs: Sequence[Ref], span: Span, series: Array) -> Array:
+    """A column for each dated aggregate that households read."""
+    columns = [series[span.rows(ref.lag), span.columns[ref.name]] for ref in inputs]
+    return np.reshape(columns, (len(columns), span.periods)).T
+
+
+def _dates(steady: StationaryHouseholds, span: Span) -> tuple[list[Cell], list[Array]]:
+    """Each date's aggregates, and the transition that opens it."""
+    processes, moves = (
+        steady.block.record.processes,
+        any(ref.kind == "aggregate" for ref in steady.block.chain_inputs),
+    )
+    cells = [Cell(span.values, steady.cell.fields, span, row) for row in range(span.start, span.stop)]
+    if not moves:
+        return cells, [steady.exogenous.transition] * len(cells)
+    draws = list(exogenous_by_date(processes, cells))
+    return [cell.replaced(draw.values) for cell, draw in zip(cells, draws)], [draw.transition for draw in draws]
+
+
+def _masses(
+    steady: StationaryHouseholds, cells: list[Cell], transitions: list[Array], initial: Array
+) -> Iterator[Array]:
+    mass = initial.reshape(steady.block.space.shape)
+    for cell, transition in zip(cells, transitions):
+        mass = transition.T @ mass
+        yield mass
+        mass = steady.block.stepper.scatter(cell, mass)
+
+
+def _linear_sums(steady: StationaryHouseholds, inputs: Array, mass: Array) -> Array:
+    return steady.fake_news.apply(inputs) + steady.fake_news.tails.aftermath(mass - steady.end_mass, len(inputs))
+
+
+def check_types(steady: StationaryHouseholds, gap: Array) -> None:
+    if np.abs(steady.forward.of_type(gap)).max() > 1e-9:
+        message = (
+            f"A path changes the weights of the permanent types of '{steady.block.name}', but nobody changes type."
+        )
+        place = next(x for x in steady.block.record.processes if x.kind == "types").arguments.labels[0].place
+        raise InputError("bad-process", message, "Use --set to compare the two steady states.", place)
+
+
+class HouseholdTransition:
+    """Policies at every date are large, so they are not kept; `panel` computes them again.
+
+    `fields` has the two ends: the expectations of the period before the path, and the mass that it leaves.
+    If the memory permits a draft, and nobody visits, late dates may be taken to first order.
+    """
+
+    def __init__(
+        self, steady: StationaryHouseholds, span: Span, initial: Array, memory: Memory, visit: Visitor | None = None
+    ) -> None:
+        self.steady, self.span, self._initial = steady, span, initial
+        self.fields: Fields = {"expected": steady.policies.expected, "mass": steady.end_mass}
+        self.failure: HagridError | None = None
+        self._watch = inspection.Watch(steady)
+        inputs = steady.block.moving_inputs
+        self.inputs = input_table(inputs, span, span.series) - [steady.cell.values[x.name] for x in inputs]
+        self.sums = np.tile(steady.sums, (span.periods, 1))
+        check_types(steady, initial - steady.end_mass)
+        if not visit and not self.inputs.any() and np.array_equal(initial, steady.end_mass):
+            return
+        dates = span.periods
+        if memory.draft and not visit:
+            dates = early_dates(
+                self.inputs, _linear_sums(steady, self.inputs, initial) / (steady.gross_sums + 1e-300), memory
+            )
+        try:
+            self._add_up(*self._choices(dates, memory, visit))
+        except HagridError as error:
+            self.failure = memory.failure = error
+            self.sums = self.sums * np.nan
+        if dates < span.periods:
+            memory.has_drafted = True
+            self.sums[dates:] += _linear_sums(steady, self.inputs[dates:], self.fields["mass"])
+
+    def _choices(
+        self, dates: int, memory: Memory, visit: Visitor | None
+    ) -> tuple[list[Cell], list[Array], list[Array | None]]:
+        """For this many dates. What households expect of later ones is taken to first order."""
+        steady, stepper = self.steady, self.steady.block.stepper
+        cells, transitions = _dates(steady, replace(self.span, stop=self.span.start + dates))
+        infeasible: list[Array | None] = [None] * len(cells)
+        expected = steady.policies.expected
+        if dates < self.span.periods:
+            expected = expected + steady.fake_news.tails.expectations_before(self.inputs[dates:]).reshape(
+                expected.shape
+            )
+        # Newton's method starts from this date's last solution, moved as the next date's has just moved.
+        keys = stepper.hints
+        before: dict[int, dict[tuple[str, int], Array]] = memory.kept.setdefault("choices", {})
+        drift: dict[tuple[str, int], Array | float] = dict.fromkeys(keys, 0.0)
+        # Errors must be small beside the response, however small the shock.
+        shock = max(np.abs(self.inputs).max(initial=0.0), np.abs(self._initial - steady.end_mass).sum())
+        effort = Effort(float(np.clip(np.sqrt(1e-9 * shock), EXACT.last_step, 1e-6)))
+        if dates < self.span.periods and memory.draft == "short":
+            effort = Effort(30 * effort.last_step)
+        for date in reversed(range(len(cells))):
+            old = before.pop(date, steady.policies.step.cell.fields)
+            try:
+                step = stepper.solve(cells[date], expected, {key: old[key] + drift[key] for key in keys}, effort)
+            except HagridError as error:
+                error.message = f"{error.message.rstrip('.')}, in period {date}."
+                raise
+            if visit:
+                visit(step, expected, transitions[date])
+            cells[date], infeasible[date], expected = step.cell, step.infeasible, transitions[date] @ step.carried
+            if keys:
+                before[date] = later = step.cell.fields
+                drift = {key: later[key] - old[key] for key in keys}
+        self.fields["expected"] = expected
+        return cells, transitions, infeasible
+
+    def _add_up(self, cells: list[Cell], transitions: list[Array], infeasible: list[Array | None]) -> None:
+        shape, totals = self.steady.block.space.shape, self.steady.block.record.totals
+        for date, mass in enumerate(_masses(self.steady, cells, transitions, self._initial)):
+            terms = [flat(x, shape) for _, group in totals for x in group.values(cells[date])]
+            if infeasible[date] is not None:
+                terms = [np.nan_to_num(x, posinf=0.0, neginf=0.0) for x in terms]
+            self.sums[date] = [x @ mass.ravel() for x in terms]
+            if len(cells) == self.span.periods:
+                self._watch.see(date, cells[date], mass, infeasible[date])
+        self.fields["mass"] = self.steady.block.stepper.scatter(cells[-1], mass).ravel()
+
+    def tangent(self) -> HouseholdJacobian:
+        return HouseholdJacobian(self)
+
+    def inspect(self) -> list[Notice]:
+        if self.failure:
+            raise self.failure
+        return self._watch.findings()
+
+    def panel(self) -> Panel:
+        propensities: list[Fields] = []
+
+        def visit(step: Step, expected: Array, _: Array) -> None:
+            propensities.insert(0, marginal_propensities(self.steady.block.stepper, step, expected))
+
+        cells, transitions, _ = self._choices(self.span.periods, Memory(), visit)
+        masses = np.array(list(_masses(self.steady, cells, transitions, self._initial)))
+        return with_channels(
+            build_panel(self.steady, cells, masses, propensities),
+            self.steady,
+            self.inputs,
+            self.sums - self.steady.sums,
+        )
+
+
+class HouseholdJacobian:
+    """The steady-state Jacobian. A journey's own would cost more than the steps that it saves."""
+
+    is_exact = False
+
+    def __init__(self, transition: HouseholdTransition) -> None:
+        self._transition, self._steady = transition, transition.steady
+
+    def __call__(self, change: Array) -> Array:
+        return self._steady.fake_news.apply(
+            input_table(self._steady.block.moving_inputs, self._transition.span, change)
+        )
+
+    def exact(self, change: Array, initial: Fields | None) -> tuple[Array, Callable[[], Panel]]:
+        steady, inputs = (
+            self._steady,
+            input_table(self._steady.block.moving_inputs, self._transition.span, change),
+        )
+        gap = initial["mass"] if initial and initial["mass"].any() else None
+        check_types(steady, np.zeros_like(steady.end_mass) if gap is None else gap)
+        sums = steady.fake_news.exact(inputs, gap)
+        return sums, lambda: with_channels(self._linear_panel(change, inputs, gap), steady, inputs, sums)
+
+    def _linear_panel(self, change: Array, inputs: Array, gap: Array | None) -> Panel:
+        """Mass is moved by the first-order policies, rather than to first order, so that none is negative."""
+        steady, span = self._steady, self._transition.span
+        linear, shape = steady.linear, steady.block.space.shape
+        cells, transitions = _dates(steady, replace(span, series=span.series + change))
+        expected, paths = linear.expectations(inputs), {}
+        for name, derivative in linear.differential.of.items():
+            matrix, columns = linear.differential.split(derivative)
+            moves = (matrix @ expected.T + columns @ inputs.T).T.reshape(-1, *shape)
+            paths[name, 0] = linear.differential.cell.field(name) + moves
+        cells = [cell.replaced({key: path[date] for key, path in paths.items()}) for date, cell in enumerate(cells)]
+        initial = steady.end_mass if gap is None else np.maximum(steady.end_mass + gap, 0.0)
+        return build_panel(steady, cells, np.array(list(_masses(steady, cells, transitions, initial))))

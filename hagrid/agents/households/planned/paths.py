@@ -1,0 +1,87 @@
+"""Households under a planner, along a path."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from hagrid.agents.households.paths import HouseholdTransition, input_table
+from hagrid.agents.households.planned.period import Period, drawn, weighted
+from hagrid.agents.households.step import Step
+from hagrid.agents.interface import Fields, Memory
+from hagrid.arrays import Array
+from hagrid.errors import Notice
+from hagrid.panels import Panel
+from hagrid.runtime.points import Span
+from hagrid.runtime.records import PROMISES
+
+if TYPE_CHECKING:
+    from hagrid.agents.households.planned.block import StationaryPlan
+
+
+def _stacked(steady: StationaryPlan, fields: Fields) -> Array:
+    return np.vstack([fields["mass"], fields[steady.block.name + PROMISES]])
+
+
+class PlannedTransition:
+    """The planner's value goes backwards with the households' choices, and its promises forwards with their mass."""
+
+    def __init__(self, steady: StationaryPlan, span: Span, initial: Fields, memory: Memory) -> None:
+        self.steady, self.span = steady, span
+        self.fields: Fields = {}
+        self.sums = np.tile(steady.sums, (span.periods, 1))
+        inputs, before = steady.block.moving_inputs, _stacked(steady, initial)
+        levels = [steady.period.cell.values[ref.name] for ref in inputs]
+        at_rest = np.all(input_table(inputs, span, span.series) == levels) and np.array_equal(before, steady.before)
+        # A period's pointwise slopes are many, so only what they are computed from is kept.
+        dates: list[tuple[Step, Array, Array, Array]] = []
+        value = steady.value
+
+        def step_back(step: Step, expected: Array, transition: Array) -> None:
+            nonlocal value
+            dates.append((step._replace(endogenous=None), expected, transition, value))
+            worth = Period(steady.block, step, expected).worth(value)
+            value = (transition @ worth.reshape(len(transition), -1)).ravel()
+
+        self.private = HouseholdTransition(
+            steady.private, span, initial["mass"], memory, None if at_rest else step_back
+        )
+        count = self.private.sums.shape[1]
+        self.sums[:, :count] = self.private.sums
+        for date, (step, expected, transition, later) in enumerate(() if self.private.failure else reversed(dates)):
+            period = Period(steady.block, step, expected)
+            slopes, weights = steady.slopes_of_states, drawn(before, transition, period.discount)
+            local = period.local(later, slopes, [slope.locate(period.choices) for slope in slopes])
+            prices = steady.block.pricing(weighted(local, weights), period.freedom(steady.freedom.offset))
+            self.sums[date, count:] = period.conditions(prices, later, before).sum(axis=1)
+            before = np.vstack([period.lottery.scatter(weights[0]).ravel(), period.promised(prices)])
+
+    def tangent(self) -> PlannedJacobian:
+        return PlannedJacobian(self)
+
+    def inspect(self) -> list[Notice]:
+        return self.private.inspect()
+
+    def panel(self) -> Panel:
+        return self.private.panel()
+
+
+class PlannedJacobian:
+    """The steady-state Jacobian, as for households under a rule."""
+
+    is_exact = False
+
+    def __init__(self, transition: PlannedTransition) -> None:
+        self._transition, self._steady = transition, transition.steady
+
+    def __call__(self, change: Array) -> Array:
+        return self._steady.fake_news.apply(
+            input_table(self._steady.block.moving_inputs, self._transition.span, change)
+        )
+
+    def exact(self, change: Array, initial: Fields | None) -> tuple[Array, Callable[[], Panel]]:
+        inputs = input_table(self._steady.block.moving_inputs, self._transition.span, change)
+        sums = self._steady.fake_news.exact(inputs, _stacked(self._steady, initial).ravel() if initial else None)
+        return sums, lambda: self._transition.private.tangent().exact(change, initial)[1]()

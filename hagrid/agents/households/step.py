@@ -1,0 +1,171 @@
+"""One period of the households' problem: from expectations to choices."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hagrid.agents.households.cell import Cell, flat
+from hagrid.agents.households.conditions import SHARES_KEPT, Conditions, Guess
+from hagrid.agents.households.feasibility import HUGE, classify, from_neighbours
+from hagrid.agents.households.space import Expectations, Space
+from hagrid.arrays import Array
+from hagrid.errors import SolveError
+from hagrid.numerics.pointwise import EXACT, ROUGH, Effort, Solved
+from hagrid.runtime.records import Households, Pointwise, short_name
+
+
+class Step(NamedTuple):
+    """`cell` holds the choices. `carried` is what the period before takes the expectation of.
+
+    `held` marks states on a bound or an end of their grid. At `infeasible` points no choice is
+    defined. `endogenous` is the cell at the endogenous grid, if that method was used.
+    """
+
+    cell: Cell
+    carried: Array
+    held: Array
+    infeasible: Array | None
+    endogenous: Cell | None
+
+
+class Stepper:
+    """Raises SolveError, naming the point and the equation, if a period cannot be solved."""
+
+    def __init__(self, record: Households, space: Space) -> None:
+        self.record, self.space = record, space
+        self.states = [grid.state for grid in record.grids]
+        self.old_states = {(name, -1): points for name, points in zip(self.states, space.points)}
+        self.conditions = Conditions(record, space)
+        self._plain_limits: list[Any] | None = None
+        # The fields that Newton's method solves for, and so would like a guess of.
+        self.hints = [(name, 0) for name in (record.given if record.inverse else record.joint).unknowns]
+        later = [record.carried, *(group for _, group in record.totals)]
+        uses = [ref for row, ref in record.equations.reads if row >= len(self.states)]
+        uses += [ref for group in later for _, ref in group.reads]
+        self.reads_expectations = any(ref.name in record.expectations for ref in uses)
+
+    def where(self, cell: Cell, point: int | np.intp) -> str:
+        keys = [*((process.name, 0) for process in self.record.processes), *self.old_states]
+        parts = (
+            f"{short_name(name)}{'(-1)' * -lag} = {flat(cell.fields[name, lag], self.space.shape)[point]:.6g}"
+            for name, lag in keys
+        )
+        return ", ".join(parts) or "its only point"
+
+    def failure(self, cell: Cell, point: int | np.intp, row: int, what: str) -> SolveError:
+        label = self.record.equations.labels[row]
+        message = f"The problem of '{self.record.name}' {what}, in {label}, at {self.where(cell, point)}."
+        remedy = "Check that income is positive there, that the problem is concave, and the guesses of prices."
+        return SolveError("household-failed", message, remedy, label.place)
+
+    def limits(self, cell: Cell) -> tuple[list[Any], list[Any]]:
+        """Each state's floor and ceiling, kept within its grid."""
+        values, has, nodes = self.record.limits.values(cell), self.record.has_limit, self.space.nodes
+        ends = [(x[0], x[-1]) for x in nodes]
+        sides = [
+            np.minimum(np.maximum(value, ends[side // 2][0]), ends[side // 2][1])
+            if has[side]
+            else ends[side // 2][side % 2]
+            for side, value in enumerate(values)
+        ]
+        return sides[::2], sides[1::2]
+
+    def bounds(self, cell: Cell) -> Array:
+        """The limits at every point, not to be written to. Axes: floor or ceiling, state, point."""
+        limits = [limit for side in self.limits(cell) for limit in side]
+        plain = None if any(isinstance(limit, np.ndarray) for limit in limits) else limits
+        if plain is None or plain != self._plain_limits:
+            self._plain_limits = plain
+            self._bounds = np.reshape([flat(x, self.space.shape) for x in limits], (2, -1, self.space.size))
+        return self._bounds
+
+    def expectations(self, cell: Cell, expected: Array) -> Expectations:
+        return Expectations(expected, self.record.curvatures(cell))
+
+    def solve(self, cell: Cell, expected: Array, guess: Guess | None, effort: Effort = EXACT) -> Step:
+        """`expected` has, for each expectation, its value at each node of the chosen states."""
+        if self.record.inverse:
+            return self._on_endogenous_grid(cell, expected, guess, effort)
+        shape, expectations = self.space.shape, self.expectations(cell, expected)
+        solved = self.conditions.solve(self.record.joint, cell, guess, self.bounds(cell), expectations, effort)
+        cell = self._require_solved(solved, self.record.joint, cell, effort)
+        if self.reads_expectations:
+            cell = self.with_expected(cell, expectations)
+        return self._finish(cell, solved.held.reshape(-1, *shape), solved.infeasible, None)
+
+    def _on_endogenous_grid(self, cell: Cell, expected: Array, guess: Guess | None, effort: Effort) -> Step:
+        """Carroll's method: invert the equations at each chosen node, and interpolate back."""
+        assert self.record.inverse is not None
+        (state,), (nodes,), shape = self.states, self.space.nodes, self.space.shape
+        known = {(name, 0): each for name, each in zip(self.record.expectations, expected)}
+        known[state, 0] = self.space.points[0]
+        old, *variables = self.record.inverse(cell.replaced(known))
+        old = flat(old, shape).reshape(shape)
+        # With no use for the future, no wealth is enough to choose a node, and the limit always binds.
+        old = np.where(old == np.inf, HUGE * (1 + self.space.counts[0]), old) if old.max() == np.inf else old
+        rising = old[:, 1:] > old[:, :-1]
+        if not rising.all():
+            row, node = np.unravel_index(np.argmin(rising), rising.shape)
+            what = "is not concave" if np.isfinite(old[row, node : node + 2]).all() else "is undefined"
+            raise self.failure(cell, row * shape[1] + node, 0, what)
+        known |= {(state, -1): old} | {(name, 0): each for name, each in zip(self.record.variables, variables)}
+        (lower,), (upper,) = self.limits(cell)
+        chosen = np.minimum(np.maximum([np.interp(nodes, row, nodes) for row in old], lower), upper)
+        step = self.given(cell.replaced({(state, 0): chosen}), expected, guess, effort)
+        return step._replace(held=((chosen <= lower) | (chosen >= upper))[None], endogenous=cell.replaced(known))
+
+    def given(self, cell: Cell, expected: Array, guess: Guess | None, effort: Effort = EXACT) -> Step:
+        """The other variables, at states that are already chosen."""
+        if self.reads_expectations:
+            cell = self.with_expected(cell, self.expectations(cell, expected))
+        system, infeasible, unbounded = self.record.given, None, np.empty((2, 0, self.space.size))
+        if system.unknowns:
+            solved = self.conditions.solve(system, cell, guess, unbounded, None, effort)
+            cell, infeasible = self._require_solved(solved, system, cell, effort), solved.infeasible
+        return self._finish(cell, unbounded[0], infeasible, None)
+
+    def scatter(self, cell: Cell, mass: Array) -> Array:
+        """The distribution after the cell's choices."""
+        return self.space.locate([cell.field(name) for name in self.states]).scatter(mass)
+
+    def with_expected(self, cell: Cell, expectations: Expectations) -> Cell:
+        levels, _ = expectations.at(self.space.locate([cell.field(name) for name in self.states]))
+        return cell.replaced(
+            {(name, 0): x.reshape(self.space.shape) for name, x in zip(self.record.expectations, levels)}
+        )
+
+    def _finish(self, cell: Cell, held: Array, infeasible: Array | None, endogenous: Cell | None) -> Step:
+        record, shape = self.record, self.space.shape
+        cell = cell.replaced({(name, 0): x for name, x in zip(record.variables, record.explicit(cell))})
+        carried = np.empty((len(record.expectations), *shape))
+        for row, value in zip(carried, record.carried.values(cell)):
+            row[:] = value
+        positive = record.positive(cell)
+        solved = infeasible is None or not infeasible.any()
+        if solved and all(x.min() >= 0 for x in positive) and np.isfinite(carried.sum()):
+            return Step(cell, carried, held, None, endogenous)
+        destitute, feasible = classify(carried, positive, infeasible)
+        carried[:, destitute] = HUGE
+        for name in record.variables:
+            cell.fields[name, 0] = np.where(destitute, np.nan_to_num(cell.field(name), posinf=0.0), cell.field(name))
+        if not feasible.any(axis=1).all():
+            raise self.failure(cell, np.argmin(feasible.any(axis=1)) * shape[1], -1, "has no feasible choice")
+        carried = from_neighbours(carried, feasible, self.space)
+        return Step(cell, carried, held, None if feasible.all() else ~feasible, endogenous)
+
+    def _require_solved(self, solved: Solved, system: Pointwise, cell: Cell, effort: Effort) -> Cell:
+        """The cell with the system's unknowns in it."""
+        if len(solved.unsolved) and effort is not ROUGH:
+            raise self.failure(cell, solved.unsolved[0], system.rows[0], "was not solved")
+        return cell.replaced({(name, 0): x.reshape(self.space.shape) for name, x in zip(system.unknowns, solved.x)})
+
+    def first(self, cell: Cell) -> Step:
+        """A last period, from which to iterate backwards: households keep most of what they have."""
+        (lower, _), shape = self.limits(cell), self.space.shape
+        kept = {
+            (name, 0): flat(low + SHARES_KEPT[0] * np.maximum(old - low, 0), shape).reshape(shape)
+            for name, low, old in zip(self.states, lower, self.space.points)
+        }
+        return self.given(cell.replaced(kept), np.ones((len(self.record.expectations), *shape)), None)

@@ -1,0 +1,148 @@
+"""What the aggregate solvers need from an agents block, whatever its kind."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Container, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal, Protocol
+
+import numpy as np
+
+from hagrid.arrays import Array
+from hagrid.errors import HagridError, Notice
+from hagrid.panels import Panel
+from hagrid.runtime.points import Span
+from hagrid.runtime.records import Label, Setting, short_name
+
+Fields = dict[str, Array]
+Draft = Literal["short", "long"]
+
+
+@dataclass
+class Memory:
+    """What passes between a block and the search for one path, from trial to trial.
+
+    `kept` is the block's own, such as starts for its next trial. `failure` is the last error that a trial met.
+    In a `draft`, the block may take late dates to first order, and then sets `has_drafted`. A short one is a rough
+    guide, and a long one misses next to nothing.
+    """
+
+    kept: dict[str, Any] = field(default_factory=dict)
+    failure: HagridError | None = None
+    draft: Draft | None = None
+    has_drafted: bool = False
+
+
+def panel_name(name: str, reserved: Container[str]) -> str:
+    """What a panel calls one of a block's names. It gives way to the few that the panel itself needs."""
+    short = short_name(name)
+    return f"{short}_" if short in reserved else short
+
+
+class Block(Protocol):
+    """`rows` are the aggregate equations that the block's sums are added to.
+
+    In a steady state it may add unknowns of its own, given with their guesses, and as many equations.
+    `size` measures the memory that it needs for each period of a path.
+    """
+
+    name: str
+    rows: list[int]
+    nodes: list[Array]
+    grids: dict[str, Array]
+    size: int
+    own_unknowns: dict[str, float]
+    own_equations: list[Label]
+
+    def at_rest(self, values: Mapping[str, Any]) -> StationaryAgents: ...
+
+    def start_from(self, stationary: Any) -> None:
+        """Take a steady state of the same agents, perhaps on another grid or under a planner, as a hint."""
+
+
+class StationaryAgents(Protocol):
+    """The block in a steady state. `sums` has an entry for each row, then for each own equation.
+
+    `gross_sums` is each row's sum of absolute values, which says how much rounding is in it. `fields` are
+    what a path takes as its initial conditions.
+
+    Each kind of block inherits from this class. The methods after `panel` have defaults, which only a
+    planner or a truncation replaces.
+    """
+
+    block: Any
+    sums: Array
+    gross_sums: Array
+    fields: Fields
+
+    def slopes(self, names: Sequence[str]) -> Array:
+        """The derivatives of `sums` by these steady values."""
+
+    def symbol(self, z: Array, names: Sequence[str]) -> Array:
+        """For each z, the response of the rows' sums to these aggregates moving as z^t."""
+
+    def solve_transition(self, span: Span, initial: Fields, memory: Memory) -> Transition:
+        """The block along a path that starts from `initial` and ends in this steady state."""
+
+    def redistributed(self, settings: Sequence[Setting], values: Mapping[str, Any]) -> Fields:
+        """`fields`, after each agent's states have been moved as the settings say."""
+
+    def holdings(self, fields: Fields) -> dict[str, float]:
+        """The mean of each chosen state, in this distribution."""
+
+    def inspect(self) -> list[Notice]:
+        """Warnings about a solved steady state. Raises what cannot be trusted."""
+
+    def panel(self) -> Panel: ...
+
+    @property
+    def underlying(self) -> StationaryAgents:
+        """The agents themselves, without the planner's terms or the truncation that wrap them."""
+        return self
+
+    def excess_roots(self, radius: float) -> int:
+        """At given aggregates: the roots outside this circle, less the number that a stable block has."""
+        return 0
+
+    def priced_ends(self, gaps: Fields, ends: Fields, periods: int) -> Array:
+        """The terms of a planner's welfare that fall outside a path's dates, and that no aggregate equation holds.
+
+        `gaps` has the path's initial fields less the steady ones, and `ends` the fields of a private journey.
+        """
+        return np.zeros(0)
+
+    def taking_over(self, old: StationaryAgents) -> Fields:
+        """`fields`, for agents who come from another policy's steady state."""
+        return self.fields | old.fields
+
+    def members_along(self, span: Span, gaps: Fields, panel: Callable[[], Panel]) -> Panel:
+        """What each agent does on a path that starts from these gaps to `fields`, and has this `panel`."""
+        return panel()
+
+
+class Transition(Protocol):
+    """The block along a path. `sums` has a row for each date."""
+
+    sums: Array
+    fields: Fields
+
+    def tangent(self) -> SumsJacobian: ...
+
+    def inspect(self) -> list[Notice]: ...
+
+    def panel(self) -> Panel: ...
+
+
+class SumsJacobian(Protocol):
+    """First-order changes of a journey's sums, for a change of the series.
+
+    Unless `is_exact`, they are those of the steady state.
+    """
+
+    is_exact: bool
+
+    def __call__(self, change: Array) -> Array:
+        """Good enough for a Newton step, and cheap."""
+
+    def exact(self, change: Array, initial: Fields | None) -> tuple[Array, Callable[[], Panel]]:
+        """Exact, at least in the steady state; also for a change of the initial fields, and with the panel."""

@@ -1,0 +1,133 @@
+"""A period's exogenous draw, on the histories, when aggregates move the chains."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from hagrid.agents.households.cell import Cell
+from hagrid.agents.households.processes import COMPLEX_STEP, Exogenous, exogenous, exogenous_slopes, fault_in
+from hagrid.agents.truncation.histories import Histories
+from hagrid.agents.truncation.terms import Sloped, Term
+from hagrid.arrays import Array
+from hagrid.errors import InputError
+from hagrid.runtime.points import Span
+from hagrid.runtime.records import Households, Ref
+
+_STEP = 1e-5
+
+
+class Draw(NamedTuple):
+    """The chance of each move, and each process's value in each history; or their derivatives."""
+
+    chances: Term
+    values: dict[str, Term]
+
+
+def steered_names(record: Households) -> list[str]:
+    """The aggregates that a planner chooses, among those that move the chains."""
+    read = {ref.name for process in record.processes for _, ref in process.arguments.slopes.entries}
+    return sorted(read & set(record.adjoint.conditions)) if record.adjoint else []
+
+
+class Draws:
+    """Each method gives the draw, and then its derivative by each of `steered_names`."""
+
+    def __init__(self, record: Households, histories: Histories) -> None:
+        self._processes, self._histories = record.processes, histories
+        refs = {ref for process in record.processes for _, ref in process.arguments.reads}
+        self.moving = sorted(ref for ref in refs if ref.kind == "aggregate")
+        self.steered = [Ref("aggregate", name) for name in steered_names(record)]
+
+    def _column(self, chains: Exogenous) -> Array:
+        histories = self._histories
+        values = (x[histories.states[:, -1], 0] for x in chains.values.values())
+        return np.concatenate([chains.transition[histories.origin, histories.arrival], *values])
+
+    def _slope(self, cell: Cell, ref: Ref) -> Array:
+        return self._column(exogenous_slopes(self._processes, cell, ref))
+
+    def _split(self, stacked: Term) -> Draw:
+        moves, size = len(self._histories.source), self._histories.size
+        values = {x.name: stacked[moves + i * size + np.arange(size)] for i, x in enumerate(self._processes)}
+        # Values that stay put take one column, which spares the kernels much of their work.
+        still = {name: x[:, :1] for name, x in values.items() if not isinstance(x, Sloped) and (x == x[:, :1]).all()}
+        return Draw(stacked[np.arange(moves)], values | still)
+
+    def _steady(self, values: Mapping[str, Any]) -> list[Array]:
+        cell = Cell(values, {})
+        return [self._column(exogenous(self._processes, cell)), *(self._slope(cell, ref) for ref in self.steered)]
+
+    def at_rest(self, values: Mapping[str, Any]) -> list[Draw]:
+        return [self._split(column[:, None]) for column in self._steady(values)]
+
+    def linearised(self, values: Mapping[str, Any], inputs: Mapping[Ref, Sloped]) -> list[Draw]:
+        """First derivatives are exact. Second ones, which only a planner needs, are central differences of them."""
+        if not self.moving:
+            return self.at_rest(values)
+        slopes = []
+        for ref in self.moving:
+            step = _STEP * max(abs(values[ref.name]), 1e-2)
+            up, down = (self._steady({**values, ref.name: values[ref.name] + h})[1:] for h in (step, -step))
+            slopes.append([self._slope(Cell(values, {}), ref), *((x - y) / (2 * step) for x, y in zip(up, down))])
+        seeds = sparse.vstack([inputs[ref].slopes for ref in self.moving], format="csr")
+        return [
+            self._split(Sloped(column[:, None], sparse.csr_array(np.column_stack(by_input)) @ seeds))
+            for column, *by_input in zip(self._steady(values), *slopes)
+        ]
+
+    def to_first_order(self, values: Mapping[str, Any], changes: Mapping[Ref, Array]) -> Draw:
+        """The draw alone, at each date of these changes of the aggregates."""
+        cell = Cell(values, {})
+        level = self._column(exogenous(self._processes, cell))[:, None]
+        return self._split(level + sum(np.outer(self._slope(cell, ref), changes[ref]) for ref in self.moving))
+
+    def along(self, span: Span) -> list[Draw]:
+        read = [span.aggregate(ref.name, ref.lag) - span.values[ref.name] for ref in self.moving]
+        if not np.any(read):
+            return self.at_rest(span.values)
+        tables = [x for ref in (None, *self.steered) if (x := self._of_listed(span, ref)) is not None]
+        if tables:
+            levels, slopes = tables[0], [x.imag / COMPLEX_STEP for x in tables[1:]]
+        else:
+            cells = [Cell(span.values, {}, span, row) for row in range(span.start, span.stop)]
+            levels = np.column_stack([self._checked(cell, date) for date, cell in enumerate(cells)])
+            slopes = [np.column_stack([self._slope(cell, ref) for cell in cells]) for ref in self.steered]
+        draw, *others = map(self._split, (levels, *slopes))
+        # A history that a path empties keeps a trace of mass, so that its means stay defined.
+        return [draw._replace(chances=np.maximum(draw.chances, 1e-30)), *others]
+
+    def _of_listed(self, span: Span, moved: Ref | None) -> Array | None:
+        """All dates at once, with a complex step in `moved`. None unless only listed chains move, and properly."""
+        histories, chains = self._histories, exogenous(self._processes, Cell(span.values, {})).chains
+        sizes = [len(chain.values) for chain in chains]
+        states = (np.unravel_index(x, sizes) for x in (histories.origin, histories.arrival, histories.states[:, -1]))
+        chances, values = np.ones((1, span.periods)), []
+        for process, chain, size, origin, arrival, today in zip(self._processes, chains, sizes, *states):
+            table, slopes = np.r_[chain.values, chain.transition.ravel()][:, None], process.arguments.slopes
+            if any(ref.kind == "aggregate" for _, ref in process.arguments.reads):
+                table = span.table(process.arguments.values(span)).T
+                if process.kind != "chain" or not (table[size:].min() >= 0 and np.isfinite(table).all()):
+                    return None
+                for (row, ref), slope in zip(slopes.entries, span.table(slopes.kernel(span)).T):
+                    if ref == moved:
+                        table = table + 1j * COMPLEX_STEP * np.outer(np.arange(len(table)) == row, slope)
+            chances = chances * table[size + size * origin + arrival]
+            values.append(np.broadcast_to(table[today], (len(today), span.periods)))
+        is_whole = np.allclose(histories.expected(np.ones((histories.size, 1)), chances.real), 1, rtol=0, atol=1e-10)
+        return np.vstack([chances, *values]) if is_whole else None
+
+    def _checked(self, cell: Cell, date: int) -> Array:
+        chains, possible = exogenous(self._processes, cell), self._histories.possible
+        if fault := fault_in(self._processes, chains.chains, f" in period {date}"):
+            raise fault
+        if (chains.transition * ~possible)[possible.any(axis=1)].max() > 1e-9:
+            message = (
+                f"In period {date}, households make a move that has no chance in the steady state, and no history."
+            )
+            remedy = "Give that move a small chance in the steady state, or solve without truncation."
+            raise InputError("bad-process", message, remedy, self._processes[0].arguments.labels[0].place)
+        return self._column(chains)

@@ -1,0 +1,1 @@
+"""Impulse responses, moments and simulations, to first order."""

@@ -1,0 +1,198 @@
+"""The gaps of some targets, as a function of their parameters. Each value costs a solution of the model."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from hagrid import progress
+from hagrid.arrays import Array
+from hagrid.errors import HagridError, InputError, Notice, SolveError, listing
+from hagrid.methods.fitting.measures import measure
+from hagrid.numerics.dense import replaced
+from hagrid.numerics.least_squares import Box
+from hagrid.runtime.points import Values, number
+from hagrid.runtime.records import Formula, Target
+from hagrid.solve.economy import SteadyState
+
+if TYPE_CHECKING:
+    from hagrid.solve.session import Session
+
+# A relative change of a target that the solver's own error could explain.
+_NOISE = 1e-10
+# Below this elasticity a parameter does nothing, and below this angle some do the same.
+_IDLE, _ALIKE = 1e-6, 1e-4
+_MOST_FAILURES = 8
+
+
+class Trial(NamedTuple):
+    x: Array
+    sides: Array
+    steady: SteadyState
+    notices: list[Notice]
+
+    @property
+    def gaps(self) -> Array:
+        return np.asarray(self.sides[:, 0] - self.sides[:, 1])
+
+
+def sizes_of(sides: Array) -> Array:
+    """What each gap is measured against: the target, unless that is zero."""
+    left, right = np.abs(sides.T)
+    return np.asarray(np.where(right > 0, right, np.maximum(left, 0.01)))
+
+
+def bounds_of(lines: Sequence[Target], values: Values) -> Array:
+    def end(formula: Formula | None, otherwise: float) -> float:
+        return float(number(formula, values, "The bound")) if formula else otherwise
+
+    bounds = [(end(line.lower, -np.inf), end(line.upper, np.inf)) for line in lines]
+    for line, (lower, upper) in zip(lines, bounds):
+        if not lower < upper:
+            message = f"The bounds of '{line.parameter}', {lower:g} and {upper:g}, leave it no room."
+            raise InputError("bad-bound", message, "Swap them, or give it a value.", line.sides.label.place)
+    return np.reshape(bounds, (-1, 2))
+
+
+def weights_of(lines: Sequence[Target], values: Values) -> Array:
+    """NaN for an exact target."""
+    weights = np.array([number(line.weight, values, "The weight") if line.weight else np.nan for line in lines])
+    for line, weight in zip(lines, weights):
+        if weight < 0:
+            raise InputError("bad-number", "A weight cannot be negative.", "Check it.", line.sides.label.place)
+    return weights
+
+
+class Objective:
+    """Making one solves the model at the guesses, where a failure is an error. Elsewhere it gives NaN."""
+
+    def __init__(
+        self,
+        lines: Sequence[Target],
+        guesses: Values,
+        solve: Callable[[Values, SteadyState | None], Session],
+        near: SteadyState | None,
+    ) -> None:
+        self.lines, self._solve, self._near = lines, solve, near
+        named = [line for line in lines if line.parameter]
+        self.names = [line.parameter for line in named]
+        self.weights = weights_of(lines, guesses)
+        lower, upper = bounds_of(named, guesses).T
+        x = np.clip([guesses[name] for name in self.names], lower, upper)
+        self.box = Box(lower, upper, 0.1 * np.where(x == 0, np.minimum(upper - lower, 1.0), np.abs(x)))
+        self.obstacle, self._failures = "", 0
+        self._gaps: dict[bytes, Array] = {}
+        self._slopes: Array | None = None
+        # The slopes of the steady state's own values by the parameters.
+        self._sways: dict[str, Array] = {}
+        try:
+            self.start = self._latest = self._trial(x)
+        except SolveError as error:
+            error.message = f"At the guess {self._spelled(x)}: {error.message}" if self.names else error.message
+            raise
+        self._centre = self.start
+
+    def _spelled(self, x: Array) -> str:
+        return listing(f"{name} = {value:.6g}" for name, value in zip(self.names, x))
+
+    def _trial(self, x: Array) -> Trial:
+        with progress.stage(self._spelled(x)):
+            session = self._solve(dict(zip(self.names, x)), self._predicted(x)).calibrating()
+            sides = measure(self.lines, session)
+        for line, pair in zip(self.lines, sides):
+            if not np.isfinite(pair).all():
+                remedy = "A Gini or a top share needs a positive mean, and STD or CORR a series with no unit root."
+                label = line.sides.label
+                raise SolveError("target-missed", f"The target {label.text} has no value.", remedy, label.place)
+        trial = Trial(x, sides, session.steady(session.program.calibration.policy), session.notices)
+        self._gaps[x.tobytes()] = trial.gaps
+        return trial
+
+    def at(self, x: Array) -> Trial:
+        """A point that the search has accepted. Later solutions start from it."""
+        if not np.array_equal(x, self._centre.x):
+            self._centre = self._latest if np.array_equal(x, self._latest.x) else self._trial(x)
+        self._near = self._centre.steady
+        return self._centre
+
+    @property
+    def is_spent(self) -> bool:
+        return bool(self._centre.steady.economy.households) and self._failures >= _MOST_FAILURES
+
+    def is_within_reach(self, x: Array) -> bool:
+        """Households take long to fail. So no step is tried that would move a variable by over half of its size."""
+        old, near = self._centre.steady, self._predicted(x)
+        names = old.economy.program.variables
+        moves = (abs(near.values[name] - old.values[name]) / max(abs(old.values[name]), 1.0) for name in names if near)
+        return not self.is_spent and max(moves, default=0.0) <= 0.5
+
+    def _predicted(self, x: Array) -> SteadyState | None:
+        """A start on the tangent. Prices that stayed put would leave more patient households saving without limit."""
+        if not (self._near and self._sways):
+            return self._near
+        values, step = self._near.values, x - self._centre.x
+        return replace(
+            self._near, values=values | {name: values[name] + sway @ step for name, sway in self._sways.items()}
+        )
+
+    def _note_sway(self, index: int) -> None:
+        old, new, step = self._centre.steady, self._latest.steady, self._latest.x - self._centre.x
+        if old.economy.households and np.flatnonzero(step).tolist() == [index]:
+            for name in (*old.economy.variables, *old.economy.program.calibration.unknowns):
+                sway = self._sways.setdefault(name, np.zeros(len(step)))
+                sway[index] = (new.values[name] - old.values[name]) / step[index]
+
+    def gaps(self, x: Array) -> Array:
+        if x.tobytes() not in self._gaps:
+            try:
+                self._latest = self._trial(x)
+            except (HagridError, np.linalg.LinAlgError) as error:
+                self._failures += 1
+                self.obstacle = error.message if isinstance(error, HagridError) else str(error)
+                self._gaps[x.tobytes()] = np.full(len(self.lines), np.nan)
+        return self._gaps[x.tobytes()]
+
+    def slopes(self, x: Array, stencil: float, central: bool = False) -> Array:
+        """By differences, as a standard deviation's exact slope would need the model's second derivatives.
+
+        They are taken upwards where that is possible, and also downwards if it is not, or if they are wide.
+        """
+        centre, columns = self.at(x), []
+        for index, step in enumerate(stencil * self.box.sizes(x)):
+            ends = [(x[index], centre.gaps)]
+            for end in np.clip(x[index] + np.array([step, -step]), self.box.lower[index], self.box.upper[index]):
+                if abs(end - x[index]) > 0.01 * step and (len(ends) < 2 or central or stencil > 1e-4):
+                    gaps = self.gaps(replaced(x, [index], end))
+                    ends += [(end, gaps)] * bool(np.isfinite(gaps).all())
+            (first, before), (second, after) = [(x[index] + step, centre.gaps), *ends][-2:]
+            self._note_sway(index)
+            change = after - before
+            columns.append(np.where(np.abs(change) > _NOISE * sizes_of(centre.sides), change, 0.0) / (second - first))
+        self._slopes = np.column_stack(columns)
+        return self._slopes
+
+    def jumps(self, best: Trial, row: int) -> bool:
+        """Whether the gap was seen with the other sign, right beside the best point."""
+        reach = 1e-4 * self.box.sizes(best.x)
+        beside = (gaps for key, gaps in self._gaps.items() if np.all(np.abs(np.frombuffer(key) - best.x) < reach))
+        return any(gaps[row] * best.gaps[row] < 0 for gaps in beside)
+
+    def unidentified(self, best: Trial) -> list[str]:
+        """The parameters that can move, alone or together, and change no target to first order.
+
+        The search's last slopes can clear them. Only a doubt is worth the cost of central differences.
+        """
+        if not self.names or (self._slopes is not None and not self._loose(self._slopes, best, 100.0)):
+            return []
+        return self._loose(self.slopes(best.x, 1e-4, central=True), best, 1.0)
+
+    def _loose(self, slopes: Array, best: Trial, margin: float) -> list[str]:
+        elasticities = (slopes * self.box.sizes(best.x) / sizes_of(best.sides)[:, None])[self.weights != 0]
+        lengths = np.linalg.norm(elasticities, axis=0)
+        directions = elasticities / np.where(lengths > margin * _IDLE, lengths, np.inf)
+        _, singular, right = np.linalg.svd(np.vstack([directions, np.zeros(len(self.names))]))
+        free = right[int(np.sum(singular > margin * _ALIKE)) :]
+        return [name for name, part in zip(self.names, free.T) if np.linalg.norm(part) > 0.01]

@@ -1,0 +1,1 @@
+"""Portfolio choice between households' own asset and a safe one."""

@@ -1,0 +1,148 @@
+"""Portfolio choice between households' own asset and a safe one in zero net supply.
+
+Without aggregate risk the two are the same. As that risk tends to 0, holdings tend to those at which
+the marginal value of wealth covaries alike with the risky return, for all who are free to trade.
+Holding k of the risky asset, and not all of one's wealth a, is then a windfall on impact of k - a times
+the surprise in the return. So each first-order response is a transition from a displaced distribution.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from hagrid import progress
+from hagrid.agents.households.block import StationaryHouseholds
+from hagrid.arrays import Array
+from hagrid.errors import InputError, SolveError
+from hagrid.methods.first_order.experiments import Answer, moments_answer, path_answer, scenarios, simulation_answer
+from hagrid.methods.second_order.households.investors import Investors, refusal
+from hagrid.methods.second_order.households.wealth import by_wealth
+from hagrid.methods.transitions.scenarios import whole_option
+from hagrid.numerics.anderson import Anderson
+from hagrid.runtime.points import number
+from hagrid.runtime.records import Experiment, Ref
+from hagrid.solve.linear import moments
+from hagrid.solve.linear.moments import MovingAverage
+from hagrid.solve.linear.solution import LinearSolution
+from hagrid.solve.paths.horizon import Scenario, solve_scenario
+from hagrid.solve.paths.nonlinear import Path
+from hagrid.solve.session import Session
+
+_TOLERANCE, _MOST_STEPS = 1e-6, 60
+# Holdings depend on the near future, so they are sought over at most this many periods.
+_SEARCH_HORIZON = 800
+
+
+def run(experiment: Experiment, session: Session, wanted: Callable[[str], bool]) -> Iterator[Answer]:
+    linear = session.linear(experiment.policy)
+    shocks = list(session.impulses(linear.steady.values))
+    if not shocks:
+        return
+    market = _Market(experiment, linear)
+    plain = scenarios(experiment._replace(method="linear"), session)
+    periods = whole_option(experiment, "periods", linear.steady.values, 1) if experiment.kind == "irf" else None
+    horizon = max(len(solve_scenario(each, None).table) for each in plain)
+    with progress.stage("portfolios"):
+        exposed, details = market.equilibrium(plain, min(horizon, _SEARCH_HORIZON))
+    paths = [solve_scenario(each, max(horizon, periods or 0)) for each in exposed]
+    session.note(notice for path in paths for notice in path.notices)
+    process = MovingAverage(np.stack([path.table for path in paths], axis=2))
+    if experiment.kind == "irf":
+        answers = [path_answer(x, path, periods or horizon) for x, path in zip(exposed, paths) if wanted(x.name)]
+    elif experiment.kind == "moments":
+        answers = [moments_answer(experiment, linear, shocks, process)]
+    else:
+        answers = [simulation_answer(experiment, session, len(shocks), partial(moments.simulate, process))]
+    yield from (answer._replace(details=details) for answer in answers)
+
+
+class _Market:
+    def __init__(self, experiment: Experiment, linear: LinearSolution) -> None:
+        self._experiment, self._rests = experiment, linear.steady.agents
+        self._name = experiment.options["risky_return"].label.text
+        risky = Ref("aggregate", self._name)
+        if linear.economy.planner:
+            raise refusal(experiment, "a policy that is a rule", "Name one with policy = ...")
+        self._investors = [
+            Investors(experiment, stationary, risky)
+            for stationary in self._rests
+            if isinstance(stationary, StationaryHouseholds)
+            and stationary.block.nodes
+            and risky in stationary.linear.inputs
+        ]
+        if not self._investors:
+            remedy = "Set risky_return to the return in their budget, as realised in that period."
+            raise refusal(experiment, f"households whose wealth earns {self._name}", remedy)
+        formula = experiment.options.get("short_limit")
+        self._limit = float(number(formula, linear.steady.values, "short_limit")) if formula else np.inf
+        self._mass, self._wealth, self._tolerance = (
+            np.concatenate(parts)
+            for parts in zip(*((x.stationary.end_mass, x.wealth, x.tolerance) for x in self._investors))
+        )
+        if formula and not (self._limit >= 0 and self._mass @ (self._wealth + self._limit) > 0):
+            message = f"With short_limit = {self._limit:g}, no holdings add up to households' wealth."
+            raise InputError(
+                "bad-number", message, "It is 0 to bar short sales, and above 0 to allow some.", formula.label.place
+            )
+
+    def _split(self, values: Array) -> list[Array]:
+        return np.split(values, np.cumsum([len(each.wealth) for each in self._investors])[:-1])
+
+    def _exposed(self, scenario: Scenario, excess: Array, surprise: float) -> Scenario:
+        moved = {id(x.stationary): x.displaced(own, surprise) for x, own in zip(self._investors, self._split(excess))}
+        return replace(scenario, fields=[{"mass": moved[id(x)]} if id(x) in moved else x.fields for x in self._rests])
+
+    def _best_response(self, paths: list[Path]) -> tuple[Array, Array, float]:
+        """Holdings beyond wealth, the return's surprises, and the premium at which the safe asset clears.
+
+        With surprises r and m in the return and in marginal utility, premium = -sum(r m) + (k - a) sum(r r)/tolerance.
+        """
+        found = [[each.surprises(path) for each in self._investors] for path in paths]
+        returns = np.array([own[0][0] for own in found])
+        values = np.array([np.concatenate([m for _, m in own]) for own in found])
+        if not np.abs(returns).max() > 1e-10 * np.abs(values @ self._mass).max():
+            remedy = "Name the return as it is realised, not as it is promised."
+            raise refusal(self._experiment, f"a shock that moves {self._name} on impact", remedy)
+        variance, hedges = returns @ returns, returns @ values
+        demand, least = self._tolerance / variance, -self._limit - self._wealth
+        # Those whom the premium sends below the limit stay on it, which moves the premium further the same way.
+        free = np.ones(len(demand), dtype=bool)
+        while True:
+            premium = -(self._mass @ np.where(free, demand * hedges, least)) / (self._mass @ (free * demand))
+            wanted = demand * (premium + hedges)
+            if not (limited := free & (wanted < least)).any():
+                return np.maximum(wanted, least), returns, float(premium)
+            free &= ~limited
+
+    def equilibrium(self, plain: list[Scenario], periods: int) -> tuple[list[Scenario], dict[str, object]]:
+        """Holdings move prices, and prices holdings. Anderson's method finds where both stay put."""
+        count, anderson, exposed = len(plain), Anderson(), plain
+        x = np.zeros(len(self._mass) + count)
+        for step in range(_MOST_STEPS):
+            excess, returns, premium = self._best_response([each.solve(periods) for each in exposed])
+            scale = np.sqrt(self._mass / (self._mass @ (self._wealth**2 + self._tolerance**2)))
+            weights, gap = np.r_[scale, np.full(count, 1 / np.linalg.norm(returns))], x - np.r_[excess, returns]
+            if np.linalg.norm(gap * weights) < _TOLERANCE:
+                return exposed, self._details(excess, float(np.linalg.norm(returns)), premium)
+            x = x - (anderson.improve(x, gap, weights) if step else gap)
+            exposed = [self._exposed(each, x[:-count], surprise) for each, surprise in zip(plain, x[-count:])]
+        message = f"The portfolios of '{self._experiment.name}' and their returns did not settle."
+        remedy = f"The surprise in {self._name} may be too small to hedge with. Try a short_limit."
+        raise SolveError("no-convergence", message, remedy, self._experiment.label.place)
+
+    def _details(self, excess: Array, deviation: float, premium: float) -> dict[str, object]:
+        holdings = {
+            x.stationary.block.name: by_wealth(
+                x.stationary, x.stationary.end_mass, {"risky": x.wealth + own, "safe": -own}
+            )
+            for x, own in zip(self._investors, self._split(excess))
+        }
+        limited = self._mass @ (excess <= -self._limit - self._wealth) / self._mass.sum()
+        return {
+            "risk_premium": premium,
+            "return_std": deviation,
+            "share_at_short_limit": float(limited),
+            "holdings_by_wealth": holdings,
+        }

@@ -1,0 +1,81 @@
+"""Simulate with the shocks' own distributions, and with volatilities that follow the state."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from hagrid.arrays import Array
+from hagrid.errors import Notice, SolveError, listing
+from hagrid.methods.first_order.experiments import Answer, simulation_answer
+from hagrid.methods.risk_adjusted.session import RiskySession
+from hagrid.methods.transitions.scenarios import whole_option
+from hagrid.runtime.points import Point
+from hagrid.runtime.records import Experiment
+
+_MOST_ARRIVALS = 1e12
+
+
+@dataclass(frozen=True)
+class _Date(Point):
+    """The steady state, plus `deviations`, which the simulation updates in place."""
+
+    columns: dict[tuple[str, int], int] = field(default_factory=dict)
+    deviations: Array = field(default_factory=lambda: np.empty(0))
+
+    def aggregate(self, name: str, lag: int = 0) -> Any:
+        column = self.columns.get((name, lag))
+        return self.values[name] + (0.0 if column is None else self.deviations[column])
+
+
+def simulate(experiment: Experiment, session: RiskySession) -> Answer:
+    """Means follow the linear rule. Each exposure h is its own formula at last period's values, and the
+    noises solve  noise = (h - steady h) (the surprise in its source),  since they move the sources too.
+    """
+    impulses = session.impulses(session.steady(experiment.policy).values)
+    # Every shock is given a Gaussian draw, and a Poisson one's is then replaced.
+    factor = np.reshape(list(impulses.values()), (-1, len(session.program.exogenous)))
+    return simulation_answer(
+        experiment, session, len(factor), lambda draws: _follow(experiment, session, draws @ factor)
+    )
+
+
+def _follow(experiment: Experiment, session: RiskySession, shocks: Array) -> Array:
+    linear, slopes = session.linear(experiment.policy), session.solution(experiment.policy).slopes
+    values, layout, form, series = linear.steady.values, slopes.layout, slopes.layout.form, linear.economy.series
+    periods, random = len(shocks), np.random.default_rng([whole_option(experiment, "seed", values, 0) or 0, 1])
+    arriving = [layout.exogenous.index(name) for name, _ in form.arrivals]
+    intensities, owners = ([index for _, index in pairs] for pairs in (form.arrivals, form.noises))
+    sources, identity = slopes.responses[layout.sources], np.eye(len(owners))
+    shown = [index for index, name in enumerate(series) if (name, 0) in layout.column]
+    picked = np.array([layout.column[series[index], 0] for index in shown])
+    current, state = np.zeros(layout.now.stop), np.zeros(len(layout.states))
+    date = _Date(values, columns=layout.column, deviations=current)
+    at_rest = np.array(form.sizes(date), dtype=float)
+    floors, undefined = np.full(len(at_rest), -np.inf), np.zeros(len(at_rest), dtype=int)
+    floors[intensities] = 0.0
+    deviations = np.zeros((periods, len(series)))
+    for t in range(periods):
+        sizes = np.array(form.sizes(date), dtype=float)
+        undefined += (outside := ~(sizes >= floors))
+        sizes[outside] = 0.0
+        if arriving:
+            rates = np.minimum(sizes[intensities], _MOST_ARRIVALS)
+            shocks[t, arriving] = random.poisson(rates) - rates
+        state[layout.lags], state[layout.shocks] = current[layout.picks], shocks[t]
+        if owners:
+            excess = (sizes - at_rest)[owners, None] * sources
+            state[layout.noises] = np.linalg.solve(
+                identity - excess[:, layout.noises], excess[:, layout.shocks] @ shocks[t]
+            )
+        current[:] = np.concatenate([slopes.rule @ state, state])
+        if not np.isfinite(current).all():
+            message = f"The simulation explodes in period {t}: volatility and the state feed each other."
+            raise SolveError("no-stable-solution", message, "Bound the volatility with min, or lower it.")
+        deviations[t, shown] = current[picked]
+
+    labels = [linear.economy.labels[row] for row in layout.exposures]
+    if cut := [f"{count / periods:.1%} of periods in {label}" for label, count in zip(labels, undefined) if count]:
+        message = f"In '{experiment.name}', a volatility was undefined or an intensity negative, and was taken as 0:"
+        session.note([Notice("negative-variance", f"{message} {listing(cut, 3)}.")])
+    return deviations

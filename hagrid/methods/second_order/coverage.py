@@ -1,0 +1,87 @@
+"""What second order covers, and the order to which a stoch_simul is solved."""
+
+import numpy as np
+
+from hagrid.errors import InputError, Notice, Place
+from hagrid.runtime.points import Point
+from hagrid.runtime.records import Experiment, Households, SecondOrder
+from hagrid.solve.linear.solution import LinearSolution
+from hagrid.solve.session import Session
+
+_INSTEAD = "Use method = linear, or method = nonlinear for a path without aggregate risk."
+# The second-order rule of a model without agents has this many coefficients at most.
+_MOST_COEFFICIENTS = 50_000_000
+
+
+def at_order(experiment: Experiment, session: Session, override: int | None) -> Experiment:
+    """A stoch_simul with its method. An order that nobody asked for gives way where it is not covered."""
+    command, place = experiment.command, experiment.label.place
+    if not (command and place and command.order) or (order := override or command.order) == 1:
+        return experiment
+    try:
+        if command.loglinear:
+            raise _refusal("loglinear, as in Dynare", place)
+        second_derivatives(session.of(experiment).linear(experiment.policy), experiment)
+    except InputError as error:
+        if error.code != "not-second-order":
+            raise
+        if override or not command.order_is_default:
+            error.remedy = "Use order = 1, or perfect_foresight_solver for a path without aggregate risk."
+            raise
+        message = f"The command on line {place.line} is of order 2 by default, and was solved to first order."
+        session.note([Notice("first-order", f"{message} {error.message}")])
+        return experiment
+    if order > 2:
+        message = f"The command on line {place.line} is of order {order}, and was solved to second order."
+        session.note([Notice("second-order", f"{message} Risk premia and precaution do not move with the state.")])
+    return experiment._replace(method="second_order")
+
+
+def second_derivatives(linear: LinearSolution, experiment: Experiment) -> SecondOrder:
+    """Raises if the method does not cover this economy."""
+    economy, point, place = linear.economy, Point(linear.steady.values), experiment.label.place
+    for block in economy.system.agents:
+        if not isinstance(block, Households):
+            raise _refusal(f"agents in continuous time, such as '{block.name}'", place)
+        if len(block.grids) > 1:
+            raise _refusal(f"two endogenous states, which '{block.name}' has", place)
+        if block.truncation:
+            raise _refusal("truncated histories", place)
+        if economy.planner:
+            raise _refusal("a planner over households", place)
+    found = economy.program.policies[experiment.policy].second_order
+    assert found is not None
+    for bound in found.bounds:
+        if bound.kernel(point)[0] > 0:
+            raise _refusal(f"a bound that binds in the steady state, as that of {bound.label} does", bound.label.place)
+    for kink in economy.system.kinks:
+        if abs(kink.kernel(point)[0]) < 1e-12:
+            raise _refusal(f"a steady state on a bound or kink, as that of {kink.label}", kink.label.place)
+    for (row, first, second), value in zip(found.equations.entries, found.equations.kernel(point)):
+        if not np.isfinite(value):
+            label = economy.labels[row]
+            raise _refusal(f"{label}, which has no finite derivative by {first} and {second}", label.place)
+    for block in economy.households:
+        if jump := found.households[block.name].jump:
+            raise _refusal(f"a jump in an agent's problem, as in {jump}", jump.place or place)
+        _check_leads(block, place)
+    if (space := linear.state_space) and found.equations.entries:
+        count = len(space.states) + len(economy.program.exogenous)
+        if len(space.forced.matrix) * count**2 > _MOST_COEFFICIENTS:
+            raise _refusal(f"{count:,} states and shocks with {len(economy.variables):,} variables", place)
+    return found
+
+
+def _check_leads(block: Households, place: Place | None) -> None:
+    """Only a choice or a sum can average over next period's aggregate shocks."""
+    ahead = [block.equations, *(group for _, group in block.totals)]
+    for group in block.groups():
+        for _, ref in group.slopes.entries:
+            if ref.kind == "aggregate" and ref.lag > any(group is each for each in ahead):
+                message = f"Second order does not cover the way in which '{block.name}' looks ahead to {ref.name}."
+                remedy = "Give the forecast a var of its own in the model block, or use method = linear."
+                raise InputError("not-second-order", message, remedy, place)
+
+
+def _refusal(what: str, place: Place | None) -> InputError:
+    return InputError("not-second-order", f"Second order does not cover {what}.", _INSTEAD, place)

@@ -1,0 +1,60 @@
+"""How households' exogenous states move with the aggregates, to second order."""
+
+from typing import Any
+
+import numpy as np
+
+from hagrid.agents.households.block import StationaryHouseholds
+from hagrid.agents.households.cell import Cell, flat
+from hagrid.agents.households.processes import exogenous_slopes
+from hagrid.arrays import Array
+from hagrid.runtime.records import Ref
+
+_STEP = 1e-6
+
+
+class _Nudged(Cell):
+    def __init__(self, cell: Cell, moved: Ref, step: float) -> None:
+        super().__init__(cell.values, cell.fields)
+        self._moved, self._step = moved, step
+
+    def aggregate(self, name: str, lag: int = 0) -> Any:
+        return self.values[name] + self._step * (self._moved == Ref("aggregate", name, lag))
+
+
+class MovingChains:
+    """Derivatives of the transition matrix, and of each process's value at every point, by the block's inputs.
+
+    Discretising a process is no formula of the model. So the exact first derivatives are differenced,
+    which is itself exact for a chain whose entries are aggregates.
+    """
+
+    def __init__(self, stationary: StationaryHouseholds) -> None:
+        block, shape = stationary.block, stationary.block.space.shape
+        inputs, processes = block.moving_inputs, block.record.processes
+        count = len(inputs)
+        self.moves = any(ref in block.chain_inputs for ref in inputs)
+        keys = list(stationary.exogenous.values) if self.moves else []
+        self.transition_slopes = np.zeros((count, shape[0], shape[0]))
+        self.transition_curvatures = np.zeros((count, count, shape[0], shape[0]))
+        self.value_slopes: dict[tuple[str, int], Array] = {key: np.zeros((count, block.space.size)) for key in keys}
+        self.value_curvatures = {key: np.zeros((count, count, block.space.size)) for key in keys}
+        moving = [(index, ref) for index, ref in enumerate(inputs) if ref in block.chain_inputs]
+        for i, ref in moving:
+            slopes = exogenous_slopes(processes, stationary.cell, ref)
+            self.transition_slopes[i] = slopes.transition
+            for key in keys:
+                self.value_slopes[key][i] = flat(slopes.values[key], shape)
+            for j, other in moving:
+                step = _STEP * max(abs(stationary.cell.values[other.name]), 1e-2)
+                up, down = (exogenous_slopes(processes, _Nudged(stationary.cell, other, x), ref) for x in (step, -step))
+                self.transition_curvatures[i, j] = (up.transition - down.transition) / (2 * step)
+                for key in keys:
+                    self.value_curvatures[key][i, j] = flat(up.values[key] - down.values[key], shape) / (2 * step)
+
+    def first(self, inputs: Array) -> Array:
+        """The change of the transition matrix, for each row of inputs."""
+        return np.tensordot(inputs, self.transition_slopes, 1)
+
+    def second(self, first: Array, second: Array) -> Array:
+        return np.tensordot(first[:, :, None] * second[:, None], self.transition_curvatures)

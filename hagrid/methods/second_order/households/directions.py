@@ -1,0 +1,64 @@
+"""A first-order path, as a block of households sees it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hagrid.agents.households.block import StationaryHouseholds
+from hagrid.agents.households.paths import input_table
+from hagrid.arrays import Array
+from hagrid.runtime.points import Span
+from hagrid.solve.linear.solution import LinearSolution
+from hagrid.solve.paths.equations import margin
+
+# The share of a path's sum of squares that condensing may lose. A quadratic form loses as much.
+_LOST = 1e-12
+_FIRST_RANK = 48
+
+
+class Direction(NamedTuple):
+    """Each array has a row for each date. `inputs` start at date 0, and the others at the end of date -1.
+
+    `displaced` and `redrawn` are the B and m of `operators.py`. There is no m unless something moves it.
+    """
+
+    inputs: Array
+    expected: Array
+    displaced: Array
+    redrawn: Array | None
+
+
+def inputs_along(stationary: StationaryHouseholds, linear: LinearSolution, table: Array) -> Array:
+    """What a block reads at each date from -1 on, from the series with their margins."""
+    edge = margin(linear)
+    span = Span({}, columns=linear.economy.columns, start=edge - 1, stop=len(table) - edge)
+    return input_table(stationary.linear.inputs, span, table)
+
+
+def condensed(path: Direction, sizes: Array) -> Direction:
+    """A few made-up dates, over which any quadratic form has the same sum as over the path's own.
+
+    With a row of X for each date, that sum depends on X'X alone. If the orthonormal columns of U span those of X,
+    U'X has the same. Thousands of dates need only dozens of columns, as a path is a sum of few smooth shapes.
+    Random combinations of X's columns find them. `sizes` are the units of the expectations.
+    """
+    dates = len(path.inputs)
+    parts = [(column[:, None], np.ones(1)) for column in path.inputs.T]
+    parts += [(path.expected[1:].reshape(dates, -1), 1 / sizes.ravel())]
+    parts += [(x[:-1], np.ones(x.shape[1])) for x in (path.displaced, path.redrawn) if x is not None]
+    random, rank = np.random.default_rng(0), _FIRST_RANK
+    squares = [np.einsum("tn,tn->n", x, x) @ weights**2 for x, weights in parts]
+    while 2 * rank < dates:
+        sample = sum(
+            x @ (random.standard_normal((len(weights), rank)) * weights[:, None]) / (np.sqrt(square) or 1.0)
+            for (x, weights), square in zip(parts, squares)
+        )
+        basis = np.linalg.qr(sample)[0].T
+        kept = [basis @ x for x, _ in parts]
+        if all(np.sum((x * part[1]) ** 2) >= (1 - _LOST) * square for x, part, square in zip(kept, parts, squares)):
+            expected, *masses = kept[path.inputs.shape[1] :]
+            expected = np.pad(expected, ((1, 0), (0, 0))).reshape(rank + 1, *path.expected.shape[1:])
+            displaced, *redrawn = (np.pad(x, ((0, 1), (0, 0))) for x in masses)
+            return Direction(basis @ path.inputs, expected, displaced, redrawn[0] if redrawn else None)
+        rank *= 2
+    return path

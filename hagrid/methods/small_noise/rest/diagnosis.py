@@ -1,0 +1,54 @@
+"""Say why a model has no rest point at its first distribution."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from hagrid.errors import Place, SolveError, listing
+from hagrid.methods.small_noise.blocks import Block, stacked
+from hagrid.methods.small_noise.rest.problem import RestTrial, is_multiplier, no_rest_point
+from hagrid.numerics.newton import Outcome
+from hagrid.runtime.records import Label, short_name
+
+# A search that ends within this residual has found what there is, and was not merely lost.
+_NEAR = 0.05
+
+
+def state_moves(states: Iterable[str], place: Place | None, reason: str = "") -> SolveError:
+    message = f"At zero noise, the state {listing(states)} does not stay put{reason}."
+    remedy = (
+        "A small-noise expansion needs every individual state to keep any value that it starts with. Put a slow "
+        "drift inside SMALL(...), as in e = e(-1) - SMALL((1 - rho)*e(-1)) + shock. Agents need one discount "
+        "factor, and a return that can adjust to it."
+    )
+    return SolveError("state-moves", message, remedy, place)
+
+
+def why_no_rest_point(outcome: Outcome[RestTrial], labels: list[Label]) -> SolveError:
+    for index, block in enumerate(outcome.trial.problem.blocks):
+        for states, label in _unsteady(outcome, index, block):
+            names = (short_name(name) for name in states)
+            return state_moves(names, label.place, f": no constant values meet {label}")
+    remedy = "Check the guesses in initval and on the agents' var line."
+    return no_rest_point(outcome, labels, "at the first distribution", remedy)
+
+
+def _unsteady(outcome: Outcome[RestTrial], index: int, block: Block) -> Iterator[tuple[list[str], Label]]:
+    """A state's own law of motion that fails at its given values; then a forward-looking equation that fails."""
+    if not block.cloud:
+        return
+    rest, states, entries = outcome.trial.rest, list(block.cloud.initial), block.equations.slopes.entries
+    points = rest.points[index].copy()
+    points[:, [block.fields.index(x) for x in states]] = outcome.trial.problem.anchors[index].targets[:, : len(states)]
+    misses = np.abs(stacked(block.equations.values(block.window(rest.values, points)), len(points))).max(axis=0)
+    read = {row: {ref for each, ref in entries if each == row} for row in range(block.size)}
+    read = {row: refs for row, refs in read.items() if not any(is_multiplier(ref.name) for ref in refs)}
+    chosen = {*block.cloud.guesses, *outcome.trial.problem.names}
+    laws = [row for row, refs in read.items() if not any(ref.name in chosen for ref in refs)]
+    for row in laws:
+        if misses[row] > 1e-9 and block.fields[row] in states:
+            yield [block.fields[row]], block.equations.labels[row]
+    assets = [name for name in states if block.fields.index(name) not in laws]
+    for row, refs in read.items():
+        if assets and outcome.error < _NEAR and misses[row] > 1e-7 and any(ref.lag > 0 for ref in refs):
+            yield assets, block.equations.labels[row]

@@ -1,0 +1,287 @@
+"""Rest points: solutions of the equations at zero noise in which nothing moves.
+
+There is one for each distribution of the states that meets a few aggregate restrictions, such as that
+bonds sum to the debt. So the equations alone are singular, and anchors say which rest point is meant.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy import linalg
+
+from hagrid.arrays import Array
+from hagrid.errors import SolveError
+from hagrid.methods.small_noise.blocks import Block, Blocks, Window, mean_product, stacked
+from hagrid.methods.small_noise.rest.slopes import Static, static_slopes
+from hagrid.numerics.newton import Outcome, Tangent, newton
+from hagrid.runtime.points import Values
+from hagrid.runtime.records import NOISE_SCALE, Equations, Label
+from hagrid.solve.failures import worst_equations
+
+_TOLERANCE = 3e-11
+# Within this residual the anchors stop pulling, and only hold still, so that the equations end up exact.
+_RELEASE = 1e-5
+# The cost of moving an aggregate, far below that of an anchor. It matters for those that nothing else pins.
+# One that a recursive state divides by costs more, or shrinking it would be a cheap way to meet an equation.
+_DAMPING, _DIVISOR_DAMPING = 1e-8, 1e-5
+_LEAST_SIZE, _ANCHOR_WEIGHT = 0.3, 1e-4
+TOO_NOISY = "The shocks may be too large for this method: use smaller ones, or fewer periods."
+
+
+class RestPoint(NamedTuple):
+    """For each block, `points` has a row for each point and a column for each field, and `masses` sum to 1."""
+
+    values: Values
+    points: list[Array]
+    masses: list[Array]
+
+
+class Anchors(NamedTuple):
+    """At each point, the rows of `equations` should be near `targets`, as much as their `weights` say."""
+
+    equations: Equations
+    targets: Array
+    weights: Array
+
+
+def is_multiplier(name: str) -> bool:
+    """By the names that the planner pass gives: M.3 on an aggregate equation, and households.2.mu on an agent's."""
+    return (name.startswith("M.") and name[2:].isdigit()) or (name.count(".") == 2 and name.endswith(".mu"))
+
+
+def rest_point(blocks: Sequence[Block], values: Values, clouds: list[tuple[Array, Array]]) -> RestPoint:
+    """`clouds` has the points and masses of each. The other blocks get their one point."""
+    points, masses = zip(*clouds, *[(np.zeros((1, 0)), np.ones(1))] * (len(blocks) - len(clouds)))
+    return RestPoint(values | {NOISE_SCALE: np.float64(0)}, list(points), list(masses))
+
+
+class RestProblem:
+    """The unknowns are the aggregates in `names`, then each block's points. Clouds have `anchors`.
+
+    From a `rough` start, steps are short, and the anchors only hold still and do not pull.
+    """
+
+    def __init__(
+        self, blocks: Sequence[Block], start: RestPoint, names: Sequence[str], anchors: Sequence[Anchors], rough: bool
+    ) -> None:
+        self.blocks, self.start, self.names, self.anchors = blocks, start, names, anchors
+        self.rows = 1 + max(max(block.rows, default=0) for block in blocks)
+        self.edges = np.cumsum([len(names), *(points.size for points in start.points)])[:-1]
+        self.rough = rough
+        fields = [
+            np.tile([not is_multiplier(x) for x in block.fields], len(x)) for block, x in zip(blocks, start.masses)
+        ]
+        self.primal = np.concatenate([[not is_multiplier(name) for name in names], *fields]).astype(bool)
+        divisors = {ref.name for each in anchors for _, ref in each.equations.slopes.entries}
+        self.damping = np.array([_DIVISOR_DAMPING if name in divisors else _DAMPING for name in names])
+        # For each block, the indices of the aggregates that it reads.
+        self.read = []
+        for index, block in enumerate(blocks):
+            groups = [block.equations, *(each.equations for each in anchors[index : index + 1])]
+            used = {ref.name for x in groups for _, ref in x.reads}
+            self.read.append([column for column, name in enumerate(names) if name in used])
+
+    def packed(self, rest: RestPoint) -> Array:
+        return np.concatenate([[rest.values[name] for name in self.names], *(x.ravel() for x in rest.points)])
+
+    def __call__(self, x: Array) -> RestTrial:
+        aggregates, *parts = np.split(x, self.edges)
+        points = [part.reshape(old.shape) for part, old in zip(parts, self.start.points)]
+        return RestTrial(
+            self, RestPoint(self.start.values | dict(zip(self.names, aggregates)), points, self.start.masses)
+        )
+
+    def solve(self, x: Array, steps: int = 30) -> Outcome[RestTrial]:
+        return newton(self, x, bold=True, steps=steps, tolerance=_TOLERANCE)
+
+    def limited(self, x: Array, step: Array) -> Array:
+        """Shortened, so that a step from a rough guess does not cross to another root, such as negative hours."""
+        sizes = np.maximum(np.abs(x), _LEAST_SIZE)
+        return np.asarray(step / max(1.0, 2 * np.max(np.abs(step / sizes), where=self.primal, initial=0.0)))
+
+
+class _Recovery(NamedTuple):
+    """A cloud's T^-1, D and K (see `_reduced`), with the aggregate rows that K enters and the columns of D."""
+
+    rows: list[int]
+    columns: list[int]
+    inverse: Array
+    coupling: Array
+    effects: Array
+
+
+class _Reduced(NamedTuple):
+    """A least-squares problem in the aggregates, with its right side as the last column, and the way back."""
+
+    rows: Array
+    prices: Array
+    recoveries: list[_Recovery]
+
+
+class RestTrial:
+    def __init__(self, problem: RestProblem, rest: RestPoint) -> None:
+        self.problem, self.rest = problem, rest
+        self._windows = [block.window(rest.values, x) for block, x in zip(problem.blocks, rest.points)]
+        self._values = [
+            stacked(block.equations.values(at), len(masses))
+            for block, at, masses in zip(problem.blocks, self._windows, rest.masses)
+        ]
+        self.residual = self._gathered(self._values)
+
+    def _gathered(self, by_block: Sequence[Array]) -> Array:
+        """The aggregate rows, and then each point's own."""
+        sums = np.zeros(self.problem.rows)
+        for block, masses, values in zip(self.problem.blocks, self.rest.masses, by_block):
+            sums[block.rows] += masses @ values[:, block.summands]
+        return np.concatenate([sums, *(x[:, : block.size].ravel() for block, x in zip(self.problem.blocks, by_block))])
+
+    def labelled(self, aggregate: Sequence[Label]) -> list[Label]:
+        """A label for each residual."""
+        pairs = zip(self.problem.blocks, self.rest.masses)
+        return [*aggregate, *(x for block, masses in pairs for x in block.equations.labels[: block.size] * len(masses))]
+
+    def _static(self, index: int, equations: Equations) -> Static:
+        problem = self.problem
+        names = [*problem.blocks[index].fields, *(problem.names[column] for column in problem.read[index])]
+        return static_slopes(equations, self._windows[index], names, len(self.rest.masses[index]))
+
+    @cached_property
+    def _slopes(self) -> list[Static]:
+        return [self._static(index, block.equations) for index, block in enumerate(self.problem.blocks)]
+
+    @cached_property
+    def _scale(self) -> Array:
+        scale = self._gathered([each.scale for each in self._slopes])
+        return np.where(scale > 1e-12, scale, 1.0)
+
+    def tangent(self) -> Tangent | None:
+        if not np.isfinite(self._scale).all():
+            return None
+        if (problem := self.problem).rough:
+            return Tangent(self._scale, lambda *_: problem.limited(problem.packed(self.rest), self.step(False)))
+        return Tangent(self._scale, lambda *_: self.step(np.abs(self.residual / self._scale).max() > _RELEASE))
+
+    def _misses(self, index: int) -> Array:
+        anchors = self.problem.anchors[index]
+        return stacked(anchors.equations.values(self._windows[index]), len(anchors.targets)) - anchors.targets
+
+    def step(self, pulled: bool) -> Array:
+        """The Gauss-Newton step d, for x - d, on the scaled equations and weighted anchors together."""
+        if (reduced := self._reduced(pulled)) is None:
+            return np.full(len(self.problem.primal), np.nan)
+        sizes = np.maximum(np.abs([self.rest.values[name] for name in self.problem.names]), 1.0)
+        system = np.vstack([reduced.rows, np.column_stack([np.diag(self.problem.damping / sizes), 0 * sizes])])
+        scaled = linalg.lstsq(system[:, :-1] * sizes, system[:, -1], lapack_driver="gelsy", check_finite=False)[0]
+        change = np.append(sizes * scaled, -1.0)
+        prices = reduced.prices @ change
+        moves = [
+            inverse @ (-(prices[rows] @ effects) - coupling @ change[columns])[..., None]
+            for rows, columns, inverse, coupling, effects in reduced.recoveries
+        ]
+        return np.concatenate([change[:-1], *(move.ravel() for move in moves)])
+
+    def undetermined(self) -> list[str]:
+        """The aggregates that can move with no change in any equation or anchor."""
+        reduced, names = self._reduced(False), self.problem.names
+        assert reduced, "a rest point has finite slopes"
+        free = linalg.null_space(reduced.rows[:, :-1] * [max(abs(self.rest.values[x]), 1.0) for x in names], 1e-11)
+        return [name for name, row in zip(names, free) if np.linalg.norm(row) > 1e-4]
+
+    def _reduced(self, pulled: bool) -> _Reduced | None:
+        """At each point a QR factorisation gives v = T dx + D dX - r, whose size is a cost, and leaves rows in
+        dX alone. The aggregate rows become e + mean(K v), where e is linear in dX. The least of
+        mean(v'v) + |e + mean(K v)|^2 is e'(I + mean(K K'))^-1 e, so a small problem in dX remains.
+        """
+        problem, count = self.problem, len(self.problem.names)
+        scale = self._scale[: problem.rows, None]
+        # The last column holds the residuals.
+        sums, gram = np.zeros((problem.rows, count + 1)), np.zeros((problem.rows, problem.rows))
+        sums[:, -1] = self.residual[: problem.rows]
+        leftovers, recoveries = [], []
+        for index, (block, masses) in enumerate(zip(problem.blocks, self.rest.masses)):
+            size, columns = block.size, [*problem.read[index], count]
+            static = self._slopes[index]
+            sums[np.ix_(block.rows, columns[:-1])] += static.mean(masses)[block.summands, size:]
+            if size:
+                triangle = self._triangle(index, pulled)
+                inverse, coupling = _inverse(triangle[:, :size, :size]), triangle[:, :size, size:]
+                effects = static.slopes(block.summands, size) @ inverse
+                sums[np.ix_(block.rows, columns)] -= mean_product(masses, effects, coupling)
+                gram[np.ix_(block.rows, block.rows)] += mean_product(masses, effects, effects.transpose(0, 2, 1))
+                rows = (np.sqrt(masses)[:, None, None] * triangle[:, size:, size:]).reshape(-1, len(columns))
+                leftovers.append(np.linalg.qr(rows, "r") @ np.eye(count + 1)[columns])
+                recoveries.append(_Recovery(block.rows, columns, inverse, coupling, effects))
+        if not all(np.isfinite(each).all() for each in (gram, sums, *leftovers)):
+            return None
+        variances, axes = np.linalg.eigh(gram / scale / scale.T)
+        whitening = (axes / np.sqrt(1 + np.maximum(variances, 0.0))).T / scale.T
+        return _Reduced(np.vstack([whitening @ sums, *leftovers]), whitening.T @ whitening @ sums, recoveries)
+
+    def _triangle(self, index: int, pulled: bool) -> Array:
+        size, anchors = self.problem.blocks[index].size, self.problem.anchors[index]
+        count = len(self.rest.masses[index])
+        own, held = self._slopes[index], self._static(index, anchors.equations)
+        misses = pulled * self._misses(index)
+        matrix = np.empty((count, size + len(anchors.weights), own.width + 1))
+        matrix[:, :size, :-1], matrix[:, :size, -1] = own.slopes(slice(size)), self._values[index][:, :size]
+        matrix[:, size:, :-1], matrix[:, size:, -1] = held.slopes(), misses
+        scale = np.concatenate(
+            [own.scale[:, :size], np.broadcast_to(held.scale.mean(axis=0) / anchors.weights, misses.shape)], axis=1
+        )
+        matrix /= np.where(scale > 1e-12, scale, 1.0)[..., None]
+        return np.asarray(np.linalg.qr(matrix, "r"))
+
+
+def settled(blocks: Blocks, guess: RestPoint, recursive: Sequence[Array]) -> RestPoint:
+    """The rest point that has these recursive states at each cloud's points, or the nearest to them.
+
+    An aggregate that follows a random walk keeps its guess.
+    """
+    anchors = [
+        Anchors(block.cloud.recursive, states, np.full(states.shape[1], _ANCHOR_WEIGHT))
+        for block, states in zip(blocks, recursive)
+        if block.cloud
+    ]
+    walks = random_walks(blocks, guess.values)
+    for rough in (False, True):
+        problem = RestProblem(blocks, guess, [x for x in blocks.variables if x not in walks], anchors, rough)
+        x = problem.packed(guess)
+        if (found := problem.solve(x if rough else x - problem(x).step(True))).converged:
+            return found.trial.rest
+    raise no_rest_point(found, blocks.labels, "near the distribution that the agents have reached", TOO_NOISY)
+
+
+def random_walks(blocks: Blocks, values: Values) -> list[str]:
+    """The aggregates that are alone in an equation which any constant value meets."""
+    found, summed = [], {row for block in blocks.clouds for row in block.rows}
+    for block in blocks[len(blocks.clouds) :]:
+        read = [
+            {ref.name for each, ref in block.equations.slopes.entries if each == row} for row in range(len(block.rows))
+        ]
+        static = static_slopes(block.equations, Window(values), blocks.variables, 1)
+        for row, names, slope, size in zip(block.rows, read, static.slopes()[0], static.scale[0]):
+            own = [name for name in blocks.variables if name in names]
+            if row not in summed and len(own) == 1 and np.abs(slope).max() < 1e-9 * size:
+                found += own
+    return found
+
+
+def no_rest_point(outcome: Outcome[RestTrial], labels: list[Label], where: str, remedy: str) -> SolveError:
+    names, sizes = outcome.trial.labelled(labels), np.nan_to_num(np.abs(outcome.errors), nan=np.inf)
+    worst = list({names[row]: row for row in np.argsort(sizes, kind="stable")}.values())
+    residuals = outcome.trial.residual[None, worst]
+    report, place = worst_equations(outcome.errors[None, worst], residuals, [names[row] for row in worst])
+    message = f"No values were found that stay put at zero noise, {where}. {report}"
+    return SolveError("no-steady-state", message, remedy, place)
+
+
+def _inverse(triangle: Array) -> Array:
+    """A field that nothing pins does not move. The expansion then says which state is missing."""
+    triangle, diagonal = triangle.copy(), np.arange(triangle.shape[-1])
+    pivots = triangle[:, diagonal, diagonal]
+    triangle[:, diagonal, diagonal] = np.where(np.abs(pivots) > 1e-11, pivots, 1.0)
+    return np.asarray(np.linalg.inv(triangle))

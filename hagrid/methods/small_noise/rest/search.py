@@ -1,0 +1,164 @@
+"""Find the rest point at the first distribution, from rough guesses."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from hagrid.arrays import Array
+from hagrid.errors import SolveError, listing
+from hagrid.methods.small_noise.blocks import Block, Blocks
+from hagrid.methods.small_noise.clustering import Groups, cluster
+from hagrid.methods.small_noise.population import Population
+from hagrid.methods.small_noise.rest.diagnosis import why_no_rest_point
+from hagrid.methods.small_noise.rest.problem import (
+    Anchors,
+    RestPoint,
+    RestProblem,
+    RestTrial,
+    is_multiplier,
+    rest_point,
+)
+from hagrid.numerics.newton import Outcome
+from hagrid.runtime.points import Values
+from hagrid.runtime.records import Equations, Jacobian, Label, Ref
+from hagrid.solve.economy import Economy
+
+# The anchors' weights: the states are as good as given, and the promises are as small as the equations allow.
+_STATE_WEIGHT, _PROMISE_WEIGHT = 1e-2, 1e-5
+_STEPS, _COARSE_POINTS = 60, 100
+
+
+class Search(NamedTuple):
+    """`blocks` may end with the calibration's targets, and `names` with what they fix. `labels` name every row."""
+
+    economy: Economy
+    blocks: list[Block]
+    names: list[str]
+    labels: list[Label]
+    populations: list[Population]
+
+    def run(self, values: Values, unguessed: Sequence[str]) -> tuple[RestPoint, list[Groups]]:
+        """Each start is tried on a few points, and what succeeds there is refined."""
+        groups = self._groups(_COARSE_POINTS)
+        points = [each.means(population.values) for each, population in zip(groups, self.populations)]
+        failures = []
+        for start in _starts(values, unguessed):
+            problem = self._problem(self.blocks, self.names, groups, *self._improved(groups, start, points))
+            outcome = _nearest(problem, _without_promises(problem) if self.economy.planner else None)
+            if self.economy.planner and not outcome.converged:
+                outcome = _nearest(problem, None)
+            if outcome.converged:
+                break
+            failures.append(outcome)
+        else:
+            raise why_no_rest_point(min(failures, key=lambda each: each.error), self.labels)
+        if any(each.points > _COARSE_POINTS for each in self.populations):
+            outcome, groups = self._refined(outcome.trial.rest, groups)
+            if not outcome.converged:
+                raise why_no_rest_point(outcome, self.labels)
+        calibrated = self.economy.program.calibration.unknowns
+        if calibrated and (loose := [name for name in outcome.trial.undetermined() if name in calibrated]):
+            message = f"The steady-state targets do not determine {listing(loose)}."
+            place = self.economy.program.calibration.targets.labels[calibrated.index(loose[0])].place
+            raise SolveError("not-identified", message, "Choose a target that it moves, or give it a value.", place)
+        return outcome.trial.rest, groups
+
+    def _groups(self, most: float) -> list[Groups]:
+        return [
+            cluster(each.values[:, _states(block)], each.weights, int(min(each.points, most)))
+            for block, each in zip(self.blocks, self.populations)
+        ]
+
+    def _refined(self, coarse: RestPoint, old: list[Groups]) -> tuple[Outcome[RestTrial], list[Groups]]:
+        groups, points = self._groups(np.inf), []
+        for block, population, solved, before, after in zip(self.blocks, self.populations, coarse.points, old, groups):
+            agents = solved[before.labels]
+            agents[:, _states(block)] = population.values[:, _states(block)]
+            points.append(after.means(agents))
+        return _nearest(self._problem(self.blocks, self.names, groups, coarse.values, points), None), groups
+
+    def _columns(self, blocks: Sequence[Block]) -> list[list[int]]:
+        """Where the fields of these clouds, which may lack the planner's, stand among all."""
+        return [[whole.fields.index(name) for name in x.fields] for x, whole in zip(blocks, self.blocks) if x.cloud]
+
+    def _problem(
+        self, blocks: list[Block], names: Sequence[str], groups: list[Groups], values: Values, points: list[Array]
+    ) -> RestProblem:
+        columns = self._columns(blocks)
+        guess = rest_point(blocks, values, [(x[:, own], each.masses) for x, own, each in zip(points, columns, groups)])
+        given = [each.means(x.values[:, own]) for x, own, each in zip(self.populations, columns, groups)]
+        return RestProblem(blocks, guess, names, list(map(_anchors, blocks, given)), rough=True)
+
+    def _improved(self, groups: list[Groups], values: Values, points: list[Array]) -> tuple[Values, list[Array]]:
+        """For a planner, the equilibrium at the guessed instruments, or as near to one as can be found."""
+        if not (planner := self.economy.planner):
+            return values, points
+        names = [name for name in planner.private.variables if name not in planner.instruments]
+        problem = self._problem(Blocks(self.economy.program, planner.private), names, groups, values, points)
+        rest, improved = problem.solve(problem.packed(problem.start), _STEPS).trial.rest, [x.copy() for x in points]
+        for whole, own, found in zip(improved, self._columns(problem.blocks), rest.points):
+            whole[:, own] = found
+        return rest.values, improved
+
+
+def _starts(values: Values, unguessed: Sequence[str]) -> Iterator[Values]:
+    """What has no guess starts at 1, which is no place for a tax rate, and then lower."""
+    yield values
+    random = np.random.default_rng(0)
+    for level in (0.5, 0.1, 0.02, *10 ** random.uniform(-1.7, 0.0, (5, len(unguessed)))) if unguessed else ():
+        yield values | dict(zip(unguessed, level * np.ones(len(unguessed))))
+
+
+def _without_promises(problem: RestProblem) -> Array:
+    """Steps towards the best constant policy, which is near the rest point that is wanted.
+
+    Large promises can make any policy optimal, so they are held at zero, though no rest point quite allows that.
+    """
+    firm = [each._replace(weights=np.ones_like(each.weights)) for each in problem.anchors]
+    problem, x = RestProblem(problem.blocks, problem.start, problem.names, firm, True), problem.packed(problem.start)
+    for count in range(_STEPS // 3):
+        step = problem.limited(x, problem(x).step(True))
+        if not np.isfinite(problem(x - step).residual).all():
+            break
+        x = x - step
+        if count and np.abs(step[problem.primal]).max() < 1e-3:
+            break
+    return x
+
+
+def _nearest(problem: RestProblem, x: Array | None) -> Outcome[RestTrial]:
+    """Any rest point, and then from one to the next for as long as the anchors pull."""
+    outcome = problem.solve(problem.packed(problem.start) if x is None else x, _STEPS)
+    length, last = 1.0, np.inf
+    for _ in range(_STEPS if outcome.converged else 0):
+        step = problem.limited(outcome.x, outcome.trial.step(True))
+        if not (moved := problem.solve(outcome.x - length * step)).converged:
+            if (length := length / 4) < 1e-2:
+                break
+            continue
+        changes, outcome = np.abs(moved.x - outcome.x) / np.maximum(np.abs(moved.x), 1.0), moved
+        change = changes[problem.primal].max() / length
+        # Weights so far apart leave rounding errors in a step.
+        if change < 1e-8 or last / 2 < change < 1e-5:
+            return outcome
+        length, last = min(1.0, 2 * length), change
+    return outcome._replace(converged=False)
+
+
+def _states(block: Block) -> list[int]:
+    return [block.fields.index(name) for name in (block.cloud.initial if block.cloud else ())]
+
+
+def _anchors(block: Block, points: Array) -> Anchors:
+    assert block.cloud
+    states = list(block.cloud.initial)
+    names = [*states, *(block.fields[index] for index in block.lagged if is_multiplier(block.fields[index]))]
+    equations = Equations(
+        tuple(map(Label, names)),
+        lambda at: tuple(map(at.field, names)),
+        Jacobian(tuple((row, Ref("field", name)) for row, name in enumerate(names)), lambda _: (1.0,) * len(names)),
+        Jacobian((), lambda _: ()),
+    )
+    weights = np.array([_STATE_WEIGHT if name in states else _PROMISE_WEIGHT for name in names])
+    return Anchors(equations, points[:, [block.fields.index(name) for name in names]], weights)

@@ -1,0 +1,1 @@
+"""Perfect-foresight paths: a path block, or a nonlinear impulse response."""

@@ -1,0 +1,51 @@
+"""Groups of agents, as the share of each state's mass that belongs to them."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from hagrid.agents.households.cell import Cell
+from hagrid.arrays import Array
+from hagrid.errors import InputError
+from hagrid.methods.transitions.scenarios import whole_option
+from hagrid.methods.welfare.lives import Lives
+from hagrid.runtime.records import Experiment, short_name
+from hagrid.solve.economy import SteadyState
+
+_QUANTILES, _MOST_QUANTILES = 5, 100
+
+
+def quantile_count(experiment: Experiment, steady: SteadyState) -> int:
+    count = whole_option(experiment, "quantiles", steady.values, 1) or _QUANTILES
+    if count > _MOST_QUANTILES:
+        message = f"'{experiment.name}' asks for {count:,} quantiles; the limit is {_MOST_QUANTILES}."
+        raise InputError("too-large", message, "Use fewer.", experiment.options["quantiles"].label.place)
+    return count
+
+
+def groups_of(experiment: Experiment, lives: Lives, steady: SteadyState) -> Iterator[tuple[str, Array]]:
+    """An exogenous state gives a group for each of its values, and a chosen one a group for each quantile."""
+    comparison = experiment.comparison
+    assert comparison is not None
+    exogenous = {process.name for agents in steady.economy.system.agents for process in agents.processes}
+    for name in comparison.by:
+        short, held = short_name(name), next(x for (each, _), x in lives.states.items() if each == name)
+        levels, position = np.unique(held, return_inverse=True)
+        if name in exogenous:
+            digits = next(n for n in range(4, 18) if len({f"{x:.{n}g}" for x in levels}) == len(levels))
+            yield from ((f"{short} = {level:.{digits}g}", 1.0 * (held == level)) for level in levels)
+            continue
+        # Those who hold the same amount are shared among the quantiles that they span.
+        count, mass = quantile_count(experiment, steady), np.bincount(position, lives.mass)
+        reached = np.r_[0.0, np.cumsum(mass)] / mass.sum()
+        for part in range(count):
+            inside = np.diff(np.clip(reached, part / count, (part + 1) / count)) * mass.sum()
+            label = f"{short} {100 * part / count:.3g}-{100 * (part + 1) / count:.3g}%"
+            yield label, np.clip(inside / np.maximum(mass, 1e-300), 0.0, 1.0)[position]
+    for name in comparison.groups:
+        formula = experiment.options[f"group.{name}"]
+        shares = np.broadcast_to(formula.kernel(Cell(steady.values, lives.states))[0], lives.mass.shape)
+        if not np.all((shares >= 0) & (shares <= 1)):
+            message = f"The group '{name}' is not a condition: its formula must be between 0 and 1."
+            raise InputError("bad-number", message, "Write a comparison, such as a(-1) < 1.", formula.label.place)
+        yield name, shares

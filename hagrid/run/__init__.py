@@ -1,0 +1,1 @@
+"""Run a model file: its experiments, each by its method, gathered into a result."""

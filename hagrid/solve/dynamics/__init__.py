@@ -1,1 +1,0 @@
-"""Everything that moves: paths, first-order solutions, and whether they are unique."""

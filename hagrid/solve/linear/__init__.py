@@ -1,0 +1,1 @@
+"""First-order solutions around a steady state, and whether they are unique."""

@@ -1,0 +1,1 @@
+"""Paths in sequence space, nonlinear or to first order."""

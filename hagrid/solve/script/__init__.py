@@ -1,1 +1,0 @@
-"""Run the steps of a file that has Dynare's commands."""

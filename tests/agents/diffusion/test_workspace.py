@@ -1,0 +1,24 @@
+import gc
+
+import numpy as np
+from examples import shipped
+
+from hagrid.agents.diffusion.workspace import Workspace
+from hagrid.methods.first_order.experiments import scenarios
+
+
+def test_memory_is_used_again_only_when_every_view_of_it_is_gone():
+    workspace = Workspace()
+    view = workspace.zeros(3, 4)[1:, ::2].T
+    address = view.__array_interface__["data"][0] - 4 * view.itemsize
+    other = workspace.empty(3, 4)
+    assert not np.shares_memory(view, other)
+    del view
+    assert workspace.empty(4, 3).__array_interface__["data"][0] == address
+
+
+def test_a_solved_path_keeps_no_spare_memory(session):
+    solver = session(shipped("heterogeneous_firms"), J=20)
+    path = scenarios(solver.program.experiments[0], solver)[0].solve(20)
+    gc.collect()
+    assert path.panels and not any(type(each) is Workspace for each in gc.get_objects())
