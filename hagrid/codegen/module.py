@@ -67,11 +67,11 @@ class _Writer:
         )
 
     def _script(self, script: model_records.Script) -> records.Script:
-        steps = (
-            records.Step(x.action, x.names, self.write.formula(" ".join([x.action, *x.names[:1]]), x.value), x.periods)
-            for x in script.steps
-        )
-        return records.Script(tuple(steps), script.faults)
+        instructions = []
+        for x in script.steps:
+            value = self.write.formula(" ".join([x.action, *x.names[:1]]), x.value)
+            instructions.append(records.Instruction(x.action, x.names, value, x.periods))
+        return records.Script(tuple(instructions), script.faults)
 
     def _calibration(self, calibration: model_records.Calibration) -> records.Calibration:
         targets = (calibration.targets | calibration.followers).values()

@@ -8,7 +8,7 @@ import numpy as np
 from hagrid.dynare.state import Boundaries, Dated, State
 from hagrid.errors import HagridError, InputError
 from hagrid.runtime.points import Point, Values
-from hagrid.runtime.records import SWITCHES, WORKSPACE, Comovement, Fault, Label, Program, Step
+from hagrid.runtime.records import SWITCHES, WORKSPACE, Comovement, Fault, Instruction, Label, Program
 from hagrid.solve.economy import SteadyState
 from hagrid.solve.shocks import add_comovement
 from hagrid.solve.steady.search import apply_closed_forms
@@ -78,7 +78,7 @@ class Runner:
             case _:
                 self._command(step, state)
 
-    def _command(self, step: Step, state: State) -> None:
+    def _command(self, step: Instruction, state: State) -> None:
         label = step.value.label
         match step.action:
             case "steady" | "unchecked":

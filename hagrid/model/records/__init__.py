@@ -4,7 +4,7 @@ from hagrid.model.algebra import Rewrite
 from hagrid.model.records.agents import Cloud, Diffusion, Households, Problem, Process, State
 from hagrid.model.records.calibration import Calibration, Statistic, Target
 from hagrid.model.records.equations import Equation, Field, Formula
-from hagrid.model.records.experiments import Comovement, Experiment, Script, Setting, Step
+from hagrid.model.records.experiments import Comovement, Experiment, Instruction, Script, Setting
 from hagrid.model.records.model import Model, Trend
 from hagrid.model.records.policies import Adjoint, Planner, Policy, RiskForm, Truncation
 
@@ -19,6 +19,7 @@ __all__ = [
     "Field",
     "Formula",
     "Households",
+    "Instruction",
     "Model",
     "Planner",
     "Policy",
@@ -30,7 +31,6 @@ __all__ = [
     "Setting",
     "State",
     "Statistic",
-    "Step",
     "Target",
     "Trend",
     "Truncation",

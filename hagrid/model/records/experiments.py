@@ -1,4 +1,4 @@
-"""Shocks, experiments, and the steps of a file with Dynare's commands."""
+"""Shocks, experiments, and the instructions of a file with Dynare's commands."""
 
 from __future__ import annotations
 
@@ -41,7 +41,7 @@ class Experiment:
 
 
 @dataclass(frozen=True)
-class Step:
+class Instruction:
     action: Action
     names: tuple[str, ...]
     value: Formula
@@ -50,5 +50,5 @@ class Step:
 
 @dataclass(frozen=True)
 class Script:
-    steps: tuple[Step, ...]
+    steps: tuple[Instruction, ...]
     faults: tuple[Fault, ...]

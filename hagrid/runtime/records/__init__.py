@@ -29,9 +29,9 @@ from hagrid.runtime.records.experiments import (
     Comparison,
     Experiment,
     Fault,
+    Instruction,
     Script,
     Setting,
-    Step,
 )
 from hagrid.runtime.records.names import (
     CONSUMPTION_SCALE,
@@ -53,10 +53,9 @@ from hagrid.runtime.records.program import Program, Typeset
 
 __all__ = [
     "Action", "Adjoint", "CONSUMPTION_SCALE", "Calibration", "Cloud", "Command", "Comovement", "Comparison",
-    "Diffusion", "Equations", "Experiment", "Fault", "Formula", "Grid", "Hessian", "HouseholdHessians",
-    "Households", "Jacobian", "Kernel", "Kind", "Label", "Loop", "Loops", "MCP_SLACK", "NESTED", "NOISE_SCALE",
+    "Diffusion", "Equations", "Experiment", "Fault", "Formula", "Grid", "Hessian", "HouseholdHessians", "Households",
+    "Instruction", "Jacobian", "Kernel", "Kind", "Label", "Loop", "Loops", "MCP_SLACK", "NESTED", "NOISE_SCALE",
     "OBJECTIVE_WEIGHT", "PLANNER_DISCOUNT", "PROMISES", "Planner", "Pointwise", "Policy", "Problem", "Process",
     "Program", "Ref", "RiskForm", "SEEKING_STEADY_STATE", "SMALL_NOISE", "SWITCHES", "Script", "SecondOrder", "Setting",
-    "Statistic", "Step", "Sweep", "System", "TREND", "Target", "Truncation", "Typeset", "WORKSPACE", "Weight",
-    "short_name",
+    "Statistic", "Sweep", "System", "TREND", "Target", "Truncation", "Typeset", "WORKSPACE", "Weight", "short_name",
 ]  # fmt: skip

@@ -29,7 +29,7 @@ class Setting(NamedTuple):
     value: Formula
 
 
-class Step(NamedTuple):
+class Instruction(NamedTuple):
     """One thing that a script does. `dynare/interpreter.py` says what each action means."""
 
     action: Action
@@ -39,7 +39,7 @@ class Step(NamedTuple):
 
 
 class Fault(NamedTuple):
-    """An error that stops a script after `position` steps."""
+    """An error that stops a script after `position` instructions."""
 
     position: int
     code: str
@@ -49,12 +49,12 @@ class Fault(NamedTuple):
 
 
 class Script(NamedTuple):
-    steps: tuple[Step, ...]
+    steps: tuple[Instruction, ...]
     faults: tuple[Fault, ...]
 
 
 class Command(NamedTuple):
-    """An experiment's place in a script: after `position` steps. `results` names an irf's result for each shock.
+    """An experiment's place in a script: after `position` instructions. `results` names an irf's result for each shock.
 
     Only stoch_simul has an `order`, which `order_is_default` if the file does not give it.
     """

@@ -8,7 +8,7 @@ import sympy
 from hagrid.errors import Notice
 from hagrid.model.algebra import Expr
 from hagrid.model.readers.scope import Scope
-from hagrid.model.records import Formula, Step
+from hagrid.model.records import Formula, Instruction
 from hagrid.runtime.records import Action, Label
 from hagrid.syntax import tree
 
@@ -28,7 +28,7 @@ class _Omission:
 
 class Steps:
     def __init__(self, scope: Scope) -> None:
-        self.all: list[Step] = []
+        self.all: list[Instruction] = []
         self._scope = scope
         self._omissions: list[_Omission] = []
         self._in_matlab = False
@@ -41,12 +41,12 @@ class Steps:
         values: Sequence[Expr] = (),
         periods: tuple[int, ...] = (),
     ) -> None:
-        self.all.append(Step(action, tuple(names), Formula(self._scope.label(node), tuple(values)), periods))
+        self.all.append(Instruction(action, tuple(names), Formula(self._scope.label(node), tuple(values)), periods))
 
     def forget(self, name: str, node: tree.Node, line: int, action: Action = "set") -> None:
         """The name has a value in Dynare, which hagrid does not know. That stops a command only if it needs it."""
         label = Label(f"MATLAB code on line {line}", node.place)
-        self.all.append(Step(action, (name,), Formula(label, (sympy.nan,))))
+        self.all.append(Instruction(action, (name,), Formula(label, (sympy.nan,))))
 
     def skip(self, node: tree.Node, what: str = _MATLAB, risk: str = "") -> None:
         """A stretch of MATLAB code counts once."""
