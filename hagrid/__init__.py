@@ -8,19 +8,18 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from hagrid.errors import HagridError, InputError, Notice, SolveError
+from hagrid.version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from hagrid.api import Model, load
-    from hagrid.batches.batch import Batch, Case, open_batch
+    from hagrid.api.distribution import Distribution
+    from hagrid.api.model import Model, load
+    from hagrid.api.result import ExperimentResult, Result, open_result, plot
+    from hagrid.batches.batch import Batch, open_batch
+    from hagrid.batches.case import Case
     from hagrid.batches.running import batch
-    from hagrid.results.distribution import Distribution
-    from hagrid.results.overlay import plot
-    from hagrid.results.result import ExperimentResult, Result
-    from hagrid.results.storage import open_result
     from hagrid.verify.checks import Check
     from hagrid.verify.report import Verification
 
-__version__ = "0.1.0"
 __all__ = ["Model", "load"]
 __all__ += ["Distribution", "ExperimentResult", "Result", "open_result", "plot"]
 __all__ += ["Batch", "Case", "batch", "open_batch"]
@@ -31,15 +30,15 @@ __all__ += ["HagridError", "InputError", "Notice", "SolveError"]
 _HOMES = {
     "batch": "batches.running",
     "Batch": "batches.batch",
-    "Case": "batches.batch",
+    "Case": "batches.case",
     "open_batch": "batches.batch",
-    "load": "api",
-    "Model": "api",
-    "Result": "results.result",
-    "ExperimentResult": "results.result",
-    "open_result": "results.storage",
-    "plot": "results.overlay",
-    "Distribution": "results.distribution",
+    "load": "api.model",
+    "Model": "api.model",
+    "Result": "api.result",
+    "ExperimentResult": "api.result",
+    "open_result": "api.result",
+    "plot": "api.result",
+    "Distribution": "api.distribution",
     "Check": "verify.checks",
     "Verification": "verify.report",
 }

@@ -13,7 +13,7 @@ from examples import ROOT
 PACKAGE, TESTS = ROOT / "hagrid", ROOT / "tests"
 # Any part may import these, and they import only each other.
 SHARED = {"arrays", "errors", "files", "formats", "installation", "lettering", "matching", "startup"}
-SHARED |= {"panels", "progress", "statistics"}
+SHARED |= {"panels", "progress", "statistics", "version"}
 SOLVERS = {"numerics", "agents", "solve", "methods", "dynare", "run", "results", "runtime", "tables"}
 # What else each part may import.
 MAY_IMPORT = dict.fromkeys(SHARED, set()) | {
@@ -31,9 +31,10 @@ MAY_IMPORT = dict.fromkeys(SHARED, set()) | {
     "dynare": SOLVERS,
     "run": SOLVERS,
     "verify": SOLVERS,
-    "results": {"numerics", "runtime", "tables"},
-    "api": {"syntax", "model", "codegen", "compiler", "verify", *SOLVERS},
-    "batches": {"api", *SOLVERS},
+    "results": {"runtime", "tables"},
+    "report": {"results", "runtime", "tables"},
+    "api": {"syntax", "model", "codegen", "compiler", "verify", "report", *SOLVERS},
+    "batches": {"api", "report", *SOLVERS},
     "cli": {"verify"},
 }
 # Tests of the manual and of whole models, which belong to no one folder.

@@ -9,12 +9,11 @@ import numpy as np
 
 from hagrid.errors import HagridError, SolveError
 from hagrid.formats import with_nulls
-from hagrid.results.result import ExperimentResult, Result, without_agents
+from hagrid.results.records import ANSWERED_IN_DETAILS, ExperimentRecord, ResultRecord, without_agents
 from hagrid.results.storage import data_files
-from hagrid.results.tables import ANSWERED_IN_DETAILS
 
 if TYPE_CHECKING:
-    from hagrid.api import Model
+    from hagrid.api.model import Model
 
 
 class Job(NamedTuple):
@@ -55,7 +54,7 @@ def solve_case(job: Job, values: Mapping[str, float]) -> Outcome:
 def _solve(job: Job, values: Mapping[str, float]) -> Outcome:
     record: dict[str, Any] = {"status": "ok"}
     try:
-        result: Result = job.model.solve(set=values, only=job.only, order=job.order)
+        result: ResultRecord = job.model.solve(set=values, only=job.only, order=job.order)
     except HagridError as error:
         if error.partial is None:
             raise
@@ -72,7 +71,7 @@ def _solve(job: Job, values: Mapping[str, float]) -> Outcome:
     return Outcome(record, data_files(result if job.agents else without_agents(result)))
 
 
-def _headlines(experiment: ExperimentResult, result: Result) -> Iterator[tuple[str, float]]:
+def _headlines(experiment: ExperimentRecord, result: ResultRecord) -> Iterator[tuple[str, float]]:
     """An experiment in a few numbers for each variable. The first are those that the figures show."""
     if experiment.kind in ANSWERED_IN_DETAILS:
         yield from _leaves(experiment.details)

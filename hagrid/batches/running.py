@@ -15,18 +15,18 @@ from numbers import Integral, Real
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import hagrid
-from hagrid.api import Listener, Model, check_order, load
-from hagrid.batches import cases as sources
+from hagrid.api.model import Listener, Model, check_order, load
+from hagrid.batches import settings as sources
 from hagrid.batches.batch import Batch
 from hagrid.batches.outcomes import Job, Outcome
 from hagrid.batches.processes import LocalPool, Pool, usable_cores
 from hagrid.batches.route import Route
 from hagrid.batches.store import Store, folder_of
-from hagrid.batches.summary import write_summary
+from hagrid.batches.summary import Summary, write_summary
 from hagrid.errors import HagridError, InputError, Notice, counted
 from hagrid.methods.first_order.experiments import select
 from hagrid.solve.session import Session
+from hagrid.version import __version__
 
 if TYPE_CHECKING:
     import pandas
@@ -72,10 +72,10 @@ def batch(
     job = Job(model, None if only is None else [only] if isinstance(only, str) else sorted({*only}), order, agents)
     _check_experiments(job, settings)
 
-    origin: dict[str, Any] = {"model": _fingerprint(model), "version": hagrid.__version__, "only": job.only}
+    origin: dict[str, Any] = {"model": _fingerprint(model), "version": __version__, "only": job.only}
     origin |= {"order": order, "agents": bool(agents)}
     scratch = None if out is not None else _scratch_folder()
-    store = Store(Path(scratch.name if scratch else out or "").absolute(), origin, settings)
+    store = Store(Path(scratch.name if scratch else out or "").absolute(), origin, settings, scratch)
     store.check()
     distinct = {folder_of(each.values): each.values for each in settings}
     pending = [values for values in distinct.values() if not _is_settled(store.record(values), timeout)]
@@ -86,11 +86,10 @@ def batch(
         store.begin()
         if pool:
             _solve_all(pool, pending, store, _Tally(len(distinct), len(pending), report))
-    result = Batch(store, notices, len(distinct) - len(pending), scratch)
     if out is not None:
         report("writing the table and figures")
-        write_summary(result, store)
-    return result
+        write_summary(Summary(store), store)
+    return Batch(store, notices, len(distinct) - len(pending))
 
 
 def _check_options(jobs: int | None, scheduler: str | None, timeout: float | None) -> None:

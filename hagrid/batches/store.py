@@ -12,8 +12,8 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from hagrid.batches.cases import Setting, varied
 from hagrid.batches.outcomes import Outcome
+from hagrid.batches.settings import Setting, varied
 from hagrid.errors import InputError
 from hagrid.files import refuse_to_replace, write_whole, writing_to
 from hagrid.formats import saved_record, to_json
@@ -44,8 +44,14 @@ def folder_of(values: Mapping[str, float]) -> str:
 
 
 class Store:
-    def __init__(self, folder: Path, origin: dict[str, Any], settings: Sequence[Setting]) -> None:
-        self.folder, self.origin, self.settings = folder, origin, settings
+    def __init__(
+        self, folder: Path, origin: dict[str, Any], settings: Sequence[Setting], scratch: object = None
+    ) -> None:
+        """`scratch` is the owner of a temporary folder, which lasts while this does."""
+        self.folder = folder
+        self.origin = origin
+        self.settings = settings
+        self._scratch = scratch
 
     @classmethod
     def open(cls, place: Path) -> "Store":

@@ -1,26 +1,25 @@
 """A batch as one table, with a row for each case."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, Any
+from itertools import islice
+from typing import Any
 
 import numpy as np
 
 from hagrid.arrays import Array
-from hagrid.batches.cases import varied
+from hagrid.batches.case import Case, read_case
+from hagrid.batches.settings import varied
 from hagrid.batches.store import CSV, XLSX, Store, folder_of
 from hagrid.errors import InputError, printable, suggestion
 from hagrid.files import write_whole
-from hagrid.results.charts.layout import draw_page, draw_plot
-from hagrid.results.charts.writers import to_pdf, to_png
+from hagrid.report.charts.layout import draw_page, draw_plot
+from hagrid.report.charts.records import Chart
+from hagrid.report.charts.sweeps import sweep_chart
+from hagrid.report.charts.writers import to_pdf, to_png
+from hagrid.report.text import aligned, shown
 from hagrid.results.tables import free_name
-from hagrid.results.text import aligned, shown
 from hagrid.tables.writing import MOST_EXCEL_COLUMNS, to_csv, to_xlsx
-
-if TYPE_CHECKING:
-    from hagrid.batches.batch import Batch, Case
 
 _MOST_FIGURES, _MOST_PANELS = 12, 16
 _PREVIEW_ROWS, _PREVIEW_COLUMNS, _PREVIEW_NAME, _PREVIEW_WIDTH = 16, 6, 32, 100
@@ -39,21 +38,24 @@ def shortened(name: str) -> str:
 class Summary:
     """Holds each column's range, and reads the cases again for their rows."""
 
-    def __init__(self, batch: Batch) -> None:
-        self.batch = batch
-        self.varied = varied([values for _, values in batch._store.settings])
+    def __init__(self, store: Store) -> None:
+        self._store = store
+        self.varied = varied([values for _, values in store.settings])
         self._ranges: dict[str, tuple[float, float]] = dict.fromkeys(self.varied, (math.inf, -math.inf))
-        for case in batch:
+        for case in self._cases():
             for name, x in _numbers(case).items():
                 low, high = self._ranges.get(name, (math.inf, -math.inf))
                 self._ranges[name] = (min(low, x), max(high, x)) if case.status == "ok" else (low, high)
+
+    def _cases(self) -> Iterator[Case]:
+        return (read_case(self._store, setting) for setting in self._store.settings)
 
     def rows(self) -> Iterator[list[Any]]:
         """The header comes first. Where the model has a name such as `status`, ours gets an underscore."""
         wishes = "name", "status", "error", "message", "warnings", "seconds", "folder"
         ours = [free_name(wish, self._ranges) for wish in wishes]
         yield [*ours[:2], *self._ranges, *ours[2:]]
-        for case in self.batch:
+        for case in self._cases():
             numbers, error = _numbers(case), case.error or {}
             yield [
                 case.name,
@@ -66,14 +68,22 @@ class Summary:
                 folder_of(case.set),
             ]
 
-    def columns(self, names: Sequence[str]) -> tuple[dict[str, Array], Array]:
+    def chart(self, parameter: str, outcomes: Sequence[str]) -> Chart:
+        others = [name for name in self.varied if name != parameter]
+        columns, solved = self._columns([parameter, *others, *outcomes])
+        return sweep_chart(columns, solved, parameter, others, outcomes)
+
+    def _columns(self, names: Sequence[str]) -> tuple[dict[str, Array], Array]:
         """These columns, and which cases were solved."""
         for name in names:
             if name not in self._ranges:
                 remedy = suggestion(str(name), self._ranges, "See the columns of to_pandas().")
                 raise InputError("unknown-name", f"The batch has no column '{name}'.", remedy)
-        table, solved = np.empty((len(names), len(self.batch))), np.empty(len(self.batch), dtype=bool)
-        for index, case in enumerate(self.batch):
+        table, solved = (
+            np.empty((len(names), len(self._store.settings))),
+            np.empty(len(self._store.settings), dtype=bool),
+        )
+        for index, case in enumerate(self._cases()):
             numbers = _numbers(case)
             table[:, index], solved[index] = [numbers.get(name, math.nan) for name in names], case.status == "ok"
         return dict(zip(names, table)), solved
@@ -92,28 +102,25 @@ class Summary:
         given = self.varied[: _PREVIEW_COLUMNS // 2]
         names = [*given, *(self.moving() or (x for x in self._ranges if x not in self.varied))][:_PREVIEW_COLUMNS]
         rows = [["name", "status", *names]]
-        for case in self.batch[:_PREVIEW_ROWS]:
+        for case in islice(self._cases(), _PREVIEW_ROWS):
             numbers = [_numbers(case).get(name, math.nan) for name in names]
             rows.append([shortened(case.name), case.status, *(shown(x, missing="") for x in numbers)])
         widths = [max(map(len, column)) for column in zip(*rows)]
         while len(widths) > 3 + len(given) and sum(widths) + 2 * len(widths) > _PREVIEW_WIDTH:
             widths.pop()
         lines = [line.rstrip() for line in aligned(rows, [widths[0], *(width + 2 for width in widths[1:])])]
-        hidden = len(self.batch) - _PREVIEW_ROWS
+        hidden = len(self._store.settings) - _PREVIEW_ROWS
         return lines + ([f"  and {hidden} more"] if hidden > 0 else [])
 
 
-def write_summary(batch: Batch, store: Store) -> None:
+def write_summary(summary: Summary, store: Store) -> None:
     """The tables are written first, so that they do not wait for the figures."""
-    from hagrid.batches.sweeps import sweep_chart
-
-    summary = Summary(batch)
     with store.writing():
         write_whole(store.folder, {CSV: to_csv(summary.rows())})
         if len(next(summary.rows())) <= MOST_EXCEL_COLUMNS:
             write_whole(store.folder, {XLSX: to_xlsx(summary.rows(), "cases")})
         outcomes, files = summary.moving(), store.figures()
         for name in summary.varied[:_MOST_FIGURES] if outcomes else ():
-            chart, (png, pdf) = sweep_chart(summary, name, outcomes), files[name]
+            chart, (png, pdf) = summary.chart(name, outcomes), files[name]
             page = draw_page(chart, [draw_plot(plot) for plot in chart.plots])
             write_whole(store.folder, {png: to_png(page), pdf: to_pdf(page, chart.title)})

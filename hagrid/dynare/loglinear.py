@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from hagrid.errors import InputError, Place, listing
-from hagrid.results.result import ExperimentResult
+from hagrid.results.records import ExperimentRecord
 
 
-def in_logs(result: ExperimentResult, variables: Sequence[str], place: Place | None) -> ExperimentResult:
+def in_logs(result: ExperimentRecord, variables: Sequence[str], place: Place | None) -> ExperimentRecord:
     """To first order, log x is log x* + (x - x*)/x*. Shocks stay in levels, as does the steady state of moments."""
     levels = {name: result.steady_state[name] for name in variables}
     if negative := [name for name, level in levels.items() if not level > 0]:

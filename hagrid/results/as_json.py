@@ -9,19 +9,19 @@ from hagrid.errors import Notice
 from hagrid.formats import FORMAT, with_nans, with_nulls
 from hagrid.panels import Panel
 from hagrid.results.origin import Origin
-from hagrid.results.result import ExperimentResult, Panels, Result
+from hagrid.results.records import ExperimentRecord, Panels, ResultRecord
 from hagrid.runtime.records import Typeset
 
 _DESCRIPTION = ("kind", "policy", "method", "commitment", "determinacy")
 
 
-def to_record(result: Result) -> dict[str, Any]:
+def to_dict(result: ResultRecord) -> dict[str, Any]:
     record = {
         "format": FORMAT,
         "parameters": with_nulls(result.parameters),
         "steady_state": with_nulls(result.steady_state),
         "determinacy": result.determinacy,
-        "experiments": {name: _experiment_record(each) for name, each in result.items()},
+        "experiments": {name: _experiment_dict(each) for name, each in result.items()},
         "warnings": [notice._asdict() for notice in result.warnings],
         "seconds": result.seconds,
     }
@@ -30,7 +30,7 @@ def to_record(result: Result) -> dict[str, Any]:
     return record | ({"error": result.error} if result.error else {})
 
 
-def _experiment_record(experiment: ExperimentResult) -> dict[str, Any]:
+def _experiment_dict(experiment: ExperimentRecord) -> dict[str, Any]:
     record = {key: getattr(experiment, key) for key in _DESCRIPTION}
     for key in ("steady_state", "initial_steady_state", "paths", "curvature", "moments", "details", "time_step"):
         if getattr(experiment, key):
@@ -38,10 +38,10 @@ def _experiment_record(experiment: ExperimentResult) -> dict[str, Any]:
     return record
 
 
-def from_record(record: dict[str, Any], panels: dict[str, dict[str, Panel]]) -> Result:
+def from_dict(record: dict[str, Any], panels: dict[str, dict[str, Panel]]) -> ResultRecord:
     """`panels` is keyed by experiment, with "" for the steady state. Any new key must be optional here."""
     experiments = {
-        name: ExperimentResult(
+        name: ExperimentRecord(
             name=name,
             **{key: each[key] for key in _DESCRIPTION},
             steady_state=with_nans(each["steady_state"]),
@@ -55,7 +55,7 @@ def from_record(record: dict[str, Any], panels: dict[str, dict[str, Panel]]) -> 
         )
         for name, each in record["experiments"].items()
     }
-    return Result(
+    return ResultRecord(
         with_nans(record["parameters"]),
         with_nans(record["steady_state"]),
         record["determinacy"],

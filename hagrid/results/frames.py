@@ -5,19 +5,28 @@ import pandas
 import xarray
 
 from hagrid.errors import InputError
-from hagrid.results.result import ExperimentResult, Result
+from hagrid.results.records import ExperimentRecord, Panels, ResultRecord
 from hagrid.results.tables import free_name, main_table
 
 # The second axis of each table of moments.
 _AXES = {"correlation": "other", "variance_decomposition": "shock", "autocorrelation": "lag"}
 
 
-def experiment_frame(experiment: ExperimentResult) -> pandas.DataFrame:
+def agents_dataset(panels: Panels, block: str) -> xarray.Dataset:
+    data = xarray.Dataset(panels[block].arrays, panels[block].axes)
+    if "period" in data.sizes:
+        data = data.assign_coords(period=range(data.sizes["period"]))
+        if panels.time_step and "time" not in data:
+            data = data.assign_coords(time=data["period"] * panels.time_step)
+    return data
+
+
+def experiment_frame(experiment: ExperimentRecord) -> pandas.DataFrame:
     table = main_table(experiment)
     return pandas.DataFrame(dict(table.columns), index=pandas.Index(table.labels, name=table.heading))
 
 
-def experiment_dataset(experiment: ExperimentResult) -> xarray.Dataset:
+def experiment_dataset(experiment: ExperimentRecord) -> xarray.Dataset:
     described = {key: getattr(experiment, key) for key in ("name", "kind", "method", "policy", "commitment")}
     attributes = {key: value for key, value in described.items() if value}
     if experiment.paths or "std" not in experiment.moments:
@@ -40,7 +49,7 @@ def experiment_dataset(experiment: ExperimentResult) -> xarray.Dataset:
     return data
 
 
-def result_frame(result: Result) -> pandas.DataFrame:
+def result_frame(result: ResultRecord) -> pandas.DataFrame:
     frames = {name: experiment_frame(each) for name, each in result.items() if each.paths}
     if not frames:
         remedy = "Use steady_state, or to_pandas() of one experiment."
@@ -48,14 +57,14 @@ def result_frame(result: Result) -> pandas.DataFrame:
     return pandas.concat(frames, names=[free_name("experiment", next(iter(frames.values())))])
 
 
-def result_dataset(result: Result) -> xarray.Dataset:
+def result_dataset(result: ResultRecord) -> xarray.Dataset:
     frame = result_frame(result)
     axis = frame.index.names[0]
     data = xarray.Dataset.from_dataframe(frame).sel({axis: list(frame.index.unique(axis))})
     return _with_time(data, result[frame.index[0][0]])
 
 
-def _with_time(data: xarray.Dataset, experiment: ExperimentResult) -> xarray.Dataset:
+def _with_time(data: xarray.Dataset, experiment: ExperimentRecord) -> xarray.Dataset:
     """In continuous time, the table's column of times becomes a coordinate of the periods."""
     if not (experiment.paths and experiment.time_step):
         return data

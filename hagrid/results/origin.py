@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy
 import scipy
 
-import hagrid
 from hagrid.errors import Source, shell_word
 from hagrid.runtime.records import Program, Setting, Typeset
+from hagrid.version import __version__
 
 
 class Origin(NamedTuple):
@@ -48,7 +48,7 @@ def origin_of(
     options += [word for name in only or () for word in ("--only", name)] + ["--order", str(order)] * bool(order)
     options += ["--steady-state"] * (only is not None and not only)
     versions = {
-        "hagrid": hagrid.__version__,
+        "hagrid": __version__,
         "Python": platform.python_version(),
         "NumPy": numpy.__version__,
         "SciPy": scipy.__version__,

@@ -3,7 +3,6 @@
 import contextlib
 import io
 import json
-import os
 import re
 import zipfile
 from collections.abc import Mapping, Sequence
@@ -17,9 +16,9 @@ from hagrid.arrays import Array
 from hagrid.files import Content, refuse_to_replace, write_whole, writing_to
 from hagrid.formats import saved_record, to_json
 from hagrid.panels import Panel
-from hagrid.results.as_json import from_record
+from hagrid.results.as_json import from_dict, to_dict
 from hagrid.results.filenames import FileNames
-from hagrid.results.result import Result
+from hagrid.results.records import ResultRecord
 from hagrid.results.tables import main_table
 from hagrid.tables.writing import to_csv
 
@@ -27,7 +26,7 @@ _RECORD, _ARRAYS = "result.json", "agents.npz"
 _SAVED_NAME = re.compile(r"[\w-]+\.(csv|png|pdf|tex|npz)|report\.html")
 
 
-def data_files(result: Result) -> dict[str, bytes]:
+def data_files(result: ResultRecord) -> dict[str, bytes]:
     """The saved result without its report, to be sent to another process."""
     files = {}
     for name, content in _contents(result, {}).items():
@@ -39,9 +38,9 @@ def data_files(result: Result) -> dict[str, bytes]:
     return files
 
 
-def _contents(result: Result, report: Mapping[str, bytes]) -> dict[str, Content]:
+def _contents(result: ResultRecord, report: Mapping[str, bytes]) -> dict[str, Content]:
     """The record lists the other files. It comes last, as it is renamed last."""
-    record, names, contents = result.to_dict(), FileNames(), dict[str, Content](report)
+    record, names, contents = to_dict(result), FileNames(), dict[str, Content](report)
     for name, experiment in result.items():
         table = main_table(experiment)
         contents[names.new(name, "csv")] = to_csv([[table.heading, *table.columns], *table.rows()])
@@ -54,10 +53,9 @@ def _contents(result: Result, report: Mapping[str, bytes]) -> dict[str, Content]
     return contents | {_RECORD: to_json(record).encode()}
 
 
-def save(result: Result, folder: Path) -> None:
-    from hagrid.results.report.files import report_files
-
-    contents = _contents(result, report_files(result))
+def save(result: ResultRecord, folder: Path, report: Mapping[str, bytes]) -> None:
+    """`report` has further files by name, which are written and later replaced together with the data."""
+    contents = _contents(result, report)
     with writing_to(folder):
         folder.mkdir(parents=True, exist_ok=True)
         earlier = [name for name in _earlier_files(folder) if not _is_among(folder / name, result._inputs)]
@@ -84,7 +82,7 @@ def _is_among(file: Path, inputs: Sequence[Path]) -> bool:
     return file.exists() and any(each.exists() and file.samefile(each) for each in inputs)
 
 
-def _pack(result: Result) -> tuple[dict[str, Any], dict[str, Array]]:
+def _pack(result: ResultRecord) -> tuple[dict[str, Any], dict[str, Array]]:
     """The names of every array's axes, and the arrays, each filed as experiment/block/name."""
     layout: dict[str, Any] = {}
     arrays: dict[str, Array] = {}
@@ -130,8 +128,8 @@ def _panel(layout: dict[str, Any], arrays: Mapping[str, Array], owner: str, bloc
     )
 
 
-def open_result(folder: str | os.PathLike[str]) -> Result:
-    """Open what `Result.save` or `hagrid solve` wrote, in this release or any earlier one."""
-    file = Path(folder) if Path(folder).is_file() else Path(folder) / _RECORD
+def read(place: Path) -> ResultRecord:
+    """`place` is the folder, or its result.json."""
+    file = place if place.is_file() else place / _RECORD
     with saved_record(file, "result", "Solve the model again.") as record:
-        return from_record(record, _unpack(record["agents"], file.with_name(_ARRAYS)) if "agents" in record else {})
+        return from_dict(record, _unpack(record["agents"], file.with_name(_ARRAYS)) if "agents" in record else {})

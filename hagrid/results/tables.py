@@ -7,10 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hagrid.results.result import ExperimentResult, Result
+from hagrid.results.records import ExperimentRecord, ResultRecord
 
-# The kinds of experiment whose details are the answer, and not a check on it.
-ANSWERED_IN_DETAILS = ("welfare", "optimal_rule", "strips")
 _ROUNDING = 1e-13
 
 
@@ -52,7 +50,7 @@ def free_name(wish: str, taken: Any) -> str:
     return wish
 
 
-def main_table(experiment: ExperimentResult) -> Table:
+def main_table(experiment: ExperimentRecord) -> Table:
     """What its CSV file and its DataFrame hold."""
     if experiment.paths:
         paths = experiment.paths | {f"curvature.{name}": path for name, path in experiment.curvature.items()}
@@ -87,7 +85,7 @@ def are_alike(first: dict[str, float], second: dict[str, float]) -> bool:
     return list(first) == list(second) and np.allclose([*first.values()], [*second.values()], 1e-7, 1e-10, True)
 
 
-def repeats_a_path(experiment: ExperimentResult, result: Result) -> bool:
+def repeats_a_path(experiment: ExperimentRecord, result: ResultRecord) -> bool:
     """A comparison carries the paths that it values, which the result often has under their own name too."""
     return experiment.kind == "welfare" and any(
         each.kind != "welfare"
@@ -109,7 +107,7 @@ def is_list(value: Any) -> bool:
     return isinstance(value, list | tuple | np.ndarray)
 
 
-def detail_tables(experiment: ExperimentResult) -> list[Table]:
+def detail_tables(experiment: ExperimentRecord) -> list[Table]:
     """A method's own numbers, whatever their shape. The single values are gathered in the first table."""
     singles: dict[str, Any] = {}
     tables = list(_shaped(experiment.details, "", singles))

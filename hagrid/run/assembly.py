@@ -1,7 +1,7 @@
-"""Run a model's experiments, and gather their answers into a Result."""
+"""Run a model's experiments, and gather their answers into a record."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
 from hagrid import progress
@@ -12,8 +12,9 @@ from hagrid.methods.first_order.experiments import Answer, run_experiment, selec
 from hagrid.methods.fitting.search import describe
 from hagrid.methods.second_order.coverage import at_order
 from hagrid.numerics.guard import guarded_numerics
+from hagrid.panels import Panel
 from hagrid.results.origin import Origin
-from hagrid.results.result import ExperimentResult, Panels, Result
+from hagrid.results.records import ExperimentRecord, Panels, ResultRecord
 from hagrid.runtime.points import number
 from hagrid.runtime.records import Experiment
 from hagrid.solve.economy import SteadyState
@@ -28,7 +29,7 @@ def solve_model(
     order: int | None,
     origin: Origin,
     inputs: tuple[Path, ...],
-) -> Result:
+) -> ResultRecord:
     """A failed experiment does not stop the rest. Its error is raised at the end, with what succeeded.
 
     A script's parameters and steady state are reported as they stand at the first experiment that is run.
@@ -41,7 +42,7 @@ def solve_model(
     headline = session.with_risk() if is_risky else session
     steady = headline.steady(session.default_policy)
     settled = time.perf_counter()
-    results: dict[str, ExperimentResult] = {}
+    results: dict[str, ExperimentRecord] = {}
     errors: list[HagridError] = []
     reasons = set()
     for experiment, names in chosen.values():
@@ -49,7 +50,7 @@ def solve_model(
             with progress.stage(experiment.name), guarded_numerics():
                 experiment = at_order(experiment, session, order)
                 for answer in run_experiment(experiment, session, names.__contains__):
-                    results[answer.name] = _experiment_result(experiment, answer)
+                    results[answer.name] = _experiment_record(experiment, answer)
         except HagridError as error:
             # Experiments that share a cause report it once.
             if error not in errors and error.message not in reasons:
@@ -84,14 +85,14 @@ def solve_model(
         "steady_state": settled - session.started,
         "experiments": time.perf_counter() - settled,
     }
-    result = Result(
+    result = ResultRecord(
         {name: float(steady.values[name]) for name in session.program.parameters},
         _levels(steady) if steady.is_solved else {},
         determinacy,
         session.notices,
         {key: round(value, 4) for key, value in seconds.items()},
         results,
-        Panels({stationary.block.name: stationary.panel for stationary in steady.agents}),
+        _guarded_panels({stationary.block.name: stationary.panel for stationary in steady.agents}),
         failure.to_dict() if failure else None,
         calibration=describe(session),
         _origin=origin,
@@ -103,6 +104,12 @@ def solve_model(
     return result
 
 
+def _guarded_panels(sources: Mapping[str, Panel | Callable[[], Panel]], time_step: float | None = None) -> Panels:
+    """A panel may be computed long after the solve has returned, and needs the same conditions as the solve."""
+    guard = guarded_numerics()
+    return Panels({block: x if isinstance(x, Panel) else guard(x) for block, x in sources.items()}, time_step)
+
+
 def _levels(steady: SteadyState) -> dict[str, float]:
     program = steady.economy.program
     return {name: float(steady.values[name]) + 0.0 for name in (*program.variables, *program.exogenous)}
@@ -112,11 +119,11 @@ def _determinacy(linear: LinearSolution) -> dict[str, str]:
     return {"verdict": linear.status, "evidence": linear.verdict}
 
 
-def _experiment_result(experiment: Experiment, answer: Answer) -> ExperimentResult:
+def _experiment_record(experiment: Experiment, answer: Answer) -> ExperimentRecord:
     levels, columns = _levels(answer.linear.steady), answer.linear.economy.columns
     deviations, step = answer.deviations, answer.linear.economy.program.step
     time_step = float(number(step, answer.linear.steady.values, "The time step")) if step else None
-    result = ExperimentResult(
+    result = ExperimentRecord(
         name=answer.name,
         kind=experiment.kind,
         policy=experiment.policy or None,
@@ -130,7 +137,7 @@ def _experiment_result(experiment: Experiment, answer: Answer) -> ExperimentResu
         curvature={} if answer.curvature is None else {name: answer.curvature[:, columns[name]] for name in levels},
         details=answer.details or {},
         time_step=time_step,
-        _panels=Panels(answer.panels or {}, time_step),
+        _panels=_guarded_panels(answer.panels or {}, time_step),
     )
     loglinear = experiment.command and experiment.command.loglinear
     return in_logs(result, answer.linear.economy.program.variables, experiment.label.place) if loglinear else result

@@ -7,7 +7,7 @@ import hagrid
 # Its standard input must be free: on Windows, NumPy cannot load while a thread waits on that.
 SABOTAGE = """
 import os, signal, sys, time
-from hagrid.api import Model as _Model
+from hagrid.api.model import Model as _Model
 
 def _solve(self, *, set, solve=_Model.solve, parent=os.getppid(), **options):
     with open({log!r}, "a", encoding="utf-8") as log:

@@ -8,7 +8,7 @@ import pytest
 from examples import NEW_KEYNESIAN, codes, shipped
 
 import hagrid
-from hagrid.batches import cases
+from hagrid.batches import settings as cases
 from hagrid.batches.route import Route
 from hagrid.solve.steady.equations import StaticEquations
 from hagrid.solve.steady.neighbours import remembering

@@ -236,7 +236,7 @@ def test_a_planner_that_cannot_work_is_refused_when_the_file_is_read(write, text
 
 
 def test_the_summary_gives_the_steady_state_of_a_planner_that_is_not_the_first_policy(solve):
-    from hagrid.results.summary import summarise
+    from hagrid.report.summary import summarise
 
     path = "path p(policy = optimal, commitment = timeless, method = linear, periods = 40); z = 0.01*0.7^t; end;"
     result = solve(f"{TRANSFERS} policy rule; tau = 0.3; end; {OPTIMAL} {path}")

@@ -1,15 +1,15 @@
 """The report's files: the page, each figure as PDF, and each table as LaTeX."""
 
-from hagrid.results.charts.writers import to_pdf, to_png
+from hagrid.report import exhibits
+from hagrid.report.cells import to_latex
+from hagrid.report.charts.writers import to_pdf, to_png
+from hagrid.report.contents import Exhibit, Figure, all_exhibits, sections_of
+from hagrid.report.page import report_page
 from hagrid.results.filenames import FileNames
-from hagrid.results.report import exhibits
-from hagrid.results.report.cells import to_latex
-from hagrid.results.report.contents import Exhibit, Figure, all_exhibits, sections_of
-from hagrid.results.report.page import report_page
-from hagrid.results.result import Result
+from hagrid.results.records import ResultRecord
 
 
-def report_files(result: Result) -> dict[str, bytes]:
+def report_files(result: ResultRecord) -> dict[str, bytes]:
     """An experiment's own figure is a PNG file as well."""
     sections, names, files = sections_of(result), FileNames(), {}
     parameters = [Exhibit("parameters", table)] if (table := exhibits.parameters(result)) else []

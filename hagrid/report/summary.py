@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from hagrid.errors import listing
-from hagrid.results.result import ExperimentResult, Result
+from hagrid.report.text import aligned, how_it_was_run, shown
+from hagrid.results.records import ANSWERED_IN_DETAILS, ExperimentRecord, ResultRecord
 from hagrid.results.tables import (
-    ANSWERED_IN_DETAILS,
     are_alike,
     flattened,
     is_list,
@@ -17,14 +17,13 @@ from hagrid.results.tables import (
     tidy,
     without_prefix,
 )
-from hagrid.results.text import aligned, how_it_was_run, shown
 
 _WIDTH, _HEIGHT, _TITLE, _CELL = 100, 48, 16, 11
 _GAINS = {"mass": "mass", "equivalent": "equivalent", "mean_equivalent": "mean", "share_gaining": "gaining"}
 _MOST_VALUES, _MOST_COLUMNS, _MOST_DETAILS, _MOST_TARGETS = 40, 7, 8, 10
 
 
-def summarise(result: Result) -> str:
+def summarise(result: ResultRecord) -> str:
     """To fit, it leaves out the methods' diagnostics, and then the last experiments' numbers."""
     levels = {name: tidy(level) for name, level in result.steady_state.items()}
     head = ["Steady state", *(_wrapped(levels, _MOST_VALUES) or ["  none was computed"])]
@@ -48,7 +47,7 @@ def summarise(result: Result) -> str:
     return "\n".join([*head, *(line for block in blocks for line in block), *rest])
 
 
-def _other_steady_states(result: Result) -> dict[str, dict[str, float]]:
+def _other_steady_states(result: ResultRecord) -> dict[str, dict[str, float]]:
     """A planner's steady state is the optimal policy itself, and its paths show only changes from it.
 
     The end of a permanent change is shown too.
@@ -95,7 +94,7 @@ def _row(title: str, cells: Sequence[str], names: Sequence[str]) -> str:
     return aligned([[title, *cells]], [_TITLE, *(max(_CELL, len(name) + 1) for name in names)])[0]
 
 
-def _experiment(experiment: ExperimentResult, result: Result, names: Sequence[str], is_brief: bool) -> list[str]:
+def _experiment(experiment: ExperimentRecord, result: ResultRecord, names: Sequence[str], is_brief: bool) -> list[str]:
     words = how_it_was_run(experiment)
     rows: dict[str, list[float]] = {}
     if experiment.paths:

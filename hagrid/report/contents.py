@@ -7,10 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hagrid.results.charts import agents
-from hagrid.results.charts.layout import Drawing, draw_page, draw_plot
-from hagrid.results.charts.records import Chart, Clock
-from hagrid.results.charts.responses import (
+from hagrid.report import exhibits
+from hagrid.report.charts import agents
+from hagrid.report.charts.layout import Drawing, draw_page, draw_plot
+from hagrid.report.charts.records import Chart, Clock
+from hagrid.report.charts.responses import (
     curvature_chart,
     detail_charts,
     gains_chart,
@@ -18,10 +19,9 @@ from hagrid.results.charts.responses import (
     overlays,
     paths_chart,
 )
-from hagrid.results.report import exhibits
-from hagrid.results.result import ExperimentResult, Result
-from hagrid.results.tables import ANSWERED_IN_DETAILS, Table, detail_tables, repeats_a_path
-from hagrid.results.text import how_it_was_run
+from hagrid.report.text import how_it_was_run
+from hagrid.results.records import ANSWERED_IN_DETAILS, ExperimentRecord, ResultRecord
+from hagrid.results.tables import Table, detail_tables, repeats_a_path
 
 _MOST_DIAGNOSTICS = 4
 
@@ -58,7 +58,7 @@ class Part(NamedTuple):
     hidden: Sequence[Exhibit] = ()
 
 
-def sections_of(result: Result) -> dict[str, list[Part]]:
+def sections_of(result: ResultRecord) -> dict[str, list[Part]]:
     """Empty sections are left out."""
     with np.errstate(all="ignore"):
         others = [each for each in result.values() if not each.paths and each.kind != "welfare"]
@@ -78,29 +78,29 @@ def _found(named: Mapping[str, Chart | Table | None], minor: bool = False) -> li
     return [Exhibit(name, Figure(x) if isinstance(x, Chart) else x, minor) for name, x in named.items() if x]
 
 
-def _described(experiment: ExperimentResult) -> str:
+def _described(experiment: ExperimentRecord) -> str:
     return ", ".join(word for word in how_it_was_run(experiment) if word != experiment.name)
 
 
-def _told_apart(experiment: ExperimentResult, group: Sequence[ExperimentResult]) -> str:
+def _told_apart(experiment: ExperimentRecord, group: Sequence[ExperimentRecord]) -> str:
     shared = set.intersection(*(set(how_it_was_run(each)) for each in group))
     own = [word for word in how_it_was_run(experiment) if word not in {experiment.name, *shared}]
     return f"{experiment.name} ({', '.join(own)})" if own else experiment.name
 
 
-def experiment_part(experiment: ExperimentResult) -> Part:
+def experiment_part(experiment: ExperimentRecord) -> Part:
     main = _found({experiment.name: main_chart(experiment)})
     return Part(experiment.name, _described(experiment), [*_answer(experiment), *main, *_extras(experiment)])
 
 
-def _comparison(experiment: ExperimentResult, result: Result) -> Part:
+def _comparison(experiment: ExperimentRecord, result: ResultRecord) -> Part:
     own = _found({experiment.name: main_chart(experiment)})
     shown, hidden = ([], own) if repeats_a_path(experiment, result) else (own, [])
     shown += [] if hidden else _among_agents(experiment, result)
     return Part(experiment.name, _described(experiment), [*_answer(experiment), *shown, *_extras(experiment)], hidden)
 
 
-def _answer(experiment: ExperimentResult) -> list[Exhibit]:
+def _answer(experiment: ExperimentRecord) -> list[Exhibit]:
     """What comes first, where the details are what was asked for."""
     if experiment.kind not in ANSWERED_IN_DETAILS:
         return []
@@ -110,13 +110,13 @@ def _answer(experiment: ExperimentResult) -> list[Exhibit]:
     return found
 
 
-def _tabled(experiment: ExperimentResult, table: Table, minor: bool = False) -> Exhibit:
+def _tabled(experiment: ExperimentRecord, table: Table, minor: bool = False) -> Exhibit:
     minor = minor or table.title == "correlations" or (len(table.labels) > 12 and not isinstance(table.labels[0], str))
     name = experiment.name
     return Exhibit(f"{name}-{table.title}", table._replace(title=f"{name}: {table.title}"), minor)
 
 
-def _extras(experiment: ExperimentResult) -> list[Exhibit]:
+def _extras(experiment: ExperimentRecord) -> list[Exhibit]:
     name, charts = experiment.name, detail_charts(experiment)
     has_own = bool(experiment.paths or "std" in experiment.moments)
     found = _found({f"{name}-curvature": curvature_chart(experiment)})
@@ -128,7 +128,7 @@ def _extras(experiment: ExperimentResult) -> list[Exhibit]:
     return found
 
 
-def _responses(group: Sequence[ExperimentResult], result: Result) -> Part:
+def _responses(group: Sequence[ExperimentRecord], result: ResultRecord) -> Part:
     own = [exhibit for each in group for exhibit in _found({each.name: main_chart(each)})]
     extras = [exhibit for each in group for exhibit in (*_extras(each), *_among_agents(each, result))]
     heading = ", ".join(each.name for each in group)
@@ -138,7 +138,7 @@ def _responses(group: Sequence[ExperimentResult], result: Result) -> Part:
     return Part(heading, "the same shock", [Exhibit(f"{group[0].name}-compared", Figure(overlay)), *extras], own)
 
 
-def _among_agents(experiment: ExperimentResult, result: Result) -> Iterator[Exhibit]:
+def _among_agents(experiment: ExperimentRecord, result: ResultRecord) -> Iterator[Exhibit]:
     starts_at_default = experiment.initial_steady_state == result.steady_state
     chart, clock = main_chart(experiment), Clock(experiment.time_step)
     periods = len(chart.plots[0].series[0].x) if chart else 0
@@ -151,7 +151,7 @@ def _among_agents(experiment: ExperimentResult, result: Result) -> Iterator[Exhi
         yield from _found(charts, minor=True)
 
 
-def _block(name: str, result: Result) -> Part:
+def _block(name: str, result: ResultRecord) -> Part:
     panel = result._panels[name]
     named = {
         f"{name}-distribution": agents.stationary_chart(name, panel),

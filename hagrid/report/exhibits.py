@@ -7,15 +7,15 @@ import numpy as np
 
 from hagrid import statistics
 from hagrid.panels import Panel
-from hagrid.results.charts.agents import policies_of, states_of
-from hagrid.results.result import ExperimentResult, Result
+from hagrid.report.charts.agents import policies_of, states_of
+from hagrid.results.records import ExperimentRecord, ResultRecord
 from hagrid.results.tables import Table, are_alike, autocorrelations, by_name, flattened, free_name, tidy, transposed
 
 _MOST_CORRELATED = 16
 _STANDARD_MOMENTS = ("mean", "std", "correlation", "autocorrelation", "variance_decomposition")
 
 
-def steady_states(result: Result) -> Table | None:
+def steady_states(result: ResultRecord) -> Table | None:
     """A column for each that differs: under another policy, or after a permanent change."""
     columns = {"default": result.steady_state} if result.steady_state else {}
     policies = {each.policy for each in result.values() if each.policy}
@@ -36,11 +36,11 @@ def steady_states(result: Result) -> Table | None:
     return by_name("steady state", "variable", columns)._replace(note=note) if columns else None
 
 
-def parameters(result: Result) -> Table | None:
+def parameters(result: ResultRecord) -> Table | None:
     return by_name("parameters", "parameter", {"value": result.parameters}) if result.parameters else None
 
 
-def calibration(result: Result) -> dict[str, Table | None]:
+def calibration(result: ResultRecord) -> dict[str, Table | None]:
     if not (fit := result.calibration):
         return {}
     weighted = any(np.isfinite(each["weight"]) for each in fit["targets"])
@@ -56,7 +56,7 @@ def calibration(result: Result) -> dict[str, Table | None]:
     return {"calibration-parameters": values, "calibration-targets": targets}
 
 
-def moments(experiment: ExperimentResult) -> Iterator[Table]:
+def moments(experiment: ExperimentRecord) -> Iterator[Table]:
     found = experiment.moments
     if "std" in found:
         lags = _rounded(dict(islice(autocorrelations(found, "autocorr. ").items(), 2)))

@@ -9,7 +9,7 @@ import numpy as np
 
 from hagrid.arrays import Array
 from hagrid.errors import printable
-from hagrid.results.charts.records import CROSS_COLOUR, Chart, Plot, Series, colour_of, dashes_of
+from hagrid.report.charts.records import CROSS_COLOUR, Chart, Plot, Series, colour_of, dashes_of
 
 _INK, _FAINT, _RULE, _GRID = "#1c2430", "#5d6775", "#98a1ad", "#e8ebef"
 _WIDTH, _HEIGHT, _BARS_WIDTH, _BAR = 176.0, 142.0, 352.0, 14.0

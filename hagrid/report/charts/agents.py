@@ -7,7 +7,7 @@ import numpy as np
 from hagrid import statistics
 from hagrid.arrays import Array
 from hagrid.panels import Panel
-from hagrid.results.charts.records import MOST_PLOTS, Chart, Clock, Plot, Series
+from hagrid.report.charts.records import MOST_PLOTS, Chart, Clock, Plot, Series
 
 _BINS = 40
 # Grids reach far beyond where anyone is, so the thinnest end of each is left out.

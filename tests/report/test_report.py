@@ -16,10 +16,10 @@ from PIL import Image
 
 import hagrid
 from hagrid.panels import Panel
-from hagrid.results.charts.agents import stationary_chart
-from hagrid.results.charts.layout import Line, Text, draw_plot
-from hagrid.results.charts.records import Plot, Series, colour_of
-from hagrid.results.charts.responses import overlays
+from hagrid.report.charts.agents import stationary_chart
+from hagrid.report.charts.layout import Line, Text, draw_plot
+from hagrid.report.charts.records import Plot, Series, colour_of
+from hagrid.report.charts.responses import overlays
 from hagrid.results.filenames import FileNames
 from hagrid.results.tables import detail_tables
 

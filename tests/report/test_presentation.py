@@ -8,10 +8,10 @@ import pytest
 from examples import BROCK_MIRMAN
 
 import hagrid
-from hagrid.results.charts.layout import Line, Text, draw_plot
-from hagrid.results.charts.records import Plot, Series, colour_of
-from hagrid.results.charts.responses import main_chart
-from hagrid.results.report.contents import sections_of
+from hagrid.report.charts.layout import Line, Text, draw_plot
+from hagrid.report.charts.records import Plot, Series, colour_of
+from hagrid.report.charts.responses import main_chart
+from hagrid.report.contents import sections_of
 
 PATH = "path p(periods = 300); e = 0.01*0.5^t; end;"
 

@@ -11,8 +11,8 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from hagrid.errors import InputError, printable
-from hagrid.results.charts.layout import columns_for
-from hagrid.results.charts.records import CROSS_COLOUR, Chart, Plot, colour_of, dashes_of
+from hagrid.report.charts.layout import columns_for
+from hagrid.report.charts.records import CROSS_COLOUR, Chart, Plot, colour_of, dashes_of
 
 
 class _Figure(figure.Figure):

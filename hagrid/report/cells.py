@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from hagrid.lettering import latex_text
+from hagrid.report.text import shown
 from hagrid.results.tables import Table, is_list
-from hagrid.results.text import shown
 
 _MOST_ROWS = 200
 

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from hagrid.arrays import Array
-from hagrid.results.charts.layout import Drawing, Line, Text
+from hagrid.report.charts.layout import Drawing, Line, Text
 
 _FONT = "DejaVuSans"
 # Pixels to a point. Pillow does not smooth lines, so a picture is drawn twice as large and then halved.

@@ -6,9 +6,9 @@ import numpy as np
 
 from hagrid.arrays import Array
 from hagrid.errors import InputError, suggestion
-from hagrid.results.charts.records import MOST_PLOTS, Chart, Clock, Plot, Series
+from hagrid.report.charts.records import MOST_PLOTS, Chart, Clock, Plot, Series
 from hagrid.results.origin import Origin
-from hagrid.results.result import ExperimentResult, Result
+from hagrid.results.records import ExperimentRecord, ResultRecord
 from hagrid.results.tables import Table, detail_tables, tidy
 
 # What moves by less than this has moved by rounding.
@@ -22,7 +22,7 @@ _CAPTIONS = {
 }
 
 
-def main_chart(experiment: ExperimentResult, variables: Sequence[str] | None = None) -> Chart | None:
+def main_chart(experiment: ExperimentRecord, variables: Sequence[str] | None = None) -> Chart | None:
     if experiment.paths:
         return paths_chart({experiment.name: experiment}, variables, experiment.name)
     if "std" in experiment.moments:
@@ -38,7 +38,7 @@ def _chosen(variables: Sequence[str] | None, known: Iterable[str]) -> list[str]:
     return names
 
 
-def paths_chart(experiments: Mapping[str, ExperimentResult], variables: Sequence[str] | None, title: str) -> Chart:
+def paths_chart(experiments: Mapping[str, ExperimentRecord], variables: Sequence[str] | None, title: str) -> Chart:
     """A plot for each variable that moves, with a line for each experiment, measured from its own start."""
     every = list(experiments.values())
     gaps = [{name: _still(x - each.initial_steady_state[name]) for name, x in each.paths.items()} for each in every]
@@ -62,13 +62,13 @@ def paths_chart(experiments: Mapping[str, ExperimentResult], variables: Sequence
     return Chart(title, caption, [plot(name) for name in names], list(experiments) if len(every) > 1 else ())
 
 
-def _horizon(experiments: Sequence[ExperimentResult], names: Sequence[str]) -> float:
+def _horizon(experiments: Sequence[ExperimentRecord], names: Sequence[str]) -> float:
     """How long to show these paths for, which have one time step."""
     tails = (x.paths[name] - _end(x, name) for x in experiments for name in names if name in x.paths)
     return _periods_shown(tails) * (experiments[0].time_step or 1)
 
 
-def _end(experiment: ExperimentResult, name: str) -> float:
+def _end(experiment: ExperimentRecord, name: str) -> float:
     """With risk, a path at second order settles beside the steady state."""
     risk = experiment.details.get("risk", {}).get(name) if experiment.kind == "path" else None
     return experiment.steady_state[name] + (0.0 if risk is None else float(risk[-1]))
@@ -85,7 +85,7 @@ def _periods_shown(tails: Iterable[Array]) -> int:
     return max(21, int(1.2 * np.median(lasts)) + 1) if lasts else 21
 
 
-def curvature_chart(experiment: ExperimentResult) -> Chart | None:
+def curvature_chart(experiment: ExperimentRecord) -> Chart | None:
     moving = [(name, path) for name, path in experiment.curvature.items() if _still(path).any()][:MOST_PLOTS]
     periods, clock = _periods_shown(path for _, path in moving), Clock(experiment.time_step)
     plots = [Plot(name, [Series(0, clock.dates(len(y))[:periods], y[:periods])], "", clock.label) for name, y in moving]
@@ -93,7 +93,7 @@ def curvature_chart(experiment: ExperimentResult) -> Chart | None:
     return Chart(f"{experiment.name}: curvature", caption, plots) if plots else None
 
 
-def _deviations_chart(experiment: ExperimentResult, variables: Sequence[str] | None) -> Chart:
+def _deviations_chart(experiment: ExperimentRecord, variables: Sequence[str] | None) -> Chart:
     std, shares = experiment.moments["std"], experiment.moments.get("variance_decomposition", {})
     shocks = list(next(iter(shares.values()), ()))
     # Shocks of unit variance would dwarf the rest.
@@ -106,7 +106,7 @@ def _deviations_chart(experiment: ExperimentResult, variables: Sequence[str] | N
     return Chart(experiment.name, caption, [Plot("", series, bars=labels)], shocks if len(shocks) > 1 else ())
 
 
-def gains_chart(experiment: ExperimentResult) -> Chart:
+def gains_chart(experiment: ExperimentRecord) -> Chart:
     rows = [("all", experiment.details), *experiment.details.get("groups", {}).items()]
     gains = 100 * np.array([row["equivalent"] for _, row in rows], dtype=float)
     labels = [name if np.isfinite(gain) else f"{name} (none)" for (name, _), gain in zip(rows, gains)]
@@ -114,7 +114,7 @@ def gains_chart(experiment: ExperimentResult) -> Chart:
     return Chart(f"{experiment.name}: who gains", "Each group's utilitarian equivalent, in percent.", [plot])
 
 
-def detail_charts(experiment: ExperimentResult) -> list[Chart]:
+def detail_charts(experiment: ExperimentRecord) -> list[Chart]:
     """One for each long table of numbers, with its columns against its rows."""
     return [chart for table in detail_tables(experiment) if (chart := _table_chart(experiment.name, table))]
 
@@ -134,9 +134,9 @@ def _table_chart(name: str, table: Table) -> Chart | None:
     return Chart(f"{name}: {table.title}", caption, plots[:MOST_PLOTS]) if plots else None
 
 
-def overlays(result: Result) -> list[list[ExperimentResult]]:
+def overlays(result: ResultRecord) -> list[list[ExperimentRecord]]:
     """Group the paths that meet the same shock under another policy, commitment or method."""
-    groups: list[list[ExperimentResult]] = []
+    groups: list[list[ExperimentRecord]] = []
     for each in (each for each in result.values() if each.paths and each.kind != "welfare"):
         fitting = (x for x in groups if all(_are_variants(each, other, result._origin) for other in x))
         if (group := next(fitting, None)) and len(group) < _MOST_OVERLAID:
@@ -146,7 +146,7 @@ def overlays(result: Result) -> list[list[ExperimentResult]]:
     return groups
 
 
-def _are_variants(first: ExperimentResult, second: ExperimentResult, origin: Origin | None) -> bool:
+def _are_variants(first: ExperimentRecord, second: ExperimentRecord, origin: Origin | None) -> bool:
     # Two commands of a script can differ in ways that their results do not show. Impulse responses start alike.
     starts_alike = first.kind == second.kind == "irf" and first.steady_state == second.steady_state
     if not origin or not (starts_alike or len({(x.policy, x.commitment, x.method) for x in (first, second)}) == 2):

@@ -13,7 +13,8 @@ import xarray
 from hagrid import statistics
 from hagrid.arrays import Array
 from hagrid.errors import InputError, suggestion
-from hagrid.results.result import Panels
+from hagrid.results.frames import agents_dataset
+from hagrid.results.records import Panels
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -27,14 +28,14 @@ class Distribution:
     """
 
     def __init__(self, panels: Panels, block: str) -> None:
-        self._data, self._block = panels.dataset(block), block
+        self._data, self._block = agents_dataset(panels, block), block
         self._panel, self._time_step = panels[block], panels.time_step
 
     def plot(self) -> Figure:
         """The stationary distribution over each state; or along a path, its change since period 0."""
-        from hagrid.results.charts.agents import stationary_chart, transition_chart
-        from hagrid.results.charts.figure import to_figure
-        from hagrid.results.charts.records import Clock
+        from hagrid.report.charts.agents import stationary_chart, transition_chart
+        from hagrid.report.charts.figure import to_figure
+        from hagrid.report.charts.records import Clock
 
         if "period" in self._data["mass"].dims:
             return to_figure(transition_chart(self._block, self._panel, None, Clock(self._time_step)))

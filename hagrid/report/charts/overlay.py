@@ -1,29 +1,21 @@
-"""`hagrid.plot`: the paths of several results in one figure."""
+"""The paths of several results in one chart."""
 
 from collections.abc import Iterable, Mapping, Sequence
 
-from matplotlib.figure import Figure
-
 from hagrid.errors import InputError, listing, suggestion
-from hagrid.results.charts.figure import to_figure
-from hagrid.results.charts.responses import paths_chart
-from hagrid.results.result import ExperimentResult, Result
+from hagrid.report.charts.records import Chart
+from hagrid.report.charts.responses import paths_chart
+from hagrid.results.records import ExperimentRecord, ResultRecord
 
-Compared = Result | ExperimentResult
+Compared = ResultRecord | ExperimentRecord
 
 
-def plot(
-    results: Mapping[str, Compared] | Iterable[Compared],
-    variables: Sequence[str] | None = None,
-    *,
-    experiment: str | None = None,
-) -> Figure:
-    """Overlay the paths of several results or experiments, each measured from its own steady state.
-
-    The keys of a mapping are the legend's labels. Of a Result, `experiment` is drawn, or else all its paths.
-    """
-    results = [results] if isinstance(results, ExperimentResult | Result) else results
-    is_labelled, chosen = isinstance(results, Mapping), dict[str, ExperimentResult]()
+def overlay_chart(
+    results: Mapping[str, Compared] | Iterable[Compared], variables: Sequence[str] | None, experiment: str | None
+) -> Chart:
+    """What `hagrid.plot` draws."""
+    results = [results] if isinstance(results, ExperimentRecord | ResultRecord) else results
+    is_labelled, chosen = isinstance(results, Mapping), dict[str, ExperimentRecord]()
     items = list(results.items() if isinstance(results, Mapping) else enumerate(results, 1))
     for key, result in items:
         found = _experiments_of(result, experiment)
@@ -33,13 +25,13 @@ def plot(
     if not chosen:
         raise InputError("bad-option", "There are no paths to compare.", "Give results of path, irf or simulate.")
     title = listing(dict.fromkeys(each.name for each in chosen.values()), 4)
-    return to_figure(paths_chart(chosen, variables, title))
+    return paths_chart(chosen, variables, title)
 
 
-def _experiments_of(result: Compared, name: str | None) -> list[ExperimentResult]:
+def _experiments_of(result: Compared, name: str | None) -> list[ExperimentRecord]:
     if not isinstance(result, Compared):
         raise InputError("bad-option", f"A {type(result).__name__} cannot be plotted.", "Give what solve returns.")
-    if isinstance(result, Result):
+    if isinstance(result, ResultRecord):
         if name is None:
             return [each for each in result.values() if each.paths]
         if name not in result:

@@ -1,20 +1,22 @@
-"""Outcomes against a parameter."""
+"""A batch's outcomes against a parameter."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from hagrid.arrays import Array
-from hagrid.batches.summary import Summary
-from hagrid.results.charts.records import Chart, Plot, Series
+from hagrid.report.charts.records import Chart, Plot, Series
 
 _MOST_LINES = 12
 
 
-def sweep_chart(summary: Summary, parameter: str, outcomes: Sequence[str]) -> Chart:
-    """Cases that differ in this parameter alone are joined by a line, which breaks where one failed."""
-    others = [name for name in summary.varied if name != parameter]
-    columns, solved = summary.columns([parameter, *others, *outcomes])
+def sweep_chart(
+    columns: Mapping[str, Array], solved: Array, parameter: str, others: Sequence[str], outcomes: Sequence[str]
+) -> Chart:
+    """Each column has an entry for each case. `others` are the other parameters that vary.
+
+    Cases that differ in `parameter` alone are joined by a line, which breaks where one failed.
+    """
     x = columns[parameter]
     lines = _lines(x, {name: columns[name] for name in others})
     crosses = x[~solved & np.isfinite(x)].tolist()

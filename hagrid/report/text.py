@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from hagrid.results.result import ExperimentResult
+from hagrid.results.records import ExperimentRecord
 from hagrid.results.tables import is_list
 
 
@@ -23,7 +23,7 @@ def shown(value: Any, digits: int = 6, missing: str = "none") -> str:
     return str(round(value)) if abs(value) < 1e9 and value == round(value) else f"{value:.{digits}g}"
 
 
-def how_it_was_run(experiment: ExperimentResult) -> list[str]:
+def how_it_was_run(experiment: ExperimentRecord) -> list[str]:
     policy = experiment.policy and f"policy {experiment.policy}"
     return [word for word in (experiment.method, policy, experiment.commitment) if word]
 

@@ -10,11 +10,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from hagrid import progress as reporting
+from hagrid.api.result import Result, result_of
 from hagrid.codegen import cache as module_cache
 from hagrid.errors import HagridError, InputError, Notice, Source, attach_source
 from hagrid.numerics.guard import guarded_numerics
 from hagrid.results.origin import origin_of
-from hagrid.results.result import Result
 from hagrid.run.assembly import solve_model
 from hagrid.run.preflight import check_sizes, check_values
 from hagrid.runtime.records import Program
@@ -127,7 +127,12 @@ class Model:
             check_sizes(self._program, set or {}, _names(only))
             session = Session(self._program, set or {})
             origin = origin_of(self._source, self._program, set or {}, _names(only), order)
-            return solve_model(session, _names(only), self._seconds, order, origin, self._inputs)
+            try:
+                return result_of(solve_model(session, _names(only), self._seconds, order, origin, self._inputs))
+            except HagridError as error:
+                if error.partial is not None:
+                    error.partial = result_of(error.partial)
+                raise
 
     def check(self, *, set: Mapping[str, float] | None = None) -> list[Notice]:
         """Raise the faults in parameter values, grids and options, without solving. Gives the warnings."""
@@ -163,7 +168,7 @@ class Model:
         return self._code.partition(module_cache.TYPESET_MARK)[0]
 
     def _repr_html_(self) -> str:
-        from hagrid.results.report.page import in_notebook
+        from hagrid.report.page import in_notebook
 
         return in_notebook(self._program.typeset)
 

@@ -13,12 +13,12 @@ import jinja2
 import numpy as np
 from markupsafe import Markup
 
-from hagrid.results.charts.layout import draw_key
-from hagrid.results.charts.writers import to_svg
-from hagrid.results.report import exhibits
-from hagrid.results.report.cells import abridged, typeset
-from hagrid.results.report.contents import Figure, Part, experiment_part
-from hagrid.results.result import ExperimentResult, Result
+from hagrid.report import exhibits
+from hagrid.report.cells import abridged, typeset
+from hagrid.report.charts.layout import draw_key
+from hagrid.report.charts.writers import to_svg
+from hagrid.report.contents import Figure, Part, experiment_part
+from hagrid.results.records import ExperimentRecord, ResultRecord
 from hagrid.results.tables import Table
 from hagrid.runtime.records import Typeset
 
@@ -52,7 +52,7 @@ def _by_section(equations: Sequence[Typeset]) -> list[tuple[str, list[Typeset]]]
     return [(section, list(lines)) for section, lines in groupby(equations, lambda line: line.section)]
 
 
-def _verdict(result: Result) -> dict[str, Any]:
+def _verdict(result: ResultRecord) -> dict[str, Any]:
     errors = [result.error, *result.error.get("others", ())] if result.error else []
     every = list(result.values())
     columns = {
@@ -66,7 +66,7 @@ def _verdict(result: Result) -> dict[str, Any]:
     return {"result": result, "errors": errors, "overview": overview}
 
 
-def report_page(result: Result, sections: Mapping[str, Sequence[Part]]) -> str:
+def report_page(result: ResultRecord, sections: Mapping[str, Sequence[Part]]) -> str:
     origin = result._origin
     text = origin.text.encode(errors="replace") if origin else b""
     return (
@@ -84,13 +84,13 @@ def report_page(result: Result, sections: Mapping[str, Sequence[Part]]) -> str:
     )
 
 
-def in_notebook(subject: Result | ExperimentResult | Sequence[Typeset]) -> str:
+def in_notebook(subject: ResultRecord | ExperimentRecord | Sequence[Typeset]) -> str:
     """A result's verdict and steady state, an experiment's figure and tables, or a model's equations."""
     values: dict[str, Any] = {"result": None, "part": None, "equations": ()}
-    if isinstance(subject, Result):
+    if isinstance(subject, ResultRecord):
         tables = [exhibits.steady_states(subject), *exhibits.calibration(subject).values()]
         values |= _verdict(subject) | {"tables": [table for table in tables if table]}
-    elif isinstance(subject, ExperimentResult):
+    elif isinstance(subject, ExperimentRecord):
         with np.errstate(all="ignore"):
             values["part"] = experiment_part(subject)
     else:

@@ -1,0 +1,7 @@
+"""What people read, made from results alone.
+
+summary, text       a result in a terminal
+charts, exhibits    its figures and its tables
+contents            which of them the report has, in which section
+page, cells, files  the report as HTML, LaTeX and the files that are saved
+"""
