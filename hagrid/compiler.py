@@ -4,12 +4,17 @@ parse          expanded text   -> syntax tree
 check          syntax tree     -> model, in sympy expressions
 passes         model           -> model with only pointwise templates, shifts and sums
 write_module   model           -> source of a NumPy module
+
+A .mod file has its own parser, and a file with Dynare's commands its own readers. Both are chosen here.
 """
 
 from hagrid.codegen.cache import TYPESET_MARK
 from hagrid.codegen.module import write_module
+from hagrid.dynare.reading.parser import parse_mod_file
+from hagrid.dynare.reading.ramsey import read_ramsey
+from hagrid.dynare.reading.script import is_script, read_script
 from hagrid.errors import InputError, Source
-from hagrid.model.checker import check
+from hagrid.model.checker import ScriptReaders, check
 from hagrid.model.records import Model
 from hagrid.model.typeset.sections import typeset
 from hagrid.passes.auxiliaries import lift_auxiliaries
@@ -45,8 +50,18 @@ _PASSES = (
 )
 
 
-def derive(source: Source, body: tuple[tree.Node, ...] | None = None) -> Model:
-    model = check(body or parse(source), source)
+def derive(source: Source) -> Model:
+    """The model after every pass."""
+    return _derive(_parse(source), source)
+
+
+def _parse(source: Source) -> tree.Body:
+    return parse_mod_file(source) if source.is_dynare else parse(source)
+
+
+def _derive(body: tree.Body, source: Source) -> Model:
+    script_readers = ScriptReaders(read_ramsey, read_script) if is_script(body, source) else None
+    model = check(body, source, script_readers)
     for rewrite in _PASSES:
         model = rewrite(model)
     return model
@@ -54,7 +69,8 @@ def derive(source: Source, body: tuple[tree.Node, ...] | None = None) -> Model:
 
 def compile_source(source: Source) -> str:
     try:
-        model = derive(source, body := parse(source))
+        body = _parse(source)
+        model = _derive(body, source)
         return f"{write_module(model)}{TYPESET_MARK}PROGRAM = PROGRAM._replace(typeset={typeset(body, model)!r})\n"
     except RecursionError:
         message = "A formula is nested too deeply once its locals are written out."

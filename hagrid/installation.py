@@ -26,6 +26,7 @@ def package_fingerprint() -> bytes:
 @cache
 def compiler_fingerprint() -> bytes:
     """A hash of everything that decides what a generated module says."""
-    patterns = ("*.py", *(f"{layer}/**/*.py" for layer in ("syntax", "model", "passes", "codegen", "runtime")))
+    folders = ("syntax", "model", "dynare/reading", "passes", "codegen", "runtime")
+    patterns = ("*.py", *(f"{folder}/**/*.py" for folder in folders))
     files = [file for pattern in patterns for file in sorted(_PACKAGE.glob(pattern))]
     return hashlib.sha256(b"".join(file.read_bytes() for file in [*files, grammar_file()])).digest()

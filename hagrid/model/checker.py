@@ -1,6 +1,8 @@
 """Syntax tree to checked model, or to the list of all its faults."""
 
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 from hagrid.errors import InputError, Source
 from hagrid.model.algebra import refs
@@ -16,23 +18,31 @@ from hagrid.model.readers.experiments import read_experiments
 from hagrid.model.readers.expressions import DYNAMIC, Translator
 from hagrid.model.readers.policies import read_policy
 from hagrid.model.readers.scope import Scope
-from hagrid.model.readers.script.ramsey import RAMSEY, ramsey_commands, read_ramsey
-from hagrid.model.readers.script.reader import ScriptReader, is_script
 from hagrid.model.readers.shocks import read_shocks
 from hagrid.model.readers.steady import SteadyReader
 from hagrid.model.readers.timing import read_predetermined, read_step, read_trends
-from hagrid.model.records import Cloud, Diffusion, Equation, Households, Model, Policy
+from hagrid.model.records import Cloud, Diffusion, Equation, Experiment, Households, Model, Policy, Script
 from hagrid.runtime.records import Label
 from hagrid.syntax import tree
 
 
-def check(body: tree.Body, source: Source) -> Model:
+class ScriptReaders(NamedTuple):
+    """The readers of Dynare's commands, which `compiler.py` hands in for a file that is a script.
+
+    `policies` also gets the model's equations, and `commands` the names of the calibrated parameters.
+    """
+
+    policies: Callable[[tree.Body, Translator, Sequence[Equation]], list[Policy]]
+    commands: Callable[[tree.Body, Translator, Collection[str]], tuple[Script, list[Experiment]]]
+
+
+def check(body: tree.Body, source: Source, script_readers: ScriptReaders | None = None) -> Model:
     if not tree.statements(body, "model"):
         message = "The file has no model block." if body else "The file is empty."
         raise InputError("missing-statement", message, "Put the equations between 'model;' and 'end;'.")
-    scope = Scope(source, is_script(body, source))
+    scope = Scope(source, scripted=script_readers is not None)
     declare_names(body, scope)
-    model = _read(body, Translator(scope))
+    model = _read(body, Translator(scope), script_readers)
     check_grids_are_fixed(model, scope)
     check_result_names(model, scope)
     check_risk(model, scope)
@@ -48,7 +58,7 @@ def check(body: tree.Body, source: Source) -> Model:
     return replace(model, notices=tuple(scope.notices))
 
 
-def _read(body: tree.Body, translate: Translator) -> Model:
+def _read(body: tree.Body, translate: Translator, script_readers: ScriptReaders | None) -> Model:
     """Each reader reports its faults to the scope, and gives what it could read."""
     scope = translate.scope
     scope.predetermined = read_predetermined(body, translate)
@@ -57,13 +67,14 @@ def _read(body: tree.Body, translate: Translator) -> Model:
     equations = _read_equations(body, translate)
     trends, deflators = read_trends(body, translate)
     blocks = read_agents(body, translate)
-    policies = _read_policies(body, translate, equations)
+    policies = script_readers.policies(body, translate, equations) if script_readers else []
+    policies += _read_policies(body, translate)
     steady = SteadyReader(body, translate)
-    if scope.scripted:
-        reader = ScriptReader(body, translate, steady.calibration.targeted)
-        script, experiments = reader.script, reader.experiments
+    if script_readers:
+        script, experiments = script_readers.commands(body, translate, steady.calibration.targeted)
     else:
-        script, experiments = None, read_experiments(body, translate)
+        script = None
+        experiments = read_experiments(body, translate)
     experiments += read_comparisons(body, translate, experiments)
     shocks = () if script else read_shocks(body, translate)
 
@@ -80,7 +91,8 @@ def _read(body: tree.Body, translate: Translator) -> Model:
         diffusions=tuple(block for block in blocks if isinstance(block, Diffusion)),
         households=tuple(block for block in blocks if isinstance(block, Households)),
         clouds=tuple(block for block in blocks if isinstance(block, Cloud)),
-        policies=policies,
+        # A file with no policy has a nameless one that adds nothing.
+        policies=tuple(policies) or (Policy(Label("")),),
         calibration=steady.calibration,
         shocks=shocks,
         experiments=tuple(experiments),
@@ -101,15 +113,11 @@ def _read_equations(body: tree.Body, translate: Translator) -> tuple[Equation, .
     return equations
 
 
-def _read_policies(body: tree.Body, translate: Translator, equations: tuple[Equation, ...]) -> tuple[Policy, ...]:
-    """A file with no policy block has one nameless policy that adds nothing."""
-    scope, policies = translate.scope, []
-    if ramsey_commands(body):
-        scope.policies[RAMSEY] = True
-        with scope.collecting():
-            policies.append(read_ramsey(body, translate, equations))
+def _read_policies(body: tree.Body, translate: Translator) -> list[Policy]:
+    scope = translate.scope
+    policies = []
     for block in tree.statements(body, "policy"):
         scope.policies[block.name.text] = bool(tree.statements(block.body, "ramsey"))
         with scope.collecting():
             policies.append(read_policy(block, translate))
-    return tuple(policies) or (Policy(Label("")),)
+    return policies

@@ -4,9 +4,17 @@ import re
 from typing import NamedTuple
 
 from hagrid.errors import suggestion
-from hagrid.syntax.keywords import AGENTS_WORDS, BLOCKS, INNER_WORDS, NAMED_STATEMENTS, OTHER_COMMANDS, RESERVED
+from hagrid.syntax.keywords import (
+    AGENTS_WORDS,
+    BLOCKS,
+    COMMENT,
+    INNER_WORDS,
+    LABEL,
+    NAMED_STATEMENTS,
+    OTHER_COMMANDS,
+    RESERVED,
+)
 from hagrid.syntax.remedies import FORMS, LINES, habit_remedy
-from hagrid.syntax.splitting import COMMENT, LABEL
 
 _STATEMENT_WORDS = (*sorted(BLOCKS), "var", "varexo", "parameters", *NAMED_STATEMENTS)
 _HOMES = dict.fromkeys(AGENTS_WORDS, "agents") | {"ramsey": "policy", "objective": "policy"}

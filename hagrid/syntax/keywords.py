@@ -1,4 +1,8 @@
-"""The words that open statements, for the code that works without the grammar: splitting, and diagnosis."""
+"""Keywords, labels and comments, for what works without the grammar: diagnosis, and the splitting of a .mod file."""
+
+# Dynare lets a label run over a line's end. Only one is allowed here, so that a lost quote shows nearby.
+LABEL = r"""'[^'\n]*+(?:\n[^'\n]*+)?'|"[^"\n]*"|\$[^$\n]*+(?:\n[^$\n]*+)?\$"""
+COMMENT = r"(?://|%)[^\n]*|/\*.*?(\*/|\Z)"
 
 # Every other word can be a user's name too.
 RESERVED = ("var", "varexo", "parameters", "model", "end", "initval", "shocks", "steady_state_model")

@@ -6,23 +6,17 @@ from typing import Any
 
 from lark import Lark, UnexpectedInput, UnexpectedToken
 
-from hagrid.errors import HagridError, InputError, Source, combined
+from hagrid.errors import InputError, Source, combined
 from hagrid.installation import grammar_file
 from hagrid.syntax import tree
 from hagrid.syntax.builder import Builder
 from hagrid.syntax.diagnosis import diagnose, without_comments
 from hagrid.syntax.keywords import BLOCKS
-from hagrid.syntax.splitting import Piece, split
 
-_MOST_ERRORS = 10
+MOST_ERRORS = 10
 _MOST_WORDS = 40_000
 # The checker has the real limit on nesting. This one only spares the time of parsing far past it.
 _DEEPEST_STACK = 1000
-_SOLVING = ("stoch_simul", "ramsey_policy", "simul", "perfect_foresight_solver")
-# Wherever these stand, every command depends on them.
-_DEFINING = ("model", "steady_state_model", "agents", "policy", "calibrate", "predetermined_variables")
-# An assignment from a field of a MATLAB structure, such as `beta = estimates.beta;`.
-_FROM_STRUCTURE = re.compile(r"(\w+)\s*=[^=]*[^\W\d]\.[^\W\d][^=]*;")
 
 
 class _Stopped(Exception):
@@ -40,62 +34,24 @@ def _parser(rule: str) -> Lark:
 
 
 def parse(source: Source) -> tree.Body:
+    check_word_count(source)
+    return parse_statements(source, 0, source.text)
+
+
+def check_word_count(source: Source) -> None:
     if len(set(re.findall(r"\b[^\W\d]\w*", source.text))) > _MOST_WORDS:
         message = f"The file has more than {_MOST_WORDS:,} different words."
         raise InputError("too-large", message, "Put what differs across agents in an agents block.")
-    return _mixed_with_matlab(source) if source.is_dynare else _statements(source, 0, source.text)
 
 
-def _mixed_with_matlab(source: Source) -> tree.Body:
-    """A fault that comes after a solving command is kept as a node, so that it does not stop that command."""
-    body: list[tree.Node] = []
-    errors: list[HagridError] = []
-    declared: set[str] = set()
-    solved = False
-    for piece in split(source.text, declared):
-        try:
-            nodes = _piece(source, piece)
-        except InputError as error:
-            if solved and piece.word not in _DEFINING:
-                body.append(tree.Unreadable(source.place(piece.start, piece.start), error))
-                continue
-            errors += [error, *error.others]
-            error.others = []
-            if len(errors) >= _MOST_ERRORS:
-                break
-        else:
-            body += nodes
-            declared.update(node.name.text for node in nodes if isinstance(node, tree.Declaration))
-            solved = solved or piece.word in _SOLVING
-    if errors:
-        raise combined(errors)
-    return tuple(body)
+def parse_statements(source: Source, offset: int, part: str) -> tree.Body:
+    """Parse the part of a file that stands at this offset.
 
-
-def _piece(source: Source, piece: Piece) -> tree.Body:
-    place = source.place(piece.start, piece.start + len(piece.text))
-    if piece.kind == "language" and (found := _FROM_STRUCTURE.match(without_comments(piece.text))):
-        return (tree.Assignment(place, tree.Name(place, found[1]), tree.Matlab(place, piece.text, None)),)
-    if piece.kind == "language":
-        return _statements(source, piece.start, piece.text)
-    if piece.kind == "unclosed":
-        raise InputError("syntax", f"This '{piece.word}' block is never closed.", "Close it with 'end;'.", place)
-    if piece.text[:1].isdigit() and re.fullmatch(r"\d,", source.text[piece.start - 2 : piece.start]):
-        remedy = "Write a point: to MATLAB, a comma would end the statement."
-        raise InputError("syntax", "This number has a decimal comma.", remedy, place)
-    if piece.kind == "command":
-        return (tree.OtherCommand(place, piece.word),)
-    try:
-        return (tree.Matlab(place, piece.text, _run(source, piece.start, piece.text, "matlab")),)
-    except (_Stopped, InputError):
-        return (tree.Matlab(place, piece.text, None),)
-
-
-def _statements(source: Source, offset: int, part: str) -> tree.Body:
-    """After an error, the faulty statement is blanked and parsing starts again."""
+    After an error, the faulty statement is blanked and parsing starts again.
+    """
     errors: list[InputError] = []
     text: str | None = part
-    while text is not None and len(errors) < _MOST_ERRORS:
+    while text is not None and len(errors) < MOST_ERRORS:
         try:
             body: tree.Body = _run(source, offset, text, "start")
         except _Stopped as stop:
@@ -107,6 +63,15 @@ def _statements(source: Source, offset: int, part: str) -> tree.Body:
             return body
         break
     raise combined(errors)
+
+
+def parse_by_rule(source: Source, offset: int, part: str, rule: str) -> tree.Node | None:
+    """What one rule of the grammar makes of the part at this offset, or None if it does not fit."""
+    try:
+        node: tree.Node | None = _run(source, offset, part, rule)
+    except (_Stopped, InputError):
+        return None
+    return node
 
 
 def _run(source: Source, offset: int, text: str, rule: str) -> Any:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
-from hagrid.errors import InputError, Place
+from hagrid.errors import Place
 
 
 @dataclass(frozen=True)
@@ -130,26 +130,6 @@ class Statement(Node):
         """The value, of a statement whose grammar requires one."""
         assert self.value is not None
         return self.value
-
-
-@dataclass(frozen=True)
-class Matlab(Node):
-    """One statement of MATLAB code. `parsed` is an assignment or a formula, if it is that simple."""
-
-    text: str
-    parsed: Node | None
-
-
-@dataclass(frozen=True)
-class OtherCommand(Node):
-    """A command or block of Dynare that hagrid does not have."""
-
-    keyword: str
-
-
-@dataclass(frozen=True)
-class Unreadable(Node):
-    error: InputError
 
 
 def statements(body: Body, *keywords: str) -> list[Statement]:

@@ -1,4 +1,10 @@
+import os
+import shutil
+import subprocess
+import sys
+
 import pytest
+from examples import ROOT
 
 import hagrid
 
@@ -37,3 +43,22 @@ def test_nothing_is_written_without_the_cache_or_after_a_fault(write, cache):
 def test_an_unwritable_cache_only_costs_time(solve, cache):
     cache.write_text("a file, not a folder")
     assert solve(TEXT).steady_state["x"] == 1.25
+
+
+def test_a_cached_script_needs_no_compiler_until_its_reader_changes(write, cache, tmp_path):
+    copy = tmp_path / "copy"
+    for folder in ("hagrid", "grammar"):
+        shutil.copytree(ROOT / folder, copy / folder)
+    model = write(TEXT + " steady;", "model.mod")
+
+    def compiles():
+        code = "import sys, hagrid; hagrid.load(sys.argv[1]).solve(); print(*sys.modules)"
+        environment = os.environ | {"PYTHONPATH": str(copy)}
+        loaded = subprocess.check_output([sys.executable, "-c", code, model], cwd=copy, env=environment)
+        return bool({b"sympy", b"lark"} & set(loaded.split()))
+
+    assert compiles()
+    assert not compiles()
+    with (copy / "hagrid" / "dynare" / "reading" / "script.py").open("a", encoding="utf-8") as file:
+        file.write("# Another version.\n")
+    assert compiles()

@@ -2,10 +2,11 @@
 
 import re
 
+from hagrid.dynare.reading.instructions import Instructions
+from hagrid.dynare.reading.nodes import Matlab
+from hagrid.dynare.reading.workspace import Unfollowed, Vector, Workspace
 from hagrid.errors import InputError
 from hagrid.model.readers.scope import Scope
-from hagrid.model.readers.script.steps import Steps
-from hagrid.model.readers.script.workspace import Unfollowed, Vector, Workspace
 from hagrid.syntax import tree
 
 _OPENS = re.compile(r"(for|parfor|while|if|switch|try|function)\b(?!.*\send$)")
@@ -33,20 +34,20 @@ _HARMLESS = {
 class MatlabReader:
     """`depth` counts the loops and conditions that are open. Nothing inside one is followed."""
 
-    def __init__(self, scope: Scope, workspace: Workspace, steps: Steps) -> None:
+    def __init__(self, scope: Scope, workspace: Workspace, instructions: Instructions) -> None:
         self.depth = 0
-        self._scope, self._workspace, self._steps = scope, workspace, steps
+        self._scope, self._workspace, self._instructions = scope, workspace, instructions
 
-    def read(self, node: tree.Matlab) -> None:
+    def read(self, node: Matlab) -> None:
         try:
             if not self.depth and self._follow(node):
                 return
         except (Unfollowed, InputError):
             pass
-        self._steps.skip(node, risk=self._risk(node))
+        self._instructions.skip(node, risk=self._risk(node))
         self.depth = max(0, self.depth + bool(_OPENS.match(node.text)) - bool(_CLOSES.fullmatch(node.text)))
 
-    def _follow(self, node: tree.Matlab) -> bool:
+    def _follow(self, node: Matlab) -> bool:
         workspace = self._workspace
         match node.parsed:
             case tree.Assignment(target=tree.Name(text=name), value=value) if name not in _GLOBALS:
@@ -65,22 +66,22 @@ class MatlabReader:
             case tree.Call(name=tree.Name(text="set_param_value"), arguments=(tree.Text(text=name), value)):
                 if not self._is_parameter(name):
                     return False
-                self._steps.add("set", node, [name], [workspace.scalar(value, True)])
+                self._instructions.add("set", node, [name], [workspace.scalar(value, True)])
             case _ if _ZERO_START.fullmatch("".join(node.text.split())):
-                self._steps.add("zero_start", node)
+                self._instructions.add("zero_start", node)
             case _:
                 return False
         return True
 
     def _store(self, name: str, vector: Vector, node: tree.Node) -> None:
         if kept := self._workspace.store(name, vector):
-            self._steps.add("set", node, list(kept), list(kept.values()))
+            self._instructions.add("set", node, list(kept), list(kept.values()))
 
     def _is_parameter(self, name: str) -> bool:
         symbol = self._scope.owners(name).get("")
         return symbol is not None and symbol.role == "parameters"
 
-    def _risk(self, node: tree.Matlab) -> str:
+    def _risk(self, node: Matlab) -> str:
         """Also notes the names whose values are now unknown."""
         text, line = node.text, node.place.line
         assigned = _ASSIGNS.match(text)
@@ -88,7 +89,7 @@ class MatlabReader:
         targets += _ANY_TARGET.findall(text) if _CONTROLS.match(text) else []
         self._workspace.names |= dict.fromkeys(targets, line)
         if (named := _SETS_BY_NAME.search(text)) and self._is_parameter(named[1]):
-            self._steps.forget(named[1], node, line)
+            self._instructions.forget(named[1], node, line)
             return f"sets the parameter '{named[1]}'"
         if changed := [name for name in targets if name in _GLOBALS]:
             return "" if _HARMLESS_OPTION.match(text) else f"writes to {changed[0]}"

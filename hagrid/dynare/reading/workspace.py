@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import sympy
 
+from hagrid.dynare.reading.nodes import Matlab
 from hagrid.errors import InputError
 from hagrid.model.algebra import Expr, atom
 from hagrid.model.functions import BUILTINS, COMPARISONS
@@ -65,7 +66,7 @@ class Workspace:
         match node:
             case tree.Name():
                 return self._name(node, in_matlab)
-            case tree.Matlab() | tree.Output():
+            case Matlab() | tree.Output():
                 return self._give_up(node)
             case tree.Call(options=(), over=None):
                 return self._call(node, [self.vector(each, in_matlab) for each in node.arguments], in_matlab)

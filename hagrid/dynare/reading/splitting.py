@@ -7,19 +7,18 @@ import re
 from collections.abc import Container, Iterator
 from typing import Literal, NamedTuple
 
+from hagrid.dynare.reading.matlab_lines import read_line
 from hagrid.syntax.keywords import (
+    COMMENT,
     DYNARE_BLOCKS,
     DYNARE_STATEMENTS,
+    LABEL,
     NAMED_BLOCKS,
     NAMED_STATEMENTS,
     OTHER_BLOCKS,
     OTHER_COMMANDS,
 )
-from hagrid.syntax.matlab import read_line
 
-# Dynare lets a label run over a line's end. Only one is allowed here, so that a lost quote shows nearby.
-LABEL = r"""'[^'\n]*+(?:\n[^'\n]*+)?'|"[^"\n]*"|\$[^$\n]*+(?:\n[^$\n]*+)?\$"""
-COMMENT = r"(?://|%)[^\n]*|/\*.*?(\*/|\Z)"
 _KEYWORDS = DYNARE_BLOCKS | DYNARE_STATEMENTS
 # hagrid's own words are common in MATLAB, so they count only in their full form.
 _OWN_BLOCK = re.compile(

@@ -6,12 +6,12 @@ from dataclasses import replace
 
 import sympy
 
+from hagrid.dynare.reading.instructions import Instructions
+from hagrid.dynare.reading.workspace import Workspace
 from hagrid.errors import InputError
 from hagrid.model.algebra import refs
 from hagrid.model.readers.options import Options
 from hagrid.model.readers.scope import Scope
-from hagrid.model.readers.script.steps import Steps
-from hagrid.model.readers.script.workspace import Workspace
 from hagrid.model.records import Experiment, Formula
 from hagrid.runtime.records import PLANNER_DISCOUNT, WORKSPACE, Command, Label
 from hagrid.syntax import tree
@@ -63,9 +63,9 @@ def options_of(command: tree.Statement) -> Options:
 class CommandReader:
     """As in Dynare, options stay in force for later commands, all but `order`."""
 
-    def __init__(self, scope: Scope, workspace: Workspace, steps: Steps) -> None:
+    def __init__(self, scope: Scope, workspace: Workspace, instructions: Instructions) -> None:
         self.experiments: list[Experiment] = []
-        self._scope, self._workspace, self._steps = scope, workspace, steps
+        self._scope, self._workspace, self._instructions = scope, workspace, instructions
         self._numbers: dict[str, Formula] = {}
         self._flags: set[str] = set()
         self._counts, self._horizon = Counter[str](), Formula(Label(""), ())
@@ -88,18 +88,18 @@ class CommandReader:
             self._scope.require(name, ("var",), "List only variables.")
         if "planner_discount" in options:
             discount = options["planner_discount"]
-            self._steps.add("set", discount, [PLANNER_DISCOUNT], [self._workspace.scalar(discount)])
+            self._instructions.add("set", discount, [PLANNER_DISCOUNT], [self._workspace.scalar(discount)])
         if word == "steady":
-            self._steps.add("unchecked" if options.flag("nocheck") else "steady", command)
+            self._instructions.add("unchecked" if options.flag("nocheck") else "steady", command)
         elif word == "resid":
-            self._steps.add("resid", command)
+            self._instructions.add("resid", command)
         elif word in ("stoch_simul", "ramsey_policy"):
             self._stochastic(command, options, varying)
         if word in ("perfect_foresight_setup", "simul"):
             if "periods" not in self._numbers:
                 raise InputError("bad-option", f"{word} needs a horizon.", "Add periods = 200.", command.place)
             self._horizon = self._numbers["periods"]
-            self._steps.add("setup", command)
+            self._instructions.add("setup", command)
         if word in ("perfect_foresight_solver", "simul"):
             self._foresight(command)
 
@@ -113,7 +113,7 @@ class CommandReader:
             if name in _REFUSED:
                 raise InputError("unsupported", f"The option '{name}' is not supported.", "Remove it.", option.place)
             if name in _LEFT_OUT or name in _CHANGING:
-                self._steps.skip(command, f"The option {name}", _CHANGING.get(name, ""))
+                self._instructions.skip(command, f"The option {name}", _CHANGING.get(name, ""))
             elif name in _PERSISTENT_NUMBERS:
                 self._numbers[name] = self._formula(options[name])
             elif name in _PERSISTENT_FLAGS and options.flag(name):
@@ -140,11 +140,11 @@ class CommandReader:
         if "periods" in self._numbers and self._numbers["periods"].value != 0:
             message = f"With periods set, line {command.place.line} asks for the moments of a simulated sample."
             self._scope.warn("may-differ", f"{message} These are the theoretical ones.")
-        self._steps.add("closed_forms", command)
+        self._instructions.add("closed_forms", command)
         suffix = self._suffix("moments")
         irf = self._numbers.get("irf", Formula(self._scope.label(command), (sympy.Integer(40),)))
         length = replace(irf, values=(sympy.Max(irf.value, _SHORTEST_IRF),)) if irf.value.is_Number else irf
-        common = Command(len(self._steps.all), order=order, loglinear="loglinear" in self._flags)
+        common = Command(len(self._instructions.all), order=order, loglinear="loglinear" in self._flags)
         common = common._replace(order_is_default="order" not in options, pruning="pruning" in self._flags)
         with_results = common._replace(results=self.result_names("irf", varying, suffix))
         smoothing = {name: x for name, x in self._numbers.items() if name == "hp_filter"}
@@ -156,7 +156,7 @@ class CommandReader:
             remedy = "Put perfect_foresight_setup(periods = 200); before it."
             raise InputError("missing-statement", "Nothing has set up this run.", remedy, command.place)
         method = "linear" if "linear_approximation" in self._flags else "nonlinear"
-        how = Command(len(self._steps.all), foresight=True, lmmcp="lmmcp" in self._flags)
+        how = Command(len(self._instructions.all), foresight=True, lmmcp="lmmcp" in self._flags)
         name = f"perfect_foresight{self._suffix('perfect_foresight')}"
         self._add(command, name, "path", method, {"periods": self._horizon}, how)
 

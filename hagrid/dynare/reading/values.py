@@ -2,13 +2,13 @@
 
 from collections.abc import Collection
 
+from hagrid.dynare.reading.instructions import Instructions
+from hagrid.dynare.reading.workspace import Unfollowed, Vector, Workspace
 from hagrid.errors import InputError, counted
 from hagrid.model.algebra import atom, refs
 from hagrid.model.readers.numbers import lag_of
 from hagrid.model.readers.options import Options
 from hagrid.model.readers.scope import Scope
-from hagrid.model.readers.script.steps import Steps
-from hagrid.model.readers.script.workspace import Unfollowed, Vector, Workspace
 from hagrid.model.readers.shocks import shock_names
 from hagrid.model.readers.steady import ONLY_PARAMETERS
 from hagrid.runtime.records import WORKSPACE, Action
@@ -20,10 +20,12 @@ _MEASURES: dict[str, Action] = {"stderr": "stderr", "var": "var", "corr": "corr"
 class ValueReader:
     """`varying` are the shocks given a variance so far, and `unsolved` the calibrated names not yet found."""
 
-    def __init__(self, scope: Scope, workspace: Workspace, steps: Steps, calibrated: Collection[str]) -> None:
+    def __init__(
+        self, scope: Scope, workspace: Workspace, instructions: Instructions, calibrated: Collection[str]
+    ) -> None:
         self.varying: set[str] = set()
         self.unsolved = set(calibrated)
-        self._scope, self._workspace, self._steps, self._calibrated = scope, workspace, steps, calibrated
+        self._scope, self._workspace, self._instructions, self._calibrated = scope, workspace, instructions, calibrated
         self._boundaries: set[str] = set()
 
     def read_parameter(self, name: tree.Name, value: tree.Node, node: tree.Node) -> None:
@@ -35,13 +37,13 @@ class ValueReader:
         try:
             formula = self._workspace.scalar(value)
         except Unfollowed as gap:
-            self._steps.forget(name, node, gap.line, action)
-            self._steps.skip(node, f"The value of '{name}'")
+            self._instructions.forget(name, node, gap.line, action)
+            self._instructions.skip(node, f"The value of '{name}'")
             return
         if action == "parameter" and (early := sorted(self.unsolved & {ref.name for ref in refs(formula)})):
             message = f"In a file with Dynare's commands this runs once, and '{early[0]}' is not yet calibrated."
             raise InputError("misplaced-name", message, "Move it to steady_state_model.", node.place)
-        self._steps.add(action, node, [name], [formula])
+        self._instructions.add(action, node, [name], [formula])
 
     def read_boundary(self, block: tree.Statement) -> None:
         Options(block.options, ["all_values_required"], block.keyword, block.place)
@@ -50,7 +52,7 @@ class ValueReader:
             remedy = "Give period 0 in initval, or the end in initval."
             raise InputError("repeated-statement", "A file cannot have both histval and endval.", remedy, block.place)
         if block.keyword != "initval":
-            self._steps.add("endval" if block.keyword == "endval" else "histval", block)
+            self._instructions.add("endval" if block.keyword == "endval" else "histval", block)
         for node in block.body:
             assert isinstance(node, tree.Assignment)
             with self._scope.collecting():
@@ -66,13 +68,13 @@ class ValueReader:
             remedy = "Only histval takes dates: 0, -1 and earlier."
             raise InputError("bad-lag", f"{keyword} cannot set this period.", remedy, target.place)
         if keyword == "histval":
-            self._steps.add("history", node, [name.text], [self._workspace.scalar(node.value)], (period,))
+            self._instructions.add("history", node, [name.text], [self._workspace.scalar(node.value)], (period,))
         else:
             self._assign("set", name.text, node.value, node)
 
     def read_shocks(self, block: tree.Statement) -> None:
         if Options(block.options, ["overwrite"], block.keyword, block.place).flag("overwrite"):
-            self._steps.add("clear_shocks", block)
+            self._instructions.add("clear_shocks", block)
             self.varying.clear()
         for line in tree.statements(block.body, "poisson"):
             message = "A Poisson shock cannot be used with Dynare's commands."
@@ -84,10 +86,10 @@ class ValueReader:
                 if line.keyword == "periods":
                     self._read_dated(line, "multiply" if block.keyword == "mshocks" else "level")
                 elif symbol and symbol.role == "var":
-                    self._steps.skip(line, f"The measurement error of '{line.name.text}'")
+                    self._instructions.skip(line, f"The measurement error of '{line.name.text}'")
                 else:
                     names = shock_names(line, self._scope)
-                    self._steps.add(
+                    self._instructions.add(
                         _MEASURES[line.keyword], line.formula, names, [self._workspace.scalar(line.formula)]
                     )
                     self.varying.update(names)
@@ -109,4 +111,4 @@ class ValueReader:
             if len(values) not in (1, last - first + 1):
                 message = f"This has {counted(len(values), 'value')} for {counted(int(last - first) + 1, 'period')}."
                 raise InputError("bad-shocks", message, "Give one, or one for each.", level.place)
-            self._steps.add(action, level, [line.name.text], values, (int(first), int(last)))
+            self._instructions.add(action, level, [line.name.text], values, (int(first), int(last)))

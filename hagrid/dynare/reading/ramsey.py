@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+from hagrid.dynare.reading.commands import options_of
 from hagrid.errors import InputError
 from hagrid.matching import match
 from hagrid.model.algebra import atom, refs
 from hagrid.model.readers.equations import read_limits
 from hagrid.model.readers.expressions import DYNAMIC, Translator
 from hagrid.model.readers.policies import read_instruments
-from hagrid.model.readers.script.commands import options_of
 from hagrid.model.records import Equation, Formula, Planner, Policy
 from hagrid.runtime.records import MCP_SLACK, PLANNER_DISCOUNT, Label
 from hagrid.syntax import tree
@@ -17,12 +17,19 @@ from hagrid.syntax import tree
 RAMSEY = "ramsey"
 
 
-def ramsey_commands(body: tree.Body) -> list[tree.Statement]:
-    return tree.statements(body, "ramsey_model", "ramsey_policy")
+def read_ramsey(body: tree.Body, translate: Translator, equations: Sequence[Equation]) -> list[Policy]:
+    """The policy that the first Ramsey command states. There is none if it is missing or faulty."""
+    commands = tree.statements(body, "ramsey_model", "ramsey_policy")
+    policies = []
+    if commands:
+        translate.scope.policies[RAMSEY] = True
+        with translate.scope.collecting():
+            policies.append(_policy(commands[0], body, translate, equations))
+    return policies
 
 
-def read_ramsey(body: tree.Body, translate: Translator, equations: Sequence[Equation]) -> Policy:
-    command, objectives = ramsey_commands(body)[0], tree.statements(body, "planner_objective")
+def _policy(command: tree.Statement, body: tree.Body, translate: Translator, equations: Sequence[Equation]) -> Policy:
+    objectives = tree.statements(body, "planner_objective")
     if len(objectives) != 1:
         code = "repeated-statement" if objectives else "missing-statement"
         place = objectives[1].place if objectives else command.place

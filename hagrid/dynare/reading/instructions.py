@@ -1,4 +1,4 @@
-"""Collect a script's steps, and what it had to leave out."""
+"""Collect a script's instructions, and what it had to leave out."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -26,7 +26,7 @@ class _Omission:
     risk: str
 
 
-class Steps:
+class Instructions:
     def __init__(self, scope: Scope) -> None:
         self.all: list[Instruction] = []
         self._scope = scope
