@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 from hagrid import progress as reporting
 from hagrid.api.result import Result, result_of
 from hagrid.codegen import cache as module_cache
+from hagrid.dynare.reading.steady_state_file import check_steady_state_file
 from hagrid.errors import HagridError, InputError, Notice, Source, attach_source
 from hagrid.numerics.guard import guarded_numerics
 from hagrid.results.origin import origin_of
@@ -19,7 +20,6 @@ from hagrid.run.assembly import solve_model
 from hagrid.run.preflight import check_sizes, check_values
 from hagrid.runtime.records import Program
 from hagrid.solve.session import Session
-from hagrid.syntax.companion import check_steady_state_file
 from hagrid.syntax.decoding import read_source
 from hagrid.syntax.macros import expand
 

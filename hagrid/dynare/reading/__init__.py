@@ -5,4 +5,7 @@ script                                   the tree to instructions and experiment
 commands, values, ramsey                 Dynare's own statements
 matlab, workspace                        the MATLAB code that only computes numbers
 instructions                             what has been read so far, and what was skipped
+steady_state_file                        the MATLAB file beside a model
+
+The last is checked at every load, even from the cache, so neither it nor this file may import sympy or lark.
 """
