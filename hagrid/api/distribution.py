@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Hashable, Sequence
 from functools import partial
 from numbers import Real
 from typing import TYPE_CHECKING, Any
@@ -28,8 +28,10 @@ class Distribution:
     """
 
     def __init__(self, panels: Panels, block: str) -> None:
-        self._data, self._block = agents_dataset(panels, block), block
-        self._panel, self._time_step = panels[block], panels.time_step
+        self._data = agents_dataset(panels, block)
+        self._block = block
+        self._panel = panels[block]
+        self._time_step = panels.time_step
 
     def plot(self) -> Figure:
         """The stationary distribution over each state; or along a path, its change since period 0."""
@@ -65,22 +67,29 @@ class Distribution:
         self, of: str | xarray.DataArray, by: str | Sequence[str], function: Callable[[Array, Array], Array]
     ) -> Any:
         """`function` gets each group's values in rising order, and their masses, which sum to 1."""
-        mass, groups = self._data["mass"], [by] if isinstance(by, str) else list(by)
-        for name, known in [(of, self._data.variables), *((group, mass.dims) for group in groups)]:
-            if isinstance(name, str) and name not in known:
-                names = [str(each) for each in known]
-                remedy = suggestion(name, names, f"Choose from: {', '.join(names)}.")
-                raise InputError("unknown-name", f"The distribution has no '{name}' to use here.", remedy)
+        mass = self._data["mass"]
+        groups = [by] if isinstance(by, str) else list(by)
+        _check_name(of, self._data.variables)
+        for group in groups:
+            _check_name(group, mass.dims)
+        over = [axis for axis in mass.dims if axis not in ("period", *groups)]
 
         def reduce(x: Array, weights: Array) -> Array:
+            """xarray puts the axes in `over` last, and they are made one."""
             x, weights = (a.reshape(*a.shape[: a.ndim - len(over)], -1) for a in (x, weights))
             with np.errstate(all="ignore"):
                 return function(*statistics.ranked(x, weights))
 
-        over = [axis for axis in mass.dims if axis not in ("period", *groups)]
         values = (self._data[of] if isinstance(of, str) else of) * xarray.ones_like(mass)
         result = xarray.apply_ufunc(reduce, values.transpose(*mass.dims), mass, input_core_dims=[over, over])
         return float(result) if result.ndim == 0 else result
+
+
+def _check_name(name: str | xarray.DataArray, known: Collection[Hashable]) -> None:
+    if isinstance(name, str) and name not in known:
+        names = [str(each) for each in known]
+        remedy = suggestion(name, names, f"Choose from: {', '.join(names)}.")
+        raise InputError("unknown-name", f"The distribution has no '{name}' to use here.", remedy)
 
 
 def _check_share(share: float) -> None:

@@ -18,7 +18,8 @@ if TYPE_CHECKING:
     import pandas
     from matplotlib.figure import Figure
 
-_MOST_FAILURES_SHOWN, _LONGEST_LINE = 10, 160
+_MOST_FAILURES_SHOWN = 10
+_LONGEST_LINE = 160
 
 
 class Batch(Sequence[Case]):
@@ -88,7 +89,9 @@ class Batch(Sequence[Case]):
         store.begin()
         for _, values in store.settings:
             with store.writing():
-                if store.record(values) != self._store.record(values) and (outcome := self._store.outcome(values)):
+                if store.record(values) == self._store.record(values):
+                    continue
+                if outcome := self._store.outcome(values):
                     store.put(values, outcome)
         write_summary(Summary(self._store), store)
 
@@ -100,7 +103,8 @@ class Batch(Sequence[Case]):
     def __repr__(self) -> str:
         lines = [self._headline(), "", *Summary(self._store).preview()]
         failures = [(case.name, case.error) for case in self if case.error]
-        lines += ["", "Failed"] if failures else []
+        if failures:
+            lines += ["", "Failed"]
         for name, error in failures[:_MOST_FAILURES_SHOWN]:
             line = printable(f"  {shortened(name)} [{error['code']}]: {' '.join(error['message'].split())}")
             lines.append(line if len(line) <= _LONGEST_LINE else f"{line[: _LONGEST_LINE - 3]}...")

@@ -17,7 +17,9 @@ from hagrid.batches.processes import Deliver, Worker, died
 from hagrid.errors import HagridError, InputError, printable
 from hagrid.installation import package_fingerprint
 
-_CONNECT_SECONDS, _RECOUNT_SECONDS = 10, 1.0
+_CONNECT_SECONDS = 10
+# How often the scheduler is asked which workers it has.
+_RECOUNT_SECONDS = 1.0
 _SAME_VERSION = "Install the same version of hagrid for the scheduler and for every worker."
 # A Dask worker's address, and the number of one of its threads.
 Lane = tuple[str, int]
@@ -51,7 +53,8 @@ class ClusterPool:
         except ImportError:
             remedy = 'Install it with: pip install "hagrid-econ[cluster]"'
             raise InputError("cluster-failed", "--scheduler needs dask.distributed.", remedy) from None
-        self._address, self._batch = printable(address), uuid.uuid4().hex
+        self._address = printable(address)
+        self._batch = uuid.uuid4().hex
         self._shared = self._batch, package_fingerprint(), job, timeout
         self._lanes: list[Lane] = []
         self._counted = -_RECOUNT_SECONDS

@@ -5,6 +5,7 @@ script, and a Dask worker may start them.
 """
 
 import contextlib
+import math
 import os
 import pickle
 import signal
@@ -42,9 +43,11 @@ class Worker:
     """`job` is a pickled Job, and `timeout` the seconds that a case may take."""
 
     def __init__(self, job: bytes, timeout: float | None) -> None:
-        self._job, self._timeout = job, timeout
+        self._job = job
+        self._timeout = timeout
         self._process: subprocess.Popen[bytes] | None = None
-        self._lock, self._closed = threading.Lock(), False
+        self._lock = threading.Lock()
+        self._closed = False
 
     def solve(self, values: Mapping[str, float]) -> Outcome:
         """A process can be killed from outside, so a case is blamed only for the second death."""
@@ -94,7 +97,8 @@ class Worker:
 
     def _stop(self, grace: float = 0.0) -> int | None:
         with self._lock:
-            process, self._process = self._process, None
+            process = self._process
+            self._process = None
         if process is None:
             return None
         with contextlib.suppress(subprocess.TimeoutExpired):
@@ -156,5 +160,5 @@ def usable_cores() -> int:
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     with contextlib.suppress(OSError, ValueError):
         quota, period = Path("/sys/fs/cgroup/cpu.max").read_text(encoding="ascii").split()
-        cores = min(cores, -(-int(quota) // int(period)))
+        cores = min(cores, math.ceil(int(quota) / int(period)))
     return cores

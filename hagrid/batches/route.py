@@ -15,7 +15,8 @@ class Route:
         points = np.array([[values.get(name, np.nan) for name in names] for values in cases])
         with np.errstate(all="ignore"):
             low, high = np.fmin.reduce(points), np.fmax.reduce(points)
-            self._points = np.nan_to_num((points - low) / (high - low + (high == low)), nan=-1.0)
+            shares = (points - low) / np.where(high == low, 1.0, high - low)
+        self._points = np.nan_to_num(shares, nan=-1.0)
         self._open = np.ones(len(cases), dtype=bool)
         self._last: dict[Hashable, int] = {}
 
@@ -25,9 +26,12 @@ class Route:
             return None
         if lane in self._last:
             costs = self._distances(self._last[lane])
+        elif self._last:
+            costs = -np.min([self._distances(index) for index in self._last.values()], axis=0)
         else:
-            costs = -np.min([self._distances(x) for x in self._last.values()] or [np.zeros(len(self._open))], axis=0)
-        self._last[lane] = chosen = int(np.argmin(np.where(self._open, costs, np.inf)))
+            costs = np.zeros(len(self._open))
+        chosen = int(np.argmin(np.where(self._open, costs, np.inf)))
+        self._last[lane] = chosen
         self._open[chosen] = False
         return chosen
 

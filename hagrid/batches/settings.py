@@ -114,6 +114,7 @@ def crossed(parts: Sequence[Sequence[Setting]], common: dict[str, float]) -> lis
 
 
 def checked(program: Program, values: Mapping[str, float]) -> dict[str, float]:
+    # Adding zero turns -0.0 into 0.0, which would otherwise get a folder of its own.
     return {name: float(value) + 0.0 for name, value in check_overrides(program, values).items()}
 
 

@@ -40,7 +40,8 @@ def folder_of(values: Mapping[str, float]) -> str:
     """Named by the values alone: a case that is renamed or moved in its table is not solved again."""
     pairs = sorted(values.items())
     digest = hashlib.sha256(json.dumps(pairs).encode()).hexdigest()[:16]
-    return f"{_CASES}/{_plain('_'.join(f'{name}={value:.6g}' for name, value in pairs)) or 'base'}-{digest}"
+    readable = _plain("_".join(f"{name}={value:.6g}" for name, value in pairs)) or "base"
+    return f"{_CASES}/{readable}-{digest}"
 
 
 class Store:
@@ -72,7 +73,9 @@ class Store:
                 origins = [_read(file).get("origin", {}) for file in self.folder.glob(f"{_CASES}/*/{_RECORD}")]
             refuse_to_replace(self.folder, self._summaries(), self._earlier_summaries(), "batch")
             is_used = any(self.folder.glob(f"{_CASES}/*/{_RECORD}"))
-        for origin in filter(None, origins if is_used else ()):
+        if not is_used:
+            return
+        for origin in filter(None, origins):
             for key, difference in _DIFFERENCES.items():
                 if origin.get(key) != self.origin[key]:
                     raise InputError("batch-changed", f"'{self.folder}' holds results from {difference}.", remedy)

@@ -17,14 +17,16 @@ from hagrid.report.charts.layout import draw_page, draw_plot
 from hagrid.report.charts.records import Chart
 from hagrid.report.charts.sweeps import sweep_chart
 from hagrid.report.charts.writers import to_pdf, to_png
+from hagrid.report.sameness import NO_CHANGE, SAME_SHARE
 from hagrid.report.text import aligned, shown
 from hagrid.results.tables import free_name
 from hagrid.tables.writing import MOST_EXCEL_COLUMNS, to_csv, to_xlsx
 
-_MOST_FIGURES, _MOST_PANELS = 12, 16
-_PREVIEW_ROWS, _PREVIEW_COLUMNS, _PREVIEW_NAME, _PREVIEW_WIDTH = 16, 6, 32, 100
-# Differences below this share of a value, or below the floor, are the solver's and not the parameters'.
-_NOISE, _FLOOR = 1e-7, 1e-10
+_MOST_FIGURES = 12
+_MOST_PANELS = 16
+_PREVIEW_ROWS, _PREVIEW_COLUMNS = 16, 6
+# In characters: a case's name, and a whole line.
+_PREVIEW_NAME, _PREVIEW_WIDTH = 32, 100
 
 
 def _numbers(case: Case) -> dict[str, float]:
@@ -56,7 +58,8 @@ class Summary:
         ours = [free_name(wish, self._ranges) for wish in wishes]
         yield [*ours[:2], *self._ranges, *ours[2:]]
         for case in self._cases():
-            numbers, error = _numbers(case), case.error or {}
+            numbers = _numbers(case)
+            error = case.error or {}
             yield [
                 case.name,
                 case.status,
@@ -79,34 +82,44 @@ class Summary:
             if name not in self._ranges:
                 remedy = suggestion(str(name), self._ranges, "See the columns of to_pandas().")
                 raise InputError("unknown-name", f"The batch has no column '{name}'.", remedy)
-        table, solved = (
-            np.empty((len(names), len(self._store.settings))),
-            np.empty(len(self._store.settings), dtype=bool),
-        )
+        count = len(self._store.settings)
+        table = np.empty((len(names), count))
+        solved = np.empty(count, dtype=bool)
         for index, case in enumerate(self._cases()):
             numbers = _numbers(case)
-            table[:, index], solved[index] = [numbers.get(name, math.nan) for name in names], case.status == "ok"
+            table[:, index] = [numbers.get(name, math.nan) for name in names]
+            solved[index] = case.status == "ok"
         return dict(zip(names, table)), solved
 
     def moving(self) -> list[str]:
         """The first few outcomes that differ between cases: of the steady state, then of each experiment in turn."""
-        groups: dict[str, list[str]] = {}
+        by_experiment: dict[str, list[str]] = {}
         for name, (low, high) in self._ranges.items():
-            if name not in self.varied and high - low > _NOISE * max(abs(low), abs(high)) + _FLOOR:
-                groups.setdefault(name.partition(".")[0] if "." in name else "", []).append(name)
-        turns = {name: turn // (1 if key else 2) for key, names in groups.items() for turn, name in enumerate(names)}
+            # A smaller difference is the solver's, and not the parameters'.
+            differs = high - low > SAME_SHARE * max(abs(low), abs(high)) + NO_CHANGE
+            if differs and name not in self.varied:
+                experiment = name.partition(".")[0] if "." in name else ""
+                by_experiment.setdefault(experiment, []).append(name)
+        # In each turn an experiment gives one outcome, and the steady state two.
+        turns = {}
+        for experiment, names in by_experiment.items():
+            for place, name in enumerate(names):
+                turns[name] = place if experiment else place // 2
         chosen = sorted(turns, key=turns.__getitem__)[:_MOST_PANELS]
         return [name for name in turns if name in chosen]
 
     def preview(self) -> list[str]:
         given = self.varied[: _PREVIEW_COLUMNS // 2]
-        names = [*given, *(self.moving() or (x for x in self._ranges if x not in self.varied))][:_PREVIEW_COLUMNS]
+        outcomes = self.moving() or [name for name in self._ranges if name not in self.varied]
+        names = [*given, *outcomes][:_PREVIEW_COLUMNS]
         rows = [["name", "status", *names]]
         for case in islice(self._cases(), _PREVIEW_ROWS):
             numbers = [_numbers(case).get(name, math.nan) for name in names]
             rows.append([shortened(case.name), case.status, *(shown(x, missing="") for x in numbers)])
         widths = [max(map(len, column)) for column in zip(*rows)]
-        while len(widths) > 3 + len(given) and sum(widths) + 2 * len(widths) > _PREVIEW_WIDTH:
+        # However wide they are, the name, the status, the given parameters and one outcome stay.
+        fewest = 3 + len(given)
+        while len(widths) > fewest and sum(widths) + 2 * len(widths) > _PREVIEW_WIDTH:
             widths.pop()
         lines = [line.rstrip() for line in aligned(rows, [widths[0], *(width + 2 for width in widths[1:])])]
         hidden = len(self._store.settings) - _PREVIEW_ROWS
@@ -119,8 +132,12 @@ def write_summary(summary: Summary, store: Store) -> None:
         write_whole(store.folder, {CSV: to_csv(summary.rows())})
         if len(next(summary.rows())) <= MOST_EXCEL_COLUMNS:
             write_whole(store.folder, {XLSX: to_xlsx(summary.rows(), "cases")})
-        outcomes, files = summary.moving(), store.figures()
-        for name in summary.varied[:_MOST_FIGURES] if outcomes else ():
-            chart, (png, pdf) = summary.chart(name, outcomes), files[name]
+        outcomes = summary.moving()
+        if not outcomes:
+            return
+        files = store.figures()
+        for name in summary.varied[:_MOST_FIGURES]:
+            png, pdf = files[name]
+            chart = summary.chart(name, outcomes)
             page = draw_page(chart, [draw_plot(plot) for plot in chart.plots])
             write_whole(store.folder, {png: to_png(page), pdf: to_pdf(page, chart.title)})

@@ -150,6 +150,8 @@ def _warnings(done: hagrid.Batch) -> list[Notice]:
         for code, message in dict(case.warnings).items():
             counts[code] = counts.get(code, 0) + 1
             examples.setdefault(code, f"'{printable(case.name)}': {message}")
-    return [
-        Notice(code, f"In {counted(n, 'case')}{', such as' * (n > 1)} {examples[code]}") for code, n in counts.items()
-    ]
+    notices = []
+    for code, count in counts.items():
+        which = f"{counted(count, 'case')}, such as" if count > 1 else "1 case"
+        notices.append(Notice(code, f"In {which} {examples[code]}"))
+    return notices

@@ -47,6 +47,7 @@ def _description(model: Path) -> str:
     """The first sentence of the comment that opens the file."""
     opening = re.match(r"(?://.*\n)*", model.read_text(encoding="utf-8"))
     text = " ".join(opening[0].replace("//", " ").split()) if opening else ""
+    # A full stop after an initial ends no sentence, and one after a word or a year in brackets does.
     return re.split(r"(?<=[a-z)]{2}\.|\d\)\.) (?=[A-Z])", text)[0]
 
 

@@ -12,7 +12,7 @@ import hagrid
 from hagrid.cli import options, output
 from hagrid.cli.batch import batch
 from hagrid.cli.examples import examples
-from hagrid.errors import HagridError, InputError
+from hagrid.errors import HagridError, InputError, combined
 from hagrid.startup import ONE_THREAD
 
 
@@ -52,7 +52,8 @@ def solve(
 ) -> None:
     """Find the steady state, and run the experiments."""
     folder = out or (None if as_json else options.results_folder(model))
-    failure, chosen = None, options.experiments(only, steady_state)
+    chosen = options.experiments(only, steady_state)
+    failure = None
     with output.progress_line() as progress:
         progress("compiling")
         try:
@@ -61,14 +62,15 @@ def solve(
         except HagridError as error:
             if error.partial is None:
                 raise
-            result, failure = error.partial, error
+            result = error.partial
+            failure = error
         if folder:
             progress("saving")
             try:
                 result.save(folder, agents=not no_agents)
             except HagridError as error:
-                folder, failure = None, failure or error
-                failure.others += [] if failure is error else [error]
+                folder = None
+                failure = combined([failure, error]) if failure else error
     if as_json:
         output.print_json(result.to_dict() | ({"error": failure.to_dict()} if failure else {}))
     else:

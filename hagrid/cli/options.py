@@ -24,7 +24,11 @@ def _read_overrides(_context: click.Context, _option: click.Parameter, texts: tu
 
 
 def _read_definitions(_context: click.Context, _option: click.Parameter, texts: tuple[str, ...]) -> dict[str, str]:
-    return {name.strip(): value.strip() if sign else "1" for name, sign, value in (x.partition("=") for x in texts)}
+    definitions = {}
+    for text in texts:
+        name, equals, value = text.partition("=")
+        definitions[name.strip()] = value.strip() if equals else "1"
+    return definitions
 
 
 model = click.argument("model", type=click.Path(path_type=Path, readable=False))

@@ -29,8 +29,10 @@ def _in_latex(value: Any) -> str:
     text = typeset(value)
     if isinstance(value, str | bool | np.bool_) or is_list(value):
         return latex_text(text)
+    if text == "–":
+        return "--"
     digits, _, exponent = text.replace("−", "-").partition("e")
-    return "--" if text == "–" else rf"${digits} \times 10^{{{int(exponent)}}}$" if exponent else f"${digits}$"
+    return rf"${digits} \times 10^{{{int(exponent)}}}$" if exponent else f"${digits}$"
 
 
 def to_latex(table: Table) -> bytes:

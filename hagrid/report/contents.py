@@ -19,11 +19,14 @@ from hagrid.report.charts.responses import (
     overlays,
     paths_chart,
 )
+from hagrid.report.sameness import repeats_a_path
 from hagrid.report.text import how_it_was_run
 from hagrid.results.records import ANSWERED_IN_DETAILS, ExperimentRecord, ResultRecord
-from hagrid.results.tables import Table, detail_tables, repeats_a_path
+from hagrid.results.tables import Table, detail_tables
 
+# Longer tables are folded away on the page.
 _MOST_DIAGNOSTICS = 4
+_MOST_NUMBERED_ROWS = 12
 
 
 @dataclass
@@ -71,7 +74,8 @@ def sections_of(result: ResultRecord) -> dict[str, list[Part]]:
             "Moments": [experiment_part(each) for each in others if each.moments],
             "Other results": [experiment_part(each) for each in others if not each.moments],
         }
-    return {title: kept for title, parts in sections.items() if (kept := [part for part in parts if part.exhibits])}
+    filled = {title: [part for part in parts if part.exhibits] for title, parts in sections.items()}
+    return {title: parts for title, parts in filled.items() if parts}
 
 
 def _found(named: Mapping[str, Chart | Table | None], minor: bool = False) -> list[Exhibit]:
@@ -95,8 +99,10 @@ def experiment_part(experiment: ExperimentRecord) -> Part:
 
 def _comparison(experiment: ExperimentRecord, result: ResultRecord) -> Part:
     own = _found({experiment.name: main_chart(experiment)})
-    shown, hidden = ([], own) if repeats_a_path(experiment, result) else (own, [])
-    shown += [] if hidden else _among_agents(experiment, result)
+    if repeats_a_path(experiment, result):
+        shown, hidden = [], own
+    else:
+        shown, hidden = [*own, *_among_agents(experiment, result)], []
     return Part(experiment.name, _described(experiment), [*_answer(experiment), *shown, *_extras(experiment)], hidden)
 
 
@@ -111,18 +117,23 @@ def _answer(experiment: ExperimentRecord) -> list[Exhibit]:
 
 
 def _tabled(experiment: ExperimentRecord, table: Table, minor: bool = False) -> Exhibit:
-    minor = minor or table.title == "correlations" or (len(table.labels) > 12 and not isinstance(table.labels[0], str))
+    is_long_series = len(table.labels) > _MOST_NUMBERED_ROWS and not isinstance(table.labels[0], str)
+    minor = minor or is_long_series or table.title == "correlations"
     name = experiment.name
     return Exhibit(f"{name}-{table.title}", table._replace(title=f"{name}: {table.title}"), minor)
 
 
 def _extras(experiment: ExperimentRecord) -> list[Exhibit]:
-    name, charts = experiment.name, detail_charts(experiment)
+    name = experiment.name
     has_own = bool(experiment.paths or "std" in experiment.moments)
+    # With neither paths nor moments, the first chart of details is the main chart.
+    charts = detail_charts(experiment) if has_own else detail_charts(experiment)[1:]
     found = _found({f"{name}-curvature": curvature_chart(experiment)})
-    found += [Exhibit(f"{name}-details", Figure(chart)) for chart in charts[0 if has_own else 1 :]]
+    found += [Exhibit(f"{name}-details", Figure(chart)) for chart in charts]
     found += [_tabled(experiment, table) for table in exhibits.moments(experiment)]
-    for table in detail_tables(experiment) if experiment.kind not in ANSWERED_IN_DETAILS else ():
+    if experiment.kind in ANSWERED_IN_DETAILS:
+        return found
+    for table in detail_tables(experiment):
         is_diagnostic = has_own and list(table.columns) == ["value"] and len(table.labels) > _MOST_DIAGNOSTICS
         found.append(_tabled(experiment, table, is_diagnostic))
     return found
@@ -140,13 +151,16 @@ def _responses(group: Sequence[ExperimentRecord], result: ResultRecord) -> Part:
 
 def _among_agents(experiment: ExperimentRecord, result: ResultRecord) -> Iterator[Exhibit]:
     starts_at_default = experiment.initial_steady_state == result.steady_state
-    chart, clock = main_chart(experiment), Clock(experiment.time_step)
+    clock = Clock(experiment.time_step)
+    chart = main_chart(experiment)
     periods = len(chart.plots[0].series[0].x) if chart else 0
     for block, panel in experiment._panels.items():
-        name, title = f"{experiment.name}-{block}", f"{experiment.name}, {block}"
-        rest = result._panels[block] if starts_at_default and block in result._panels else None
-        rest = rest if rest and agents.have_one_grid(rest, panel) else None
-        charts = {name: agents.transition_chart(title, panel, rest, clock)}
+        name = f"{experiment.name}-{block}"
+        title = f"{experiment.name}, {block}"
+        stationary = result._panels[block] if starts_at_default and block in result._panels else None
+        if stationary and not agents.have_one_grid(stationary, panel):
+            stationary = None
+        charts = {name: agents.transition_chart(title, panel, stationary, clock)}
         charts[f"{name}-channels"] = agents.channel_chart(title, panel, periods, clock)
         yield from _found(charts, minor=True)
 

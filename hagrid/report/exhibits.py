@@ -8,8 +8,10 @@ import numpy as np
 from hagrid import statistics
 from hagrid.panels import Panel
 from hagrid.report.charts.agents import policies_of, states_of
+from hagrid.report.sameness import ZERO_SUM, are_alike, tidy
+from hagrid.report.text import flattened
 from hagrid.results.records import ExperimentRecord, ResultRecord
-from hagrid.results.tables import Table, are_alike, autocorrelations, by_name, flattened, free_name, tidy, transposed
+from hagrid.results.tables import Table, autocorrelations, by_name, free_name, transposed
 
 _MOST_CORRELATED = 16
 _STANDARD_MOMENTS = ("mean", "std", "correlation", "autocorrelation", "variance_decomposition")
@@ -20,19 +22,20 @@ def steady_states(result: ResultRecord) -> Table | None:
     columns = {"default": result.steady_state} if result.steady_state else {}
     policies = {each.policy for each in result.values() if each.policy}
     for each in result.values():
-        has_moved = each.steady_state != each.initial_steady_state
-        words = [each.policy] * (len(policies) > 1) + [each.method] * (each.method == "risk_adjusted")
-        before = ", ".join(filter(None, words)) or each.name
-        for title, levels in ((before, each.initial_steady_state), (f"after {each.name}", each.steady_state))[
-            : 1 + has_moved
-        ]:
+        words = [each.policy] if each.policy and len(policies) > 1 else []
+        if each.method == "risk_adjusted":
+            words.append(each.method)
+        candidates = [(", ".join(words) or each.name, each.initial_steady_state)]
+        if each.steady_state != each.initial_steady_state:
+            candidates.append((f"after {each.name}", each.steady_state))
+        for title, levels in candidates:
             if not any(are_alike(levels, other) for other in columns.values()):
                 columns[free_name(title, columns)] = levels
     if len(columns) == 1:
         columns = {"value": columns.popitem()[1]}
     columns = {title: {name: tidy(x) for name, x in levels.items()} for title, levels in columns.items()}
     is_risky = {each.method for each in result.values()} == {"risk_adjusted"}
-    note = "This is the risky steady state: shocks are expected, and none is drawn." * is_risky
+    note = "This is the risky steady state: shocks are expected, and none is drawn." if is_risky else ""
     return by_name("steady state", "variable", columns)._replace(note=note) if columns else None
 
 
@@ -41,7 +44,8 @@ def parameters(result: ResultRecord) -> Table | None:
 
 
 def calibration(result: ResultRecord) -> dict[str, Table | None]:
-    if not (fit := result.calibration):
+    fit = result.calibration
+    if not fit:
         return {}
     weighted = any(np.isfinite(each["weight"]) for each in fit["targets"])
     columns = {key: [each[key] for each in fit["targets"]] for key in ("model", "target")}
@@ -64,10 +68,12 @@ def moments(experiment: ExperimentRecord) -> Iterator[Table]:
         table = by_name("moments", "variable", {"mean": means, "std. dev.": found["std"]} | lags)
         is_whole = all(np.isfinite(column).all() for column in table.columns.values())
         yield table._replace(note="" if is_whole else "A unit root has no moments, and a constant no correlations.")
-    if len(shares := transposed(found.get("variance_decomposition", {}))) > 1:
+    shares = transposed(found.get("variance_decomposition", {}))
+    if len(shares) > 1:
         yield by_name("shares of variance", "variable", _rounded(shares))
     varying = [name for name in found.get("correlation", ()) if found["std"][name] > 0]
-    if len(names := varying[:_MOST_CORRELATED]) > 1:
+    names = varying[:_MOST_CORRELATED]
+    if len(names) > 1:
         columns = _rounded({other: {name: found["correlation"][name][other] for name in names} for other in names})
         note = f"The first {len(names)} of {len(varying)} variables." if names != varying else ""
         yield by_name("correlations", "variable", columns)._replace(note=note)
@@ -82,15 +88,22 @@ def _rounded(columns: dict[str, dict[str, float]]) -> dict[str, dict[str, float]
 def statistics_of(block: str, panel: Panel) -> Table | None:
     if "mass" not in panel.arrays:
         return None
-    (axes, mass), rows = panel.arrays["mass"], {}
+    axes, mass = panel.arrays["mass"]
+    rows = {}
     # A state's old value has the distribution of its new one, and a cloud's axis only numbers its agents.
     levels = [axis for axis in axes if axis in panel.axes and not axis.endswith("(-1)") and states_of(panel)]
     for name in (*policies_of(panel), *levels):
-        if (values := statistics.on_points(panel, name)).dtype.kind in "fi":
-            pair = statistics.ranked(values.ravel(), mass.ravel())
-            mean = statistics.mean(*pair)
-            rows[name] = {"mean": mean * (np.abs(mean) > 1e-12 * np.abs(pair[0]).max())}
-            rows[name] |= {f"p{share}": statistics.quantile(*pair, share / 100) for share in (10, 50, 90)}
-            rows[name] |= {"Gini": statistics.gini(*pair), "top 10% share": statistics.top_share(*pair, 0.1)}
+        values = statistics.on_points(panel, name)
+        if values.dtype.kind not in "fi":
+            continue
+        values, weights = statistics.ranked(values.ravel(), mass.ravel())
+        mean = statistics.mean(values, weights)
+        is_zero = np.abs(mean) < ZERO_SUM * np.abs(values).max()
+        rows[name] = {
+            "mean": np.where(is_zero, 0.0, mean),
+            **{f"p{percent}": statistics.quantile(values, weights, percent / 100) for percent in (10, 50, 90)},
+            "Gini": statistics.gini(values, weights),
+            "top 10% share": statistics.top_share(values, weights, 0.1),
+        }
     columns = {key: {name: float(x) for name, x in column.items()} for key, column in transposed(rows).items()}
     return by_name(f"{block}: statistics", "variable", columns) if rows else None

@@ -11,8 +11,11 @@ from hagrid.results.records import ResultRecord
 
 def report_files(result: ResultRecord) -> dict[str, bytes]:
     """An experiment's own figure is a PNG file as well."""
-    sections, names, files = sections_of(result), FileNames(), {}
-    parameters = [Exhibit("parameters", table)] if (table := exhibits.parameters(result)) else []
+    sections = sections_of(result)
+    table = exhibits.parameters(result)
+    parameters = [Exhibit("parameters", table)] if table else []
+    names = FileNames()
+    files = {}
     for name, content, _ in (*parameters, *all_exhibits(sections)):
         if isinstance(content, Figure):
             files[names.new(name, "pdf")] = to_pdf(content.page, content.chart.title)

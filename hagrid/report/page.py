@@ -60,7 +60,9 @@ def _verdict(result: ResultRecord) -> dict[str, Any]:
         "method": [each.method for each in every],
         "policy": [", ".join(filter(None, (each.policy, each.commitment))) for each in every],
         # The banner has the verdict under the default policy.
-        "own verdict": [": ".join(x.determinacy.values()) * (x.determinacy != result.determinacy) for x in every],
+        "own verdict": [
+            "" if x.determinacy == result.determinacy else ": ".join(x.determinacy.values()) for x in every
+        ],
     }
     overview = Table("", "experiment", list(result), {key: cells for key, cells in columns.items() if any(cells)})
     return {"result": result, "errors": errors, "overview": overview}

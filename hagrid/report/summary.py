@@ -7,20 +7,20 @@ from typing import Any
 import numpy as np
 
 from hagrid.errors import listing
-from hagrid.report.text import aligned, how_it_was_run, shown
+from hagrid.report.sameness import NO_CHANGE, ZERO_SUM, are_alike, repeats_a_path, tidy
+from hagrid.report.text import aligned, flattened, how_it_was_run, shown
 from hagrid.results.records import ANSWERED_IN_DETAILS, ExperimentRecord, ResultRecord
-from hagrid.results.tables import (
-    are_alike,
-    flattened,
-    is_list,
-    repeats_a_path,
-    tidy,
-    without_prefix,
-)
+from hagrid.results.tables import is_list, without_prefix
 
-_WIDTH, _HEIGHT, _TITLE, _CELL = 100, 48, 16, 11
+# The screen, in characters and lines.
+_WIDTH, _HEIGHT = 100, 48
+_TITLE_WIDTH, _CELL_WIDTH = 16, 11
 _GAINS = {"mass": "mass", "equivalent": "equivalent", "mean_equivalent": "mean", "share_gaining": "gaining"}
-_MOST_VALUES, _MOST_COLUMNS, _MOST_DETAILS, _MOST_TARGETS = 40, 7, 8, 10
+_MOST_VALUES = 40
+_MOST_COLUMNS = 7
+_MOST_DETAILS = 8
+_MOST_TARGETS = 10
+_LONGEST_LIST = 3
 
 
 def summarise(result: ResultRecord) -> str:
@@ -41,10 +41,11 @@ def summarise(result: ResultRecord) -> str:
     blocks = [_experiment(each, result, names, is_brief=False) for each in every]
     if len(head) + sum(map(len, blocks)) > _HEIGHT:
         blocks = [_experiment(each, result, names, is_brief=True) for each in every]
-    while len(blocks) > 1 and len(head) + sum(map(len, blocks)) + (len(blocks) < len(every)) > _HEIGHT:
+    last_lines: list[str] = []
+    while len(blocks) > 1 and len(head) + sum(map(len, blocks)) + len(last_lines) > _HEIGHT:
         blocks.pop()
-    rest = [f"Also solved: {listing([each.name for each in every[len(blocks) :]], 4)}"] * (len(blocks) < len(every))
-    return "\n".join([*head, *(line for block in blocks for line in block), *rest])
+        last_lines = [f"Also solved: {listing([each.name for each in every[len(blocks) :]], 4)}"]
+    return "\n".join([*head, *(line for block in blocks for line in block), *last_lines])
 
 
 def _other_steady_states(result: ResultRecord) -> dict[str, dict[str, float]]:
@@ -81,6 +82,7 @@ def _wrapped(named: Mapping[str, Any], most: int) -> list[str]:
     values = [f"{name} = {shown(value)}" for name, value in named.items()]
     if len(values) > most:
         values[most:] = [f"and {len(values) - most} more"]
+    # Lines break between values only, so the spaces within each are hidden from textwrap.
     text = ",  ".join(value.replace(" ", "\0") for value in values)
     lines = textwrap.wrap(text, _WIDTH, initial_indent="  ", subsequent_indent="  ", break_on_hyphens=False)
     return [line.replace("\0", " ") for line in lines]
@@ -91,7 +93,7 @@ def _verdict(determinacy: dict[str, str]) -> str:
 
 
 def _row(title: str, cells: Sequence[str], names: Sequence[str]) -> str:
-    return aligned([[title, *cells]], [_TITLE, *(max(_CELL, len(name) + 1) for name in names)])[0]
+    return aligned([[title, *cells]], [_TITLE_WIDTH, *(max(_CELL_WIDTH, len(name) + 1) for name in names)])[0]
 
 
 def _experiment(experiment: ExperimentRecord, result: ResultRecord, names: Sequence[str], is_brief: bool) -> list[str]:
@@ -101,8 +103,7 @@ def _experiment(experiment: ExperimentRecord, result: ResultRecord, names: Seque
         length = f" of {experiment.time_step:.4g}" if experiment.time_step else ""
         words.append(f"{len(experiment.paths[names[0]])} periods{length}")
         gaps = [experiment.paths[name] - experiment.initial_steady_state[name] for name in names]
-        # A change below the solvers' tolerance is no change.
-        gaps = [np.where(np.abs(gap) < 1e-10 * np.abs(gaps).max(), 0.0, gap) for gap in gaps]
+        gaps = [np.where(np.abs(gap) < NO_CHANGE * np.abs(gaps).max(), 0.0, gap) for gap in gaps]
         if not repeats_a_path(experiment, result):
             rows["change on impact"] = [gap[0] for gap in gaps]
             rows["largest change"] = [gap[np.argmax(np.abs(gap))] for gap in gaps]
@@ -121,17 +122,20 @@ def _experiment(experiment: ExperimentRecord, result: ResultRecord, names: Seque
     if experiment.kind in ANSWERED_IN_DETAILS or not is_brief:
         # Series and matrices are for the report.
         details = flattened({key: x for key, x in experiment.details.items() if key != "slopes"})
-        extras |= without_prefix({key: x for key, x in details.items() if not is_list(x) or len(x) <= 3})[1]
+        _, short = without_prefix({key: x for key, x in details.items() if not is_list(x) or len(x) <= _LONGEST_LIST})
+        extras |= short
     return lines + _wrapped(extras, _MOST_DETAILS)
 
 
 def _comparison(details: dict[str, Any]) -> list[str]:
     groups = [("all", {"mass": 1.0} | details), *details.get("groups", {}).items()]
     rows = [["welfare", *_GAINS.values()], *([name, *(_percent(x[key]) for key in _GAINS)] for name, x in groups)]
-    lines = aligned(rows, [max(_TITLE, *(len(name) for name, _ in groups)), *[_CELL] * len(_GAINS)])
+    lines = aligned(rows, [max(_TITLE_WIDTH, *(len(name) for name, _ in groups)), *[_CELL_WIDTH] * len(_GAINS)])
     steady = _percent(details["steady_state_equivalent"])
     return [*lines, f"  Between the final steady states alone, which ignores the transition: {steady}"]
 
 
 def _percent(share: float | None) -> str:
-    return "none" if share is None or np.isnan(share) else f"{100 * share if abs(share) > 1e-12 else 0:.4g}%"
+    if share is None or np.isnan(share):
+        return "none"
+    return f"{100 * share:.4g}%" if abs(share) > ZERO_SUM else "0%"

@@ -1,13 +1,16 @@
 """Numbers, rows and descriptions as text, for a terminal or a page."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from hagrid.results.records import ExperimentRecord
 from hagrid.results.tables import is_list
+
+# A whole number below this is written in full, and a larger one with an exponent.
+_LARGEST_IN_FULL = 1e9
 
 
 def shown(value: Any, digits: int = 6, missing: str = "none") -> str:
@@ -20,7 +23,17 @@ def shown(value: Any, digits: int = 6, missing: str = "none") -> str:
         return f"[{', '.join(shown(each, digits, missing) for each in value)}]"
     if value is None or not math.isfinite(value):
         return missing
-    return str(round(value)) if abs(value) < 1e9 and value == round(value) else f"{value:.{digits}g}"
+    if abs(value) < _LARGEST_IN_FULL and value == round(value):
+        return str(round(value))
+    return f"{value:.{digits}g}"
+
+
+def flattened(details: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    """Nested dicts as one, with names such as `welfare.gain`."""
+    flat: dict[str, Any] = {}
+    for name, value in details.items():
+        flat |= flattened(value, f"{prefix}{name}.") if isinstance(value, Mapping) else {f"{prefix}{name}": value}
+    return flat
 
 
 def how_it_was_run(experiment: ExperimentRecord) -> list[str]:

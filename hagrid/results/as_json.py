@@ -27,7 +27,9 @@ def to_dict(result: ResultRecord) -> dict[str, Any]:
     }
     if result.calibration:
         record["calibration"] = with_nulls(result.calibration)
-    return record | ({"error": result.error} if result.error else {})
+    if result.error:
+        record["error"] = result.error
+    return record
 
 
 def _experiment_dict(experiment: ExperimentRecord) -> dict[str, Any]:
@@ -56,16 +58,16 @@ def from_dict(record: dict[str, Any], panels: dict[str, dict[str, Panel]]) -> Re
         for name, each in record["experiments"].items()
     }
     return ResultRecord(
-        with_nans(record["parameters"]),
-        with_nans(record["steady_state"]),
-        record["determinacy"],
-        [Notice(each["code"], each["message"]) for each in record["warnings"]],
-        record["seconds"],
-        experiments,
-        Panels(panels.get("", {})),
-        record.get("error"),
-        with_nans(record.get("calibration", {})),
-        _origin(record["origin"]) if "origin" in record else None,
+        parameters=with_nans(record["parameters"]),
+        steady_state=with_nans(record["steady_state"]),
+        determinacy=record["determinacy"],
+        warnings=[Notice(each["code"], each["message"]) for each in record["warnings"]],
+        seconds=record["seconds"],
+        _experiments=experiments,
+        _panels=Panels(panels.get("", {})),
+        error=record.get("error"),
+        calibration=with_nans(record.get("calibration", {})),
+        _origin=_origin(record["origin"]) if "origin" in record else None,
     )
 
 

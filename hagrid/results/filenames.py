@@ -14,10 +14,19 @@ class FileNames:
         self._taken: set[str] = set()
 
     def new(self, wish: str, extension: str) -> str:
-        stem = re.sub(r"[\W-]+", "-", wish).strip("-").encode()[:_LONGEST_BYTES].decode(errors="ignore") or "unnamed"
-        stem += "_" * bool(_WINDOWS_DEVICE.fullmatch(stem))
-        name, count = f"{stem}.{extension}", 1
-        while (key := unicodedata.normalize("NFKC", name).casefold()) in self._taken:
-            name = f"{stem}-{(count := count + 1)}.{extension}"
-        self._taken.add(key)
+        stem = re.sub(r"[\W-]+", "-", wish).strip("-")
+        stem = stem.encode()[:_LONGEST_BYTES].decode(errors="ignore") or "unnamed"
+        if _WINDOWS_DEVICE.fullmatch(stem):
+            stem += "_"
+        name = f"{stem}.{extension}"
+        count = 1
+        while _folded(name) in self._taken:
+            count += 1
+            name = f"{stem}-{count}.{extension}"
+        self._taken.add(_folded(name))
         return name
+
+
+def _folded(name: str) -> str:
+    """The same for any two names that some file system takes for one."""
+    return unicodedata.normalize("NFKC", name).casefold()

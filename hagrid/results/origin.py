@@ -31,8 +31,9 @@ class Origin(NamedTuple):
 
     @property
     def command(self) -> str:
-        words = "hagrid", "solve", "./" * self.file.startswith("-") + self.file, *self.options
-        return " ".join(map(shell_word, words))
+        # A name that starts with a dash would be read as an option.
+        file = f"./{self.file}" if self.file.startswith("-") else self.file
+        return " ".join(map(shell_word, ["hagrid", "solve", file, *self.options]))
 
 
 def origin_of(
@@ -42,11 +43,6 @@ def origin_of(
     only: Sequence[str] | None,
     order: int | None,
 ) -> Origin:
-    options = [
-        word for name, value in overrides.items() for word in ("--set", f"{name}={float(value)!r}".removesuffix(".0"))
-    ]
-    options += [word for name in only or () for word in ("--only", name)] + ["--order", str(order)] * bool(order)
-    options += ["--steady-state"] * (only is not None and not only)
     versions = {
         "hagrid": __version__,
         "Python": platform.python_version(),
@@ -57,20 +53,36 @@ def origin_of(
         each.name: "; ".join(sorted(_spelled(x, source) for x in each.settings if x.role not in ("formula", "list")))
         for each in program.experiments
     }
-    file, has_macros = PurePath(source.name).name, bool(source.origins)
     return Origin(
-        file,
-        source.text,
-        has_macros,
-        options,
-        versions,
-        program.typeset,
-        program.exogenous,
-        changes,
-        list(program.tables),
+        file=PurePath(source.name).name,
+        text=source.text,
+        has_macros=bool(source.origins),
+        options=_options(overrides, only, order),
+        versions=versions,
+        equations=program.typeset,
+        shocks=program.exogenous,
+        changes=changes,
+        data_files=list(program.tables),
     )
 
 
+def _options(overrides: Mapping[str, float], only: Sequence[str] | None, order: int | None) -> list[str]:
+    """The words after `hagrid solve FILE` that ask for the same."""
+    words = []
+    for name, value in overrides.items():
+        words += ["--set", f"{name}={float(value)!r}".removesuffix(".0")]
+    for name in only or ():
+        words += ["--only", name]
+    if order:
+        words += ["--order", str(order)]
+    if only is not None and not only:
+        words.append("--steady-state")
+    return words
+
+
 def _spelled(setting: Setting, source: Source) -> str:
+    """As the file has it, without spaces."""
     text, place = setting.value.label
-    return f"{setting.name}({setting.lag})={''.join((source.text[place.start : place.end] if place else text).split())}"
+    if place:
+        text = source.text[place.start : place.end]
+    return f"{setting.name}({setting.lag})={''.join(text.split())}"

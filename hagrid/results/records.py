@@ -22,7 +22,8 @@ class Panels(Mapping[str, Panel]):
     """Each block's individual results, which are large, and so are computed when first asked for."""
 
     def __init__(self, sources: Mapping[str, Panel | Callable[[], Panel]], time_step: float | None = None) -> None:
-        self._sources, self.time_step = dict(sources), time_step
+        self._sources = dict(sources)
+        self.time_step = time_step
 
     def __getitem__(self, block: str) -> Panel:
         source = self._sources[block]

@@ -33,14 +33,17 @@ def data_files(result: ResultRecord) -> dict[str, bytes]:
         if isinstance(content, bytes):
             files[name] = content
         else:
-            content(buffer := io.BytesIO())
+            buffer = io.BytesIO()
+            content(buffer)
             files[name] = buffer.getvalue()
     return files
 
 
 def _contents(result: ResultRecord, report: Mapping[str, bytes]) -> dict[str, Content]:
     """The record lists the other files. It comes last, as it is renamed last."""
-    record, names, contents = to_dict(result), FileNames(), dict[str, Content](report)
+    record = to_dict(result)
+    names = FileNames()
+    contents: dict[str, Content] = dict(report)
     for name, experiment in result.items():
         table = main_table(experiment)
         contents[names.new(name, "csv")] = to_csv([[table.heading, *table.columns], *table.rows()])
@@ -86,7 +89,8 @@ def _pack(result: ResultRecord) -> tuple[dict[str, Any], dict[str, Array]]:
     """The names of every array's axes, and the arrays, each filed as experiment/block/name."""
     layout: dict[str, Any] = {}
     arrays: dict[str, Array] = {}
-    for owner, panels in {"": result._panels, **{name: each._panels for name, each in result.items()}}.items():
+    owners = {"": result._panels} | {name: each._panels for name, each in result.items()}
+    for owner, panels in owners.items():
         for block, panel in panels.items():
             axes_of = {name: axes for name, (axes, _) in panel.arrays.items()}
             layout.setdefault(owner, {})[block] = {"axes": list(panel.axes), "arrays": axes_of}
@@ -132,4 +136,5 @@ def read(place: Path) -> ResultRecord:
     """`place` is the folder, or its result.json."""
     file = place if place.is_file() else place / _RECORD
     with saved_record(file, "result", "Solve the model again.") as record:
-        return from_dict(record, _unpack(record["agents"], file.with_name(_ARRAYS)) if "agents" in record else {})
+        panels = _unpack(record["agents"], file.with_name(_ARRAYS)) if "agents" in record else {}
+        return from_dict(record, panels)

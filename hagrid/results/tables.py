@@ -1,15 +1,12 @@
-"""An experiment's numbers as tables."""
+"""An experiment's numbers as plain tables: what CSV files and DataFrames hold, and the report starts from."""
 
 import os
-from collections.abc import Iterator, Mapping, Sequence
-from itertools import groupby
+from collections.abc import Container, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from hagrid.results.records import ExperimentRecord, ResultRecord
-
-_ROUNDING = 1e-13
+from hagrid.results.records import ExperimentRecord
 
 
 class Table(NamedTuple):
@@ -33,18 +30,14 @@ def by_name(title: str, heading: str, columns: Mapping[str, Mapping[str, Any]]) 
     )
 
 
-def tidy(value: float) -> float:
-    """For display: what a solver leaves of a zero is a zero."""
-    return 0.0 if abs(value) < _ROUNDING else value
-
-
 def without_prefix(named: Mapping[str, Any]) -> tuple[str, dict[str, Any]]:
     """The dotted start that all the names share, and the names without it."""
     shared = os.path.commonprefix(list(named)).rpartition(".")[0]
     return shared, {name.removeprefix(f"{shared}."): value for name, value in named.items()}
 
 
-def free_name(wish: str, taken: Any) -> str:
+def free_name(wish: str, taken: Container[str]) -> str:
+    """`wish`, with underscores after it until it is not taken."""
     while wish in taken:
         wish += "_"
     return wish
@@ -81,28 +74,6 @@ def transposed(nested: Mapping[Any, Mapping[Any, Any]]) -> dict[Any, dict[Any, A
     return result
 
 
-def are_alike(first: dict[str, float], second: dict[str, float]) -> bool:
-    return list(first) == list(second) and np.allclose([*first.values()], [*second.values()], 1e-7, 1e-10, True)
-
-
-def repeats_a_path(experiment: ExperimentRecord, result: ResultRecord) -> bool:
-    """A comparison carries the paths that it values, which the result often has under their own name too."""
-    return experiment.kind == "welfare" and any(
-        each.kind != "welfare"
-        and each.paths
-        and all(np.array_equal(path, experiment.paths.get(name, ())) for name, path in each.paths.items())
-        for each in result.values()
-    )
-
-
-def flattened(details: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
-    """Nested dicts as one, with names such as `welfare.gain`."""
-    flat: dict[str, Any] = {}
-    for name, value in details.items():
-        flat |= flattened(value, f"{prefix}{name}.") if isinstance(value, Mapping) else {f"{prefix}{name}": value}
-    return flat
-
-
 def is_list(value: Any) -> bool:
     return isinstance(value, list | tuple | np.ndarray)
 
@@ -111,24 +82,29 @@ def detail_tables(experiment: ExperimentRecord) -> list[Table]:
     """A method's own numbers, whatever their shape. The single values are gathered in the first table."""
     singles: dict[str, Any] = {}
     tables = list(_shaped(experiment.details, "", singles))
+    # The headings of the tables whose rows are labelled by a list 1, 2, ..., n, by their length.
     counted = {len(x.labels): x.heading for x in tables if x.labels == list(range(1, len(x.labels) + 1))}
     for index, table in enumerate(tables):
+        if not isinstance(table.labels, range):
+            continue
+        length = len(table.labels)
         # Series that are named after variables, and as long as their paths, start in period 0 too.
-        if isinstance(table.labels, range) and all(
-            len(experiment.paths.get(name, ())) == len(table.labels) for name in table.columns
-        ):
-            tables[index] = table._replace(heading="period", labels=range(len(table.labels)))
+        if all(len(experiment.paths.get(name, ())) == length for name in table.columns):
+            tables[index] = table._replace(heading="period", labels=range(length))
         # Others run along a count that is given beside them, such as maturities.
-        elif isinstance(table.labels, range) and len(table.labels) in counted:
-            tables[index] = table._replace(heading=counted[len(table.labels)])
+        elif length in counted:
+            tables[index] = table._replace(heading=counted[length])
+    if not singles:
+        return tables
     shared, singles = without_prefix(singles)
-    first = by_name("details", "name", {"value": singles})._replace(note=shared and f"These are under {shared}.")
-    return [first] * bool(singles) + tables
+    note = f"These are under {shared}." if shared else ""
+    return [by_name("details", "name", {"value": singles})._replace(note=note), *tables]
 
 
 def _shaped(details: Mapping[str, Any], path: str, singles: dict[str, Any]) -> Iterator[Table]:
     """Lists of one length are the columns of a table, and dicts with the same keys are its rows."""
-    lists, nested = {}, {}
+    lists = {}
+    nested = {}
     for name, value in details.items():
         if isinstance(value, Mapping):
             nested[name] = value
@@ -138,22 +114,27 @@ def _shaped(details: Mapping[str, Any], path: str, singles: dict[str, Any]) -> I
             lists[name] = value.tolist() if isinstance(value, np.ndarray) else list(value)
         else:
             singles[f"{path}{name}"] = value
-    for length, group in groupby(sorted(lists.items(), key=lambda item: len(item[1])), lambda item: len(item[1])):
-        if length:
-            yield _of_lists(path.removesuffix("."), dict(group))
-    keys = {tuple(each) for each in nested.values()}
-    cells = (cell for each in nested.values() for cell in each.values())
-    if len(nested) > 1 == len(keys) and keys != {()} and not any(is_list(x) or isinstance(x, Mapping) for x in cells):
+    for length in sorted({len(column) for column in lists.values()} - {0}):
+        yield _of_lists(path.removesuffix("."), {name: x for name, x in lists.items() if len(x) == length})
+    if _are_rows(list(nested.values())):
         yield by_name(path.removesuffix(".") or "details", "name", transposed(nested))
     else:
         for name, each in nested.items():
             yield from _shaped(each, f"{path}{name}.", singles)
 
 
+def _are_rows(dicts: Sequence[Mapping[str, Any]]) -> bool:
+    """Whether these are several dicts with the same keys, and a single value under each key."""
+    if len(dicts) < 2 or not dicts[0] or any(list(each) != list(dicts[0]) for each in dicts):
+        return False
+    return not any(is_list(cell) or isinstance(cell, Mapping) for each in dicts for cell in each.values())
+
+
 def _of_lists(title: str, columns: dict[str, list[Any]]) -> Table:
     """The first list labels the rows if it holds texts, or if it rises and the title says `by_` something."""
     (first, labels), *rest = columns.items()
-    texts = [isinstance(label, str) for label in labels]
-    if rest and (all(texts) or (not any(texts) and "by_" in title and np.all(np.diff(np.array(labels, float)) >= 0))):
+    is_text = [isinstance(label, str) for label in labels]
+    is_axis = "by_" in title and not any(is_text) and np.all(np.diff(np.array(labels, float)) >= 0)
+    if rest and (all(is_text) or is_axis):
         return Table(title or ", ".join(dict(rest)), first, labels, dict(rest))
     return Table(title or ", ".join(columns), free_name("entry", columns), range(1, len(labels) + 1), columns)

@@ -1,4 +1,4 @@
-"""Charts of an agents block: its distribution and policies, at rest and along a path."""
+"""Charts of an agents block: its distribution and policies, in the steady state and along a path."""
 
 from collections.abc import Sequence
 
@@ -8,24 +8,37 @@ from hagrid import statistics
 from hagrid.arrays import Array
 from hagrid.panels import Panel
 from hagrid.report.charts.records import MOST_PLOTS, Chart, Clock, Plot, Series
+from hagrid.report.sameness import NO_CHANGE
 
 _BINS = 40
 # Grids reach far beyond where anyone is, so the thinnest end of each is left out.
-_TAIL = 0.005
+_TOP_TAIL, _BOTTOM_TAIL = 0.005, 0.0001
+# A point with less mass is within the distribution's tolerance of having nobody, and a mean over it is noise.
+_NOBODY = 1e-10
+# A cumulative share adds up the errors of many points, so it needs a larger change than a level does to have moved.
+_NO_CHANGE_OF_SHARE = 10 * NO_CHANGE
 
 
 def states_of(panel: Panel) -> list[str]:
     """The axes that are grids. The others hold exogenous states, or merely number the agents of a cloud."""
-    axes = [axis for axis in panel.arrays["mass"][0] if axis in panel.axes] if "mass" in panel.arrays else []
-    return [x for x in axes if x.endswith("(-1)")] or [x for x in axes[-1:] if "density" in panel.arrays]
+    if "mass" not in panel.arrays:
+        return []
+    axes = [axis for axis in panel.arrays["mass"][0] if axis in panel.axes]
+    lagged = [axis for axis in axes if axis.endswith("(-1)")]
+    # In continuous time a state has no lag, and is the last axis.
+    return axes[-1:] if not lagged and "density" in panel.arrays else lagged
 
 
 def policies_of(panel: Panel) -> list[str]:
-    axes = panel.arrays["mass"][0] if "mass" in panel.arrays else None
+    """The arrays with a value at every point of the distribution."""
+    if "mass" not in panel.arrays:
+        return []
+    axes, _ = panel.arrays["mass"]
     return [name for name, (own, _) in panel.arrays.items() if own == axes and name not in ("mass", "density")]
 
 
 def _marginal(panel: Panel, kept: Sequence[str], array: Array | None = None) -> Array:
+    """The mass, or mass times `array`, summed over all axes but those `kept`, which come in that order."""
     axes, mass = panel.arrays["mass"]
     others = tuple(index for index, axis in enumerate(axes) if axis not in kept)
     summed = (mass if array is None else np.where(mass > 0, mass * array, 0.0)).sum(axis=others)
@@ -33,15 +46,17 @@ def _marginal(panel: Panel, kept: Sequence[str], array: Array | None = None) -> 
 
 
 def _inhabited(mass: Array) -> slice:
+    """The nodes between the two tails, and one more on either side."""
     below = np.cumsum(mass) / mass.sum()
-    return slice(max(0, int(np.searchsorted(below, _TAIL / 50)) - 1), int(np.searchsorted(below, 1 - _TAIL)) + 2)
+    first, last = np.searchsorted(below, [_BOTTOM_TAIL, 1 - _TOP_TAIL]).tolist()
+    return slice(max(0, first - 1), last + 2)
 
 
 def stationary_chart(block: str, panel: Panel) -> Chart | None:
     if not states_of(panel):
         return _cloud_chart(block, panel)
     plots = [plot for state in states_of(panel) for plot in _distribution(panel, state)]
-    caption = f"The stationary distribution, without its top {_TAIL:.1%}."
+    caption = f"The stationary distribution, without its top {_TOP_TAIL:.1%}."
     return Chart(f"{block}: distribution", caption, plots) if plots else None
 
 
@@ -55,18 +70,24 @@ def _cloud_chart(block: str, panel: Panel) -> Chart | None:
 
 
 def _quantile_chart(title: str, panel: Panel, clock: Clock) -> Chart | None:
-    shares, plots = (0.1, 0.5, 0.9), []
+    shares = (0.1, 0.5, 0.9)
+    _, mass = panel.arrays["mass"]
+    periods = len(mass)
+    plots = []
     for name in policies_of(panel)[:MOST_PLOTS]:
-        pair = statistics.ranked(*(panel.arrays[x][1].reshape(len(panel.arrays[x][1]), -1) for x in (name, "mass")))
-        series = [Series(key, clock.dates(len(pair[0])), statistics.quantile(*pair, x)) for key, x in enumerate(shares)]
-        if any(np.ptp(each.y) > 1e-10 for each in series):
+        _, policy = panel.arrays[name]
+        values, weights = statistics.ranked(policy.reshape(periods, -1), mass.reshape(periods, -1))
+        quantiles = [statistics.quantile(values, weights, share) for share in shares]
+        series = [Series(key, clock.dates(periods), path) for key, path in enumerate(quantiles)]
+        if any(np.ptp(each.y) > NO_CHANGE for each in series):
             plots.append(Plot(name, series, "", clock.label, from_zero=False))
     legend = [f"{share:.0%}" for share in shares]
     return Chart(f"{title}: distribution", "Quantiles over time.", plots, legend) if plots else None
 
 
 def _distribution(panel: Panel, state: str) -> list[Plot]:
-    mass, name = _marginal(panel, [state]), state.removesuffix("(-1)")
+    mass = _marginal(panel, [state])
+    name = state.removesuffix("(-1)")
     shown = _inhabited(mass)
     nodes, below = panel.axes[state][shown], np.cumsum(mass)[shown]
     if "density" in panel.arrays and panel.arrays["density"][0] == (state,):
@@ -90,15 +111,17 @@ def policy_chart(block: str, panel: Panel) -> Chart | None:
     rows = sorted({0, count // 2, count - 1})
     plots = []
     for state in states:
-        kept, shown = [*groups, state], _inhabited(_marginal(panel, [state]))
+        kept = [*groups, state]
+        shown = _inhabited(_marginal(panel, [state]))
         for name in policies_of(panel):
             array = panel.arrays[name][1]
             if len(kept) == len(axes):
                 table = array.transpose([axes.index(axis) for axis in kept])
             else:
                 mass = _marginal(panel, kept)
-                table = _marginal(panel, kept, array) / np.where(mass > 1e-10, mass, np.nan)
-            nodes, table = panel.axes[state][shown], table.reshape(count, -1)[:, shown]
+                table = _marginal(panel, kept, array) / np.where(mass > _NOBODY, mass, np.nan)
+            nodes = panel.axes[state][shown]
+            table = table.reshape(count, -1)[:, shown]
             series = [Series(key, nodes, table[row]) for key, row in enumerate(rows)]
             plots.append(Plot(name, series, "", state, from_zero=False))
     caption = "Policy functions in the steady state."
@@ -112,18 +135,19 @@ def _label(value: object) -> str:
     return f"{value:.3g}" if isinstance(value, float) else str(value)
 
 
-def transition_chart(title: str, panel: Panel, rest: Panel | None, clock: Clock) -> Chart | None:
-    """How the distribution has moved at a few dates. `rest` is where it started, if that is known."""
+def transition_chart(title: str, panel: Panel, stationary: Panel | None, clock: Clock) -> Chart | None:
+    """How the distribution has moved at a few dates. `stationary` is where it started, if that is known."""
     if "mass" not in panel.arrays or panel.arrays["mass"][0][0] != "period":
         return None
     if not states_of(panel):
         return _quantile_chart(title, panel, clock)
-    plots, dates = [], list[int]()
+    plots = []
+    dates: list[int] = []
     for state in states_of(panel):
         below = np.cumsum(_marginal(panel, ["period", state]), axis=1)
-        start = np.cumsum(_marginal(rest, [state])) if rest else below[0]
+        start = np.cumsum(_marginal(stationary, [state])) if stationary else below[0]
         moves = below - start
-        if np.abs(moves).max() > 1e-9:
+        if np.abs(moves).max() > _NO_CHANGE_OF_SHARE:
             peak = max(4, int(np.abs(moves).max(axis=1).argmax()))
             dates = dates or sorted({min(date, len(below) - 1) for date in (1, peak, 3 * peak)})
             shown = _inhabited(np.diff(start, prepend=0.0))
@@ -131,7 +155,7 @@ def transition_chart(title: str, panel: Panel, rest: Panel | None, clock: Clock)
             ranked = [each._replace(x=100 * start[shown]) for each in series]
             name = state.removesuffix("(-1)")
             plots += [Plot(f"by level of {name}", series, "", name), Plot("by its rank", ranked, "", "percentile")]
-    since = "the steady state" if rest else f"{clock.label} 0"
+    since = "the steady state" if stationary else f"{clock.label} 0"
     caption = f"The change in the share of agents at or below each level, since {since}."
     legend = [f"{clock.label} {date * (clock.step or 1):.4g}" for date in dates]
     return Chart(f"{title}: distribution", caption, plots, legend) if plots else None

@@ -26,13 +26,18 @@ class _Figure(figure.Figure):
 def to_figure(chart: Chart | None) -> figure.Figure:
     if chart is None:
         raise InputError("bad-option", "There is nothing to plot here.", "See to_pandas() and details.")
-    bars, columns = chart.plots[0].bars, columns_for(len(chart.plots))
-    rows, legend_rows = math.ceil(len(chart.plots) / columns), math.ceil(len(chart.legend) / 3)
+    bars = chart.plots[0].bars
+    columns = columns_for(len(chart.plots))
+    rows = math.ceil(len(chart.plots) / columns)
+    legend_rows = math.ceil(len(chart.legend) / 3)
     height = (0.5 + 0.26 * len(bars) if bars else 2.1 * rows) + 0.7 + 0.25 * legend_rows
     drawn = _Figure(figsize=(max(2.8 * columns, 6.5), height), layout="constrained")
-    for index, each in enumerate(chart.plots):
+    for index, plot in enumerate(chart.plots):
         axes = drawn.add_subplot(rows, columns, index + 1)
-        (_bars if bars else _lines)(axes, each, chart.legend)
+        if bars:
+            _bars(axes, plot)
+        else:
+            _lines(axes, plot, chart.legend)
         axes.tick_params(labelsize=8)
         axes.spines[["top", "right"]].set_visible(False)
     drawn.suptitle(f"{printable(chart.title)}\n{chart.caption}", fontsize=9, parse_math=False)
@@ -50,8 +55,10 @@ def _lines(axes: Axes, plot: Plot, legend: Sequence[str]) -> None:
     if plot.from_zero:
         axes.axhline(0.0, color="0.7", linewidth=0.7)
     for key, x, y, dotted, joined in plot.series:
-        marker, label = "." if dotted or len(x) < 3 else "", legend[key] if legend else plot.title
-        axes.plot(x, y, color=colour_of(key), dashes=dashes_of(key), linewidth=1.5 * joined, marker=marker, label=label)
+        marker = "." if dotted or len(x) < 3 else ""
+        label = legend[key] if legend else plot.title
+        width = 1.5 if joined else 0.0
+        axes.plot(x, y, color=colour_of(key), dashes=dashes_of(key), linewidth=width, marker=marker, label=label)
     if plot.crosses:
         floor = axes.get_xaxis_transform()
         axes.plot(plot.crosses, [0] * len(plot.crosses), "x", color=CROSS_COLOUR, transform=floor, clip_on=False)
@@ -64,7 +71,7 @@ def _lines(axes: Axes, plot: Plot, legend: Sequence[str]) -> None:
     axes.yaxis.get_offset_text().set_fontsize(8)
 
 
-def _bars(axes: Axes, plot: Plot, _legend: Sequence[str]) -> None:
+def _bars(axes: Axes, plot: Plot) -> None:
     left = np.zeros(len(plot.bars))
     for key, places, lengths, *_ in plot.series:
         axes.barh(places, lengths, left=left, color=colour_of(key))

@@ -12,11 +12,23 @@ from hagrid.errors import printable
 from hagrid.report.charts.records import CROSS_COLOUR, Chart, Plot, Series, colour_of, dashes_of
 
 _INK, _FAINT, _RULE, _GRID = "#1c2430", "#5d6775", "#98a1ad", "#e8ebef"
-_WIDTH, _HEIGHT, _BARS_WIDTH, _BAR = 176.0, 142.0, 352.0, 14.0
-_SMALL, _MARGIN = 8.5, 10.0
+# One plot of lines.
+_WIDTH, _HEIGHT = 176.0, 142.0
+# A plot of bars, and the height of each of its rows.
+_BARS_WIDTH, _BAR = 352.0, 14.0
+_SMALL_FONT = 8.5
+_MARGIN = 10.0
 # The width of an average letter, in units of the font's size.
 _LETTER = 0.62
 _MOST_POINTS = 800
+# Values stay this far inside the range of floats, so that a range and its ticks neither overflow nor underflow.
+_HUGE, _TINY = 1e300, 1e-290
+# An axis spans at least this share of its values, so that rounding does not fill a plot.
+_LEAST_SPAN = 1e-3
+# Added before rounding to a whole number, since 0.3 / 0.1 falls just short of 3.
+_SLACK = 1e-9
+# Ticks outside this range share a power of ten. A tick at 0.01 is inside it.
+_PLAIN_FROM, _PLAIN_TO = 0.0099, 1e5
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
@@ -36,7 +48,7 @@ class Text(NamedTuple):
     y: float
     text: str
     anchor: Literal["start", "middle", "end"] = "start"
-    size: float = _SMALL
+    size: float = _SMALL_FONT
     colour: str = _FAINT
 
 
@@ -50,28 +62,42 @@ def _segment(x0: float, y0: float, x1: float, y1: float, colour: str, width: flo
     return Line(np.array([[x0, y0], [x1, y1]]), colour, width)
 
 
-def _fitted(text: str, room: float, size: float = _SMALL) -> str:
-    text, most = printable(text), max(2, int(room / (size * _LETTER)))
+def _fitted(text: str, room: float, size: float = _SMALL_FONT) -> str:
+    text = printable(text)
+    most = max(2, int(room / (size * _LETTER)))
     # Names that begin alike differ at the end.
     return text if len(text) <= most else f"{text[: (most - 1) // 2]}…{text[-(most // 2) :]}"
+
+
+def _limits(values: Array, padding: float) -> tuple[float, float]:
+    """The ends of an axis that holds the finite values, with a share `padding` of their range to spare."""
+    values = np.clip(values[np.isfinite(values)], -_HUGE, _HUGE)
+    low, high = (float(values.min()), float(values.max())) if values.size else (0.0, 0.0)
+    size = max(abs(low), abs(high))
+    span = high - low
+    spare = max(padding * span, (_LEAST_SPAN * size - span) / 2) if size > _TINY else 1.0
+    return low - spare, high + spare
+
+
+def _exponent_of(size: float) -> int:
+    return math.floor(math.log10(size) + _SLACK)
 
 
 class _Scale:
     """Maps the values to the stretch from `start` to `end`, with round ticks that share a power of ten."""
 
     def __init__(self, values: Array, start: float, end: float, padding: float = 0.0, whole: bool = False) -> None:
-        values = np.clip(values[np.isfinite(values)], -1e300, 1e300)
-        low, high = (float(values.min()), float(values.max())) if values.size else (0.0, 0.0)
-        size = max(abs(low), abs(high))
-        spare = max(padding * (high - low), (1e-3 * size - (high - low)) / 2) if size > 1e-290 else 1.0
-        self._low, self._high, self._start, self._end = low - spare, high + spare, start, end
-        rough = max((self._high - self._low) / 5, float(whole))
-        unit = 10.0 ** math.floor(math.log10(rough))
-        step = next(unit * each for each in (1, 2, 5, 10) if unit * each >= rough * (1 - 1e-9))
-        self.ticks = step * np.arange(math.ceil(self._low / step - 1e-9), math.floor(self._high / step + 1e-9) + 1)
+        self._start, self._end = start, end
+        self._low, self._high = _limits(values, padding)
+        # About five steps, each of them 1, 2 or 5 times a power of ten.
+        least_step = max((self._high - self._low) / 5, 1.0 if whole else 0.0)
+        unit = 10.0 ** math.floor(math.log10(least_step))
+        step = next(unit * each for each in (1, 2, 5, 10) if unit * each >= least_step * (1 - _SLACK))
+        first, last = math.ceil(self._low / step - _SLACK), math.floor(self._high / step + _SLACK)
+        self.ticks = step * np.arange(first, last + 1)
         largest = float(np.abs(self.ticks).max(initial=0.0)) or 1.0
-        exponent = math.floor(math.log10(largest) + 1e-9) if not 0.99e-2 < largest < 1e5 else 0
-        digits = max(0, exponent - math.floor(math.log10(step) + 1e-9))
+        exponent = 0 if _PLAIN_FROM < largest < _PLAIN_TO else _exponent_of(largest)
+        digits = max(0, exponent - _exponent_of(step))
         self.labels = [f"{x / 10.0**exponent:.{digits}f}".replace("-", "−") if x else "0" for x in self.ticks]
         self.factor = f"×10{str(exponent).translate(_RAISED)}" if exponent else ""
 
@@ -85,19 +111,26 @@ def draw_plot(plot: Plot) -> Drawing:
 
 def _lines(plot: Plot) -> Drawing:
     top, bottom, right = 26.0, _HEIGHT - 29, _WIDTH - 9
-    all_x, all_y = np.concatenate([each.x for each in plot.series]), np.concatenate([each.y for each in plot.series])
-    up = _Scale(np.r_[all_y, [0.0] * plot.from_zero], bottom, top, padding=0.05)
-    left = max(34.0, 6 + _SMALL * _LETTER * max(map(len, up.labels), default=0))
+    all_x = np.concatenate([each.x for each in plot.series])
+    all_y = np.concatenate([each.y for each in plot.series])
+    if plot.from_zero:
+        all_y = np.append(all_y, 0.0)
+    up = _Scale(all_y, bottom, top, padding=0.05)
+    left = max(34.0, 6 + _SMALL_FONT * _LETTER * max(map(len, up.labels), default=0))
     across = _Scale(all_x, left, right, whole=all_x.dtype.kind == "i")
-    size = min(10.5, max(7.0, math.floor(2 * (right - left) / (_LETTER * (len(plot.title) + 1))) / 2))
+    # The largest font, in half points, in which the title fits.
+    fitting_size = math.floor(2 * (right - left) / (_LETTER * (len(plot.title) + 1))) / 2
+    size = min(10.5, max(7.0, fitting_size))
     title = _fitted(plot.title, right - left, size)
     marks: list[Line | Text] = [Text(left, 14, title, "start", size, _INK), Text(left, 25, up.factor, "start", 8)]
     if len(title) * size + len(plot.note) * 8 < (right - left) / _LETTER:
         marks.append(Text(right, 14, plot.note, "end", 8))
     for tick, y, label in zip(up.ticks, up(up.ticks), up.labels):
         marks += [_segment(left, y, right, y, _GRID if tick else _RULE), Text(left - 3, y + 3, label, "end")]
-    sparser = 2 if len(across.labels) * (1 + max(map(len, across.labels), default=0)) > 25 else 1
-    for x, label in zip(across(across.ticks)[::sparser], across.labels[::sparser]):
+    # Where the labels would run together, every other one is left out.
+    letters = len(across.labels) * (1 + max(map(len, across.labels), default=0))
+    stride = 2 if letters > 25 else 1
+    for x, label in zip(across(across.ticks)[::stride], across.labels[::stride]):
         marks += [_segment(x, bottom, x, bottom + 2.5, _RULE), Text(x, bottom + 12, label, "middle")]
     x_label = f"{_fitted(plot.x_label, 100)} {across.factor}".strip()
     marks += [_segment(left, bottom, right, bottom, _RULE), Text((left + right) / 2, bottom + 23, x_label, "middle")]
@@ -145,9 +178,10 @@ def _thinned(points: Array) -> Array:
 
 def _bars(plot: Plot) -> Drawing:
     labels = [_fitted(label, 130) for label in plot.bars]
-    left, top, bottom = 10 + _SMALL * _LETTER * max(map(len, labels)), 6.0, 8 + _BAR * len(labels)
+    left = 10 + _SMALL_FONT * _LETTER * max(map(len, labels))
+    top, bottom = 6.0, 8 + _BAR * len(labels)
     ends = np.cumsum([np.zeros(len(labels)), *(each.y for each in plot.series)], axis=0)
-    across = _Scale(ends, left, _BARS_WIDTH - 20) if ends.any() else _Scale(np.arange(2.0), left, _BARS_WIDTH - 20)
+    across = _Scale(ends if ends.any() else np.array([0.0, 1.0]), left, _BARS_WIDTH - 20)
     marks: list[Line | Text] = [Text(_BARS_WIDTH - 20, bottom + 22, across.factor, "end")]
     for tick, x, label in zip(across.ticks, across(across.ticks), across.labels):
         marks += [_segment(x, top, x, bottom, _GRID if tick else _RULE), Text(x, bottom + 11, label, "middle")]
@@ -161,8 +195,11 @@ def _bars(plot: Plot) -> Drawing:
 
 def draw_key(chart: Chart, key: int) -> Drawing:
     """The sample that stands before a legend's label."""
-    sample = _segment(0, 5, 22, 5, colour_of(key), 8 if chart.plots[0].bars else 1.6)
-    return Drawing(22, 10, [sample if chart.plots[0].bars else sample._replace(dashes=dashes_of(key))])
+    if chart.plots[0].bars:
+        sample = _segment(0, 5, 22, 5, colour_of(key), 8)
+    else:
+        sample = _segment(0, 5, 22, 5, colour_of(key), 1.6)._replace(dashes=dashes_of(key))
+    return Drawing(22, 10, [sample])
 
 
 def columns_for(count: int) -> int:
@@ -176,16 +213,21 @@ def draw_page(chart: Chart, plots: Sequence[Drawing]) -> Drawing:
     room = width - 2 * _MARGIN
     marks: list[Line | Text] = [Text(_MARGIN, 20, _fitted(chart.title, room, 12), "start", 12, _INK)]
     y = 23.0
-    for line in textwrap.wrap(chart.caption, int(room / (_SMALL * 0.54))):
-        marks.append(Text(_MARGIN, y := y + 11, line))
+    for line in textwrap.wrap(chart.caption, int(room / (_SMALL_FONT * 0.54))):
+        y += 11
+        marks.append(Text(_MARGIN, y, line))
+    # From the right edge, the legend's first label starts a new line.
     x = width
     for key, label in enumerate(_fitted(label, room - 40) for label in chart.legend):
-        needed = 38 + _SMALL * _LETTER * len(label)
-        x, y = (x, y) if x + needed < width else (_MARGIN, y + 14)
+        needed = 38 + _SMALL_FONT * _LETTER * len(label)
+        if x + needed >= width:
+            x = _MARGIN
+            y += 14
         marks += [*_moved(draw_key(chart, key), x, y - 8), Text(x + 26, y, label, colour=_INK)]
         x += needed
     for index, plot in enumerate(plots):
-        marks += _moved(plot, _MARGIN + index % columns * plot.width, y + 6 + index // columns * plot.height)
+        row, column = divmod(index, columns)
+        marks += _moved(plot, _MARGIN + column * plot.width, y + 6 + row * plot.height)
     return Drawing(width, y + 6 + math.ceil(len(plots) / columns) * plots[0].height + _MARGIN / 2, marks)
 
 

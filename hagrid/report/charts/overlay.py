@@ -14,14 +14,21 @@ def overlay_chart(
     results: Mapping[str, Compared] | Iterable[Compared], variables: Sequence[str] | None, experiment: str | None
 ) -> Chart:
     """What `hagrid.plot` draws."""
-    results = [results] if isinstance(results, ExperimentRecord | ResultRecord) else results
-    is_labelled, chosen = isinstance(results, Mapping), dict[str, ExperimentRecord]()
+    if isinstance(results, Compared):
+        results = [results]
+    is_labelled = isinstance(results, Mapping)
     items = list(results.items() if isinstance(results, Mapping) else enumerate(results, 1))
+    chosen: dict[str, ExperimentRecord] = {}
     for key, result in items:
         found = _experiments_of(result, experiment)
         for each in found:
-            label = str(key) if is_labelled else each.name if len(items) == 1 else f"{key}: {each.name}"
-            chosen[f"{label}: {each.name}" if is_labelled and len(found) > 1 else label] = each
+            if is_labelled and len(found) == 1:
+                label = str(key)
+            elif not is_labelled and len(items) == 1:
+                label = each.name
+            else:
+                label = f"{key}: {each.name}"
+            chosen[label] = each
     if not chosen:
         raise InputError("bad-option", "There are no paths to compare.", "Give results of path, irf or simulate.")
     title = listing(dict.fromkeys(each.name for each in chosen.values()), 4)

@@ -1,19 +1,25 @@
 """Charts of experiments: their paths, alone or overlaid, and their moments and details."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 
 import numpy as np
 
 from hagrid.arrays import Array
 from hagrid.errors import InputError, suggestion
 from hagrid.report.charts.records import MOST_PLOTS, Chart, Clock, Plot, Series
+from hagrid.report.sameness import NO_CHANGE, tidy
 from hagrid.results.origin import Origin
 from hagrid.results.records import ExperimentRecord, ResultRecord
-from hagrid.results.tables import Table, detail_tables, tidy
+from hagrid.results.tables import Table, detail_tables
 
-# What moves by less than this has moved by rounding.
-_STILL = 1e-10
-_MOST_OVERLAID, _FEWEST_POINTS = 7, 9
+_MOST_OVERLAID = 7
+# A shorter table of details gets no chart.
+_FEWEST_POINTS = 9
+_FEWEST_PERIODS = 21
+# Below this share of its peak, a response cannot be told from the axis.
+_DIED_OUT = 0.02
+# A shock's path comes out of each method's own solve, so the same shock agrees to this share, or near zero this size.
+_SAME_SHOCK_SHARE, _SAME_SHOCK_SIZE = 1e-6, 1e-12
 _CAPTIONS = {
     "risk": "The effect of risk alone, if no shock is drawn.",
     "impact_by_wealth": "The change in period 0, in equal groups from the poorest up.",
@@ -30,8 +36,8 @@ def main_chart(experiment: ExperimentRecord, variables: Sequence[str] | None = N
     return next(iter(detail_charts(experiment)), None)
 
 
-def _chosen(variables: Sequence[str] | None, known: Iterable[str]) -> list[str]:
-    names, known = [variables] if isinstance(variables, str) else list(variables or ()), list(known)
+def _chosen(variables: Sequence[str] | None, known: Collection[str]) -> list[str]:
+    names = [variables] if isinstance(variables, str) else list(variables or ())
     for name in names:
         if name not in known:
             raise InputError("unknown-name", f"The result has no variable '{name}'.", suggestion(str(name), known))
@@ -75,31 +81,39 @@ def _end(experiment: ExperimentRecord, name: str) -> float:
 
 
 def _still(gap: Array) -> Array:
-    return np.zeros_like(gap) if np.all(np.abs(gap) <= _STILL) else gap
+    return np.zeros_like(gap) if np.all(np.abs(gap) <= NO_CHANGE) else gap
 
 
 def _periods_shown(tails: Iterable[Array]) -> int:
-    """Until the median response has fallen below 2% of its peak: a long tail would squeeze the rest."""
-    sizes = [size for size in (np.abs(np.nan_to_num(tail)) for tail in tails) if size.max() > _STILL]
-    lasts = [np.flatnonzero(size >= 0.02 * size.max())[-1] for size in sizes]
-    return max(21, int(1.2 * np.median(lasts)) + 1) if lasts else 21
+    """A fifth more than the median response takes to die out: a long tail would squeeze the rest."""
+    last_periods = []
+    for tail in tails:
+        size = np.abs(np.nan_to_num(tail))
+        if size.max() > NO_CHANGE:
+            last_periods.append(np.flatnonzero(size >= _DIED_OUT * size.max())[-1])
+    if not last_periods:
+        return _FEWEST_PERIODS
+    return max(_FEWEST_PERIODS, int(1.2 * np.median(last_periods)) + 1)
 
 
 def curvature_chart(experiment: ExperimentRecord) -> Chart | None:
     moving = [(name, path) for name, path in experiment.curvature.items() if _still(path).any()][:MOST_PLOTS]
-    periods, clock = _periods_shown(path for _, path in moving), Clock(experiment.time_step)
+    periods = _periods_shown(path for _, path in moving)
+    clock = Clock(experiment.time_step)
     plots = [Plot(name, [Series(0, clock.dates(len(y))[:periods], y[:periods])], "", clock.label) for name, y in moving]
     caption = "The second derivative of each path in the size of the shock."
     return Chart(f"{experiment.name}: curvature", caption, plots) if plots else None
 
 
 def _deviations_chart(experiment: ExperimentRecord, variables: Sequence[str] | None) -> Chart:
-    std, shares = experiment.moments["std"], experiment.moments.get("variance_decomposition", {})
+    std = experiment.moments["std"]
+    shares = experiment.moments.get("variance_decomposition", {})
     shocks = list(next(iter(shares.values()), ()))
     # Shocks of unit variance would dwarf the rest.
     names = _chosen(variables, std) or [name for name in std if name not in shocks][:MOST_PLOTS]
     parts = [[shares[name][shock] for name in names] for shock in shocks] or [[1.0] * len(names)]
-    sizes, places = np.array([std[name] for name in names]), np.arange(len(names))
+    sizes = np.array([std[name] for name in names])
+    places = np.arange(len(names))
     series = [Series(key, places, np.nan_to_num(sizes * part)) for key, part in enumerate(parts)]
     labels = [name if np.isfinite(size) else f"{name} (unit root)" for name, size in zip(names, sizes)]
     caption = "Standard deviations" + (", split by the shocks' shares of variance." if len(shocks) > 1 else ".")
@@ -137,10 +151,12 @@ def _table_chart(name: str, table: Table) -> Chart | None:
 def overlays(result: ResultRecord) -> list[list[ExperimentRecord]]:
     """Group the paths that meet the same shock under another policy, commitment or method."""
     groups: list[list[ExperimentRecord]] = []
-    for each in (each for each in result.values() if each.paths and each.kind != "welfare"):
-        fitting = (x for x in groups if all(_are_variants(each, other, result._origin) for other in x))
-        if (group := next(fitting, None)) and len(group) < _MOST_OVERLAID:
-            group.append(each)
+    for each in result.values():
+        if not each.paths or each.kind == "welfare":
+            continue
+        fitting = [group for group in groups if all(_are_variants(each, other, result._origin) for other in group)]
+        if fitting and len(fitting[0]) < _MOST_OVERLAID:
+            fitting[0].append(each)
         else:
             groups.append([each])
     return groups
@@ -149,12 +165,13 @@ def overlays(result: ResultRecord) -> list[list[ExperimentRecord]]:
 def _are_variants(first: ExperimentRecord, second: ExperimentRecord, origin: Origin | None) -> bool:
     # Two commands of a script can differ in ways that their results do not show. Impulse responses start alike.
     starts_alike = first.kind == second.kind == "irf" and first.steady_state == second.steady_state
-    if not origin or not (starts_alike or len({(x.policy, x.commitment, x.method) for x in (first, second)}) == 2):
+    is_run_alike = (first.policy, first.commitment, first.method) == (second.policy, second.commitment, second.method)
+    if not origin or (is_run_alike and not starts_alike):
         return False
     if origin.changes.get(first.name, "") != origin.changes.get(second.name, ""):
         return False
     for name in (name for name in origin.shocks if name in first.paths and name in second.paths):
         one, other = (each.paths[name] - each.initial_steady_state[name] for each in (first, second))
-        if not np.allclose(one[: len(other)], other[: len(one)], rtol=1e-6, atol=1e-12):
+        if not np.allclose(one[: len(other)], other[: len(one)], rtol=_SAME_SHOCK_SHARE, atol=_SAME_SHOCK_SIZE):
             return False
     return True

@@ -65,20 +65,21 @@ def to_pdf(drawing: Drawing, title: str) -> bytes:
     # The library's own paths and colours are formatted many times slower.
     for line in (mark for mark in drawing.marks if isinstance(mark, Line)):
         first, *rest = (f"{x:.2f} {drawing.height - y:.2f}" for x, y in line.points.tolist())
-        pen = f"{' '.join(map(str, _shares(line.colour)))} RG {line.width:g} w [{' '.join(map(str, line.dashes))}] 0 d"
+        pen = f"{' '.join(map(str, _rgb(line.colour)))} RG {line.width:g} w [{' '.join(map(str, line.dashes))}] 0 d"
         canvas.addLiteral(f"{pen} {first} m {' l '.join(rest)} l S")
     words = canvas.beginText()
     texts = (mark for mark in drawing.marks if isinstance(mark, Text) and mark.text)
     for (size, colour), alike in groupby(texts, lambda text: (text.size, text.colour)):
         words.setFont(_FONT, size)
-        words.setFillColorRGB(*_shares(colour))
+        words.setFillColorRGB(*_rgb(colour))
         for text in alike:
             shift = _SHIFTS[text.anchor] * canvas.stringWidth(text.text, _FONT, size)
             words.setTextOrigin(text.x - shift, drawing.height - text.y)
             words.textLine(text.text)
     canvas.drawText(words)
     # Spelling the compressed page in ASCII would take a third of the time.
-    before, rl_config.useA85 = rl_config.useA85, 0
+    before = rl_config.useA85
+    rl_config.useA85 = 0
     try:
         return bytes(canvas.getpdfdata())
     finally:
@@ -86,8 +87,8 @@ def to_pdf(drawing: Drawing, title: str) -> bytes:
 
 
 @cache
-def _shares(colour: str) -> tuple[float, ...]:
-    """Of red, green and blue, from `#rrggbb`."""
+def _rgb(colour: str) -> tuple[float, ...]:
+    """The shares of red, green and blue in `#rrggbb`."""
     return tuple(round(level / 255, 3) for level in bytes.fromhex(colour[1:]))
 
 
@@ -102,7 +103,8 @@ def to_png(drawing: Drawing) -> bytes:
     from PIL import Image, ImageDraw
 
     size = (_FINER * round(drawing.width * _PIXELS), _FINER * round(drawing.height * _PIXELS))
-    image, scale = Image.new("RGB", size, "white"), _FINER * _PIXELS
+    image = Image.new("RGB", size, "white")
+    scale = _FINER * _PIXELS
     pen = ImageDraw.Draw(image)
     for line in (mark for mark in drawing.marks if isinstance(mark, Line)):
         for points in _dashed(line):
