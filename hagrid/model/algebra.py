@@ -67,7 +67,8 @@ def drift_of(state: str) -> Expr:
 
 def nodes(expression: Expr, into: Callable[[Expr], bool] = lambda _: True) -> Iterator[Expr]:
     """Each distinct subexpression once, entering only those that `into` accepts."""
-    seen, pending = set(), [expression]
+    seen = set()
+    pending = [expression]
     while pending:
         node = pending.pop()
         if node not in seen:
@@ -145,7 +146,8 @@ def shifter(lag: int, offset: int = 0) -> Rewrite:
 
 def split_totals(expression: Expr) -> tuple[Expr, dict[str, Expr]]:
     """Write the expression as a rest plus, for each block, the sum of a summand over its grid."""
-    rest, summands = [], dict[str, Expr]()
+    rest = []
+    summands: dict[str, Expr] = {}
     for term in sympy.Add.make_args(expression):
         coefficient, factor = term.as_coeff_Mul()
         if isinstance(factor, Total) and factor.args[1] == 0:

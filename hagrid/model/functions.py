@@ -26,23 +26,28 @@ class Flat(Primitive):
 
 
 class Positive(Flat):
-    code, notation = "positive({0})", "({0} > 0)"
+    code = "positive({0})"
+    notation = "({0} > 0)"
 
 
 class Nonnegative(Flat):
-    code, notation = "nonnegative({0})", "({0} >= 0)"
+    code = "nonnegative({0})"
+    notation = "({0} >= 0)"
 
 
 class Sign(Flat):
-    code, notation = "np.sign({0})", "sign({0})"
+    code = "np.sign({0})"
+    notation = "sign({0})"
 
 
 class Spike(Flat):
-    code, notation = "spike({0}, at.smoothing)", "spike({0})"
+    code = "spike({0}, at.smoothing)"
+    notation = "spike({0})"
 
 
 class Step(Primitive):
-    code, notation = "step({0}, at.smoothing)", "({0} > 0)"
+    code = "step({0}, at.smoothing)"
+    notation = "({0} > 0)"
 
     def fdiff(self, argindex: int = 1) -> Expr:
         return Spike(self.args[0])
@@ -56,35 +61,40 @@ class Kinked(Primitive):
 
 
 class Maximum(Kinked):
-    code, notation = "maximum({0}, {1}, at.smoothing)", "max({0}, {1})"
+    code = "maximum({0}, {1}, at.smoothing)"
+    notation = "max({0}, {1})"
 
     def fdiff(self, argindex: int = 1) -> Expr:
         return Step(self.gap if argindex == 1 else -self.gap)
 
 
 class Minimum(Kinked):
-    code, notation = "minimum({0}, {1}, at.smoothing)", "min({0}, {1})"
+    code = "minimum({0}, {1}, at.smoothing)"
+    notation = "min({0}, {1})"
 
     def fdiff(self, argindex: int = 1) -> Expr:
         return Step(-self.gap if argindex == 1 else self.gap)
 
 
 class Absolute(Kinked):
-    code, notation = "absolute({0}, at.smoothing)", "abs({0})"
+    code = "absolute({0}, at.smoothing)"
+    notation = "abs({0})"
 
     def fdiff(self, argindex: int = 1) -> Expr:
         return 2 * Step(self.gap) - 1
 
 
 class Exponential(Primitive):
-    code, notation = "np.exp({0})", "exp({0})"
+    code = "np.exp({0})"
+    notation = "exp({0})"
 
     def fdiff(self, argindex: int = 1) -> Expr:
         return self
 
 
 class Logarithm(Primitive):
-    code, notation = "np.log({0})", "log({0})"
+    code = "np.log({0})"
+    notation = "log({0})"
 
     def fdiff(self, argindex: int = 1) -> Expr:
         return 1 / self.args[0]
@@ -99,7 +109,8 @@ def log(x: Expr) -> Expr:
 
 
 class CubeRoot(Primitive):
-    code, notation = "np.cbrt({0})", "cbrt({0})"
+    code = "np.cbrt({0})"
+    notation = "cbrt({0})"
 
     def fdiff(self, argindex: int = 1) -> Expr:
         return 1 / (3 * self**2)
@@ -108,7 +119,8 @@ class CubeRoot(Primitive):
 class Crra(Primitive):
     """Crra(x, g, n): the n-th derivative of crra(x, g) by g."""
 
-    code, notation = "crra({0}, {1}, {2})", "crra{primes}({0}, {1})"
+    code = "crra({0}, {1}, {2})"
+    notation = "crra{primes}({0}, {1})"
 
     def fdiff(self, argindex: int = 1) -> Expr:
         x, g, order = self.args
@@ -118,7 +130,8 @@ class Crra(Primitive):
 class Tail(Primitive):
     """Tail(cutoff, node, below, above, n): `runtime.primitives.tail`. Only the cutoff varies."""
 
-    code, notation = "tail({0}, {1}, {2}, {3}, {4})", "tail{primes}({0})"
+    code = "tail({0}, {1}, {2}, {3}, {4})"
+    notation = "tail{primes}({0})"
 
     def fdiff(self, argindex: int = 1) -> Expr:
         return Tail(*self.args[:-1], self.args[-1] + 1)
@@ -130,7 +143,8 @@ class Envelope(Primitive):
     `Gradients` leaves them out. They remain in its other slopes, which makes higher derivatives right too.
     """
 
-    code, notation = "({0})", "maximised({0})"
+    code = "({0})"
+    notation = "maximised({0})"
 
 
 class Builtin(NamedTuple):

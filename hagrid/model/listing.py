@@ -115,7 +115,8 @@ def planner_items(model: Model, policy: Policy, planner: Planner) -> Iterator[It
 
 
 def _household_conditions(block: Households, adjoint: Adjoint) -> Iterator[Item]:
-    name, worth = block.name, adjoint.terms[Weight("mass")]
+    name = block.name
+    worth = adjoint.terms[Weight("mass")]
 
     def by(unknown: str) -> Expr:
         slopes = ((weight, x) for (weight, ref), x in adjoint.slopes.items() if ref == Ref("field", unknown))

@@ -26,7 +26,8 @@ def lift_auxiliaries(model: Model) -> Model:
         value = Total(visit(inner), 0, *block) if block else visit(inner)
         if value not in definitions:
             word = "sum" if block else "expectation"
-            name, home = f"{word}.{len(definitions) + 1}", homes.get(node)
+            name = f"{word}.{len(definitions) + 1}"
+            home = homes.get(node)
             label = Label(f"the {word} {name} in {home.text}", home.place) if home else Label(f"the {word} {name}")
             definitions[value] = Equation(label, atom("aggregate", name), value)
         return atom("aggregate", definitions[value].left.ref.name, int(lag))
@@ -53,7 +54,8 @@ def _extended(model: Model, definitions: list[Equation]) -> Model:
 
 
 def _lift_dates(model: Model) -> Model:
-    chosen, blocks = {*model.variables, *model.auxiliaries}, {block.name for block in model.households}
+    chosen = {*model.variables, *model.auxiliaries}
+    blocks = {block.name for block in model.households}
     definitions: dict[Expr, Equation] = {}
 
     def lift(node: Expr, _: Rewrite) -> Expr | None:

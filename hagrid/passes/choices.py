@@ -25,11 +25,14 @@ def find_choices(model: Model) -> Model:
 
 def _arranged(block: Households) -> Households:
     unknowns = [atom("field", name) for name in (*(state.name for state in block.states), *block.variables)]
-    states, equations, fixed = list(block.states), [], dict[int, int]()
+    states = list(block.states)
+    equations = []
+    fixed: dict[int, int] = {}
     for row, equation in enumerate(block.equations):
         for (index, state), form in product(enumerate(states), _forms(equation)):
             if index not in fixed and row not in fixed.values() and (limited := _limited(state, form, unknowns)):
-                states[index], fixed[index] = limited, row
+                states[index] = limited
+                fixed[index] = row
                 equation = Equation(form.label, form.left, form.right)
         equations.append(with_bounds(equation))
 
@@ -57,7 +60,8 @@ def _forms(equation: Equation) -> list[Equation]:
 
 def _limited(state: State, equation: Equation, unknowns: list[Expr]) -> State | None:
     """The state with the equation's bounds, if they are linear in it and hold no other unknown."""
-    x, limits = atom("field", state.name), []
+    x = atom("field", state.name)
+    limits = []
     for gap in (equation.above_floor, equation.above_ceiling):
         parts = None if gap is None else linear_parts(gap, x)
         if gap is not None and (

@@ -38,7 +38,9 @@ def discretise_problems(model: Model) -> Model:
 
 def _discretised(model: Model, index: int) -> Model:
     assert model.step is not None
-    agents, step, constants = model.diffusions[index], model.step.value, dict[str, Formula]()
+    agents = model.diffusions[index]
+    step = model.step.value
+    constants: dict[str, Formula] = {}
     _check_objectives(agents, model, step)
     levels = {atom("grid", x.name): _level(x, constants, model) for x in agents.processes}
     model = model.rewritten(rewriter(lambda node, _: levels.get(node)))
@@ -53,7 +55,8 @@ def _discretised(model: Model, index: int) -> Model:
 def _check_objectives(agents: Diffusion, model: Model, step: Expr) -> None:
     """A planner who adds up values as agents add up utility weighs date t by t + 1 times too much."""
     assert agents.problem is not None
-    value, factor = atom("field", agents.problem.value), 1 - agents.problem.discount_rate * step
+    value = atom("field", agents.problem.value)
+    factor = 1 - agents.problem.discount_rate * step
     sums = refs(*(equation.left for equation in model.equations if value.ref in refs(equation.right)))
     for policy in model.policies:
         if policy.planner and policy.planner.discount.value == factor and sums & refs(policy.planner.objective):
@@ -73,7 +76,9 @@ def _in_state(process: Process, state: int) -> Expr:
 
 
 def _level(process: Process, constants: dict[str, Formula], model: Model) -> Expr:
-    label, arguments, size = process.arguments.label, process.arguments.values, _size(process)
+    label = process.arguments.label
+    arguments = process.arguments.values
+    size = _size(process)
     if process.kind == "types" and {ref.name for ref in refs(*arguments[size:])} & set(model.calibration.unknowns):
         message = "In continuous time the weights of types cannot be calibrated."
         raise InputError("unsupported", message, "Calibrate their values instead.", label.place)
@@ -86,7 +91,8 @@ def _jumps(processes: Sequence[Process], constants: dict[str, Formula], model: M
     chains = [process for process in processes if process.kind == "chain"]
     jumps = {}
     for position, chain in enumerate(chains):
-        size, stride = _size(chain), prod(map(_size, chains[position + 1 :]))
+        size = _size(chain)
+        stride = prod(map(_size, chains[position + 1 :]))
         by_distance = defaultdict(list)
         for index, rate in enumerate(chain.arguments.values[size:]):
             start, end = divmod(index, size)
@@ -103,12 +109,14 @@ class _Scheme:
 
     def __init__(self, agents: Diffusion, stride: int, jumps: dict[int, Expr], step: Expr) -> None:
         assert agents.problem is not None
-        self._agents, self._hamiltonian = agents, Hamiltonian(agents.problem, agents.drift, agents.state)
+        self._agents = agents
+        self._hamiltonian = Hamiltonian(agents.problem, agents.drift, agents.state)
         self._above, self._below = geometry(agents, "per_above"), geometry(agents, "per_below")
         self._searches: dict[tuple[str, ...], tuple[Expr, ...]] = {}
         self.fields: list[Field] = []
         self.rise, self.fall = self._unknown("rise"), self._unknown("fall")
-        problem, hamiltonian = agents.problem, self._hamiltonian
+        problem = agents.problem
+        hamiltonian = self._hamiltonian
         self._budget = hamiltonian.drift - self.rise + self.fall
         self._lone_control = plan([self._budget], hamiltonian.controls).explicit if len(problem.controls) == 1 else {}
         self._price = hamiltonian.implied_price if self._lone_control else self._unknown("price")
@@ -146,13 +154,18 @@ class _Scheme:
 
         Where the value is convex, both may drift their own way, and the higher Hamiltonian wins.
         """
-        above, below, hamiltonian = self._above, self._below, self._hamiltonian
-        ahead, behind = above * (shifter(0, stride)(value) - value), below * (value - shifter(0, -stride)(value))
+        above = self._above
+        below = self._below
+        hamiltonian = self._hamiltonian
+        ahead = above * (shifter(0, stride)(value) - value)
+        behind = below * (value - shifter(0, -stride)(value))
         forward, backward = self._unknown("forward"), self._unknown("backward")
         self._add(forward, "the forward difference", forward, ahead + Nonnegative(-above) * behind)
         self._add(backward, "the backward difference", backward, behind + Nonnegative(-below) * ahead)
-        rising, falling = self._candidate(forward, "forward"), self._candidate(backward, "backward")
-        up, down = substitute(hamiltonian.drift, rising), -substitute(hamiltonian.drift, falling)
+        rising = self._candidate(forward, "forward")
+        falling = self._candidate(backward, "backward")
+        up = substitute(hamiltonian.drift, rising)
+        down = -substitute(hamiltonian.drift, falling)
         gain = substitute(hamiltonian.utility, rising) - substitute(hamiltonian.utility, falling)
         gain += forward * up + backward * down
         torn = Positive(up * above) * Positive(down * below)
@@ -169,7 +182,8 @@ class _Scheme:
 
     def _add_controls(self, rising: dict[Expr, Expr], falling: dict[Expr, Expr]) -> None:
         """One control follows from the drift alone. Several follow from the slope that gives them that drift."""
-        hamiltonian, formulas = self._hamiltonian, self._lone_control
+        hamiltonian = self._hamiltonian
+        formulas = self._lone_control
         if not formulas:
             conditions, formulas = hamiltonian.best(self._price, {x: x for x in hamiltonian.controls})
             conditions[self._price] = substitute(self._budget, formulas)

@@ -27,7 +27,8 @@ def separate_expectations(model: Model) -> Model:
     def in_sums(node: Expr, visit: Rewrite) -> Expr | None:
         if not isinstance(node, Total) or node.block not in separators:
             return None
-        separator, weight = separators[node.block], mass(node.block)
+        separator = separators[node.block]
+        weight = mass(node.block)
         label = Label(f"a SUM over {node.block}", separator.block.label.place)
         return Total(separator.expected(visit(node.args[0]) / weight, label) * weight, *node.args[1:])
 
@@ -65,7 +66,8 @@ class _Separator:
 
         expression = rewriter(nested)(expression)
         for ref in sorted(_individual_refs(expression)):
-            if not -(ref.name in self._states) <= ref.lag <= 1:
+            earliest = -1 if ref.name in self._states else 0
+            if not earliest <= ref.lag <= 1:
                 message = f"{label.text} uses {short_name(str(ref))}, which an agent does not know."
                 remedy = "Only a state has a lag, of one period. For a longer lead, add a var for the first step."
                 raise InputError("bad-lag", message, remedy, label.place)

@@ -12,6 +12,9 @@ from hagrid.model.inversion import contains, linear_parts, plan
 from hagrid.model.records import Equation, Problem, Rewrite
 from hagrid.runtime.records import short_name
 
+# A control this close to its limit rests on it: a formula or a search leaves it there only up to rounding.
+_ON_LIMIT = 1e-9
+
 
 class Hamiltonian:
     """`utility`, `drift` and `variables` are formulas in the controls."""
@@ -21,7 +24,8 @@ class Hamiltonian:
         self.controls = [atom("field", name) for name in problem.controls]
         self._gradient = Gradients(lambda ref: ref.name in problem.controls)
         self.variables = _formulas(problem, drift, state)
-        self.utility, self.drift = substitute(problem.utility, self.variables), self.variables.pop(drift)
+        self.utility = substitute(problem.utility, self.variables)
+        self.drift = self.variables.pop(drift)
         self._limits = [self._limit(replace(x, left=substitute(x.left, self.variables))) for x in problem.limits]
         self._check_smooth()
         bounded = {control for control, _, _ in self._limits}
@@ -78,7 +82,7 @@ class Hamiltonian:
         """Row by row. A control that rests on a limit is left out, as zeros."""
         inside = dict.fromkeys(self.controls, sympy.S.One)
         for x, _, gap in self._limits:
-            inside[x] *= Positive(gap - 1e-9)
+            inside[x] *= Positive(gap - _ON_LIMIT)
 
         def second(expression: Expr, x: Expr, y: Expr) -> Expr:
             return self._slope(self._slope(expression, x), y)
@@ -111,7 +115,8 @@ def _constants_apart(node: Expr, visit: Rewrite) -> Expr | None:
 
 def _formulas(problem: Problem, drift: Expr, state: str) -> dict[Expr, Expr]:
     """The drift and the variables that are not controls, from the block's equations."""
-    unknowns, place = [drift, *(atom("field", name) for name in problem.variables)], problem.label.place
+    unknowns = [drift, *(atom("field", name) for name in problem.variables)]
+    place = problem.label.place
     names = listing([f"DOT({state})", *map(short_name, problem.variables)])
     if len(problem.equations) != len(unknowns):
         code = "too-few-equations" if len(problem.equations) < len(unknowns) else "too-many-equations"

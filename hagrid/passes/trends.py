@@ -28,7 +28,8 @@ def remove_trends(model: Model) -> Model:
             scale = visit(shifter(lag)(deflator.formula.value))
             return node + scale if deflator.in_logs else node * scale
         if trend := model.trends.get(name):
-            sign, level = 1 if lag > 0 else -1, atom("parameter", TREND + name)
+            sign = 1 if lag > 0 else -1
+            level = atom("parameter", TREND + name)
             steps = [shifter(date)(trend.formula.value) for date in range(min(lag, 0) + 1, max(lag, 0) + 1)]
             return level + sign * sympy.Add(*steps) if trend.in_logs else exp(level) * sympy.Mul(*steps) ** sign
         return None

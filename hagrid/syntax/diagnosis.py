@@ -57,11 +57,14 @@ class _Stop:
     """
 
     def __init__(self, text: str, position: int) -> None:
-        self._text, self._code, self._position = text, without_comments(text), position
+        self._text = text
+        self._code = without_comments(text)
+        self._position = position
         token = _TOKEN.match(self._code, position)
         self._found, self._end = (token[0], token.end()) if token else ("", position)
         before = self._code[:position].rstrip()
-        self._start, self._last = before.rfind(";") + 1, len(before)
+        self._start = before.rfind(";") + 1
+        self._last = len(before)
         self._statement = before[self._start :].strip()
         opening = _TOKEN.search(self._code, self._start)
         self._word, self._word_span = (opening[0], opening.span()) if opening else ("", (position, self._end))
@@ -70,7 +73,8 @@ class _Stop:
         self._is_complete = re.search(r"[\w)\]'.]$", self._statement) is not None
 
     def unclosed(self) -> Diagnosis | None:
-        word, block = self._word.lower(), self._block
+        word = self._word.lower()
+        block = self._block
         if self._found == "/*":
             return self._here("This comment is never closed.", "End it with '*/'.")
         starts_anew = self._only_word and word in ("", *_STATEMENT_WORDS, "steady", "check")
@@ -97,7 +101,8 @@ class _Stop:
         return self._block[0].lower() if self._block else ""
 
     def wrong_opening(self) -> Diagnosis | None:
-        word, known = self._word, (*_STATEMENT_WORDS, *INNER_WORDS)
+        word = self._word
+        known = (*_STATEMENT_WORDS, *INNER_WORDS)
         if not (self._only_word and word.isidentifier()):
             return None
         if word.lower() in OTHER_COMMANDS and self._found:
@@ -131,7 +136,9 @@ class _Stop:
         return habit_remedy(self._code[self._start : self._end + 80], self._position - self._start)
 
     def _remedy(self) -> str:
-        found, word, block = self._found, self._word.lower(), self._block_word
+        found = self._found
+        word = self._word.lower()
+        block = self._block_word
         if found == ";" and not self._statement:
             return "Remove the extra semicolon."
         if found == ")":

@@ -37,15 +37,19 @@ class Reader:
     """The tokens of one directive, or of one `@{...}`."""
 
     def __init__(self, text: str, position: int = 0) -> None:
-        self._text, self._depth = text, 0
+        self._text = text
+        self._depth = 0
         self.kind = self.token = ""
         self.position = position
         self._advance()
 
     def _advance(self) -> str:
-        passed, match = self.token, _TOKEN.match(self._text, self.position)
+        passed = self.token
+        match = _TOKEN.match(self._text, self.position)
         assert match and match.lastgroup
-        self.kind, self.token, self.position = match.lastgroup, match[match.lastgroup], match.end()
+        self.kind = match.lastgroup
+        self.token = match[match.lastgroup]
+        self.position = match.end()
         return passed
 
     def takes(self, token: str) -> bool:

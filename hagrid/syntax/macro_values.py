@@ -14,6 +14,8 @@ from hagrid.syntax.macro_formulas import Term, macro_error
 # A step is a line written, an operation, or an item of an array that is made or searched.
 _MOST_STEPS = 500_000
 _CHARACTERS_IN_A_STEP = 16
+# In strides. Far above rounding and far below a stride, so that 0:0.1:0.3 reaches its end though 0.3/0.1 < 3.
+RANGE_SLACK = 1e-10
 _NUMERIC: dict[str, Callable[..., Any]] = {
     name: getattr(math, name) for name in "exp log log10 sin cos tan asin acos atan sqrt cbrt erf erfc".split()
 } | {
@@ -142,7 +144,8 @@ class Macros:
                 return self._same(a, b) == (name == "==")
             case ":", float(first), *step, float(last):
                 stride: float = operands[1] if step else 1.0
-                self.spend(count := max(0, math.floor((last - first) / stride + 1e-10) + 1))
+                count = max(0, math.floor((last - first) / stride + RANGE_SLACK) + 1)
+                self.spend(count)
                 return [first + index * stride for index in range(count)]
             case "+", str(a), str(b):
                 self.spend(0, len(a) + len(b))

@@ -72,7 +72,8 @@ class _Expansion:
     def __init__(self, source: Source) -> None:
         self.lines: list[str] = []
         self.origins: list[tuple[str, int]] = []
-        self._main, self._macros = source, Macros()
+        self._main = source
+        self._macros = Macros()
         self._folders = [Path(source.name).parent]
         self._template = cache(self._split)
         # The line that first defines each name, if nothing had read it by then.
@@ -133,7 +134,7 @@ class _Expansion:
         for item in body:
             line = item if isinstance(item, _Line) else item.branches[0][0]
             with _blaming(line):
-                self._macros.spend(2 + len(line.text) * bool(line.word) / 2)
+                self._macros.spend(2 + len(line.text) / 2 if line.word else 2)
                 if depth > _DEEPEST:
                     message = f"Macro blocks and included files are nested more than {_DEEPEST} deep."
                     raise InputError("too-large", message, "Does a file include itself?")

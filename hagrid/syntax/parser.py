@@ -76,7 +76,9 @@ def parse_by_rule(source: Source, offset: int, part: str, rule: str) -> tree.Nod
 
 def _run(source: Source, offset: int, text: str, rule: str) -> Any:
     """Parse a text that stands at this offset, giving each token its place in the file."""
-    parser, token, position = _parser(rule).parse_interactive(text), None, 0
+    parser = _parser(rule).parse_interactive(text)
+    token = None
+    position = 0
     try:
         for token in parser.iter_parse():
             position = token.start_pos or 0
@@ -95,7 +97,8 @@ def _run(source: Source, offset: int, text: str, rule: str) -> Any:
 def _without_statement(text: str, position: int) -> str | None:
     """None where blanking would unbalance the blocks, so that later errors would be spurious."""
     code = without_comments(text)
-    start, end = code.rfind(";", 0, position) + 1, code.find(";", position) + 1
+    start = code.rfind(";", 0, position) + 1
+    end = code.find(";", position) + 1
     words = set(re.findall(r"\w+|/\*", code[start:end].lower()))
     if not end or words & {*BLOCKS, "end", "stderr", "poisson", "periods", "values", "/*"}:
         return None

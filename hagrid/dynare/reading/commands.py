@@ -65,10 +65,13 @@ class CommandReader:
 
     def __init__(self, scope: Scope, workspace: Workspace, instructions: Instructions) -> None:
         self.experiments: list[Experiment] = []
-        self._scope, self._workspace, self._instructions = scope, workspace, instructions
+        self._scope = scope
+        self._workspace = workspace
+        self._instructions = instructions
         self._numbers: dict[str, Formula] = {}
         self._flags: set[str] = set()
-        self._counts, self._horizon = Counter[str](), Formula(Label(""), ())
+        self._counts = Counter[str]()
+        self._horizon = Formula(Label(""), ())
         self._taken: set[str] = set()
 
     def count(self, command: tree.Statement) -> None:
@@ -107,7 +110,8 @@ class CommandReader:
         self._numbers["periods"] = self._formula(value)
 
     def _take_options(self, command: tree.Statement) -> Options:
-        options, takes_bounds = options_of(command), "lmmcp" in _OPTIONS[command.keyword]
+        options = options_of(command)
+        takes_bounds = "lmmcp" in _OPTIONS[command.keyword]
         for option in command.options:
             name = option.name.text.lower()
             if name in _REFUSED:

@@ -54,9 +54,11 @@ class Instructions:
         if not (what == _MATLAB and self._in_matlab):
             self._omissions.append(_Omission(what, line, line, node.place.start, ""))
         latest = self._omissions[-1]
-        latest.last, self._in_matlab = line, what == _MATLAB
+        latest.last = line
+        self._in_matlab = what == _MATLAB
         if risk and not latest.risk:
-            latest.risk, latest.offset = f"Line {line} {risk}", node.place.start
+            latest.risk = f"Line {line} {risk}"
+            latest.offset = node.place.start
 
     def leave_matlab(self) -> None:
         self._in_matlab = False

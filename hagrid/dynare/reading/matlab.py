@@ -36,7 +36,9 @@ class MatlabReader:
 
     def __init__(self, scope: Scope, workspace: Workspace, instructions: Instructions) -> None:
         self.depth = 0
-        self._scope, self._workspace, self._instructions = scope, workspace, instructions
+        self._scope = scope
+        self._workspace = workspace
+        self._instructions = instructions
 
     def read(self, node: Matlab) -> None:
         try:
@@ -56,7 +58,8 @@ class MatlabReader:
                     message = f"Line {node.place.line} is a MATLAB line, so as in Dynare it does not set '{name}'."
                     self._scope.warn("skipped", f"{message} Start a new line for that.")
             case tree.Assignment(target=tree.Call(name=target, arguments=arguments), value=value):
-                old, new = workspace.vector(target, True), workspace.vector(value, True).items
+                old = workspace.vector(target, True)
+                new = workspace.vector(value, True).items
                 places = workspace.indices([workspace.vector(x, True) for x in arguments], len(old.items), node)
                 if len(new) not in (1, len(places)):
                     return False
@@ -83,7 +86,8 @@ class MatlabReader:
 
     def _risk(self, node: Matlab) -> str:
         """Also notes the names whose values are now unknown."""
-        text, line = node.text, node.place.line
+        text = node.text
+        line = node.place.line
         assigned = _ASSIGNS.match(text)
         targets = re.findall(r"\w+", assigned[1] or assigned[2] or "") if assigned else []
         targets += _ANY_TARGET.findall(text) if _CONTROLS.match(text) else []

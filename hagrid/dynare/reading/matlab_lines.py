@@ -22,9 +22,11 @@ def read_line(text: str, start: int, resumes: Callable[[int], bool]) -> tuple[li
     statements: list[tuple[int, str]] = []
     pieces: list[str] = []
     brackets: list[str] = []
-    last, position = "", start
+    last = ""
+    position = start
     for match in _TOKEN.finditer(text, start):
-        token, position = match[0], match.end()
+        token = match[0]
+        position = match.end()
         if token == "\n" and (not brackets or resumes(position)):
             break
         if token.startswith("/*") and not token[2:].endswith("*/"):
@@ -32,7 +34,9 @@ def read_line(text: str, start: int, resumes: Callable[[int], bool]) -> tuple[li
             break
         if token in ";," and not brackets:
             statements.append((start, "".join(pieces)))
-            start, pieces, last = position, [], ""
+            start = position
+            pieces = []
+            last = ""
             continue
         if match["blank"] or token == "\n":
             separates = brackets[-1:] == ["["] and _ENDS_OPERAND.match(last)

@@ -17,7 +17,8 @@ from hagrid.model.records import Experiment, Script
 from hagrid.runtime.records import Command, Fault
 from hagrid.syntax import tree
 
-_BOUNDARIES, _SHOCKS = ("initval", "endval", "histval"), ("shocks", "mshocks")
+_BOUNDARIES = ("initval", "endval", "histval")
+_SHOCKS = ("shocks", "mshocks")
 _PLANNING = ("planner_objective", "ramsey_constraints")
 _REESTIMATING = ("estimation", "osr", "method_of_moments")
 # Skipping one of these would solve another problem, so they stop the commands that follow.

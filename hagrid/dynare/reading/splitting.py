@@ -50,15 +50,20 @@ class Piece(NamedTuple):
 
 def split(text: str, declared: Container[str]) -> Iterator[Piece]:
     """The caller adds to `declared` as it reads the pieces."""
-    position, verbatim = 0, None
+    position = 0
+    verbatim = None
 
     def resumes(offset: int) -> bool:
         return _word(text, offset).lower() in _KEYWORDS
 
     while (start := _skip(_GAP, text, position)) < len(text):
         if marker := (_END if verbatim else _VERBATIM).match(text, start):
-            position, verbatim = marker.end(), None if verbatim else marker
-        elif piece := (not verbatim or text.startswith("/*", start)) and _of_dynare(text, start, declared):
+            position = marker.end()
+            verbatim = None if verbatim else marker
+            continue
+        may_be_dynare = not verbatim or text.startswith("/*", start)
+        piece = _of_dynare(text, start, declared) if may_be_dynare else None
+        if piece:
             position = start + len(piece.text)
             yield piece
         else:
@@ -105,7 +110,8 @@ def _command_end(text: str, start: int) -> int:
     """A skipped command that lacks its semicolon must not take the next statement with it."""
     depth = 0
     for match in _COMMAND_TOKEN.finditer(text, start):
-        sign, end = match["sign"], match.end()
+        sign = match["sign"]
+        end = match.end()
         depth += (sign == "(") - (sign == ")")
         if sign == ";":
             return end
@@ -120,7 +126,8 @@ def _command_end(text: str, start: int) -> int:
 
 def _block_end(text: str, start: int, foreign: Container[str]) -> tuple[int, bool]:
     """Where the block ends, and whether it was closed before any `foreign` statement."""
-    position, depth = _skip(_STATEMENT, text, start), 1
+    position = _skip(_STATEMENT, text, start)
+    depth = 1
     nests = _word(text, start).lower() == "agents"
     while depth and (position := _skip(_GAP, text, position)) < len(text):
         word = _word(text, position).lower()

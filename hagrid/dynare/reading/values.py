@@ -15,6 +15,8 @@ from hagrid.runtime.records import WORKSPACE, Action
 from hagrid.syntax import tree
 
 _MEASURES: dict[str, Action] = {"stderr": "stderr", "var": "var", "corr": "corr"}
+# A float holds every whole number up to this exactly.
+_LAST_PERIOD = 1e15
 
 
 class ValueReader:
@@ -25,7 +27,10 @@ class ValueReader:
     ) -> None:
         self.varying: set[str] = set()
         self.unsolved = set(calibrated)
-        self._scope, self._workspace, self._instructions, self._calibrated = scope, workspace, instructions, calibrated
+        self._scope = scope
+        self._workspace = workspace
+        self._instructions = instructions
+        self._calibrated = calibrated
         self._boundaries: set[str] = set()
 
     def read_parameter(self, name: tree.Name, value: tree.Node, node: tree.Node) -> None:
@@ -105,7 +110,7 @@ class ValueReader:
         for span, level in zip(spans.items, levels.items):
             assert isinstance(span, tree.Chain)
             first, last = (float(self._workspace.scalar(span.operands[end])) for end in (0, -1))
-            if not (first.is_integer() and last.is_integer() and first <= last < 1e15):
+            if not (first.is_integer() and last.is_integer() and first <= last < _LAST_PERIOD):
                 raise InputError("bad-shocks", "These are not periods.", "Write 3, or 1:4.", span.place)
             values = self._workspace.vector(level).items
             if len(values) not in (1, last - first + 1):

@@ -16,6 +16,7 @@ from hagrid.model.readers.expressions import Context, Translator
 from hagrid.model.readers.numbers import arithmetic, checked, exact
 from hagrid.runtime.records import WORKSPACE
 from hagrid.syntax import tree
+from hagrid.syntax.macro_values import RANGE_SLACK
 
 # For all the vectors of a file together. Past it, they count as code that cannot be followed.
 _MOST_ITEMS = 30_000
@@ -46,7 +47,8 @@ class Workspace:
     def __init__(self, translate: Translator) -> None:
         self.names: dict[str, Vector | int] = {}
         self.opaque = 0
-        self._translate, self._items = translate, 0
+        self._translate = translate
+        self._items = 0
 
     def store(self, name: str, vector: Vector) -> dict[str, Expr]:
         """Gives the items that depend on parameters, by the names under which the script must keep them."""
@@ -95,7 +97,7 @@ class Workspace:
         if node.operators[:1] == (":",) and len(operands) <= 3:
             first, *step, last = self._constants(operands, node)
             stride = step[0] if step else 1.0
-            count = (last - first) / stride + 1 + 1e-10 if stride else 0
+            count = (last - first) / stride + 1 + RANGE_SLACK if stride else 0
             return Vector(tuple(exact(first + index * stride) for index in range(self._spend(count, node))))
         if node.operators[0] in ",;":
             is_column = node.operators[0] == ";"
@@ -123,9 +125,11 @@ class Workspace:
             case "transpose", [vector]:
                 return vector._replace(is_column=not vector.is_column)
             case "ones" | "zeros", _:
-                rows, columns, *more = self._constants(arguments * (1 + (len(arguments) == 1)), call)
+                shape = arguments * 2 if len(arguments) == 1 else arguments
+                rows, columns, *more = self._constants(shape, call)
                 if min(rows, columns) == 1 and not more:
-                    return Vector((exact(1.0 * (word == "ones")),) * self._spend(rows * columns, call), rows > 1)
+                    item = exact(1.0 if word == "ones" else 0.0)
+                    return Vector((item,) * self._spend(rows * columns, call), rows > 1)
             case "linspace", [Vector((first,)), Vector((last,)), count]:
                 size = self._spend(self._constants([count], call)[0], call)
                 return Vector(tuple(last - (last - first) * k / max(size - 1, 1) for k in reversed(range(size))))

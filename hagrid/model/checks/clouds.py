@@ -27,7 +27,8 @@ def _check_methods(model: Model) -> None:
     on_grids += [block.state for block in model.diffusions]
     lagged = sorted({ref.name for ref in refs(*(each.residual for each in model.equations)) if ref.lag < 0})
     for experiment in model.experiments:
-        name, place = experiment.label.text, experiment.label.place
+        name = experiment.label.text
+        place = experiment.label.place
         if model.clouds and experiment.method != SMALL_NOISE:
             message = f"'{name}' has method = {experiment.method}, which cannot solve a cloud of agents."
             raise InputError("unsupported", message, f"Use method = {SMALL_NOISE}.", place)

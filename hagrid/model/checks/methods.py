@@ -29,7 +29,8 @@ def check_risk(model: Model, scope: Scope) -> None:
                 scope.report(InputError("bad-lag", message, "Put it inside EXPECT(...).", target.label.place))
     planned = {policy.name for policy in model.policies if policy.planner}
     for each in model.experiments:
-        name, place = each.label.text, each.label.place
+        name = each.label.text
+        place = each.label.place
         if each.method == "risk_adjusted" and (model.blocks or each.policy in planned):
             message = f"'{name}' has method = risk_adjusted, which takes no {'agents' if model.blocks else 'planner'}."
             remedy = "Write each type's equations in the model block, and close it with a rule."

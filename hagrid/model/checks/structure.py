@@ -46,7 +46,8 @@ def _check_states_are_carried(block: Households, scope: Scope) -> None:
     used = refs(*(part for equation in block.equations for part in equation.parts))
     sides = [pair for x in block.equations if len(x.parts) == 1 for pair in ((x.left, x.right), (x.right, x.left))]
     for state in block.states:
-        today, name = atom("field", state.name), short_name(state.name)
+        today = atom("field", state.name)
+        name = short_name(state.name)
         is_record = any(side == today and today.ref not in refs(other) for side, other in sides)
         if not is_record and not any(ref.name == state.name and ref.lag < 0 for ref in used):
             message = f"No equation of '{block.name}' reads {name}(-1), so nothing is carried from period to period."

@@ -27,7 +27,8 @@ _HOUSEHOLDS = _Kind("a block in discrete time", ("markov", "permanent", "state",
 
 
 def read_agents(body: tree.Body, translate: Translator) -> list[Cloud | Diffusion | Households]:
-    scope, found = translate.scope, []
+    scope = translate.scope
+    found = []
     for block in tree.statements(body, "agents"):
         kind = _kind_of(block.name.text, scope)
         for node in block.body:

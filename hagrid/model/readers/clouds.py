@@ -18,7 +18,9 @@ def read_cloud(block: tree.Statement, translate: Translator) -> Cloud:
 
 class _Reader:
     def __init__(self, block: tree.Statement, translate: Translator) -> None:
-        self._block, self._translate, self._scope = block, translate, translate.scope
+        self._block = block
+        self._translate = translate
+        self._scope = translate.scope
         self._name = block.name.text
         self._context = Context("dynamic", self._name)
         self._shocks: dict[str, Formula] = {}

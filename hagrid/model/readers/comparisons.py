@@ -31,17 +31,20 @@ def read_comparisons(body: tree.Body, translate: Translator, experiments: Sequen
 
 
 def _read(block: tree.Statement, translate: Translator, paths: dict[str, Experiment]) -> Experiment:
-    scope, options = translate.scope, Options(block.options, _OPTIONS, "welfare", block.place)
+    scope = translate.scope
+    options = Options(block.options, _OPTIONS, "welfare", block.place)
     if scope.scripted:
         message = "A welfare block cannot stand in a file with Dynare's commands."
         raise InputError("unsupported", message, "Write the experiments as path blocks.", block.place)
     remedy = "Give path = NAME to judge a path, or policy = NAME to judge a switch to that policy."
     if options.one_of("path", "policy", remedy) == "path":
         path, against = (_path(options, key, paths) for key in ("path", "against"))
-        policy, commitment = paths[path].policy, paths[path].commitment
+        policy = paths[path].policy
+        commitment = paths[path].commitment
         options.refuse("periods", "A path has its own periods.")
     else:
-        path, policy = "", options.word("policy", list(scope.policies), "")
+        path = ""
+        policy = options.word("policy", list(scope.policies), "")
         against = options.word("against", list(scope.policies), scope.default_policy)
         commitment = "time0" if scope.policies[policy] else ""
     if against == (path or policy):
@@ -119,7 +122,8 @@ def _agents(options: Options, consumption: list[tree.Name], scope: Scope) -> str
 def _preferences(options: Options, translate: Translator, agents: str) -> dict[str, Formula]:
     """Utility and the discount factor, both for one period."""
     context = Context("dynamic", agents)
-    discount, utility = read_discount(options, translate, context), translate.formula(options["utility"], context)
+    discount = read_discount(options, translate, context)
+    utility = translate.formula(options["utility"], context)
     for formula in (utility, discount):
         _check_dates(formula, translate.scope, agents)
     return {"utility": Formula(utility.label, (utility.value * translate.scope.period,)), "discount": discount}
@@ -142,13 +146,15 @@ def _check_dates(formula: Formula, scope: Scope, agents: str) -> None:
 
 def _conditions(block: tree.Statement, translate: Translator, agents: str) -> dict[str, Formula]:
     """Each line `name = condition;` picks agents by the states that they hold before date 0."""
-    scope, found = translate.scope, dict[str, Formula]()
+    scope = translate.scope
+    found: dict[str, Formula] = {}
     for node in block.body:
         assert isinstance(node, tree.Assignment)
         if not isinstance(node.target, tree.Name) or node.target.text in found:
             remedy = "Write each as a line with a name of its own: poor = a(-1) < 1;"
             raise InputError("bad-option", "This is not a new group.", remedy, node.place)
-        formula = found[node.target.text] = translate.formula(node.value, Context("path", agents))
+        formula = translate.formula(node.value, Context("path", agents))
+        found[node.target.text] = formula
         if not is_known_at_start(formula.value, agents, scope):
             remedy = "Use the agent's old states, as in a(-1) < 1, its exogenous states, and parameters."
             raise InputError("bad-lag", "A group is fixed before date 0.", remedy, node.value.place)

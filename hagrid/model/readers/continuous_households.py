@@ -22,8 +22,10 @@ _EXAMPLES = {
 
 
 def read_problem(block: tree.Statement, translate: Translator) -> Diffusion:
-    name, processes = block.name.text, read_processes(block, translate)
-    state, value = _the_one(block, "state"), _the_one(block, "value")
+    name = block.name.text
+    processes = read_processes(block, translate)
+    state = _the_one(block, "state")
+    value = _the_one(block, "value")
     problem = _read_value(value, block, translate)
     return Diffusion(
         Label(name, block.name.place),
@@ -49,13 +51,16 @@ def _the_one(block: tree.Statement, keyword: str) -> tree.Statement:
 
 
 def _read_value(statement: tree.Statement, block: tree.Statement, translate: Translator) -> Problem:
-    name, call, scope = block.name.text, statement.value, translate.scope
+    name = block.name.text
+    call = statement.value
+    scope = translate.scope
     if not isinstance(call, tree.Call) or call.name.text.lower() != "maximize" or len(call.arguments) != 1:
         raise InputError("bad-problem", "This is not a problem.", f"Write: {_EXAMPLES['value']}", statement.place)
     Options(statement.options, [], "A value", statement.place)
     context = Context("dynamic", name)
     options = Options(call.options, ["controls", "discount_rate"], "maximize", call.place)
-    declared, controls = scope.names("choice", name), list[str]()
+    declared = scope.names("choice", name)
+    controls: list[str] = []
     for item in tree.items(options["controls"]):
         if not isinstance(item, tree.Name) or item.text not in declared or item.text in controls:
             remedy = "Declare each with var, and list it once: controls = (c, n)."
@@ -73,7 +78,8 @@ def _read_value(statement: tree.Statement, block: tree.Statement, translate: Tra
         limits,
     )
     if any(ref.kind == "field" for ref in refs(problem.discount_rate)):
-        message, remedy = "A discount rate cannot depend on choices.", "Use states, parameters and aggregates."
+        message = "A discount rate cannot depend on choices."
+        remedy = "Use states, parameters and aggregates."
         raise InputError("bad-problem", message, remedy, options["discount_rate"].place)
     if any(ref.name == problem.value for ref in refs(problem.utility, *(each.residual for each in equations))):
         message = f"The value {statement.name.text} cannot enter its own problem."

@@ -56,7 +56,8 @@ def _with_mcp(equation: Equation, tag: tree.Option, translate: Translator) -> Eq
     if not found or equation.above_floor is not None or equation.above_ceiling is not None:
         remedy = "Write mcp = 'i > 0', with a plain number. For a formula, use lhs = rhs _|_ i >= lo instead."
         raise InputError("bad-bound", "This mcp tag is not a bound.", remedy, tag.place)
-    name, scope = found[1], translate.scope
+    name = found[1]
+    scope = translate.scope
     scope.require(tree.Name(tag.place, name), ("var",), "Bound a var.")
     # The tag already has the timing of the results, which a pass is about to give the equation.
     gap = algebra.atom("aggregate", name, int(name in scope.predetermined)) - checked(exact(float(found[3])), tag.place)

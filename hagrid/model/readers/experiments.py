@@ -24,7 +24,8 @@ class Kind(NamedTuple):
     methods: dict[str, tuple[str, ...]]
 
 
-_PORTFOLIO, _ORDERS = ("short_limit", "risky_return"), ("order", "start_order")
+_PORTFOLIO = ("short_limit", "risky_return")
+_ORDERS = ("order", "start_order")
 _CLAIM = ("discount_factor", "growth_factor")
 KINDS = {
     "path": Kind(
@@ -74,7 +75,9 @@ def default_irf(scope: Scope) -> Experiment:
 
 
 def read_experiment(block: tree.Statement, translate: Translator, has_shocks: bool) -> Experiment:
-    scope, word, kind = translate.scope, block.keyword, KINDS[block.keyword]
+    scope = translate.scope
+    word = block.keyword
+    kind = KINDS[block.keyword]
     settings = read_settings(block, translate) if word == "path" else ()
     of_methods = [name for names in kind.methods.values() for name in names]
     options = Options(block.options, ["method", "policy", "commitment", *kind.options, *of_methods], word, block.place)
@@ -110,7 +113,8 @@ def _read_method(word: str, options: Options) -> str:
 
 def _read_commitment(block: tree.Statement, options: Options, method: str, planner: str) -> str:
     """`planner` is "" under a rule."""
-    name, commitment = block.name.text, options.word("commitment", ("time0", "timeless"), "")
+    name = block.name.text
+    commitment = options.word("commitment", ("time0", "timeless"), "")
     if not planner:
         message = f"'{name}' runs under no planner, so commitment has no meaning."
         options.refuse("commitment", message, "Remove it, or name a ramsey policy with policy = ...")

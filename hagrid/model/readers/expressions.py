@@ -34,7 +34,8 @@ class Context:
     temporaries: dict[str, Expr] | None = None
 
 
-CONSTANT, DYNAMIC = Context("constant"), Context("dynamic")
+CONSTANT = Context("constant")
+DYNAMIC = Context("dynamic")
 
 
 class Translator:
@@ -132,7 +133,8 @@ class Translator:
         return self._locals[symbol.place]
 
     def _call(self, call: tree.Call, context: Context) -> Expr:
-        word, owners = call.name.text.lower(), self.scope.owners(call.name.text)
+        word = call.name.text.lower()
+        owners = self.scope.owners(call.name.text)
         if context.owner in owners or "" in owners or (owners and word not in (*BUILTINS, *_OPERATORS)):
             return self._shifted(call, context)
         if call.over and word != "sum":
@@ -182,7 +184,8 @@ class Translator:
         return algebra.Dot(inner)
 
     def _shifted(self, call: tree.Call, context: Context) -> Expr:
-        lag, value = lag_of(call), self._name(call.name, context)
+        lag = lag_of(call)
+        value = self._name(call.name, context)
         if call.name.text in self.used_parameters and not self.scope.source.is_dynare:
             remedy = f"For a product, write {call.name.text}*(...). What moves over time is a var or a varexo."
             raise InputError("bad-lag", "A parameter has no lead or lag.", remedy, call.place)

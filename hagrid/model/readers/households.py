@@ -11,8 +11,10 @@ from hagrid.syntax import tree
 
 
 def read_households(block: tree.Statement, translate: Translator) -> Households:
-    name, scope = block.name.text, translate.scope
-    processes, states = read_processes(block, translate), []
+    name = block.name.text
+    scope = translate.scope
+    processes = read_processes(block, translate)
+    states = []
     for statement in tree.statements(block.body, "state"):
         with scope.collecting():
             states.append(State(f"{name}.{statement.name.text}", *read_state(statement, translate)))

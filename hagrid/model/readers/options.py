@@ -8,7 +8,8 @@ from hagrid.syntax import tree
 
 class Options:
     def __init__(self, given: Sequence[tree.Option], known: Sequence[str], what: str, place: Place) -> None:
-        self._what, self._place = what, place
+        self._what = what
+        self._place = place
         self._given: dict[str, tree.Option] = {}
         for option in given:
             name = option.name.text.lower()

@@ -22,7 +22,8 @@ def read_settings(block: tree.Statement, translate: Translator) -> tuple[Setting
 
 
 def _read_setting(node: tree.Assignment, translate: Translator) -> Setting:
-    scope, context = translate.scope, Context("path")
+    scope = translate.scope
+    context = Context("path")
     if isinstance(node.target, tree.Call):
         owners = scope.owners(node.target.name.text)
         if blocks := [owner for owner, symbol in owners.items() if symbol.role == "state"]:
@@ -30,7 +31,8 @@ def _read_setting(node: tree.Assignment, translate: Translator) -> Setting:
     formula = Formula(scope.label(node), tuple(translate(item, context) for item in tree.items(node.value)))
     timed = any(ref.kind == "time" for ref in refs(*formula.values))
     if isinstance(node.target, tree.Call):
-        name, lag = node.target.name, lag_of(node.target)
+        name = node.target.name
+        lag = lag_of(node.target)
         scope.require(name, ("var", "varexo"), "An initial condition is for a var or a varexo.")
         if lag >= 0 or timed or isinstance(node.value, tree.List):
             remedy = f"Write {name.text}(-1) = value. For a shock at a later date, multiply by (t == 3)."
@@ -50,7 +52,8 @@ def _read_setting(node: tree.Assignment, translate: Translator) -> Setting:
 
 def _read_distribution(node: tree.Assignment, target: tree.Call, blocks: list[str], translate: Translator) -> Setting:
     """`a(-1) = formula` moves each agent from its steady holdings, a(-1), to new ones."""
-    name, scope = target.name.text, translate.scope
+    name = target.name.text
+    scope = translate.scope
     if len(blocks) > 1:
         message = f"'{name}' is a state of more than one block."
         raise InputError("duplicate-name", message, "Give the states different names.", target.place)

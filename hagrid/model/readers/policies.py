@@ -62,7 +62,8 @@ def read_instruments(node: tree.Node, translate: Translator) -> tuple[str, ...]:
 def read_discount(options: Options, translate: Translator, context: Context) -> Formula:
     """The discount factor for one period."""
     key = options.one_of("discount_factor", "discount_rate", "Use the rate in continuous time, else the factor.")
-    given, scope = translate.formula(options[key], context), translate.scope
+    given = translate.formula(options[key], context)
+    scope = translate.scope
     if key == "discount_factor":
         return given
     if not scope.continuous:

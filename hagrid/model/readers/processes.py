@@ -25,12 +25,15 @@ def read_processes(block: tree.Statement, translate: Translator) -> tuple[Proces
 
 
 def _read(statement: tree.Statement, block: str, translate: Translator) -> Process:
-    call, kinds, continuous = statement.value, _KINDS[statement.keyword], translate.scope.continuous
+    call = statement.value
+    kinds = _KINDS[statement.keyword]
+    continuous = translate.scope.continuous
     kinds = kinds[-1:] if continuous else kinds
     Options(statement.options, [], f"A {statement.keyword} statement", statement.place)
     kind = call.name.text.lower() if isinstance(call, tree.Call) else ""
     if not isinstance(call, tree.Call) or kind not in kinds:
-        remedy, place = suggestion(kind, kinds, f"Use one of: {listing(kinds)}."), (call or statement).place
+        remedy = suggestion(kind, kinds, f"Use one of: {listing(kinds)}.")
+        place = (call or statement).place
         raise InputError("bad-process", f"This is not a {statement.keyword} process.", remedy, place)
     if call.arguments:
         remedy = "Write name = value for each, so that their order cannot be mistaken."

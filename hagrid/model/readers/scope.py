@@ -49,7 +49,8 @@ class Scope:
     """`blocks` are the agents blocks, and `policies` says of each policy whether it is a planner."""
 
     def __init__(self, source: Source, scripted: bool) -> None:
-        self.source, self.scripted = source, scripted
+        self.source = source
+        self.scripted = scripted
         self.blocks: list[str] = []
         self.diffusions: list[str] = []
         self.clouds: list[str] = []

@@ -26,7 +26,8 @@ class SteadyReader:
     """Fills `definitions`, `guesses` and `calibration`. In a script, assignments and initval are left to its steps."""
 
     def __init__(self, body: tree.Body, translate: Translator) -> None:
-        self._translate, self._scope = translate, translate.scope
+        self._translate = translate
+        self._scope = translate.scope
         self._policy = self._scope.default_policy
         self._targets: dict[str, Equation] = {}
         self._lines: list[Target] = []
@@ -39,13 +40,16 @@ class SteadyReader:
         for block in tree.statements(body, "calibrate"):
             with self._scope.collecting():
                 self._read_calibrate(block)
-        targeted, closed_forms = tuple(self._named), self._read_closed_forms(body)
+        targeted = tuple(self._named)
+        closed_forms = self._read_closed_forms(body)
         if not self._scope.scripted:
             self._read_initval(body, closed_forms)
             self._guess_the_rest()
-        known, variables = {}, set(self._scope.names("var"))
+        known = {}
+        variables = set(self._scope.names("var"))
         for symbol, formula in closed_forms.items():
-            name, equation = symbol.ref.name, Equation(formula.label, symbol, formula.value)
+            name = symbol.ref.name
+            equation = Equation(formula.label, symbol, formula.value)
             self.guesses.append((name, formula))
             with self._scope.collecting():
                 if name in variables:
@@ -63,9 +67,11 @@ class SteadyReader:
         for node in body:
             with self._scope.collecting():
                 if isinstance(node, tree.Assignment) and isinstance(node.target, tree.Name):
-                    name, value = node.target, node.value
+                    name = node.target
+                    value = node.value
                 elif isinstance(node, tree.Declaration) and node.value:
-                    name, value = node.name, node.value
+                    name = node.name
+                    value = node.value
                 else:
                     continue
                 self._scope.require(name, ("parameters",), ONLY_PARAMETERS)
@@ -176,7 +182,8 @@ class SteadyReader:
                     if missing := sorted(ref.name for ref in refs(value) if ref.kind != "parameter"):
                         message = f"{listing(missing)} has no guess yet."
                         raise InputError("no-value", message, "Guess it on an earlier line.", node.value.place)
-                    target, formula = self._atom(name.text), Formula(self._scope.label(node), (value,))
+                    target = self._atom(name.text)
+                    formula = Formula(self._scope.label(node), (value,))
                     if symbol.role == "parameters" and name.text not in self._named and target not in closed_forms:
                         message = f"'{name.text}' is not calibrated, so it takes no guess."
                         raise InputError("misplaced-name", message, "Set it outside initval.", name.place)

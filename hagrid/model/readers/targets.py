@@ -88,7 +88,8 @@ class _Statistics:
     """Takes the statistics out of a formula, and leaves a parameter in the place of each."""
 
     def __init__(self, translate: Translator) -> None:
-        self._translate, self._scope = translate, translate.scope
+        self._translate = translate
+        self._scope = translate.scope
         self.found: list[Statistic] = []
         self.stand_ins: dict[str, Expr] = {}
 
@@ -105,7 +106,9 @@ class _Statistics:
         return node
 
     def _read(self, call: tree.Call, name: str) -> Statistic:
-        kind, label, translate = call.name.text.lower(), self._scope.label(call), self._translate
+        kind = call.name.text.lower()
+        label = self._scope.label(call)
+        translate = self._translate
         options = Options(call.options, ["hp_filter"] if kind in _DYNAMIC else [], kind.upper(), call.place)
         check_arity(call, _STATISTICS[kind])
         if kind in _DYNAMIC:
@@ -114,7 +117,8 @@ class _Statistics:
             values = tuple(self._plain(node, DYNAMIC) for node in call.arguments)
             smoothing = translate.formula(options["hp_filter"]) if "hp_filter" in options else None
             return Statistic(name, kind, "", Formula(label, values), smoothing)
-        block, first = translate.block_of(call, DYNAMIC), call.arguments[0]
+        block = translate.block_of(call, DYNAMIC)
+        first = call.arguments[0]
         if kind in ("at_limit", "mpc"):
             role, wanted = ("state", "a state") if kind == "at_limit" else ("choice", "a variable")
             if not (isinstance(first, tree.Name) and first.text in self._scope.names(role, block)):

@@ -50,7 +50,8 @@ class Problem:
     def rewritten(self, rewrite: Rewrite) -> Problem:
         equations = tuple(equation.rewritten(rewrite) for equation in self.equations)
         limits = tuple(limit.rewritten(rewrite) for limit in self.limits)
-        utility, rate = rewrite(self.utility), rewrite(self.discount_rate)
+        utility = rewrite(self.utility)
+        rate = rewrite(self.discount_rate)
         return replace(self, utility=utility, discount_rate=rate, equations=equations, limits=limits)
 
 

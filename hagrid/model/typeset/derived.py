@@ -78,7 +78,8 @@ def _function(node: Expr, small: bool) -> Piece:
 
 def _name(ref: Ref) -> Piece:
     """An agent's name leaves out its block, and has the node j."""
-    name, indices = ref.name.replace(".node.", "."), []
+    name = ref.name.replace(".node.", ".")
+    indices = []
     if ref.kind in ("grid", "field"):
         parts = name.split(".")[1:] or [name]
         name = ".".join([parts[-1], *parts[:-1]])

@@ -74,7 +74,8 @@ def listed(pieces: Iterable[Piece]) -> Piece:
 
 
 def fenced(piece: Piece, brackets: str = "()") -> Piece:
-    is_long, is_tall = "\n" in piece.markup and piece.letters > _LONGEST_UNBROKEN, "<mfrac" in piece.markup
+    is_long = "\n" in piece.markup and piece.letters > _LONGEST_UNBROKEN
+    is_tall = "<mfrac" in piece.markup
     size = ' stretchy="false"' if not is_tall else ' minsize="2.2em" maxsize="2.2em"' if is_long else ""
     opening, closing = (f'<mo form="{form}"{size}>{x}</mo>' for form, x in zip(("prefix", "postfix"), brackets))
     if is_long:
@@ -88,13 +89,13 @@ def at_least(rank: int, piece: Piece) -> Piece:
 
 def related(pieces: Sequence[Piece], signs: Sequence[str]) -> Piece:
     first, *rest = (at_least(SUM, piece) for piece in pieces)
-    others = ("\n" * (piece.letters > 3) + sign(x) + piece.markup for x, piece in zip(signs, rest))
+    others = (("\n" if piece.letters > 3 else "") + sign(x) + piece.markup for x, piece in zip(signs, rest))
     return Piece(first.markup + "".join(others), RELATION)
 
 
 def summed(terms: Sequence[tuple[str, Piece]]) -> Piece:
     (first_sign, first), *rest = terms
-    markup = sign("-", "prefix") * (first_sign == "-") + at_least(SLASH, first).markup
+    markup = (sign("-", "prefix") if first_sign == "-" else "") + at_least(SLASH, first).markup
     return Piece(markup + "".join(f"\n{sign(x)}{at_least(SLASH, term).markup}" for x, term in rest), SUM)
 
 
@@ -102,7 +103,8 @@ def product(factors: Sequence[Piece]) -> Piece:
     """Side by side, but with a dot where a number would run into what stands before it."""
     if len(factors) < 2:
         return factors[0] if factors else number(1)
-    markup, gap = "", "\n" * (sum(factor.letters for factor in factors) > _LONGEST_UNBROKEN)
+    markup = ""
+    gap = "\n" if sum(factor.letters for factor in factors) > _LONGEST_UNBROKEN else ""
     for factor in (at_least(PRODUCT, each).markup for each in factors):
         is_numeric = factor.replace("<mrow>", "").removeprefix("<msup>").startswith("<mn>")
         is_mixed = markup.endswith("</mn>") and factor.startswith("<mfrac>")

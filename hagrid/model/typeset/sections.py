@@ -14,13 +14,17 @@ from hagrid.runtime.records import Typeset
 from hagrid.syntax import tree
 
 # In nodes of an expression: for one condition, and for all together.
-_LONGEST, _MOST = 3_000, 30_000
+_LONGEST = 3_000
+_MOST = 30_000
+
 _LOWERED = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉", ".")
 
 
 def typeset(body: tree.Body, model: Model) -> tuple[Typeset, ...]:
     """An equation that a planner obeys is labelled with its multiplier."""
-    written, lines, named = Written(body), [], set()
+    written = Written(body)
+    lines = []
+    named = set()
     planners = [policy.planner for policy in model.policies if policy.planner]
     places = {x.label.place: name for each in planners for name, x in each.multipliers.items() if name[:2] == "M."}
     for block in tree.statements(body, "model", "agents", "policy", "planner_objective", "ramsey_constraints"):

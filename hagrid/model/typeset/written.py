@@ -75,13 +75,18 @@ class Written:
             case tree.Comparison():
                 return mathml.indicator(self._relation(node))
             case tree.Chain(operators=("^",), operands=(base, exponent)):
-                piece, was_small, self._small = self(base), self._small, True
-                raised, self._small = mathml.power(piece, self(exponent)), was_small
+                piece = self(base)
+                was_small = self._small
+                self._small = True
+                raised = mathml.power(piece, self(exponent))
+                self._small = was_small
                 return raised
             case tree.Chain() if node.operators[0] in "+-":
                 # The parser writes -x as 0 - x.
-                first, terms = node.operands[0], [*zip(("+", *node.operators), map(self, node.operands))]
-                return mathml.summed(terms[isinstance(first, tree.Number) and first.value == 0 :])
+                first = node.operands[0]
+                terms = [*zip(("+", *node.operators), map(self, node.operands))]
+                starts_with_zero = isinstance(first, tree.Number) and first.value == 0
+                return mathml.summed(terms[1:] if starts_with_zero else terms)
             case tree.Chain():
                 return self._product(node)
             case tree.Call():
@@ -95,10 +100,12 @@ class Written:
 
     def _product(self, node: tree.Chain) -> Piece:
         """Each run of factors stands over the divisors that follow it. A leading minus stands before them all."""
-        first, is_negative = node.operands[0], False
+        first = node.operands[0]
+        is_negative = False
         match first:
             case tree.Chain(operands=(tree.Number(value=0), inner), operators=("-",)):
-                first, is_negative = inner, True
+                first = inner
+                is_negative = True
         runs: list[tuple[list[Piece], list[Piece]]] = [([self(first)], [])]
         for operator, operand in zip(node.operators, node.operands[1:]):
             if operator == "*" and runs[-1][1]:
@@ -134,7 +141,8 @@ class Written:
                 integrand = mathml.product([arguments[0], Piece('<mi mathvariant="normal">d</mi><mi>i</mi>')])
                 return mathml.operated("∫", below, integrand)._replace(rank=mathml.PRODUCT)
             case "dot", _:
-                d, inner = '<mi mathvariant="normal">d</mi>', mathml.at_least(mathml.ATOM, arguments[0])
+                d = '<mi mathvariant="normal">d</mi>'
+                inner = mathml.at_least(mathml.ATOM, arguments[0])
                 slope = mathml.fraction(mathml.product([Piece(d), inner]), Piece(f"{d}<mi>t</mi>"))
                 rates = [("-", mathml.product([self(x.value), arguments[0]])) for x in call.options if x.value]
                 return mathml.summed([("+", slope), *rates]) if rates else slope

@@ -30,7 +30,10 @@ class Exposures:
     def __init__(
         self, shocks: Collection[str], centred: Collection[str], forecasts: Collection[str], random: Collection[str]
     ) -> None:
-        self._shocks, self._centred, self._forecasts, self._random = shocks, centred, forecasts, random
+        self._shocks = shocks
+        self._centred = centred
+        self._forecasts = forecasts
+        self._random = random
         self.noises: dict[tuple[Expr, Expr], Expr] = {}
         settings: tuple[Setting, ...] = ("exponent", "sum", "factors")
         self.within = {setting: rewriter(partial(self._rule, setting)) for setting in settings}
@@ -70,7 +73,8 @@ class Exposures:
         holding = setting == "sum" and any(map(_is_holding, past))
         if not (past and now and (surprising or holding or setting == "exponent")):
             return sympy.Mul(*map(visit, factors))
-        size, source = sympy.Mul(*past), sympy.Mul(*map(visit, now))
+        size = sympy.Mul(*past)
+        source = sympy.Mul(*map(visit, now))
         noise = self.noises.setdefault((shifter(1)(size), source), atom("aggregate", f"noise.{len(self.noises) + 1}"))
         return sympy.Mul(size * source + noise, *(visit(x) for x in factors if x not in past and x not in now))
 

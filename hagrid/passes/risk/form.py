@@ -43,18 +43,22 @@ class _Derivation:
     """Gathers the parts of a `RiskForm`, as it adjusts one equation after another."""
 
     def __init__(self, model: Model, policy: Policy) -> None:
-        self._written, self._reported = written, reported = _with_expectations(model, policy)
+        written, reported = _with_expectations(model, policy)
+        self._written = written
+        self._reported = reported
         self._claims = {x.label.text: x.claim for x in model.experiments if x.claim and x.policy == policy.name}
         self._arrivals = [line for line in model.shocks if line.measure == "poisson"]
         priced = [Equation(x.label, sympy.S.Zero, x.value + 1) for claim in self._claims.values() for x in claim]
         self._shocks = roles.centred_shocks(model, written)
-        centred, self._forecasts = roles.centred_names(written, self._shocks), roles.forecast_names(written)
+        centred = roles.centred_names(written, self._shocks)
+        self._forecasts = roles.forecast_names(written)
         self._whole = roles.lognormal_factors([*written, *reported, *priced])
         self._in_logs = roles.logged_names([*written, *reported], self._whole, centred)
         self._plain: dict[Expr, Label] = {}
         self._exposures = Exposures(self._shocks, centred, self._forecasts, roles.random_names(model))
         self._label = Label("")
-        self._lift, self._forecast_of = rewriter(self._lifted), dict[Expr, Expr]()
+        self._lift = rewriter(self._lifted)
+        self._forecast_of: dict[Expr, Expr] = {}
         self._pending = deque[Equation]()
 
         self._variables = [*model.variables, *(each.left.ref.name for each in reported)]
@@ -128,7 +132,8 @@ class _Derivation:
         if not lead(value):
             return value
         if value not in self._forecast_of:
-            variable, (term, *others) = self._new_variable("forecast"), split(value, self._whole)
+            variable = self._new_variable("forecast")
+            term, *others = split(value, self._whole)
             self._forecasts.add(variable.ref.name)
             if not others and lead(value) == 1 and all(map(is_positive, term.ahead)):
                 ahead = sympy.Mul(*term.ahead)
@@ -167,8 +172,9 @@ class _Derivation:
                     "it sets the mean of one product to 0",
                     "Put a product on each side: M(+1)*R(+1) = M(+1)*Rf, and not M(+1)*(R(+1) - Rf) = 0.",
                 )
-            if len(terms) == 2 and len(risky) == 1 and not (other := terms[terms[0] is risky[0]]).ahead:
-                ratio = -self._mean(risky[0]) / other.known
+            certain = [term for term in terms if not term.ahead]
+            if len(terms) == 2 and len(risky) == len(certain) == 1:
+                ratio = -self._mean(risky[0]) / certain[0].known
                 signed = [x for x in sympy.Mul.make_args(ratio) if dates(x) and not is_positive(x)]
                 # The same equation, but close to linear. A bracket might be negative at a rough guess.
                 if not signed or (may_take_logs and not any(x.as_base_exp()[0].is_Add for x in signed)):
@@ -221,7 +227,8 @@ def _with_expectations(model: Model, policy: Policy) -> tuple[list[Equation], li
             return Expect(visit(forecasts[node.ref.name].right), node.ref.lag)
         return None
 
-    restore, calibration = rewriter(rule), model.calibration
+    restore = rewriter(rule)
+    calibration = model.calibration
     written = [each.rewritten(restore) for each in (*model.equations[:count], *policy.equations)]
     reported = {
         ref.name: Equation(line.equation.label, atom("aggregate", ref.name), restore(atom("aggregate", ref.name)))

@@ -43,7 +43,8 @@ def _definitions(equations: Sequence[Equation]) -> Iterator[tuple[str, Expr]]:
 
 def centred_names(equations: Sequence[Equation], shocks: set[str]) -> set[str]:
     """The shocks, and the processes that they drive with no constant."""
-    names, definitions = set(shocks), list(_definitions(equations))
+    names = set(shocks)
+    definitions = list(_definitions(equations))
     while more := {
         name
         for name, value in definitions
@@ -85,7 +86,8 @@ def logged_names(equations: Sequence[Equation], lognormal: Collection[Expr], cen
     Such a one is in `lognormal`, or is a factor in an equation between products. One that stands in
     an exponent is a logarithm already.
     """
-    names, excluded = {x.ref.name for x in lognormal if isinstance(x, Atom)}, set(centred)
+    names = {x.ref.name for x in lognormal if isinstance(x, Atom)}
+    excluded = set(centred)
     for node in nodes(sympy.Tuple(*(side for each in equations for side in (each.left, each.right)))):
         if isinstance(node, Exponential):
             excluded |= {x.ref.name for x in summands(node.args[0])}

@@ -20,7 +20,8 @@ class NoForm(Exception):
     """Why an expression has no log-expectation form. The caller knows which equation it is in."""
 
     def __init__(self, reason: str, remedy: str = _OWN_VARIABLE) -> None:
-        self.reason, self.remedy = reason, remedy
+        self.reason = reason
+        self.remedy = remedy
 
 
 class Term(NamedTuple):
@@ -56,7 +57,8 @@ def split(expression: Expr, whole: Collection[Expr] = ()) -> list[Term]:
     if expression.is_Add and expression not in whole:
         return [term for part in expression.args for term in split(part, whole)]
     factors = sympy.Mul.make_args(expression)
-    known, ahead = sympy.Mul(*(x for x in factors if not lead(x))), [x for x in factors if lead(x)]
+    known = sympy.Mul(*(x for x in factors if not lead(x)))
+    ahead = [x for x in factors if lead(x)]
     choices = []
     for factor in ahead:
         opens = factor.is_Add and factor not in whole and (len(ahead) == 1 or adds_exponentials(factor))
