@@ -59,7 +59,10 @@ def _forms(equation: Equation) -> list[Equation]:
 
 
 def _limited(state: State, equation: Equation, unknowns: list[Expr]) -> State | None:
-    """The state with the equation's bounds, if they are linear in it and hold no other unknown."""
+    """The state with the equation's bounds, if they are linear in it and hold no other unknown.
+
+    The state's coefficient is taken to be positive, as a price is, unless it is written with a minus sign.
+    """
     x = atom("field", state.name)
     limits = []
     for gap in (equation.above_floor, equation.above_ceiling):

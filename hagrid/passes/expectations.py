@@ -94,6 +94,7 @@ class _Separator:
         if node.is_Pow and not _individual_refs(node.exp):
             inner = self._terms(node.base, label)
             if len(inner) == 1:
+                # (g h)^p = g^p h^p. Unless p is whole, this has no value where g and h are both negative.
                 return [(inner[0][0] ** node.exp, inner[0][1] ** node.exp)]
             if node.exp.is_Integer and 0 < node.exp <= 4:
                 return self._product([inner] * int(node.exp))

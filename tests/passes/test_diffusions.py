@@ -2,6 +2,55 @@ import numpy as np
 import pytest
 from examples import ORNSTEIN_UHLENBECK, codes
 from scipy.stats import norm
+from symbolic import derived, evaluate, refusal
+
+THREE_NODES = """
+time continuous(step = 0.5); var total; varexo target cutoff sign;
+agents f; diffusion z = grid([0, 1, 3]), drift = {} - z, volatility = 1; growth z/10; end;
+model; total = SUM({}); end;
+"""
+GEOMETRY = {
+    "f.z": np.array([0.0, 1, 3]),
+    "f.below": np.array([0.0, 1, 2]),
+    "f.above": np.array([1.0, 2, 0]),
+    "f.per_below": np.array([0, 1, 0.5]),
+    "f.per_above": np.array([1, 0.5, 0]),
+    "f.width": np.array([1, 1.5, 2]),
+}
+
+
+@pytest.mark.parametrize("target", ["1", "target"], ids=["constant", "moving"])
+def test_the_forward_equation_on_three_uneven_nodes(target):
+    # The drifts are 1, 0 and -2. A rate is the drift's, if it points that way, plus 1/(2 width), over the gap.
+    generator = np.array([[-3 / 2, 3 / 2, 0], [1 / 3, -1 / 2, 1 / 6], [0, 9 / 8, -9 / 8]])
+    mass, old_mass = np.array([[0.2, 0.5, 0.3], [0.6, 0.3, 0.1]])
+    model = derived(THREE_NODES.format(target, "z"))
+    values = GEOMETRY | {"f.mass": mass, "f.mass(-1)": old_mass, "target": 1.0}
+    for name, formula in model.diffusions[0].constants.items():
+        values[name.replace(".node", "")] = evaluate(formula.value, GEOMETRY)
+    wanted = (mass - old_mass) / 0.5 - generator.T @ mass - mass * [0, 0.1, 0.3]
+    assert evaluate(model.fields[0].equation.residual, values) == pytest.approx(wanted)
+
+
+@pytest.mark.parametrize(
+    ("summand", "integral"),
+    [
+        ("1, z >= cutoff", 2.5),
+        ("z, z <= cutoff", 0.125),
+        ("z, cutoff <= z <= 2", 1.875),
+        ("1, 2 <= z <= cutoff", 0),
+        ("1, sign*(z - 4*cutoff) >= 0", 2),
+    ],
+)
+def test_a_partial_sum_integrates_up_to_its_cutoff(summand, integral):
+    """The density is 1 from 0 to 3."""
+    total = derived(THREE_NODES.format("1", summand)).equations[0].right
+    values = GEOMETRY | {"f.mass": GEOMETRY["f.width"], "cutoff": 0.5, "sign": -1.0}
+    assert evaluate(total, values) == pytest.approx(integral)
+
+
+def test_a_cutoff_must_be_linear_in_the_state():
+    assert "not linear in z" in refusal(THREE_NODES.format("1", "1, z^2 >= cutoff")).message
 
 
 @pytest.mark.parametrize(

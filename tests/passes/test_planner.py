@@ -2,11 +2,80 @@ import numpy as np
 import pytest
 from examples import NEW_KEYNESIAN, codes, shipped
 from scipy.optimize import lsq_linear, minimize
+from symbolic import assert_equations, assert_formula, derived
+
+from hagrid.runtime.records import Weight
 
 BETA, KAPPA, LAMBDA = 0.99, 0.1, 0.25
 # The stable root under commitment (Galí, Monetary Policy, Inflation, and the Business Cycle, chapter 5).
 A = LAMBDA / (LAMBDA * (1 + BETA) + KAPPA**2)
 ROOT = (1 - np.sqrt(1 - 4 * BETA * A**2)) / (2 * A * BETA)
+
+
+def test_the_conditions_are_those_of_clarida_gali_and_gertler():
+    """With M.2 = 0 they give x - x(-1) = -(kappa/lambda) pi."""
+    assert_equations(
+        derived(NEW_KEYNESIAN).policies[1].equations,
+        "-2*planner.weight*pi + M.1 - M.1(-1) - M.2(-1)/beta = 0",
+        "-2*planner.weight*lambda*x - kappa*M.1 + M.2 - M.2(-1)/beta = 0",
+        "M.2 = 0",
+    )
+
+
+def test_a_limit_adds_a_multiplier_and_complementary_slackness():
+    policy = derived(NEW_KEYNESIAN.replace("x^2);", "x^2); i >= r;")).policies[1]
+    assert policy.variables == ("M.1", "M.2", "N.1")
+    assert_equations(policy.equations[2:], "M.2 + N.1 = 0", "min(N.1, i - r) = 0")
+
+
+def test_a_planner_who_saves_has_the_euler_equation():
+    model = derived("""
+        parameters alpha, beta; var c k; model; c + k = k(-1)^alpha; end;
+        policy p; ramsey(instruments = (c), discount_factor = beta); objective log(c); end;""")
+    assert_equations(
+        model.policies[0].equations, "planner.weight/c + M.1 = 0", "M.1 = beta*M.1(+1)*alpha*k^(alpha - 1)"
+    )
+
+
+def test_a_lead_is_an_old_promise_and_a_lag_a_discounted_cost():
+    model = derived("""
+        parameters beta; var x i; varexo u; model; x = u*x(+2) + x(-3)/5 + i; end;
+        policy p; ramsey(instruments = (i), discount_factor = beta); objective log(i(+1)); end;""")
+    assert_equations(
+        model.policies[0].equations,
+        "M.1 = u(-2)*M.1(-2)/beta^2 + beta^3*M.1(+3)/5",
+        "planner.weight(-1)/(beta*i) = M.1",
+    )
+
+
+def test_the_multiplier_on_a_distribution_solves_the_backward_equation():
+    (policy,) = derived("""
+        parameters rho, dt = 0.1; time continuous(step = dt); var mean u;
+        agents f; diffusion z = linear_grid(0, 1, 9), drift = -z, volatility = 1; growth u; end;
+        model; mean = SUM(z); end;
+        policy p; ramsey(instruments = (u), discount_rate = rho); objective mean - u^2/2; end;""").policies
+    assert_equations(
+        policy.equations, "planner.weight + M.1 = 0", "-planner.weight*u = sum_over_nodes(f.mass.mu*f.mass)"
+    )
+    moves = "f.up*(f.mass.mu[+1] - f.mass.mu) + f.down*(f.mass.mu[-1] - f.mass.mu)"
+    assert_equations(
+        [field.equation for field in policy.fields],
+        f"rho*f.mass.mu(+1) - (f.mass.mu(+1) - f.mass.mu)/dt = M.1*f.z + u*f.mass.mu + {moves}",
+    )
+
+
+def test_a_price_reaches_the_planner_through_each_households_budget_and_euler_equation():
+    (policy,) = derived("""
+        parameters beta; var q B;
+        agents h; state a = linear_grid(0, 9, 9); var c;
+            model; q/c = beta/c(+1) _|_ a >= 0; c + q*a = a(-1) + 1; end; end;
+        model; B = SUM(a); end;
+        policy p; ramsey(instruments = (q), discount_factor = beta); objective log(B); end;""").policies
+    assert_formula(policy.equations[0].residual, "sum_over_nodes(h.equation.1.mu/h.c + h.equation.2.mu*h.a)")
+    slopes = {(weight, str(ref)): x for (weight, ref), x in policy.planner.adjoints["h"].slopes.items()}
+    assert_formula(slopes[Weight("mass"), "h.a"], "-M.1")
+    assert_formula(slopes[Weight("equation", 0), "h.c"], "-q/h.c^2")
+    assert_formula(slopes[Weight("carried", 0), "h.c"], "-1/h.c^2")
 
 
 def test_commitment_after_a_cost_push_has_its_closed_form(solve):
