@@ -10,7 +10,7 @@ from hypothesis import settings
 
 import hagrid
 from hagrid.cli.main import main
-from hagrid.solve.session import Session
+from hagrid.run.calibration import calibrated
 
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("quick")
@@ -49,9 +49,10 @@ def failure(solve):
 
 
 @pytest.fixture
-def session(write):
+def solutions(write):
+    """The stages of a model text, for tests that look inside the solver."""
     with np.errstate(all="ignore"):
-        yield lambda text, **overrides: Session(hagrid.load(write(text))._program, overrides)
+        yield lambda text, **overrides: calibrated(hagrid.load(write(text))._program, overrides)[0].of()
 
 
 class Run:

@@ -2,11 +2,20 @@
 
 from pathlib import Path
 
+from hagrid.methods.task import Task
+from hagrid.methods.transitions.scenarios import scenarios
+
 ROOT = Path(__file__).parent.parent
 
 
 def shipped(name):
     return (ROOT / "models" / f"{name}.hamod").read_text(encoding="utf-8")
+
+
+def scenario_of(solutions, index=0):
+    """That of one of the file's path blocks."""
+    (scenario,) = scenarios(Task(solutions.problem.program.experiments[index], solutions, ()))
+    return scenario
 
 
 def codes(result):

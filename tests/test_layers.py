@@ -26,7 +26,7 @@ MAY_IMPORT = dict.fromkeys(SHARED, set()) | {
     "compiler": {"syntax", "model", "dynare", "passes", "codegen"},
     "numerics": set(),
     "agents": {"numerics", "runtime"},
-    "solve": SOLVERS,
+    "solve": {"numerics", "agents", "runtime"},
     "methods": SOLVERS,
     "dynare": {"syntax", "model", "sympy", *SOLVERS},
     "run": SOLVERS,

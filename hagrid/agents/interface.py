@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Container, Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import Any, Literal, Protocol
+from typing import Any, Literal, NamedTuple, Protocol
 
 import numpy as np
 
@@ -15,22 +14,12 @@ from hagrid.runtime.points import Span
 from hagrid.runtime.records import Label, Setting, short_name
 
 Fields = dict[str, Array]
+# In a draft, a block may take late dates to first order. A short one is a rough guide, and a long one misses next
+# to nothing.
 Draft = Literal["short", "long"]
-
-
-@dataclass
-class Memory:
-    """What passes between a block and the search for one path, from trial to trial.
-
-    `kept` is the block's own, such as starts for its next trial. `failure` is the last error that a trial met.
-    In a `draft`, the block may take late dates to first order, and then sets `has_drafted`. A short one is a rough
-    guide, and a long one misses next to nothing.
-    """
-
-    kept: dict[str, Any] = field(default_factory=dict)
-    failure: HagridError | None = None
-    draft: Draft | None = None
-    has_drafted: bool = False
+# It belongs to one search for a path. A block finds the last trial's choices in it, and leaves this trial's in their
+# place, as two sets of them would not fit in memory. An empty one is a cold start.
+WarmStart = dict[str, Any]
 
 
 def panel_name(name: str, reserved: Container[str]) -> str:
@@ -54,26 +43,40 @@ class Block(Protocol):
     own_unknowns: dict[str, float]
     own_equations: list[Label]
 
-    def at_rest(self, values: Mapping[str, Any]) -> StationaryAgents: ...
+    def solve_steady_state(self, values: Mapping[str, Any], *starts: Any) -> StationaryAgents:
+        """`starts` are steady states of the same agents, perhaps on another grid or under a planner, the best first.
 
-    def start_from(self, stationary: Any) -> None:
-        """Take a steady state of the same agents, perhaps on another grid or under a planner, as a hint."""
+        They change how long this takes, and not its answer. One that is the answer already is returned as it is.
+        """
+
+    def holding(self, constrained: Array) -> Block:
+        """The block with these of its truncated histories constrained, whatever its prices suggest."""
+        return self
+
+
+class ConstrainedSet(NamedTuple):
+    """The histories that a steady state suggests as constrained, and the log of the factor by which the mass of
+    those that are held misses the whole distribution's."""
+
+    suggested: Array
+    mismatch: float
 
 
 class StationaryAgents(Protocol):
     """The block in a steady state. `sums` has an entry for each row, then for each own equation.
 
     `gross_sums` is each row's sum of absolute values, which says how much rounding is in it. `fields` are
-    what a path takes as its initial conditions.
+    what a path takes as its initial conditions. It `is_sound` if it can be the start for other prices.
 
-    Each kind of block inherits from this class. The methods after `panel` have defaults, which only a
-    planner or a truncation replaces.
+    Each kind of block inherits from this class. The methods after `panel` have defaults, which only
+    some kinds replace.
     """
 
     block: Any
     sums: Array
     gross_sums: Array
     fields: Fields
+    is_sound: bool
 
     def slopes(self, names: Sequence[str]) -> Array:
         """The derivatives of `sums` by these steady values."""
@@ -81,7 +84,9 @@ class StationaryAgents(Protocol):
     def symbol(self, z: Array, names: Sequence[str]) -> Array:
         """For each z, the response of the rows' sums to these aggregates moving as z^t."""
 
-    def solve_transition(self, span: Span, initial: Fields, memory: Memory) -> Transition:
+    def solve_transition(
+        self, span: Span, initial: Fields, warm_start: WarmStart, draft: Draft | None = None
+    ) -> Transition:
         """The block along a path that starts from `initial` and ends in this steady state."""
 
     def redistributed(self, settings: Sequence[Setting], values: Mapping[str, Any]) -> Fields:
@@ -100,6 +105,26 @@ class StationaryAgents(Protocol):
         """The agents themselves, without the planner's terms or the truncation that wrap them."""
         return self
 
+    def is_at_top(self) -> bool:
+        """Whether the top of a grid stops enough mass that a wider one must be tried."""
+        return False
+
+    def top_notices(self, wide: Any) -> list[Notice]:
+        """`wide` is the steady state on a far wider grid, or None if there is none."""
+        return []
+
+    def is_riskless(self) -> bool:
+        """Whether the agents save, and no draw changes anything that they read."""
+        return False
+
+    def without_planner(self, private: Block, values: Mapping[str, Any]) -> StationaryAgents:
+        """The same steady state, as that of the private economy's block."""
+        return private.solve_steady_state(values, self)
+
+    def constrained_set(self) -> ConstrainedSet | None:
+        """None unless the block is truncated."""
+        return None
+
     def excess_roots(self, radius: float) -> int:
         """At given aggregates: the roots outside this circle, less the number that a stable block has."""
         return 0
@@ -107,7 +132,7 @@ class StationaryAgents(Protocol):
     def priced_ends(self, gaps: Fields, ends: Fields, periods: int) -> Array:
         """The terms of a planner's welfare that fall outside a path's dates, and that no aggregate equation holds.
 
-        `gaps` has the path's initial fields less the steady ones, and `ends` the fields of a private journey.
+        `gaps` has the path's initial fields less the steady ones, and `ends` the fields of a private transition.
         """
         return np.zeros(0)
 
@@ -121,12 +146,17 @@ class StationaryAgents(Protocol):
 
 
 class Transition(Protocol):
-    """The block along a path. `sums` has a row for each date."""
+    """The block along a path. `sums` has a row for each date.
+
+    If it cannot be solved, `failure` says why and the sums are NaN, so that a search can step back.
+    """
 
     sums: Array
     fields: Fields
+    failure: HagridError | None
+    is_draft: bool
 
-    def tangent(self) -> SumsJacobian: ...
+    def jacobian(self) -> SumsJacobian: ...
 
     def inspect(self) -> list[Notice]: ...
 
@@ -134,7 +164,7 @@ class Transition(Protocol):
 
 
 class SumsJacobian(Protocol):
-    """First-order changes of a journey's sums, for a change of the series.
+    """First-order changes of a transition's sums, for a change of the series.
 
     Unless `is_exact`, they are those of the steady state.
     """

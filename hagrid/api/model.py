@@ -6,6 +6,7 @@ import os
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -17,9 +18,9 @@ from hagrid.errors import HagridError, InputError, Notice, Source, attach_source
 from hagrid.numerics.guard import guarded_numerics
 from hagrid.results.origin import origin_of
 from hagrid.run.assembly import solve_model
-from hagrid.run.preflight import check_sizes, check_values
+from hagrid.run.preflight import check_values
 from hagrid.runtime.records import Program
-from hagrid.solve.session import Session
+from hagrid.solve.solutions import COLD, Start
 from hagrid.syntax.decoding import read_source
 from hagrid.syntax.macros import expand
 
@@ -123,23 +124,31 @@ class Model:
     ) -> Result:
         """Find the steady state, and run the experiments. `order` replaces that of every stoch_simul."""
         check_order(order)
+        return self._solve(set or {}, _names(only), order, progress)[0]
+
+    def _solve(
+        self,
+        settings: Mapping[str, float],
+        only: Sequence[str] | None,
+        order: int | None,
+        progress: Listener | None = None,
+        start: Start = COLD,
+    ) -> tuple[Result, Start]:
+        """Also gives what was solved, which can save work at other parameters and changes no answer."""
         with _working_on(self._source, progress):
-            check_sizes(self._program, set or {}, _names(only))
-            session = Session(self._program, set or {})
-            origin = origin_of(self._source, self._program, set or {}, _names(only), order)
-            try:
-                return result_of(solve_model(session, _names(only), self._seconds, order, origin, self._inputs))
-            except HagridError as error:
-                if error.partial is not None:
-                    error.partial = result_of(error.partial)
-                raise
+            record, failure, found = solve_model(self._program, settings, only, order, start)
+            seconds = {"compile": round(self._seconds, 4)} | record.seconds
+            origin = origin_of(self._source, self._program, settings, only, order)
+            result = result_of(replace(record, seconds=seconds, _origin=origin, _inputs=self._inputs))
+            if failure:
+                failure.partial = result
+                raise failure
+        return result, found
 
     def check(self, *, set: Mapping[str, float] | None = None) -> list[Notice]:
         """Raise the faults in parameter values, grids and options, without solving. Gives the warnings."""
         with _working_on(self._source):
-            session = Session(self._program, set or {}, solving=False)
-            check_values(session)
-            return session.notices
+            return check_values(self._program, set or {})
 
     def verify(
         self,

@@ -11,6 +11,7 @@ from hagrid.errors import HagridError, SolveError
 from hagrid.formats import with_nulls
 from hagrid.results.records import ANSWERED_IN_DETAILS, ExperimentRecord, ResultRecord, without_agents
 from hagrid.results.storage import data_files
+from hagrid.solve.solutions import Start
 
 if TYPE_CHECKING:
     from hagrid.api.model import Model
@@ -36,10 +37,11 @@ def failed(error: HagridError, **more: float) -> Outcome:
     return Outcome({"status": "failed", "error": error.to_dict(), **more}, {})
 
 
-def solve_case(job: Job, values: Mapping[str, float]) -> Outcome:
+def solve_case(job: Job, values: Mapping[str, float], start: Start) -> tuple[Outcome, Start]:
+    """`start` has the stages of the last case that was solved whole. Also gives the next case's."""
     started = time.perf_counter()
     try:
-        outcome = _solve(job, values)
+        outcome, start = _solve(job, values, start)
     except MemoryError:
         outcome = failed(SolveError("out-of-memory", "There is not enough memory.", "Use fewer jobs."))
     except HagridError as error:
@@ -48,13 +50,13 @@ def solve_case(job: Job, values: Mapping[str, float]) -> Outcome:
         message = f"hagrid itself failed, with {type(error).__name__}: {error}"
         outcome = failed(SolveError("internal-error", message, "This is a bug. Solve the case alone to see where."))
     outcome.record["seconds"] = round(time.perf_counter() - started, 4)
-    return outcome
+    return outcome, start
 
 
-def _solve(job: Job, values: Mapping[str, float]) -> Outcome:
+def _solve(job: Job, values: Mapping[str, float], start: Start) -> tuple[Outcome, Start]:
     record: dict[str, Any] = {"status": "ok"}
     try:
-        result: ResultRecord = job.model.solve(set=values, only=job.only, order=job.order)
+        result, start = job.model._solve(values, job.only, job.order, start=start)
     except HagridError as error:
         if error.partial is None:
             raise
@@ -68,7 +70,7 @@ def _solve(job: Job, values: Mapping[str, float]) -> Outcome:
         numbers["outcomes"]["calibration.distance"] = result.calibration["distance"]
     record |= with_nulls({key: {name: float(x) for name, x in named.items()} for key, named in numbers.items()})
     record["warnings"] = [notice._asdict() for notice in result.warnings]
-    return Outcome(record, data_files(result if job.agents else without_agents(result)))
+    return Outcome(record, data_files(result if job.agents else without_agents(result))), start
 
 
 def _headlines(experiment: ExperimentRecord, result: ResultRecord) -> Iterator[tuple[str, float]]:

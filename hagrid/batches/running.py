@@ -23,9 +23,8 @@ from hagrid.batches.processes import LocalPool, Pool, usable_cores
 from hagrid.batches.route import Route
 from hagrid.batches.store import Store, folder_of
 from hagrid.batches.summary import Summary, write_summary
-from hagrid.errors import HagridError, InputError, Notice, counted
-from hagrid.methods.first_order.experiments import select
-from hagrid.solve.session import Session
+from hagrid.errors import InputError, Notice, counted
+from hagrid.run.experiments import select
 from hagrid.version import __version__
 
 if TYPE_CHECKING:
@@ -70,7 +69,7 @@ def batch(
     parts += [sources.from_sobol(program, sobol, draws, seed)] if sobol else []
     settings = sources.crossed(parts, sources.checked(program, set or {}))
     job = Job(model, None if only is None else [only] if isinstance(only, str) else sorted({*only}), order, agents)
-    _check_experiments(job, settings)
+    select(program, job.only)  # A slip in `only` would fail every case.
 
     origin: dict[str, Any] = {"model": _fingerprint(model), "version": __version__, "only": job.only}
     origin |= {"order": order, "agents": bool(agents)}
@@ -102,16 +101,6 @@ def _check_options(jobs: int | None, scheduler: str | None, timeout: float | Non
     if scheduler is not None and jobs is not None:
         remedy = "Leave out --jobs: a cluster runs a case on every thread of its workers."
         raise InputError("bad-option", "--jobs does not go with --scheduler.", remedy)
-
-
-def _check_experiments(job: Job, settings: Sequence[sources.Setting]) -> None:
-    """A slip in `only` would fail every case. Other faults may be one case's own."""
-    try:
-        if job.only:
-            select(Session(job.model._program, settings[0].values, solving=False), job.only)
-    except HagridError as error:
-        if error.code == "unknown-experiment":
-            raise
 
 
 def _fingerprint(model: Model) -> str:

@@ -44,7 +44,7 @@ def _serve(inbox: queue.SimpleQueue[bytes], answers: BinaryIO) -> None:
     gc.disable()
     prepare_to_solve()
     from hagrid.batches.outcomes import solve_case
-    from hagrid.solve.steady.neighbours import remembering
+    from hagrid.solve.solutions import COLD
 
     def answer(message: object) -> None:
         pickle.dump(message, answers, pickle.HIGHEST_PROTOCOL)
@@ -54,11 +54,12 @@ def _serve(inbox: queue.SimpleQueue[bytes], answers: BinaryIO) -> None:
     gc.freeze()
     gc.enable()
     answer("ready")
-    with remembering():
-        while True:
-            answer(solve_case(job, pickle.loads(inbox.get(timeout=_IDLE_SECONDS))))
-            # A solve leaves large arrays in few cycles, too few for the collector to start by itself.
-            gc.collect()
+    start = COLD
+    while True:
+        outcome, start = solve_case(job, pickle.loads(inbox.get(timeout=_IDLE_SECONDS)), start)
+        answer(outcome)
+        # A solve leaves large arrays in few cycles, too few for the collector to start by itself.
+        gc.collect()
 
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
 """Collect a module's top-level definitions: kernels, and groups of equations."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
 from hagrid.codegen.kernels import Identifiers, print_kernel
@@ -24,6 +24,7 @@ class Definitions:
         self.texts: list[str] = []
         self._identifiers = Identifiers([*record_names(), "Notice", "Place", "PROGRAM"])
         self._written: dict[Any, Any] = {}
+        self._expressions: dict[Code, Sequence[Expr]] = {}
         calibrated = set(model.calibration.unknowns)
         processes = {process.name for block in model.households for process in block.processes}
         self.gradient = Gradients(
@@ -46,7 +47,9 @@ class Definitions:
 
     def kernel(self, wish: str, expressions: Sequence[Expr], comments: Sequence[str] = ()) -> Any:
         wish = wish if expressions else "nothing"
-        return self._once((wish, *expressions), wish, lambda name: print_kernel(name, expressions, comments))
+        name = self._once((wish, *expressions), wish, lambda name: print_kernel(name, expressions, comments))
+        self._expressions[name] = expressions
+        return name
 
     def formula(self, wish: str, formula: Formula) -> records.Formula:
         return records.Formula(formula.label, self.kernel(wish, formula.values))
@@ -75,7 +78,14 @@ class Definitions:
             )
             return f"{name} = {print_literal(equations)}"
 
-        return self._once(tuple(rows), wish.upper() if rows else "NO_EQUATIONS", definition)
+        name = self._once(tuple(rows), wish.upper() if rows else "NO_EQUATIONS", definition)
+        self._expressions[name] = [value for _, value in rows]
+        return name
+
+    def names_read(self, *written: Any) -> tuple[str, ...]:
+        """The parameters and aggregates that any kernel within these records reads."""
+        read = refs(*(expression for name in _codes_in(written) for expression in self._expressions[name]))
+        return tuple(sorted({ref.name for ref in read if ref.kind in ("parameter", "aggregate", "steady")}))
 
     def _compared(self, rows: Sequence[Row]) -> tuple[tuple[int, Ref], ...]:
         return tuple(
@@ -104,3 +114,11 @@ class Definitions:
             for node in nodes(expression)
             if isinstance(node, Kinked) and any(ref.kind == "aggregate" for ref in refs(node))
         )
+
+
+def _codes_in(record: Any) -> Iterator[Code]:
+    if isinstance(record, Code):
+        yield record
+    elif isinstance(record, tuple | dict):
+        for part in record.values() if isinstance(record, dict) else record:
+            yield from _codes_in(part)

@@ -41,6 +41,7 @@ class _Writer:
 
     def program(self) -> records.Program:
         model = self.model
+        calibration = self._calibration(model.calibration)
         return records.Program(
             parameters=model.parameters,
             variables=model.variables,
@@ -51,11 +52,8 @@ class _Writer:
             step=self.write.formula("time step", model.step) if model.step else None,
             reach=_reach(model),
             ranges=tuple(self.write.formula("range", x) for x in model.ranges),
-            calibration=self._calibration(model.calibration),
-            policies={
-                x.name: with_second_order(write_policy(model, x, self.write), x, model, self.write)
-                for x in model.policies
-            },
+            calibration=calibration,
+            policies={x.name: self._policy(x, calibration) for x in model.policies},
             shocks=tuple(
                 records.Comovement(x.measure, x.first, x.second, self.write.formula(f"{x.measure} {x.first}", x.value))
                 for x in model.shocks
@@ -65,6 +63,11 @@ class _Writer:
             trends=tuple(model.trends),
             script=self._script(model.script) if model.script else None,
         )
+
+    def _policy(self, policy: model_records.Policy, calibration: records.Calibration) -> records.Policy:
+        written = write_policy(self.model, policy, self.write)
+        reads = self.write.names_read(written.system, written.planner, calibration.targets, calibration.closed_forms)
+        return with_second_order(written._replace(reads=reads), policy, self.model, self.write)
 
     def _script(self, script: model_records.Script) -> records.Script:
         instructions = []

@@ -24,14 +24,14 @@ def with_second_order(written: records.Policy, policy: Policy, model: Model, wri
     blocks = [block for block in written.system.agents if isinstance(block, records.Households)]
     second_order = records.SecondOrder(
         write.hessian(f"{policy.name} system", written.system.equations),
-        {block.name: _households(block, model, write) for block in blocks},
+        {block.name: _households(block, write) for block in blocks},
         {name: (group, write.hessian("objective", [group])) for name, group in objectives.items()},
         tuple(records.Formula(label, write.kernel("bound", [gap])) for label, gap in _bounds(policy, model)),
     )
     return written._replace(second_order=second_order)
 
 
-def _households(block: records.Households, model: Model, write: Definitions) -> records.HouseholdHessians:
+def _households(block: records.Households, write: Definitions) -> records.HouseholdHessians:
     chosen = {*(grid.state for grid in block.grids), *block.variables, *block.expectations}
     totals = [group for _, group in block.totals]
 
@@ -43,8 +43,6 @@ def _households(block: records.Households, model: Model, write: Definitions) -> 
 
     problem = [block.equations, block.limits, block.carried]
     kinks = {node.gap: label for label, node in along_the_grid([*problem, *totals], Kinked)}
-    read = [expression for group in block.groups() for _, expression in write.rows_of(group)]
-    read += [x for each in model.households if each.name == block.name for y in each.states for x in y.grid.values]
     return records.HouseholdHessians(
         write.hessian(block.name, [block.equations]),
         write.hessian(f"{block.name} limits", [block.limits]),
@@ -53,7 +51,6 @@ def _households(block: records.Households, model: Model, write: Definitions) -> 
         write.equations(f"{block.name} kinks", [(label, gap) for gap, label in kinks.items()]),
         next((label for label, _ in along_the_grid(problem, Flat)), None),
         any(along_the_grid(totals, Flat)),
-        tuple(sorted({ref.name for ref in refs(*read) if ref.kind == "parameter"})),
     )
 
 

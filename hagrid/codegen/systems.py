@@ -57,6 +57,7 @@ def write_system(
         *(write_diffusion(x, fields, tuple(totals[x.name]), write) for x in model.diffusions),
         *map(households, model.households),
     )
+    agents = tuple(block._replace(reads=write.names_read(block)) for block in agents)
     kinks = write.kinks((x.label, split_totals(x.residual)[0]) for x in (*model.equations, *policy.equations))
     variables = (*model.variables, *model.auxiliaries, *policy.variables)
     # Only the search for a steady state reads these, and never for a planner's conditions.

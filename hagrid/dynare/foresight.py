@@ -1,30 +1,38 @@
 """Dynare's perfect-foresight run: a path between two given ends, which need not be steady states."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from hagrid.arrays import Array
+from hagrid.dynare.commands import CommandSolutions
 from hagrid.dynare.state import Dated
 from hagrid.errors import InputError
-from hagrid.methods.transitions.scenarios import whole_option
-from hagrid.runtime.records import Experiment
+from hagrid.methods.task import Answer, Task, whole_option
+from hagrid.methods.transitions.experiments import scenario_answer
 from hagrid.solve.paths.horizon import Scenario
-from hagrid.solve.session import Session, check_same_grids
+from hagrid.solve.steady.state import check_same_grids
 
 
-def foresight_scenario(experiment: Experiment, session: Session) -> Scenario:
+def run(task: Task) -> Iterator[Answer]:
+    yield scenario_answer(task.experiment, foresight_scenario(task))
+
+
+def foresight_scenario(task: Task) -> Scenario:
     """Dynare's period 1 is date 0."""
-    state = session.state
-    assert state is not None and state.boundaries is not None
+    assert isinstance(task.solutions, CommandSolutions)
+    experiment, linear, state = task.experiment, task.linear, task.solutions.state
+    assert state.boundaries is not None
     before, history, after, dated = state.boundaries
-    linear, periods = session.linear(experiment.policy), whole_option(experiment, "periods", state.values, 1)
+    periods = whole_option(experiment, "periods", state.values, 1)
     assert periods is not None
     if experiment.method == "linear" and not linear.steady.is_solved:
         message = "linear_approximation needs a steady state to end at."
         raise InputError("bad-option", message, "Put 'steady;' before the setup.", experiment.label.place)
-    start = (linear.economy.blocks and state.before and state.before.rest) or linear.steady
+    start = linear.steady
+    if linear.economy.blocks and state.before and state.before.steady:
+        start = state.before.steady
     check_same_grids(start, linear.steady, "a parameter")
     reach = linear.economy.program.reach
     initial = {(name, lag): value for (name, lag), value in history.items() if lag >= -2 * reach}

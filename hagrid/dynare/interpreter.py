@@ -1,35 +1,45 @@
-"""Carry out a script's steps, in order, and only as far as they are needed."""
+"""Carry out a script's instructions, in order and only as far as they are needed, and pose its problems."""
 
 from collections.abc import Callable
-from typing import Protocol
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
+from hagrid.agents.grids import Layout
+from hagrid.dynare.commands import CommandSolutions
 from hagrid.dynare.state import Boundaries, Dated, State
-from hagrid.errors import HagridError, InputError
+from hagrid.dynare.steady import residual_notices, script_strategies
+from hagrid.errors import HagridError, InputError, Notice
 from hagrid.runtime.points import Point, Values
-from hagrid.runtime.records import SWITCHES, WORKSPACE, Comovement, Fault, Instruction, Label, Program
-from hagrid.solve.economy import SteadyState
+from hagrid.runtime.records import SWITCHES, WORKSPACE, Command, Comovement, Fault, Instruction, Label, Program
+from hagrid.solve.economy import lay_out
+from hagrid.solve.parameters import bind
+from hagrid.solve.problem import Problem, file_guesses, pose
 from hagrid.solve.shocks import add_comovement
-from hagrid.solve.steady.search import apply_closed_forms
-
-
-class Solver(Protocol):
-    def settle(self, state: State) -> SteadyState: ...
-
-    def report_residuals(self, state: State, label: Label) -> None: ...
+from hagrid.solve.solutions import COLD, Solutions, Solver, Start
+from hagrid.solve.steady.strategy import FROM_GUESSES
 
 
 def error_of(fault: Fault) -> InputError:
     return InputError(fault.code, fault.message, fault.remedy, fault.place)
 
 
-class Runner:
-    """With no solver, steady states are only as good as their guesses. Nothing changes a name in `overrides`."""
+class Interpreter:
+    """Nothing changes a name in `overrides`. `notices` are the warnings of the instructions that it has carried out.
 
-    def __init__(self, program: Program, overrides: Values, solver: Solver | None) -> None:
+    With no solver it solves nothing, and steady states are only as good as their guesses.
+    """
+
+    def __init__(
+        self, program: Program, overrides: Values, refinements: int, solver: Solver | None, start: Start = COLD
+    ) -> None:
         assert program.script is not None
-        self._program, self._script, self._overrides, self._solver = program, program.script, overrides, solver
+        self._program, self._script, self._overrides = program, program.script, overrides
+        self._refinements, self._solver = refinements, solver
+        # A script can ask for several steady states, so a start may save work, but must not choose among them.
+        self._start = start._replace(budget=FROM_GUESSES)
+        self.notices: list[Notice] = []
         system = next(iter(program.policies.values())).system
         self._series, self._has_agents = (*system.variables, *program.exogenous), bool(system.agents)
         values = dict.fromkeys(program.parameters, np.float64("nan")) | dict.fromkeys(self._series, np.float64(0))
@@ -37,6 +47,35 @@ class Runner:
         self._states = {0: State(values, np.zeros((len(program.exogenous),) * 2))}
         self._states[0].sources |= dict.fromkeys(overrides, Label("--set"))
         self._failure: tuple[int, HagridError] | None = None
+
+    def solutions_for(self, command: Command) -> CommandSolutions:
+        state = self.state_at(command.position)
+        problem = self._problem(state, command.position, command.foresight)
+        return CommandSolutions(problem, self._solver_at(state), self._start, state, command)
+
+    def _problem(self, state: State, position: int, is_foresight: bool = False) -> Problem:
+        program, calibration = self._program, self._program.calibration
+        solved_for = () if is_foresight else calibration.unknowns
+        state.require(program, (*(name for name in program.needed if name not in solved_for), *program.exogenous))
+        assigned = state.known((*program.parameters, *program.exogenous, *SWITCHES))
+        overrides = {name: state.values[name] for name in self._overrides}
+        restate = None
+        if state.before:
+            # After endval, calibrated parameters keep their values.
+            overrides |= state.known(calibration.targeted)
+        else:
+            restate = partial(_problem_at, program, self._refinements, position)
+        problem = pose(program, overrides, self._refinements, assigned, self._given(state))
+        return replace(problem, covariance=state.covariance.copy(), restate=restate)
+
+    def _given(self, state: State) -> Values:
+        calibration = self._program.calibration
+        return state.known((*self._program.policies[calibration.policy].system.variables, *calibration.targeted))
+
+    def _solver_at(self, state: State) -> Solver:
+        solver = self._solver or Solver()
+        own = script_strategies(self._given(state), state.checks_closed_forms)
+        return solver._replace(strategies=(*own, *solver.strategies))
 
     def state_at(self, position: int) -> State:
         """After so many steps. Once a step has failed, so does everything after it."""
@@ -76,26 +115,26 @@ class Runner:
             case "fault":
                 raise error_of(next(fault for fault in self._script.faults if fault.position <= index))
             case _:
-                self._command(step, state)
+                self._command(index, step, state)
 
-    def _command(self, step: Instruction, state: State) -> None:
+    def _command(self, index: int, step: Instruction, state: State) -> None:
         label = step.value.label
         match step.action:
             case "steady" | "unchecked":
                 state.checks_closed_forms &= step.action == "steady"
-                self._settle(state, label)
+                self._settle(index, state, label)
             case "endval":
                 # Targets describe the economy before the change, and agents must start from some distribution.
                 if self._has_agents or self._program.calibration.targeted:
-                    self._settle(state, label)
+                    self._settle(index, state, label)
                 state.before = state.copy()
             case "closed_forms" | "resid":
                 self._close(state, lambda name: name in self._program.parameters)
                 if step.action == "resid" and self._solver and not self._has_agents:
-                    self._solver.report_residuals(state, label)
+                    self.notices += self._residuals(state, label)
             case "setup":
                 if self._has_agents or self._program.calibration.targeted:
-                    self._settle(state, label)
+                    self._settle(index, state, label)
                 self._close(state, lambda _: True)
                 state.boundaries = self._boundaries(state)
             case "zero_start" if state.boundaries:
@@ -107,28 +146,36 @@ class Runner:
             # --set gives a varexo its initial value, and leaves endval free to move it.
             if name in self._overrides and not (state.before and name in self._program.exogenous):
                 continue
-            if state.rest and name in state.rest.values and state.values.get(name) != value:
-                state.rest = None
+            if state.steady and name in state.steady.values and state.values.get(name) != value:
+                state.steady = None
             state.values[name], state.sources[name] = value, label
 
     def _close(self, state: State, wanted: Callable[[str], bool]) -> None:
         """Evaluate steady_state_model, and check nothing."""
-        if state.rest is None:
-            found = _Lenient(apply_closed_forms(self._program, state.values, self._overrides))
+        if state.steady is None:
+            found = _Lenient(file_guesses(self._program, state.values, self._overrides))
             for name, formula in self._program.guesses:
                 if wanted(name):
                     self._set(state, {name: found[name]}, formula.label)
 
-    def _settle(self, state: State, label: Label) -> None:
+    def _settle(self, index: int, state: State, label: Label) -> None:
         if self._solver is None:
             open_names = (*self._program.variables, *self._program.calibration.unknowns)
             self._set(state, dict.fromkeys(open_names, np.float64(1)) | state.known(open_names), label)
             self._close(state, lambda _: True)
-        elif state.rest is None:
-            rest = self._solver.settle(state)
-            names = (*rest.economy.variables, *self._program.calibration.unknowns)
-            self._set(state, {name: rest.values[name] for name in names}, label)
-            state.rest = rest
+        elif state.steady is None:
+            solutions = Solutions(self._problem(state, index), self._solver_at(state), self._start)
+            steady = solutions.steady_state(self._program.default_policy)
+            self.notices += solutions.notices
+            names = (*steady.economy.variables, *self._program.calibration.unknowns)
+            self._set(state, {name: steady.values[name] for name in names}, label)
+            state.steady = steady
+
+    def _residuals(self, state: State, label: Label) -> list[Notice]:
+        program, policy = self._program, self._program.policies[self._program.default_policy]
+        values = bind(program, state.values, strict=False)
+        values |= file_guesses(program, values, self._overrides)
+        return residual_notices(lay_out(program, policy.system, policy.planner, values, Layout()), values, label)
 
     def _boundaries(self, state: State) -> Boundaries:
         first = state.before or state
@@ -139,6 +186,10 @@ class Runner:
         if state.history is not None and not self._has_agents:
             before = dict.fromkeys(self._series, np.float64(0))
         return Boundaries(before, state.history or {}, after, state.dated)
+
+
+def _problem_at(program: Program, refinements: int, position: int, overrides: Values) -> Problem:
+    return Interpreter(program, overrides, refinements, None).solutions_for(Command(position)).problem
 
 
 class _Lenient(dict[str, np.float64]):

@@ -11,7 +11,7 @@ from hagrid.arrays import Array
 from hagrid.errors import InputError, combined, missing_value
 from hagrid.runtime.points import Values
 from hagrid.runtime.records import Label, Program
-from hagrid.solve.economy import SteadyState
+from hagrid.solve.steady.state import SteadyState
 
 
 class Dated(NamedTuple):
@@ -38,13 +38,13 @@ class Boundaries(NamedTuple):
 class State:
     """`values` has every name, with NaN for a parameter that is not set, and `sources` the statement that set each.
 
-    `rest` is the steady state that the values are, if they are one. `before` is the state at `endval`.
+    `steady` is the steady state that the values are, if they are one. `before` is the state at `endval`.
     """
 
     values: Values
     covariance: Array
     sources: dict[str, Label] = field(default_factory=dict)
-    rest: SteadyState | None = None
+    steady: SteadyState | None = None
     before: State | None = None
     history: dict[tuple[str, int], float] | None = None
     dated: tuple[Dated, ...] = ()

@@ -1,54 +1,66 @@
 """A script's steady state. As in Dynare, the values that the file gives come first, and the rest are 0."""
 
-import contextlib
-from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from hagrid.errors import InputError, Notice, SolveError
+from hagrid.errors import Notice, SolveError
 from hagrid.numerics.dense import DenseTrial, conditioning
 from hagrid.numerics.guesses import completed
-from hagrid.numerics.newton import ROUNDING_FLOOR
+from hagrid.numerics.tolerances import ROUNDING_FLOOR
 from hagrid.runtime.points import Values
-from hagrid.runtime.records import TREND, Label
-from hagrid.solve.economy import Economy, SteadyState
+from hagrid.runtime.records import Label
+from hagrid.solve.economy import Economy
 from hagrid.solve.failures import worst_equations
-from hagrid.solve.steady.equations import Conditions, StaticEquations
-from hagrid.solve.steady.search import apply_closed_forms, calibrate, check_discount
+from hagrid.solve.problem import Problem, file_guesses
+from hagrid.solve.steady.checks import check_discount
+from hagrid.solve.steady.equations import Conditions, StaticEquations, closed_form_conditions
+from hagrid.solve.steady.search import find_steady_state
+from hagrid.solve.steady.state import SteadyState
+from hagrid.solve.steady.strategy import Budget, Reach, Search, Strategy
 
 # Dynare takes a steady_state_model whose residuals are below this, and published files rely on that.
 _DYNARE_TOLERANCE = 1e-5
+# Values with scaled residuals below this are a steady state to rounding, and no search could better them.
 _EXACT = 1e-13
 
 
-def settle(
-    economy: Economy, values: Values, given: Values, overrides: Mapping[str, np.float64], checked: bool
-) -> SteadyState:
-    """`given` holds the variables that have a value. If Dynare's start leads nowhere, the others are worked out."""
-    calibration = economy.program.calibration
-    if economy.planner:
-        check_discount(economy, values)
-    if not economy.blocks and not set(calibration.targeted) - set(overrides):
-        start = dict.fromkeys(economy.variables, np.float64(0)) | given
-        undefined = {name: np.float64("nan") for name, _ in economy.program.guesses if name not in overrides}
-        found = undefined | apply_closed_forms(economy.program, values | start, overrides)
-        written = values | start | found
-        trial, report = _evaluate(economy, written)
-        error, size = np.abs(trial.residual / trial.scale).max(), np.abs(trial.residual).max()
-        is_trusted = bool(economy.program.guesses) and (size <= _DYNARE_TOLERANCE or not checked)
-        if (error <= _EXACT or is_trusted) and np.isfinite(trial.slopes.magnitude).all() and np.isfinite(size):
-            message = f"steady_state_model is taken as written, as in Dynare, though it is not exact. {report}"
-            closed_forms = Conditions(calibration.closed_forms, range(len(calibration.known)))
-            notices = (Notice("residuals", message),) * bool(error > ROUNDING_FLOOR)
-            return SteadyState(economy, written, [], _loose(economy, written, closed_forms), notices)
-        if np.isfinite(size):
-            with contextlib.suppress(SolveError):
-                return calibrate(economy, values, overrides, start, thorough=False)
-    return calibrate(economy, values, overrides, given)
+def script_strategies(given: Values, checks_closed_forms: bool) -> tuple[Strategy, ...]:
+    """They come before the others. `given` has the variables to which the script has given a value."""
+    return (Strategy(partial(_from_written_values, given, checks_closed_forms), Reach.GUESSES, _is_plain),)
 
 
-def as_written(economy: Economy, values: Values) -> SteadyState:
+def _is_plain(problem: Problem) -> bool:
+    """A problem that Dynare could have been given: straight from the file, with no agents and no targets."""
+    system = problem.economy.system
+    has_targets = not set(problem.targets).isdisjoint(problem.program.calibration.targeted)
+    return problem.calibrates and problem.imposes_closed_forms and not (system.agents or system.clouds or has_targets)
+
+
+def _from_written_values(given: Values, checks_closed_forms: bool, search: Search) -> SteadyState | None:
+    """The values as they stand, if Dynare would take them; or else a quick search from them."""
+    problem, economy, program = search.problem, search.problem.economy, search.problem.program
+    start = dict.fromkeys(economy.variables, np.float64(0)) | given
+    found = file_guesses(program, problem.values | start, problem.overrides)
+    undefined = {name: np.float64("nan") for name, _ in program.guesses if name not in problem.overrides}
+    written = problem.values | start | undefined | found
+    trial, report = _evaluate(economy, written)
+    error, size = np.abs(trial.residual / trial.scale).max(), np.abs(trial.residual).max()
+    if not np.isfinite(size):
+        return None
+    is_trusted = bool(program.guesses) and (size <= _DYNARE_TOLERANCE or not checks_closed_forms)
+    if (error <= _EXACT or is_trusted) and np.isfinite(trial.slopes.magnitude).all():
+        message = f"steady_state_model is taken as written, as in Dynare, though it is not exact. {report}"
+        notices = (Notice("residuals", message),) if error > ROUNDING_FLOOR else ()
+        return SteadyState(problem, written, (), _loose(economy, written, closed_form_conditions(problem)), notices)
+    steady = find_steady_state(replace(problem, guesses=start | found), None, Budget(Reach.GUESSES))
+    return None if isinstance(steady, SolveError) else replace(steady, problem=problem)
+
+
+def as_written(problem: Problem, values: Values) -> SteadyState:
     """The end of a perfect-foresight run, whether or not it is a steady state."""
+    economy = problem.economy
     if economy.planner:
         check_discount(economy, values)
     trial, report = _evaluate(economy, values)
@@ -56,9 +68,9 @@ def as_written(economy: Economy, values: Values) -> SteadyState:
         values = _with_guesses(economy, values)
         trial, report = _evaluate(economy, values)
     if np.all(np.abs(trial.residual) <= np.maximum(ROUNDING_FLOOR * trial.scale, _DYNARE_TOLERANCE)):
-        return SteadyState(economy, values, [], _loose(economy, values))
+        return SteadyState(problem, values, (), _loose(economy, values))
     message = f"A perfect-foresight run ends at values that are not a steady state, as the file asks. {report}"
-    return SteadyState(economy, values, [], (), (Notice("residuals", message),), is_solved=False)
+    return SteadyState(problem, values, notices=(Notice("residuals", message),), is_solved=False)
 
 
 def _with_guesses(economy: Economy, values: Values) -> Values:
@@ -78,21 +90,6 @@ def residual_notices(economy: Economy, values: Values, label: Label) -> list[Not
     if np.all(np.abs(trial.residual) <= ROUNDING_FLOOR * trial.scale):
         return []
     return [Notice("residuals", f"At {label}, the values do not solve the static equations. {report}")]
-
-
-def check_balanced_growth(steady: SteadyState) -> None:
-    """The equations must hold at any level of the trends."""
-    program = steady.economy.program
-    if not program.trends:
-        return
-    economy = steady.economy.private(steady.values) if steady.economy.planner else steady.economy
-    levels = {TREND + name: np.float64(0.3 / np.sqrt(index)) for index, name in enumerate(program.trends, 1)}
-    old, new = (_evaluate(economy, values)[0] for values in (steady.values, steady.values | levels))
-    errors = np.nan_to_num(np.abs(new.residual / new.scale), nan=np.inf) - 100 * np.abs(old.residual / old.scale)
-    if errors.max() > ROUNDING_FLOOR:
-        label = economy.labels[int(errors.argmax())]
-        message = f"The trends do not cancel in {label}, so there is no balanced growth path."
-        raise InputError("unbalanced-growth", message, "Check the deflators of its variables.", label.place)
 
 
 def _evaluate(economy: Economy, values: Values) -> tuple[DenseTrial, str]:

@@ -5,6 +5,7 @@ from collections import deque
 import numpy as np
 
 from hagrid.arrays import Array
+from hagrid.numerics.tolerances import RANK_CUTOFF
 
 _MEMORY = 20
 
@@ -27,7 +28,7 @@ class Anderson:
         moves, changes = map(np.array, zip(*self._differences))
         if not (np.isfinite(changes).all() and np.isfinite(step).all()):
             return step
-        shares = np.linalg.lstsq((changes * weights).T, step * weights, rcond=1e-12)[0]
+        shares = np.linalg.lstsq((changes * weights).T, step * weights, rcond=RANK_CUTOFF)[0]
         return np.asarray(step + shares @ (moves - changes))
 
     def skip_next_difference(self) -> None:

@@ -11,22 +11,27 @@ from scipy import linalg
 
 from hagrid.arrays import Array
 from hagrid.numerics.newton import Tangent
+from hagrid.numerics.tolerances import RANK_CUTOFF
 
 # While searching, an unknown near zero is treated as being of this size.
 SIZE_FLOOR = 0.1
+# In a Jacobian whose rows and columns are balanced, a singular value below this leaves the root undetermined.
 _SINGULAR = 1e-10
+# A step ignores only directions that are singular to rounding, since a search may have far to go along the others.
+_STEP_CUTOFF = 1e-13
+# An unknown this small, whose term is this share of its equation, may be the rounding of a zero.
 _NEGLIGIBLE = 1e-6
 
 
 class Slopes(NamedTuple):
     """`magnitude` adds up the absolute values of the terms that `jacobian` adds with their signs.
 
-    `gross_sums` is the size of each equation's terms that do not show in it, such as those of a sum.
+    `hidden_terms` is the size of each equation's terms that do not show in it, such as those of a sum.
     """
 
     jacobian: Array
     magnitude: Array
-    gross_sums: Array | float = 0.0
+    hidden_terms: Array | float = 0.0
 
 
 class DenseTrial:
@@ -54,7 +59,7 @@ class DenseTrial:
 
     @property
     def scale(self) -> Array:
-        return row_scale(np.nan_to_num(self.slopes.magnitude, posinf=0.0), self.sizes, self.slopes.gross_sums)
+        return row_scale(np.nan_to_num(self.slopes.magnitude, posinf=0.0), self.sizes, self.slopes.hidden_terms)
 
     def tangent(self) -> Tangent | None:
         """Where the Jacobian is singular or not square, the step is the shortest least-squares one."""
@@ -64,7 +69,9 @@ class DenseTrial:
             return None
 
         def solve(residual: Array, _accuracy: float) -> Array:
-            step = linalg.lstsq(matrix, residual / scale, cond=1e-13, lapack_driver="gelsy", check_finite=False)[0]
+            step = linalg.lstsq(matrix, residual / scale, cond=_STEP_CUTOFF, lapack_driver="gelsy", check_finite=False)[
+                0
+            ]
             return np.asarray(sizes * step)
 
         return Tangent(scale, solve)
@@ -73,8 +80,8 @@ class DenseTrial:
 System = Callable[[Array], DenseTrial]
 
 
-def row_scale(magnitude: Array, sizes: Array, gross_sums: Array | float) -> Array:
-    scale = magnitude @ sizes + gross_sums
+def row_scale(magnitude: Array, sizes: Array, hidden_terms: Array | float) -> Array:
+    scale = magnitude @ sizes + hidden_terms
     return np.where(scale > 0, scale, 1.0)
 
 
@@ -89,8 +96,8 @@ def part_of(trial: DenseTrial, rows: Sequence[int], columns: Sequence[int]) -> D
 
     def differentiate() -> Slopes:
         # The held unknowns still say how large an equation's terms are.
-        jacobian, magnitude, gross_sums = trial.slopes
-        held = np.nan_to_num(magnitude, posinf=0.0) @ replaced(np.abs(trial.x), columns, np.zeros(1)) + gross_sums
+        jacobian, magnitude, hidden_terms = trial.slopes
+        held = np.nan_to_num(magnitude, posinf=0.0) @ replaced(np.abs(trial.x), columns, np.zeros(1)) + hidden_terms
         return Slopes(jacobian[block], magnitude[block], held[list(rows)])
 
     def left_sides() -> tuple[Array, Array]:
@@ -143,20 +150,20 @@ def replaced(x: Array, columns: Sequence[int], part: Array) -> Array:
     return whole
 
 
-def typical_sizes(x: Array, magnitude: Array, gross_sums: Array) -> Array:
+def typical_sizes(x: Array, magnitude: Array, hidden_terms: Array) -> Array:
     """|x|, and for an unknown that is zero, the least change that would matter in some equation.
 
     A tiny value counts as zero if some equation that it enters cannot tell the two apart.
     """
     sizes = np.abs(x)
-    unseen = (magnitude > 0) & (magnitude * sizes < _NEGLIGIBLE * (magnitude @ sizes + gross_sums)[:, None])
+    unseen = (magnitude > 0) & (magnitude * sizes < _NEGLIGIBLE * (magnitude @ sizes + hidden_terms)[:, None])
     tiny, enters = sizes < _NEGLIGIBLE, magnitude > 0
-    sizes[tiny & (unseen.any(axis=0) | _rounding_errors(tiny, enters, unseen, gross_sums))] = 0.0
+    sizes[tiny & (unseen.any(axis=0) | _rounding_errors(tiny, enters, unseen, hidden_terms))] = 0.0
     while (unsized := sizes == 0).any():
-        scale = magnitude @ sizes + gross_sums
+        scale = magnitude @ sizes + hidden_terms
         # In x y = 0, the term that y has is only the rounding in x.
         # An effect through agents that cancels leaves rounding, which would ask for a huge change.
-        felt = (magnitude > 1e-12 * magnitude.max(axis=0, initial=0.0))[:, unsized]
+        felt = (magnitude > RANK_CUTOFF * magnitude.max(axis=0, initial=0.0))[:, unsized]
         matters = felt & (scale > 1e3 * magnitude[:, unsized] @ np.abs(x[unsized]))[:, None]
         ratios = np.where(matters, scale[:, None] / np.where(matters, magnitude[:, unsized], 1.0), np.inf)
         least = ratios.min(axis=0, initial=np.inf)
@@ -166,13 +173,13 @@ def typical_sizes(x: Array, magnitude: Array, gross_sums: Array) -> Array:
     return np.asarray(sizes)
 
 
-def _rounding_errors(tiny: Array, enters: Array, unseen: Array, gross_sums: Array) -> Array:
+def _rounding_errors(tiny: Array, enters: Array, unseen: Array, hidden_terms: Array) -> Array:
     """The tiny values that are lost beside larger ones, and those that follow from them, as 4 x does.
 
     An equation that can see a rounding error holds nothing else, even if large values enter it: in a planner's
     condition they do so through multipliers that are themselves rounding.
     """
-    has_large = enters[:, ~tiny].any(axis=1) | (gross_sums > 0)
+    has_large = enters[:, ~tiny].any(axis=1) | (hidden_terms > 0)
     lost, passes_on = tiny & unseen[has_large].any(axis=0), enters & ~(unseen & has_large[:, None])
     while (more := tiny & enters[passes_on[:, lost].any(axis=1)].any(axis=0) & ~lost).any():
         lost |= more
@@ -201,10 +208,10 @@ class Conditioning(NamedTuple):
 
 def conditioning(trial: DenseTrial) -> Conditioning:
     """The error bound is |J^+| (|F| + eps |J| |x|): what the residual and rounding leave open."""
-    jacobian, magnitude, gross_sums = trial.slopes
+    jacobian, magnitude, hidden_terms = trial.slopes
     rows, columns = equilibrate(magnitude, trial.sizes)
     left, singular, right = linalg.svd(jacobian * rows[:, None] * columns)
     rank = int(np.sum(singular > _SINGULAR))
     inverse = right[:rank].T / singular[:rank] @ left[:, :rank].T
-    noise = np.abs(trial.residual) + np.finfo(float).eps * (magnitude @ np.abs(trial.x) + gross_sums)
+    noise = np.abs(trial.residual) + np.finfo(float).eps * (magnitude @ np.abs(trial.x) + hidden_terms)
     return Conditioning(columns * (np.abs(inverse) @ (rows * noise)), right[rank:].T)

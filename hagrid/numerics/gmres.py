@@ -7,6 +7,7 @@ import numpy as np
 from scipy.linalg import solve_triangular
 
 from hagrid.arrays import Array
+from hagrid.numerics.tolerances import ROUNDING
 
 # One Gram-Schmidt pass loses orthogonality as rounding over the squared residual. Below this it takes two.
 _SECOND_PASS = 1e-4
@@ -34,7 +35,7 @@ def gmres(apply: Callable[[Array], Array], right: Array, accuracy: float, most: 
             column += again
         length, unexplained = math.sqrt(vector @ vector), float(null[: k + 1] @ column)
         # Only a singular map brings nothing new. Its rounding would pass for convergence.
-        if not 1e-14 * np.abs(column).max() < (new := math.hypot(length, left * unexplained)) < np.inf:
+        if not ROUNDING * np.abs(column).max() < (new := math.hypot(length, left * unexplained)) < np.inf:
             break
         hessenberg[k, : k + 1], hessenberg[k, k + 1] = column, length
         used, left = k + 1, left * length / new

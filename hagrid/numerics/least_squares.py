@@ -1,4 +1,9 @@
-"""Damped least squares: one sparse step, and the Levenberg-Marquardt search that is made of such steps."""
+"""Damped least squares: one sparse step, and the Levenberg-Marquardt search that is made of such steps.
+
+SciPy's searches do not serve. Its Levenberg-Marquardt takes no bounds. Its trust-region search keeps strictly inside
+them, so a fit could not end on one and say so; and it does not tell what a full step would still gain, which is how
+a stall is told from a minimum. Importing `scipy.optimize` also costs more than most steady states.
+"""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -10,6 +15,7 @@ from hagrid.arrays import Array
 
 Solver = Callable[[Array], Array]
 
+# It makes a singular system regular, and moves what is determined by no more than its square.
 _TINY_DAMPING = 1e-8
 # The normal equations square the conditioning, so they need this much damping, relative to the matrix.
 _LEAST_DAMPING = 1e-7

@@ -1,17 +1,22 @@
-"""The one Newton driver, and continuation on top of it."""
+"""The one Newton driver."""
 
 from collections.abc import Callable
-from typing import Generic, NamedTuple, Protocol, TypeVar
+from dataclasses import dataclass
+from typing import Generic, NamedTuple, Protocol, TypeAlias, TypeVar
 
 import numpy as np
 
 from hagrid import progress
 from hagrid.arrays import Array
+from hagrid.numerics.tolerances import ROUNDING, ROUNDING_FLOOR, TOLERANCE
 
-# Residuals are measured against the size of the terms in their equation.
-TOLERANCE = 1e-10
-# Accepted only when Newton can do no better: rounding in a fine grid's rates can exceed TOLERANCE.
-ROUNDING_FLOOR = 1e-8
+_MOST_HALVINGS = 20
+# Armijo's rule: a step must lower the residual by this share of its length, so that tiny gains cannot go on for ever.
+_LEAST_GAIN = 1e-4
+# A step is compared with the worst of this many points before it, and a bold one may be this many times worse still.
+_REMEMBERED, _BOLDNESS = 4, 100
+# Far from the root, a linear system that is solved to this accuracy gives as good a step as any.
+_ROUGHEST_STEP = 1e-2
 
 
 class Tangent(NamedTuple):
@@ -26,21 +31,45 @@ class Trial(Protocol):
 
     residual: Array
 
-    def tangent(self) -> Tangent | None: ...
+    def tangent(self) -> Tangent | None:
+        """None where the Jacobian is undefined."""
 
 
 T = TypeVar("T", bound=Trial)
+Evaluated = TypeVar("Evaluated")
 
 
-class Outcome(NamedTuple, Generic[T]):
+@dataclass(frozen=True)
+class Iterate(Generic[Evaluated]):
+    """A point that was tried. `errors` are its residuals, each over the size of its equation's terms."""
+
     x: Array
-    trial: T
+    trial: Evaluated
     errors: Array
-    converged: bool
 
     @property
     def error(self) -> float:
-        return float(np.max(np.nan_to_num(np.abs(self.errors), nan=np.inf, posinf=np.inf), initial=0.0))
+        sizes = np.nan_to_num(np.abs(self.errors), nan=np.inf, posinf=np.inf)
+        return float(np.max(sizes, initial=0.0))
+
+
+class Converged(Iterate[Evaluated]):
+    """A point that solves the equations."""
+
+
+@dataclass(frozen=True)
+class Failed(Generic[Evaluated]):
+    """It has no `x`, so a caller that forgets to ask which outcome it holds fails the type check."""
+
+    closest: Iterate[Evaluated]
+
+
+Outcome: TypeAlias = Converged[Evaluated] | Failed[Evaluated]
+
+
+def closest(outcome: Outcome[Evaluated]) -> Iterate[Evaluated]:
+    """The best point that was seen, for a caller that wants no more than a start for another search."""
+    return outcome.closest if isinstance(outcome, Failed) else outcome
 
 
 def newton(
@@ -58,80 +87,70 @@ def newton(
     It need only fall below the worst of the last few, since a step across a kink often raises it.
     A bold search even lets it grow a hundredfold. At a kink J is any one-sided derivative, which
     makes the method semismooth. A small first residual tightens the tolerance, so that a tiny
-    shock is solved as accurately as a large one. The result is the best point that was seen.
+    shock is solved as accurately as a large one.
+
     `mend` moves each point that a step reaches, before it is judged. A step to or from a trial
     that `is_draft` is never taken as a sign of rounding.
     """
     trial = evaluate(x)
-    best = Outcome(x, trial, trial.residual, False)
-    merits: list[float] = []
-    idle = 0
+    best = Iterate(x, trial, trial.residual)
+    norms: list[float] = []
+    idle_steps = 0
     for count in range(steps):
         tangent = trial.tangent() if np.isfinite(trial.residual).all() else None
         if tangent is None:
             break
-        here = Outcome(x, trial, trial.residual / tangent.scale, False)
-        if not count:
-            best, tolerance = here, min(tolerance, max(1e2 * tolerance * here.error, 1e-14))
+        scale = tangent.scale
+        here = Iterate(x, trial, trial.residual / scale)
+        if count == 0:
+            best = here
+            tolerance = min(tolerance, max(100 * tolerance * here.error, ROUNDING))
         if here.error <= tolerance:
-            return here._replace(converged=True)
+            return Converged(here.x, here.trial, here.errors)
         progress.report(f"step {count + 1}, residual {here.error:.0e}")
-        merits.append(float(np.linalg.norm(here.errors)))
-        accuracy = min(1e-2, max(0.1 * here.error, 0.1 * tolerance / here.error))
+
+        # A step need not be solved better than it can gain, nor than the tolerance asks.
+        accuracy = min(_ROUGHEST_STEP, 0.1 * max(here.error, tolerance / here.error))
         direction = tangent.solve(trial.residual, accuracy)
-        scale, tangent = tangent.scale, None  # a path's Jacobian is large: free it before the next
-        found = _line_search(evaluate, here, direction, scale, max(merits[-4:]) * (100 if bold else 1), mend)
+        del tangent  # A path's Jacobian is large.
+        norms.append(float(np.linalg.norm(here.errors)))
+        ceiling = max(norms[-_REMEMBERED:]) * (_BOLDNESS if bold else 1)
+        found = _line_search(evaluate, here, direction, scale, ceiling, mend)
         if found is None:
             break
-        x, trial = found.x, found.trial
         if found.error <= tolerance:
-            return found._replace(converged=True)
-        idle = 0 if found.error < 0.9 * best.error else idle + 1
-        best = found if found.error < best.error else best
-        has_stalled = found.error > here.error / 2 and max(here.error, found.error) <= ROUNDING_FLOOR
-        if idle > max(3, steps // 5) or (has_stalled and not is_draft(here.trial) and not is_draft(found.trial)):
+            return Converged(found.x, found.trial, found.errors)
+
+        x, trial = found.x, found.trial
+        idle_steps = 0 if found.error < 0.9 * best.error else idle_steps + 1
+        if found.error < best.error:
+            best = found
+        is_rounding = found.error > here.error / 2 and max(here.error, found.error) <= ROUNDING_FLOOR
+        if is_rounding and not is_draft(here.trial) and not is_draft(found.trial):
             break
-    return best._replace(converged=bool(merits) and best.error <= ROUNDING_FLOOR)
+        if idle_steps > max(3, steps // 5):
+            break
+    # Without a step, `best` has no scale, and its error means nothing.
+    if norms and best.error <= ROUNDING_FLOOR:
+        return Converged(best.x, best.trial, best.errors)
+    return Failed(best)
 
 
 def _line_search(
     evaluate: Callable[[Array], T],
-    here: Outcome[T],
+    here: Iterate[T],
     direction: Array,
     scale: Array,
     ceiling: float,
     mend: Callable[[Array], Array],
-) -> Outcome[T] | None:
+) -> Iterate[T] | None:
     if not np.isfinite(direction).all():
         return None
-    for halvings in range(1 if here.error <= ROUNDING_FLOOR else 20):
-        x = mend(here.x - direction / 2**halvings)
+    for halvings in range(1 if here.error <= ROUNDING_FLOOR else _MOST_HALVINGS):
+        length = 0.5**halvings
+        x = mend(here.x - length * direction)
         trial = evaluate(x)
-        if np.linalg.norm(trial.residual / scale) < ceiling * (1 - 1e-4 / 2**halvings):
-            return Outcome(x, trial, trial.residual / scale, False)
+        errors = trial.residual / scale
+        if np.linalg.norm(errors) < ceiling * (1 - _LEAST_GAIN * length):
+            return Iterate(x, trial, errors)
     return None
-
-
-def continuation(
-    solve: Callable[[float, Array], Outcome[T]], x: Array, attempts: int = 60, shortest: float = 1e-3
-) -> tuple[float, Outcome[T]]:
-    """Follow the solution from s = 0, where it is x, towards s = 1.
-
-    Each stage starts on the secant through the last two. Gives the s reached, and the last attempt, which
-    counts as converged only at s = 1: an earlier stage solves another problem.
-    """
-    reached, stride, slope = 0.0, 0.25, np.zeros_like(x)
-    while True:
-        target = min(1.0, reached + stride)
-        with progress.stage(f"continuation at {target:.0%}"):
-            outcome = solve(target, x + slope * (target - reached))
-        attempts -= 1
-        if outcome.converged:
-            slope = (outcome.x - x) / (target - reached)
-            reached, x, stride = target, outcome.x, 1.5 * stride
-        else:
-            stride = (target - reached) / 3
-        if reached == 1.0:
-            return reached, outcome
-        if stride < shortest or not attempts:
-            return reached, outcome._replace(converged=False)

@@ -1,83 +1,97 @@
 """Find a root of a dense system from rough guesses, trying cheap methods first."""
 
 from collections.abc import Iterable, Iterator
-from typing import NamedTuple
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import linalg
 
 from hagrid import progress
 from hagrid.arrays import Array
-from hagrid.numerics.dense import DenseTrial, Slopes, System, conditioning, replaced, restricted
+from hagrid.numerics.continuation import Stalled, Strides, continuation
+from hagrid.numerics.dense import DenseTrial, System, conditioning, replaced, restricted
 from hagrid.numerics.guesses import completed, incidence, without_bad_zeros
 from hagrid.numerics.least_squares import Box, minimise
-from hagrid.numerics.newton import ROUNDING_FLOOR, Outcome, continuation, newton
+from hagrid.numerics.logarithms import newton_in_logs
+from hagrid.numerics.newton import Converged, Failed, Iterate, Outcome, closest, newton
+from hagrid.numerics.tolerances import NULL_ENTRY, ROUNDING, ROUNDING_FLOOR, TOLERANCE
 
 _RESTARTS = 16
-_SETTLED_STEP = 1e-6
+# Among a continuum of roots, an unknown with a guess is this many times more worth keeping than one without.
+GUESS_PREFERENCE = 1e3
+# A root that is not determined is believed only within this many times the start's size. Further out, it is underflow.
+_FARTHEST_SINGULAR = 30
+# Relative to the unknowns: on the way to a false root Newton's steps stay longer than the first, and a step below
+# the second changes no digit.
+_SETTLED_STEP, _LAST_STEP = 1e-6, 1e-13
+# A value within 100 error bounds of 0, and no larger than this, may be 0 itself.
+_LARGEST_ZERO = 1e-5
+# With such values at 0, a true root's residuals are below this share of their terms.
+_ROUNDED_RESIDUAL = 1e-6
 
 
-class Root(NamedTuple):
+@dataclass(frozen=True)
+class Root:
     """The columns of `free` span the directions in which the root is not determined."""
 
     x: Array
     free: Array
 
 
-class NoRoot(Exception):
-    """`closest` is the best point seen. If it is undefined everywhere, it is the start."""
-
-    def __init__(self, closest: Outcome[DenseTrial]) -> None:
-        self.closest = closest
-
-
 def find_root(
     system: System, x: Array, guessed: Array, *, thorough: bool = True, preference: Array | None = None
-) -> Root:
+) -> Root | Failed[DenseTrial]:
     """`guessed` marks the entries of x that are more than a default."""
     start, usable = without_bad_zeros(system, x, guessed) if thorough else (x, guessed)
-    preference = 1e3**guessed if preference is None else preference
+    preference = GUESS_PREFERENCE**guessed if preference is None else preference
     return first_root(system, _attempts(system, start, usable, thorough), x, preference)
 
 
-def first_root(system: System, attempts: Iterable[Outcome[DenseTrial]], x: Array, preference: Array) -> Root:
+def first_root(
+    system: System, attempts: Iterable[Outcome[DenseTrial]], x: Array, preference: Array
+) -> Root | Failed[DenseTrial]:
     """The first of these searches from x that ends at a true root.
 
     If the roots form a continuum, the one is taken at which some unknowns keep their starting
     values, chosen by `preference`. Equations that have underflowed also look like a continuum,
-    but fail that test.
+    but fail that test. A failure's closest point is `Converged` only if every search ended at a false root.
     """
-    failures, singular = [], None
+    misses: list[Iterate[DenseTrial]] = []
+    singular = None
     for outcome in attempts:
-        root = confirmed(system, outcome.trial) if outcome.converged else None
-        if root and not root.free.size:
+        misses.append(closest(outcome))
+        root = confirmed(system, outcome)
+        if root is None:
+            continue
+        if not root.free.size:
             return root
-        if root and (held := _nearest_start(system, root, x, preference)):
+        if held := _nearest_start(system, root, x, preference):
             return held
-        if root and not singular and np.all(np.abs(root.x - x) < 30 * np.maximum(np.abs(x), 1.0)):
-            singular = root
-        failures.append(outcome)
+        if np.all(np.abs(root.x - x) < _FARTHEST_SINGULAR * np.maximum(np.abs(x), 1.0)):
+            singular = singular or root
     if singular:
         return singular
     # A search that ran off to zero or infinity has small residuals, and says nothing about the fault.
     # The others are compared on one scale.
-    scale = next((outcome.trial.scale for outcome in failures if np.isfinite(outcome.error)), 1.0)
-    rescaled = (outcome._replace(errors=outcome.trial.residual / scale) for outcome in failures)
-    raise NoRoot(min(rescaled, key=lambda outcome: (outcome.converged, outcome.error)))
+    scale = next((miss.trial.scale for miss in misses if np.isfinite(miss.error)), 1.0)
+    rescaled = [replace(miss, errors=miss.trial.residual / scale) for miss in misses]
+    return Failed(min(rescaled, key=lambda miss: (isinstance(miss, Converged), miss.error)))
 
 
 def _nearest_start(system: System, root: Root, start: Array, preference: Array) -> Root | None:
-    free = np.where(np.abs(root.free) > 1e-6, root.free, 0.0)
-    held = list(linalg.qr(free.T * preference, pivoting=True)[2][: free.shape[1]])
+    free = np.where(np.abs(root.free) > NULL_ENTRY, root.free, 0.0)
+    pivots = linalg.qr(free.T * preference, pivoting=True)[2]
+    held = list(pivots[: free.shape[1]])
     others = [index for index in range(len(start)) if index not in held]
     x = replaced(root.x, held, start[held])
     if others:
-        rest = restricted(system, x, range(len(system(x).residual)), others)
-        outcome = newton(rest, x[others])
-        outcome = outcome if outcome.converged else _in_logs(rest, x[others])
-        x = replaced(x, others, outcome.x)
+        part = restricted(system, x, range(len(system(x).residual)), others)
+        outcome = newton(part, x[others])
+        if isinstance(outcome, Failed):
+            outcome = newton_in_logs(part, x[others])
+        x = replaced(x, others, closest(outcome).x)
     trial = system(x)
-    return confirmed(system, trial) if np.all(np.abs(trial.residual) <= ROUNDING_FLOOR * trial.scale) else None
+    return _polished(system, trial) if np.all(np.abs(trial.residual) <= ROUNDING_FLOOR * trial.scale) else None
 
 
 def _attempts(system: System, x: Array, guessed: Array, thorough: bool) -> Iterator[Outcome[DenseTrial]]:
@@ -85,12 +99,12 @@ def _attempts(system: System, x: Array, guessed: Array, thorough: bool) -> Itera
     starts = [worked_out] if np.array_equal(worked_out, x) else [worked_out, x]
     for start in starts:
         yield newton(system, start)
-    yield _in_logs(system, worked_out)
+    yield newton_in_logs(system, worked_out)
     if not thorough:
         return
     with progress.stage("block by block"):
         yield _in_blocks(system, x, guessed)
-    yield _in_logs(system, x)
+    yield newton_in_logs(system, x)
     for start in starts:
         yield newton(system, start, bold=True)
         with progress.stage("least squares"):
@@ -101,7 +115,7 @@ def _attempts(system: System, x: Array, guessed: Array, thorough: bool) -> Itera
         with progress.stage(f"restart {count}"):
             start = completed(system, start, guessed) if count % 2 else start
             yield newton(system, start)
-            yield _in_logs(system, start)
+            yield newton_in_logs(system, start)
 
 
 def _scattered(x: Array, guessed: Array) -> Iterator[Array]:
@@ -109,9 +123,12 @@ def _scattered(x: Array, guessed: Array) -> Iterator[Array]:
     random = np.random.default_rng(0)
     for count in range(_RESTARTS):
         spread = 2.0 * count / _RESTARTS
-        defaults = x * random.uniform(0.1, 0.9, len(x)) * np.exp(spread * random.standard_normal(len(x)) * (count > 3))
+        defaults = x * random.uniform(0.1, 0.9, len(x))
+        defaults *= np.exp(spread * random.standard_normal(len(x)) * (count > 3))
         guesses = x * np.exp(spread * random.standard_normal(len(x)) / 2)
-        yield np.where(guessed, guesses, defaults) * (30.0 ** (1 + count // 4) if count % 4 == 2 else 1.0)
+        # Every fourth start is in other units altogether.
+        units = 30.0 ** (1 + count // 4) if count % 4 == 2 else 1.0
+        yield units * np.where(guessed, guesses, defaults)
 
 
 def _in_blocks(system: System, x: Array, guessed: Array) -> Outcome[DenseTrial]:
@@ -122,62 +139,11 @@ def _in_blocks(system: System, x: Array, guessed: Array) -> Outcome[DenseTrial]:
     blocks = triangular_blocks([list(np.flatnonzero(row)) for row in uses], len(x))
     for rows, columns in blocks if len(blocks) > 1 else ():
         part = restricted(system, x, rows, columns)
-        try:
-            x = replaced(x, columns, _block_root(part, x[columns], guessed[columns]))
-        except NoRoot:
+        root = confirmed(part, newton(part, x[columns])) or find_root(part, x[columns], guessed[columns])
+        if isinstance(root, Failed):
             break
+        x = replaced(x, columns, root.x)
     return newton(system, x)
-
-
-def _block_root(system: System, x: Array, guessed: Array) -> Array:
-    outcome = newton(system, x)
-    root = confirmed(system, outcome.trial) if outcome.converged else None
-    return (root or find_root(system, x, guessed)).x
-
-
-def _in_logs(system: System, x: Array) -> Outcome[DenseTrial]:
-    """Newton on log(left/right) = 0, in the logarithms of the unknowns that must be positive.
-
-    Products and powers are then linear, and nothing is solved by vanishing. An unknown must be
-    positive if some equation is undefined when it is not. Only equations in such unknowns, with
-    sides of one sign, are taken as ratios.
-    """
-
-    def positive(evaluate: System) -> Array:
-        defined = np.isfinite(evaluate(x).residual)
-        flips = (evaluate(replaced(x, [j], -x[[j]])).residual for j in range(len(x)))
-        return np.array([value > 0 and not np.isfinite(flip[defined]).all() for value, flip in zip(x, flips)], bool)
-
-    first = system(x)
-    sides = first.left_sides()[0]
-    ratios = (sides * (sides - first.residual) > 0) & (first.slopes.magnitude[:, positive(system)] > 0).any(axis=1)
-
-    def in_ratios(point: Array) -> DenseTrial:
-        trial = system(point)
-        left, left_slopes = trial.left_sides()
-        right = left - trial.residual
-
-        def differentiate() -> Slopes:
-            jacobian, magnitude, gross_sums = trial.slopes
-            of_ratios = left_slopes / left[:, None] - (left_slopes - jacobian) / right[:, None]
-            mixed = np.where(ratios[:, None], of_ratios, jacobian), np.where(ratios[:, None], 0.0, magnitude)
-            return Slopes(*mixed, np.where(ratios, 1.0, gross_sums))
-
-        return DenseTrial(point, np.where(ratios, np.log(left / right), trial.residual), differentiate)
-
-    logged = positive(in_ratios)
-
-    def levels(y: Array) -> Array:
-        return np.where(logged, x * np.exp(np.where(logged, y - 1, 0.0)), y)
-
-    def evaluate(y: Array) -> DenseTrial:
-        trial = in_ratios(levels(y))
-        chain = np.where(logged, trial.x, 1.0)
-        return DenseTrial(
-            y, trial.residual, lambda: Slopes(trial.slopes[0] * chain, trial.slopes[1] * chain, trial.slopes[2])
-        )
-
-    return newton(system, levels(newton(evaluate, np.where(logged, 1.0, x)).x) if logged.any() else x)
 
 
 def _by_least_squares(system: System, x: Array) -> Outcome[DenseTrial]:
@@ -205,15 +171,20 @@ def _by_homotopy(system: System, x: Array) -> Outcome[DenseTrial]:
 
         return newton(evaluate, start, steps=8, tolerance=ROUNDING_FLOOR)
 
-    return newton(system, continuation(solve, x, attempts=30)[1].x)
+    outcome = continuation(solve, x, Strides(stages=30))
+    return newton(system, outcome.last.x if isinstance(outcome, Stalled) else outcome.x)
 
 
-def confirmed(system: System, trial: DenseTrial) -> Root | None:
-    """Polish a root, and reject a false one.
+def confirmed(system: System, outcome: Outcome[DenseTrial]) -> Root | None:
+    """The root at which a search ended, polished. None if it failed, or if the root is a false one."""
+    return _polished(system, outcome.trial) if isinstance(outcome, Converged) else None
 
-    Residuals also vanish on the way to infinity (marginal utility) and to zero (output without
-    capital). So Newton's steps must have become small; and once values within rounding of zero are
-    set to zero, slopes must be finite and each residual small beside its own terms, however tiny.
+
+def _polished(system: System, trial: DenseTrial) -> Root | None:
+    """Residuals also vanish on the way to infinity (marginal utility) and to zero (output without capital).
+
+    So full Newton steps are taken for as long as they shrink, and must have become small. Once values within rounding
+    of zero are set to zero, slopes must be finite and each residual small beside its own terms, however tiny.
     """
     last = np.inf
     for _ in range(60):
@@ -226,17 +197,17 @@ def confirmed(system: System, trial: DenseTrial) -> Root | None:
         if length > 0.8 * last or not np.isfinite(candidate.residual).all():
             break
         trial, last = candidate, length
-        if np.all(np.abs(step) <= 1e-10 * np.abs(trial.x)) or length < 1e-13:
+        if np.all(np.abs(step) <= TOLERANCE * np.abs(trial.x)) or length < _LAST_STEP:
             break
     if min(length, last) > _SETTLED_STEP or not np.isfinite(trial.slopes.magnitude).all():
         return None
     if np.max(np.abs(trial.residual / trial.scale), initial=0.0) > ROUNDING_FLOOR:
         return None
     uncertainty, free = conditioning(trial)
-    x = np.where(np.abs(trial.x) <= np.minimum(100 * uncertainty, 1e-5), 0.0, trial.x)
+    x = np.where(np.abs(trial.x) <= np.minimum(100 * uncertainty, _LARGEST_ZERO), 0.0, trial.x)
     rounded = trial if np.array_equal(x, trial.x) else system(x)
-    _, magnitude, gross_sums = rounded.slopes
-    terms = magnitude @ np.abs(x) + gross_sums
-    if not np.isfinite(terms).all() or not np.all(np.abs(rounded.residual) <= 1e-6 * terms + 1e-14 * (terms == 0)):
+    terms = rounded.slopes.magnitude @ np.abs(x) + rounded.slopes.hidden_terms
+    allowed = np.where(terms == 0, ROUNDING, _ROUNDED_RESIDUAL * terms)
+    if not np.isfinite(terms).all() or not np.all(np.abs(rounded.residual) <= allowed):
         return None
-    return Root(np.where(np.abs(trial.x) <= 1e-10, x, trial.x), free)
+    return Root(np.where(np.abs(trial.x) <= TOLERANCE, x, trial.x), free)

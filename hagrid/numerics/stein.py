@@ -8,6 +8,8 @@ from hagrid.arrays import Array
 
 # Enough for the slowest root that counts as stable.
 _MOST_DOUBLINGS = 40
+# The terms that are left are this share of the sum, which is below rounding whatever the states' units.
+_NEGLIGIBLE = 1e-30
 
 
 def solve_stein(constant: Array, *matrices: Array) -> Array:
@@ -18,7 +20,7 @@ def solve_stein(constant: Array, *matrices: Array) -> Array:
     """
     total, axes = constant, range(-len(matrices), 0)
     for _ in range(_MOST_DOUBLINGS):
-        if math.prod(np.abs(matrix).max(initial=0.0) for matrix in matrices) < 1e-30:
+        if math.prod(np.abs(matrix).max(initial=0.0) for matrix in matrices) < _NEGLIGIBLE:
             return total
         terms = total
         for axis, matrix in zip(axes, matrices):

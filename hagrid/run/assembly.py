@@ -1,150 +1,141 @@
-"""Run a model's experiments, and gather their answers into a record."""
+"""Run a model's experiments, and gather their answers and warnings into a record."""
 
 import time
-from collections.abc import Callable, Mapping, Sequence
-from pathlib import Path
+from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple
 
 from hagrid import progress
 from hagrid.dynare.interpreter import error_of
-from hagrid.dynare.loglinear import in_logs
+from hagrid.dynare.order import at_order
 from hagrid.errors import HagridError, Notice, SolveError, combined
-from hagrid.methods.first_order.experiments import Answer, run_experiment, select
-from hagrid.methods.fitting.search import describe
-from hagrid.methods.second_order.coverage import at_order
+from hagrid.methods.task import Answer
 from hagrid.numerics.guard import guarded_numerics
-from hagrid.panels import Panel
-from hagrid.results.origin import Origin
-from hagrid.results.records import ExperimentRecord, Panels, ResultRecord
-from hagrid.runtime.points import number
-from hagrid.runtime.records import Experiment
-from hagrid.solve.economy import SteadyState
-from hagrid.solve.linear.solution import LinearSolution
-from hagrid.solve.session import Session
+from hagrid.results.records import ExperimentRecord, ResultRecord
+from hagrid.run.calibration import calibrated, calibration_record
+from hagrid.run.experiments import compared_paths, run_task, select, task_for
+from hagrid.run.preflight import check_sizes
+from hagrid.run.records import determinacy_record, experiment_record, guarded_panels, steady_levels
+from hagrid.run.stages import Stages
+from hagrid.runtime.records import Experiment, Program
+from hagrid.solve.solutions import COLD, Solutions, Start
+
+
+class Solved(NamedTuple):
+    """`failure` is that of the experiments which the record lacks. `found` is a start for other parameters."""
+
+    record: ResultRecord
+    failure: HagridError | None
+    found: Start
 
 
 def solve_model(
-    session: Session,
-    only: Sequence[str] | None,
-    compile_seconds: float,
-    order: int | None,
-    origin: Origin,
-    inputs: tuple[Path, ...],
-) -> ResultRecord:
-    """A failed experiment does not stop the rest. Its error is raised at the end, with what succeeded.
+    program: Program, settings: Mapping[str, float], only: Sequence[str] | None, order: int | None, start: Start = COLD
+) -> Solved:
+    """A failed experiment does not stop the rest. Raises only if there is nothing to report.
 
     A script's parameters and steady state are reported as they stand at the first experiment that is run.
     """
-    chosen = select(session, only)
-    session = session.of(next(iter(chosen.values()))[0]) if chosen else session
+    check_sizes(program, settings, only)
+    started = time.perf_counter()
+    chosen = select(program, only)
+    stages, fitted = calibrated(program, settings, start=start)
+    first = chosen[0][0] if chosen else None
     # A model with portfolios has a risky steady state alone.
-    methods = {each.method for each in [each for each, _ in chosen.values()] or session.program.experiments}
-    is_risky = methods == {"risk_adjusted"} and session.program.policies[session.default_policy].risk
-    headline = session.with_risk() if is_risky else session
-    steady = headline.steady(session.default_policy)
+    methods = {each.method for each in [each for each, _ in chosen] or program.experiments}
+    is_risky = methods == {"risk_adjusted"} and program.policies[program.default_policy].risk is not None
+    headline = stages.of(first, is_risky)
+    steady = headline.steady_state(program.default_policy)
     settled = time.perf_counter()
-    results: dict[str, ExperimentRecord] = {}
-    errors: list[HagridError] = []
-    reasons = set()
-    for experiment, names in chosen.values():
-        try:
-            with progress.stage(experiment.name), guarded_numerics():
-                experiment = at_order(experiment, session, order)
-                for answer in run_experiment(experiment, session, names.__contains__):
-                    results[answer.name] = _experiment_record(experiment, answer)
-        except HagridError as error:
-            # Experiments that share a cause report it once.
-            if error not in errors and error.message not in reasons:
-                reasons.add(error.message)
-                error.message = f"In '{experiment.name}': {error.message}"
-                errors.append(error)
-        else:
-            silent = [name for name in names if name not in results]
-            session.note(
-                Notice("zero-variance", f"'{name}' is left out: its shock adds no variance.") for name in silent
-            )
-    if only is None and (script := session.program.script):
-        errors += [error_of(fault) for fault in script.faults if fault.message not in reasons]
-    if errors and not results:
-        raise combined(errors)
+
+    gathered = _Gathered(stages, fitted.notices if fitted else [])
+    for experiment, names in chosen:
+        gathered.run(experiment, names, order)
+    errors = list(gathered.errors.values())
+    if only is None and program.script:
+        errors += [error_of(fault) for fault in program.script.faults if fault.message not in gathered.errors]
+    failure = combined(errors) if errors else None
+    if failure and not gathered.results:
+        raise failure
 
     # Households' dynamics cost as much as their steady state, so they are spared to whoever asks for that alone.
     is_static = only is not None and not only and steady.economy.households and not steady.economy.planner
-    try:
-        determinacy = None if is_static else _determinacy(headline.linear(session.default_policy))
-    except SolveError as error:
-        # Experiments under other policies stand without it. So does a stationary equilibrium of
-        # households, which is often all that a file is written for, with no care for its timing.
-        if not results and (session.program.experiments or not steady.economy.optimisers):
-            raise
-        if not results:
-            session.note([Notice(error.code, f"The steady state stands, but not its dynamics. {error.message}")])
-        determinacy = None
-    failure = combined(errors) if errors else None
-    seconds = {
-        "compile": compile_seconds,
-        "steady_state": settled - session.started,
-        "experiments": time.perf_counter() - settled,
-    }
-    result = ResultRecord(
-        {name: float(steady.values[name]) for name in session.program.parameters},
-        _levels(steady) if steady.is_solved else {},
+    determinacy = None if is_static else gathered.determinacy(headline)
+    calibration = calibration_record(stages, fitted, first)
+    record = ResultRecord(
+        {name: float(steady.values[name]) for name in program.parameters},
+        steady_levels(steady) if steady.is_solved else {},
         determinacy,
-        session.notices,
-        {key: round(value, 4) for key, value in seconds.items()},
-        results,
-        _guarded_panels({stationary.block.name: stationary.panel for stationary in steady.agents}),
+        gathered.notices(),
+        {"steady_state": round(settled - started, 4), "experiments": round(time.perf_counter() - settled, 4)},
+        gathered.results,
+        guarded_panels({stationary.block.name: stationary.panel for stationary in steady.agents}),
         failure.to_dict() if failure else None,
-        calibration=describe(session),
-        _origin=origin,
-        _inputs=inputs,
+        calibration=calibration,
     )
-    if failure:
-        failure.partial = result
-        raise failure
-    return result
+    return Solved(record, failure, stages.of(first).found)
 
 
-def _guarded_panels(sources: Mapping[str, Panel | Callable[[], Panel]], time_step: float | None = None) -> Panels:
-    """A panel may be computed long after the solve has returned, and needs the same conditions as the solve."""
-    guard = guarded_numerics()
-    return Panels({block: x if isinstance(x, Panel) else guard(x) for block, x in sources.items()}, time_step)
+class _Gathered:
+    """What the experiments have given so far. `errors` are by their cause, as those that share one report it once."""
 
+    def __init__(self, stages: Stages, notices: Sequence[Notice]) -> None:
+        self._stages = stages
+        self._notices = [*stages.program.notices, *notices]
+        self.results: dict[str, ExperimentRecord] = {}
+        self.errors: dict[str, HagridError] = {}
+        # Paths are large, so only those that a welfare block needs are kept.
+        self._compared = {name for each in stages.program.experiments for name in compared_paths(each)}
+        self._paths: dict[str, Answer] = {}
 
-def _levels(steady: SteadyState) -> dict[str, float]:
-    program = steady.economy.program
-    return {name: float(steady.values[name]) + 0.0 for name in (*program.variables, *program.exogenous)}
+    def notices(self) -> list[Notice]:
+        return list(dict.fromkeys([*self._notices, *self._stages.notices()]))
 
+    def _note(self, *notices: Notice) -> None:
+        """After the warnings of the stages that led to them."""
+        self._notices = [*self.notices(), *notices]
 
-def _determinacy(linear: LinearSolution) -> dict[str, str]:
-    return {"verdict": linear.status, "evidence": linear.verdict}
+    def run(self, experiment: Experiment, wanted: list[str], order: int | None) -> None:
+        try:
+            with progress.stage(experiment.name), guarded_numerics():
+                experiment, notices = at_order(experiment, self._stages.of(experiment), order)
+                self._note(*notices)
+                for answer in self._answers(experiment, wanted):
+                    self.results[answer.name] = experiment_record(experiment, answer)
+                    self._note(*answer.notices)
+        except HagridError as error:
+            if error not in self.errors.values() and error.message not in self.errors:
+                self.errors[error.message] = error
+                error.message = f"In '{experiment.name}': {error.message}"
+            return
+        for name in wanted:
+            if name not in self.results:
+                self._note(Notice("zero-variance", f"'{name}' is left out: its shock adds no variance."))
 
+    def _answers(self, experiment: Experiment, wanted: list[str]) -> Iterable[Answer]:
+        if experiment.name in self._compared:
+            return [self._path(experiment.name)]
+        compared = {}
+        for name in compared_paths(experiment):
+            with progress.stage(name):
+                compared[name] = self._path(name)
+        return run_task(task_for(experiment, self._stages, wanted, compared))
 
-def _experiment_record(experiment: Experiment, answer: Answer) -> ExperimentRecord:
-    levels, columns = _levels(answer.linear.steady), answer.linear.economy.columns
-    deviations, step = answer.deviations, answer.linear.economy.program.step
-    time_step = float(number(step, answer.linear.steady.values, "The time step")) if step else None
-    result = ExperimentRecord(
-        name=answer.name,
-        kind=experiment.kind,
-        policy=experiment.policy or None,
-        method=experiment.method,
-        commitment=_commitment(experiment, answer),
-        determinacy=_determinacy(answer.linear),
-        steady_state=levels,
-        initial_steady_state=_levels(answer.origin),
-        paths={} if deviations is None else {name: x + deviations[:, columns[name]] for name, x in levels.items()},
-        moments=answer.moments or {},
-        curvature={} if answer.curvature is None else {name: answer.curvature[:, columns[name]] for name in levels},
-        details=answer.details or {},
-        time_step=time_step,
-        _panels=_guarded_panels(answer.panels or {}, time_step),
-    )
-    loglinear = experiment.command and experiment.command.loglinear
-    return in_logs(result, answer.linear.economy.program.variables, experiment.label.place) if loglinear else result
+    def _path(self, name: str) -> Answer:
+        if name not in self._paths:
+            experiment = next(each for each in self._stages.program.experiments if each.name == name)
+            (self._paths[name],) = run_task(task_for(experiment, self._stages, [name]))
+        return self._paths[name]
 
-
-def _commitment(experiment: Experiment, answer: Answer) -> str | None:
-    """A perfect-foresight run has whatever promises its period 0 holds."""
-    if not answer.linear.economy.planner or (experiment.command and experiment.command.foresight):
-        return None
-    return experiment.commitment or "timeless"
+    def determinacy(self, headline: Solutions) -> dict[str, str] | None:
+        program = self._stages.program
+        try:
+            return determinacy_record(headline.linear(program.default_policy))
+        except SolveError as error:
+            # Experiments under other policies stand without it. So does a stationary equilibrium of
+            # households, which is often all that a file is written for, with no care for its timing.
+            if self.results:
+                return None
+            if program.experiments or not headline.problem.economy.optimisers:
+                raise
+            self._note(Notice(error.code, f"The steady state stands, but not its dynamics. {error.message}"))
+            return None

@@ -8,48 +8,54 @@ from functools import cached_property
 from typing import Any
 
 from hagrid.agents.grids import Layout
-from hagrid.agents.interface import Block, StationaryAgents
-from hagrid.errors import Notice
-from hagrid.runtime.points import Point, Values
-from hagrid.runtime.records import OBJECTIVE_WEIGHT, Diffusion, Households, Planner, Program, Ref, System
+from hagrid.agents.interface import Block
+from hagrid.agents.kinds import make_block
+from hagrid.runtime.points import Point
+from hagrid.runtime.records import OBJECTIVE_WEIGHT, Diffusion, Households, Label, Planner, Program, Ref, System
 
 
-def _block(agents: Diffusion | Households, values: Mapping[str, Any], layout: Layout) -> Block:
-    """Start-up is part of the speed, so each kind is imported only by a model that has it."""
-    if isinstance(agents, Diffusion):
-        from hagrid.agents.diffusion.block import DiffusionBlock
-
-        return DiffusionBlock(agents, values, layout)
-    if agents.truncation:
-        from hagrid.agents.truncation.block import TruncatedBlock
-
-        return TruncatedBlock(agents, values, layout)
-    if agents.adjoint:
-        from hagrid.agents.households.planned.block import PlannedBlock
-
-        return PlannedBlock(agents, values, layout)
-    from hagrid.agents.households.block import HouseholdBlock
-
-    return HouseholdBlock(agents, values, layout)
+def lay_out(
+    program: Program, system: System, planner: Planner | None, values: Mapping[str, Any], layout: Layout
+) -> Economy:
+    """Raises the faults in grids and processes at these parameters."""
+    return Economy(program, system, planner, layout, tuple(make_block(x, values, layout) for x in system.agents))
 
 
+@dataclass(frozen=True, eq=False)
 class Economy:
-    def __init__(
-        self, program: Program, system: System, planner: Planner | None, values: Mapping[str, Any], layout: Layout
-    ) -> None:
-        self.program, self.system, self.planner, self.layout = program, system, planner, layout
-        self.variables = system.variables
-        self.labels = system.labels
-        self.blocks = [_block(agents, values, layout) for agents in system.agents]
-        # The order of the series in a path: the unknowns come first.
-        self.series = (*system.variables, *program.exogenous, OBJECTIVE_WEIGHT)
-        self.columns = {name: index for index, name in enumerate(self.series)}
-        first_rows = [sum(len(group.labels) for group in system.equations[:i]) for i in range(len(system.equations))]
-        self.entries = [
-            (first + row, ref)
-            for first, group in zip(first_rows, system.equations)
-            for row, ref in group.slopes.entries
-        ]
+    """Only its blocks depend on the parameters."""
+
+    program: Program
+    system: System
+    planner: Planner | None
+    layout: Layout
+    blocks: tuple[Block, ...]
+
+    @property
+    def variables(self) -> tuple[str, ...]:
+        return self.system.variables
+
+    @cached_property
+    def labels(self) -> list[Label]:
+        return self.system.labels
+
+    @cached_property
+    def series(self) -> tuple[str, ...]:
+        """The columns of a path. The unknowns come first."""
+        return (*self.variables, *self.program.exogenous, OBJECTIVE_WEIGHT)
+
+    @cached_property
+    def columns(self) -> dict[str, int]:
+        return {name: index for index, name in enumerate(self.series)}
+
+    @cached_property
+    def entries(self) -> list[tuple[int, Ref]]:
+        """The row and the dated value of each slope of the aggregate equations."""
+        entries, first_row = [], 0
+        for group in self.system.equations:
+            entries += [(first_row + row, ref) for row, ref in group.slopes.entries]
+            first_row += len(group.labels)
+        return entries
 
     @property
     def households(self) -> list[Households]:
@@ -67,10 +73,11 @@ class Economy:
     def private(self, values: Mapping[str, Any]) -> Economy:
         """A planner's constraints alone."""
         assert self.planner is not None
-        return Economy(self.program, self.planner.private, None, values, self.layout)
+        return lay_out(self.program, self.planner.private, None, values, self.layout)
 
-    def laid_out(self, values: Mapping[str, Any], coarse: bool, wide: bool = False) -> Economy:
-        return Economy(self.program, self.system, self.planner, values, self.layout._replace(coarse=coarse, wide=wide))
+    def laid_out(self, values: Mapping[str, Any], layout: Layout | None = None) -> Economy:
+        """The same equations at other parameters, and perhaps on other grids."""
+        return lay_out(self.program, self.system, self.planner, values, layout or self.layout)
 
     def residuals(self, at: Point) -> list[Any]:
         """Each aggregate equation, but for its sums."""
@@ -85,18 +92,3 @@ class Economy:
         """Every dated value that moves some equation."""
         groups = self.system.groups()
         return {ref for group in groups for _, ref in group.reads if ref.kind in ("aggregate", "field")}
-
-
-@dataclass(frozen=True)
-class SteadyState:
-    """A steady state. Nothing in the static equations pins down the variables in `drifting`.
-
-    Only the end that a file gives a perfect-foresight run can fail to be one, and then `is_solved` is false.
-    """
-
-    economy: Economy
-    values: Values
-    agents: list[StationaryAgents]
-    drifting: tuple[str, ...]
-    notices: tuple[Notice, ...] = ()
-    is_solved: bool = True

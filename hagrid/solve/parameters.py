@@ -49,3 +49,9 @@ def bind(program: Program, fixed: Mapping[str, np.float64], strict: bool = True)
         if formula.kernel(Point(values))[0] < 0:
             raise InputError("bad-bound", "The lower bound is above the upper one.", "Swap them.", formula.label.place)
     return values
+
+
+def changed_names(old: Values, new: Values) -> set[str]:
+    """The names in `new` whose values differ from those in `old`. A parameter with no value in both has not changed."""
+    unset = {name for name, value in new.items() if math.isnan(value) and math.isnan(old.get(name, 0.0))}
+    return {name for name, value in new.items() if value != old.get(name)} - unset

@@ -4,8 +4,8 @@ import numpy as np
 
 from hagrid.runtime.records import OBJECTIVE_WEIGHT
 from hagrid.solve.linear.solution import LinearSolution
-from hagrid.solve.paths.equations import PathTrial
 from hagrid.solve.paths.horizon import Scenario
+from hagrid.solve.paths.trials import PathSearch, steady_trial
 from hagrid.verify.checks import Check
 
 _PERIODS, _DISTANCE, _STEP, _TOLERANCE = 8, 1e-3, 1e-6, 1e-5
@@ -23,12 +23,12 @@ def check_derivatives(linear: LinearSolution, subject: str) -> Check:
     still = {OBJECTIVE_WEIGHT, *(ref.name for block in blocks for _, ref in block.limits.slopes.entries)}
     sizes = linear.sizes * [name not in still for name in linear.economy.series]
     # Households' derivatives are those of the steady state, so that is where they are tested.
-    distance = _DISTANCE if problem.at_rest().jacobian().is_exact else 0.0
+    distance = _DISTANCE if steady_trial(problem).jacobian().is_exact else 0.0
     draws = []
     for _ in range(3):
         offset, direction = random.uniform(-1, 1, (2, *problem.given.shape)) * sizes
-        trial = PathTrial(problem, distance * offset)
-        ahead, behind = (PathTrial(problem, trial.deviations + h * direction).residual for h in (_STEP, -_STEP))
+        trial = PathSearch(problem).trial(distance * offset)
+        ahead, behind = (PathSearch(problem).trial(trial.deviations + h * direction).residual for h in (_STEP, -_STEP))
         difference = ((ahead - behind) / (2 * _STEP)).reshape(_PERIODS, -1)
         errors = np.abs(trial.jacobian().effect(direction)[0] - difference) / trial.scale
         draws.append(np.nan_to_num(errors, nan=np.inf).max(axis=0))

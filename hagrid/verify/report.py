@@ -6,12 +6,18 @@ from typing import Any
 
 from hagrid import progress
 from hagrid.agents.households.block import private_households
+from hagrid.dynare.foresight import foresight_scenario
 from hagrid.errors import InputError, Notice, SolveError, listing
 from hagrid.formats import FORMAT
-from hagrid.methods.first_order.experiments import scenarios, select, solve_path
+from hagrid.methods.task import Task
+from hagrid.methods.transitions.experiments import solve_path
+from hagrid.methods.transitions.scenarios import scenarios
+from hagrid.run.calibration import calibrated
+from hagrid.run.experiments import select, task_for
+from hagrid.run.stages import Stages
 from hagrid.runtime.records import Experiment, Program
 from hagrid.solve.paths.horizon import Scenario
-from hagrid.solve.session import Session
+from hagrid.solve.solutions import Solutions
 from hagrid.verify import second_order
 from hagrid.verify.checks import Check
 from hagrid.verify.derivatives import check_derivatives
@@ -52,32 +58,49 @@ def failure_of(report: Verification) -> SolveError | None:
     return SolveError("not-verified", f"These checks failed: {listing(failed)}.", remedy) if failed else None
 
 
-def verify_model(program: Program, overrides: Mapping[str, float], only: Sequence[str] | None) -> Verification:
-    session = Session(program, overrides)
-    chosen = select(session, only).values()
-    if session.economy.system.clouds:
+def verify_model(program: Program, settings: Mapping[str, float], only: Sequence[str] | None) -> Verification:
+    chosen = select(program, only)
+    stages, fitted = calibrated(program, settings)
+    has_grid = any(policy.system.agents or policy.system.clouds for policy in program.policies.values())
+    finer = calibrated(program, settings, refinements=1)[0] if has_grid else None
+    checks: list[Check] = []
+    notices = list(fitted.notices) if fitted else []
+    if finer and stages.of().problem.economy.system.clouds:
         from hagrid.verify.small_noise import check_clouds
 
-        return Verification(check_clouds(session, Session(program, overrides, 1), chosen), session.notices)
-    has_grid = any(policy.system.agents for policy in program.policies.values())
-    finer = Session(program, overrides, refinements=1) if has_grid else None
-    checks: list[Check] = []
-    regimes = [(each.policy, each.method == "risk_adjusted") for each, _ in chosen]
-    for policy, is_risky in dict.fromkeys(regimes or [(session.default_policy, False)]):
-        checks += _check_policy(policy, session.with_risk() if is_risky else session, finer)
-    for experiment, names in chosen:
-        if experiment.method in second_order.METHODS:
+        checks = check_clouds(stages, finer, chosen)
+    else:
+        policies = [(each.policy, each.method == "risk_adjusted") for each, _ in chosen]
+        for policy, is_risky in dict.fromkeys(policies or [(program.default_policy, False)]):
+            checks += _check_policy(policy, stages.of(is_risky=is_risky), finer.of() if finer else None)
+        for experiment, names in chosen:
             with progress.stage(experiment.name):
-                checks += second_order.check_second_order(experiment, names, session, finer) if finer else ()
-        # A risk-adjusted path ends exactly, and has no grid.
-        elif experiment.kind in ("path", "irf") and experiment.method != "risk_adjusted":
-            with progress.stage(experiment.name):
-                checks += _check_paths(experiment, names, session, finer)
-    return Verification(checks, session.notices)
+                for found in _check_experiment(experiment, names, stages, finer):
+                    if isinstance(found, Check):
+                        checks.append(found)
+                    else:
+                        notices.append(found)
+    return Verification(checks, list(dict.fromkeys([*stages.notices(), *notices])))
 
 
-def _check_policy(policy: str, session: Session, finer: Session | None) -> Iterator[Check]:
-    linear = session.linear(policy)
+def _check_experiment(
+    experiment: Experiment, names: list[str], stages: Stages, finer: Stages | None
+) -> Iterator[Check | Notice]:
+    """Its checks, and the warnings from solving it."""
+    is_second_order = experiment.method in second_order.METHODS
+    # A risk-adjusted path ends exactly, and has no grid.
+    if not is_second_order and (experiment.kind not in ("path", "irf") or experiment.method == "risk_adjusted"):
+        return
+    task = task_for(experiment, stages, names)
+    refined = task_for(experiment, finer, names) if finer else None
+    if not is_second_order:
+        yield from _check_paths(task, refined)
+    elif refined:
+        yield from second_order.check_second_order(task, refined)
+
+
+def _check_policy(policy: str, solutions: Solutions, finer: Solutions | None) -> Iterator[Check]:
+    linear = solutions.linear(policy)
     subject = f"steady state under {policy}" if policy else "steady state"
     yield check_derivatives(linear, f"policy {policy}" if policy else "model")
     if linear.economy.planner:
@@ -88,16 +111,22 @@ def _check_policy(policy: str, session: Session, finer: Session | None) -> Itera
         yield from check_euler_errors(stationary, subject)
     if finer:
         try:
-            yield compare_steady_states(subject, linear.steady, finer.steady(policy), linear.sizes)
+            yield compare_steady_states(subject, linear.steady, finer.steady_state(policy), linear.sizes)
         except SolveError as error:
             yield Check("grid", subject, "warning", None, f"not solved on a finer grid ({error.code})")
 
 
-def _check_paths(experiment: Experiment, names: list[str], session: Session, finer: Session | None) -> Iterator[Check]:
-    for index, scenario in enumerate(scenarios(experiment, session)):
-        if scenario.name not in names:
+def _scenarios(task: Task) -> list[Scenario]:
+    command = task.experiment.command
+    return [foresight_scenario(task)] if command and command.foresight else scenarios(task)
+
+
+def _check_paths(task: Task, finer: Task | None) -> Iterator[Check | Notice]:
+    for index, scenario in enumerate(_scenarios(task)):
+        if scenario.name not in task.wanted:
             continue
-        path, _ = solve_path(experiment, scenario, session)
+        path, _ = solve_path(task.experiment, scenario)
+        yield from path.notices
         periods = len(path.table)
         if scenario.linear.economy.planner and scenario.method == "nonlinear":
             with progress.stage("welfare"):
@@ -110,7 +139,7 @@ def _check_paths(experiment: Experiment, names: list[str], session: Session, fin
         if finer:
             try:
                 with progress.stage("finer grid"):
-                    refined = scenarios(experiment, finer)[index].solve(periods)
+                    refined = _scenarios(finer)[index].solve(periods)
                 yield compare_paths("grid", scenario.name, "halving every cell", path, refined)
             except (SolveError, InputError) as error:
                 yield Check("grid", scenario.name, "warning", None, f"not solved on a finer grid ({error.code})")

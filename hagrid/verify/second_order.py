@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from hagrid.arrays import Array
-from hagrid.errors import InputError, SolveError
-from hagrid.methods.first_order.experiments import Answer, run_experiment
+from hagrid.errors import InputError, Notice, SolveError
+from hagrid.methods.task import Answer, Task
+from hagrid.run.experiments import run_task
 from hagrid.runtime.records import Experiment
-from hagrid.solve.session import Session
 from hagrid.verify.checks import Check
 
 METHODS = ("second_order", "portfolio")
@@ -16,13 +16,15 @@ METHODS = ("second_order", "portfolio")
 _NOTABLE = 0.05
 
 
-def check_second_order(experiment: Experiment, names: list[str], session: Session, finer: Session) -> Iterator[Check]:
+def check_second_order(task: Task, finer: Task) -> Iterator[Check | Notice]:
     """A simulation is made of the terms that the other experiments check."""
+    experiment = task.experiment
     if experiment.kind == "simulate":
         return
-    answers = list(run_experiment(experiment, session, names.__contains__))
+    answers = list(run_task(task))
+    yield from (notice for answer in answers for notice in answer.notices)
     try:
-        refined = list(run_experiment(experiment, finer, names.__contains__))
+        refined = list(run_task(finer))
     except (SolveError, InputError) as error:
         yield Check("grid", experiment.name, "warning", None, f"not solved on a finer grid ({error.code})")
         return

@@ -5,8 +5,8 @@ from typing import Literal
 import numpy as np
 
 from hagrid.arrays import Array
-from hagrid.solve.economy import SteadyState
-from hagrid.solve.paths.nonlinear import Path
+from hagrid.solve.paths.path import Path
+from hagrid.solve.steady.state import SteadyState
 from hagrid.verify.checks import Check
 
 _NOTABLE = {"horizon": 1e-3, "grid": 1e-2}

@@ -8,26 +8,27 @@ from hagrid import progress
 from hagrid.errors import SolveError
 from hagrid.methods.small_noise.accuracy import LARGE
 from hagrid.methods.small_noise.experiments import Run
+from hagrid.run.experiments import task_for
+from hagrid.run.stages import Stages
 from hagrid.runtime.records import Experiment
-from hagrid.solve.session import Session
 from hagrid.verify.checks import Check
 
 
-def check_clouds(session: Session, finer: Session, chosen: Iterable[tuple[Experiment, list[str]]]) -> list[Check]:
-    policy, names = session.default_policy, session.program.variables
-    session.linear(policy)
-    coarse, fine = ([each.steady(policy).values[name] for name in names] for each in (session, finer))
+def check_clouds(stages: Stages, finer: Stages, chosen: Iterable[tuple[Experiment, list[str]]]) -> list[Check]:
+    policy, names = stages.program.default_policy, stages.program.variables
+    stages.of().linear(policy)
+    coarse, fine = ([each.of().steady_state(policy).values[name] for name in names] for each in (stages, finer))
     gaps = np.abs(np.subtract(coarse, fine)) / np.maximum(np.abs(fine), 1.0)
     checks = [_doubled("steady state", float(gaps.max()), names[gaps.argmax()], "its size, or of 1")]
     for experiment, wanted in chosen:
         with progress.stage(experiment.name):
-            trial = Run(experiment, session)
-            answers = trial.answers(wanted.__contains__)
+            trial = Run(task_for(experiment, stages, wanted))
+            answers = trial.answers()
             for label, share in trial.residuals.shares().items():
                 detail = f"on average, agents miss {label} by {share:.1%} of its largest term"
                 checks.append(Check("euler", experiment.name, "ok" if share <= LARGE else "warning", share, detail))
             try:
-                refined = Run(experiment, finer).answers(wanted.__contains__)
+                refined = Run(task_for(experiment, finer, wanted)).answers()
             except SolveError as error:
                 detail = f"not solved with twice the points ({error.code})"
                 checks.append(Check("grid", experiment.name, "warning", None, detail))

@@ -10,11 +10,14 @@ from hagrid.errors import SolveError, listing
 from hagrid.numerics.dense import SIZE_FLOOR
 from hagrid.runtime.points import Span, number
 from hagrid.runtime.records import OBJECTIVE_WEIGHT
-from hagrid.solve.economy import Economy, SteadyState
-from hagrid.solve.linear.solution import LinearSolution
+from hagrid.solve.economy import Economy
+from hagrid.solve.linear.solution import LinearSolution, linearise
 from hagrid.solve.paths.equations import PathEquations
-from hagrid.solve.paths.nonlinear import Path, solve_nonlinear
+from hagrid.solve.paths.nonlinear import solve_nonlinear
+from hagrid.solve.paths.path import Path
+from hagrid.solve.problem import Problem
 from hagrid.solve.steady.equations import pins
+from hagrid.solve.steady.state import SteadyState
 from hagrid.verify.checks import Check
 
 # The largest relative change that a perturbation makes in any variable.
@@ -72,17 +75,16 @@ def _closure(steady: SteadyState) -> tuple[tuple[str, ...], LinearSolution]:
     economy, planner = steady.economy, steady.economy.planner
     assert planner is not None
     blocks = economy.private(steady.values).blocks
-    for block, stationary in zip(blocks, steady.agents):
-        block.start_from(stationary)
-    rests = [block.at_rest(steady.values) for block in blocks]
+    agents = tuple(stationary.without_planner(block, steady.values) for block, stationary in zip(blocks, steady.agents))
     fallback = None
     for pinned, feedback in _closures(planner.instruments, economy):
         targets = {f"{name}.given": steady.values[name] for name in ((feedback[0], *pinned) if feedback else pinned)}
         system = planner.private._replace(equations=(*planner.private.equations, pins(pinned, feedback)))
         program = economy.program._replace(exogenous=(*economy.program.exogenous, *targets))
-        closed = Economy(program, system, None, steady.values, economy.layout)
+        closed = Economy(program, system, None, economy.layout, blocks)
+        values = steady.values | targets
         try:
-            linear = LinearSolution(SteadyState(closed, steady.values | targets, rests, ()))
+            linear = linearise(SteadyState(Problem(closed, steady.problem.policy, values), values, agents))
         except SolveError:
             continue
         if not linear.unit_roots:

@@ -9,7 +9,7 @@ SABOTAGE = """
 import os, signal, sys, time
 from hagrid.api.model import Model as _Model
 
-def _solve(self, *, set, solve=_Model.solve, parent=os.getppid(), **options):
+def _solve(self, set, *arguments, solve=_Model._solve, parent=os.getppid(), **options):
     with open({log!r}, "a", encoding="utf-8") as log:
         print(set["beta"], os.getpid(), os.environ["OPENBLAS_NUM_THREADS"], file=log)
     with open({log!r}, encoding="utf-8") as log:
@@ -26,9 +26,9 @@ def _solve(self, *, set, solve=_Model.solve, parent=os.getppid(), **options):
     if action == "kill the parent" and is_first:
         os.kill(parent, signal.SIGKILL)
         time.sleep(60)
-    return solve(self, set=set, **options)
+    return solve(self, set, *arguments, **options)
 
-_Model.solve = _solve
+_Model._solve = _solve
 """
 
 

@@ -11,7 +11,6 @@ import hagrid
 from hagrid.batches import settings as cases
 from hagrid.batches.route import Route
 from hagrid.solve.steady.equations import StaticEquations
-from hagrid.solve.steady.neighbours import remembering
 
 HOSTILE = ["<script>", "=1+1", "../x", "a_b%$", "$\\frac$", "CON"]
 SMALL = {"n_a": 120, "n_e": 3, "T": 40}
@@ -80,9 +79,9 @@ def test_a_neighbour_gives_a_closer_start_but_never_its_own_branch(write, monkey
         return root
 
     monkeypatch.setattr(StaticEquations, "root_near", spy)
-    with remembering():
-        results = [model.solve(set=SMALL | {"m": m, "eis": m / 100 + 1}, only=[]) for m in (0.7, 1.3)]
-    assert [result.steady_state["x"] for result in results] == pytest.approx([1.7, 0.3])
+    first, start = model._solve(SMALL | {"m": 0.7, "eis": 1.007}, [], None)
+    second, _ = model._solve(SMALL | {"m": 1.3, "eis": 1.013}, [], None, start=start)
+    assert [first.steady_state["x"], second.steady_state["x"]] == pytest.approx([1.7, 0.3])
     assert misses[-1] < misses[0] / 10
 
 

@@ -185,9 +185,9 @@ def test_maximising_a_loss_is_flagged(solve):
     assert not codes(solve(text))
 
 
-def test_the_firms_multipliers_match_dynare(session):
+def test_the_firms_multipliers_match_dynare(solutions):
     # Dynare 5.3's steady multipliers on the three forward-looking equations, whose sign here is the opposite.
-    values = session(shipped("heterogeneous_firms")).steady("optimal").values
+    values = solutions(shipped("heterogeneous_firms")).steady_state("optimal").values
     assert [values[f"M.{k}"] for k in (7, 8, 9)] == pytest.approx([0.1699128, 3.2140134, -2.2752134], abs=1e-6)
 
 

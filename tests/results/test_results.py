@@ -9,7 +9,7 @@ import pytest
 from examples import ORNSTEIN_UHLENBECK
 
 import hagrid
-from hagrid.methods.first_order.experiments import run_experiment
+from hagrid.run.experiments import run_task
 
 TEXT = ORNSTEIN_UHLENBECK + "path p(periods = 9); target = 0.5^t; end; shocks; var target = 0.01; end; moments m;"
 
@@ -141,12 +141,12 @@ def test_a_result_can_be_sent_to_another_process(solve):
 
 @pytest.mark.parametrize(("fault", "code"), [(MemoryError, "out-of-memory"), (np.linalg.LinAlgError, "no-convergence")])
 def test_a_fault_of_numpys_in_one_experiment_costs_no_other(failure, monkeypatch, tmp_path, fault, code):
-    def run_or_fail(experiment, *arguments):
-        if experiment.name == "m":
+    def run_or_fail(task):
+        if task.experiment.name == "m":
             raise fault
-        return run_experiment(experiment, *arguments)
+        return run_task(task)
 
-    monkeypatch.setattr("hagrid.run.assembly.run_experiment", run_or_fail)
+    monkeypatch.setattr("hagrid.run.assembly.run_task", run_or_fail)
     failure(TEXT, n=21).partial.save(tmp_path / "out")
     again = hagrid.open_result(tmp_path / "out")
     assert (list(again), again.error["code"]) == (["p"], code)

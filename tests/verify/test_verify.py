@@ -1,8 +1,10 @@
+from dataclasses import replace
+
 import pytest
-from examples import BROCK_MIRMAN, NEW_KEYNESIAN, shipped
+from examples import BROCK_MIRMAN, NEW_KEYNESIAN, scenario_of, shipped
 
 import hagrid
-from hagrid.methods.first_order.experiments import scenarios
+from hagrid.solve.economy import Economy
 from hagrid.verify.derivatives import check_derivatives
 from hagrid.verify.welfare import check_welfare
 
@@ -24,12 +26,12 @@ def test_the_shipped_bound_model_passes_everything(write):
     assert {check.status for check in report.checks} == {"ok"}
 
 
-def test_a_feasible_path_that_is_not_optimal_fails(session):
-    solved = session(shipped("heterogeneous_firms"))
-    (scenario,) = scenarios(solved.program.experiments[0], solved)
+def test_a_feasible_path_that_is_not_optimal_fails(solutions):
+    solved = solutions(shipped("heterogeneous_firms"))
+    scenario = scenario_of(solved)
     optimum = scenario.solve(60)
     # Staying in the steady state is feasible, and is optimal only for a planner with old promises.
-    idle = optimum._replace(deviations=optimum.problem.given)
+    idle = replace(optimum, deviations=optimum.problem.given)
     assert check_welfare(optimum, "time0").status == "ok"
     assert check_welfare(idle, "idle").status == "failed"
 
@@ -40,11 +42,11 @@ def test_a_minimum_fails_with_status_3(run, write):
     assert (done.status, done.json["passed"], done.json["error"]["code"]) == (3, False, "not-verified")
 
 
-def test_a_wrong_derivative_is_caught(session, monkeypatch):
-    linear = session(BROCK_MIRMAN).linear("")
+def test_a_wrong_derivative_is_caught(solutions, monkeypatch):
+    linear = solutions(BROCK_MIRMAN).linear("")
     assert check_derivatives(linear, "").status == "ok"
-    right = linear.economy.slopes
-    monkeypatch.setattr(linear.economy, "slopes", lambda at: [1.001 * right(at)[0], *right(at)[1:]])
+    right = Economy.slopes
+    monkeypatch.setattr(Economy, "slopes", lambda *at: [1.001 * right(*at)[0], *right(*at)[1:]])
     check = check_derivatives(linear, "")
     assert check.status == "failed"
     assert check.value == pytest.approx(2e-4, abs=2e-4)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import weakref
 from collections import defaultdict
 from collections.abc import Mapping
 from math import isqrt, prod
@@ -11,9 +10,8 @@ from typing import Any
 import numpy as np
 
 from hagrid.agents.diffusion.stationary import StationaryDiffusion
-from hagrid.agents.diffusion.workspace import Workspace
 from hagrid.agents.grids import Layout, for_search, geometry, lay_out
-from hagrid.agents.interface import Fields, panel_name
+from hagrid.agents.interface import Block, Fields, panel_name
 from hagrid.arrays import Array
 from hagrid.errors import InputError
 from hagrid.panels import Panel
@@ -30,11 +28,8 @@ def _size(process: Process) -> int:
     return count // 2 if process.kind == "types" else isqrt(count)
 
 
-class DiffusionBlock:
-    """Arrays over the grid are flat. `shape` has an axis for each permanent type, the state, and each chain.
-
-    It remembers its last steady state, as the start for the next.
-    """
+class DiffusionBlock(Block):
+    """Arrays over the grid are flat. `shape` has an axis for each permanent type, the state, and each chain."""
 
     def __init__(self, agents: Diffusion, values: Mapping[str, Any], layout: Layout) -> None:
         self.agents, self.name, self.problem = agents, agents.name, agents.problem
@@ -54,8 +49,6 @@ class DiffusionBlock:
         self.size = self.count * (len(agents.sweeps) // 2 + width // 2 if self.problem else 1)
         self.grids = self._grids(values)
         self.distribution = next(i for i, sweep in enumerate(agents.sweeps) if sweep.fields == (self.mass_name,))
-        self.last: StationaryDiffusion | None = None
-        self._workspace: weakref.ref[Workspace] | None = None
         # Where mass grows, the distribution is an eigenvector: its scale is one more unknown, and
         # a zero eigenvalue one more equation.
         self.own_unknowns = {} if agents.conserves_mass else {f"{self.name}.total.mass": 1.0}
@@ -107,21 +100,14 @@ class DiffusionBlock:
         parts = ((short_name(name), self.along(name, x)[node]) for name, x in self.axes(values).items())
         return ", ".join(f"{name} = {level:.6g}" for name, level in parts)
 
-    def at_rest(self, values: Mapping[str, Any]) -> StationaryDiffusion:
-        steady = StationaryDiffusion(self, values)
-        self.last = self.last if steady.failure else steady
-        return steady
-
-    def start_from(self, steady: Any) -> None:
-        """Only a steady state on the same grid would save time."""
-        if steady.block.shape == self.shape and not steady.failure:
-            self.last = steady
-
-    def workspace(self) -> Workspace:
-        """All the problems of a search share one. It lasts only as long as one of them keeps it in its memory."""
-        workspace = (self._workspace() if self._workspace else None) or Workspace()
-        self._workspace = weakref.ref(workspace)
-        return workspace
+    def solve_steady_state(self, values: Mapping[str, Any], *starts: Any) -> StationaryDiffusion:
+        """Only a start on the same grid would save time."""
+        inputs = np.array([values[name] for name in (*self.agents.reads, *self.own_unknowns)])
+        known: list[StationaryDiffusion] = [start for start in starts if start.block.shape == self.shape]
+        for steady in known:
+            if steady.block is self and np.array_equal(steady.inputs, inputs):
+                return steady
+        return StationaryDiffusion(self, values, inputs, next((steady for steady in known if steady.is_sound), None))
 
     def panel(self, at: Point, changes: Mapping[str, Any] | None = None) -> Panel:
         """The fields as `at` reads them, plus their changes."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import weakref
 from collections.abc import Callable
 from dataclasses import replace
 from typing import TYPE_CHECKING
@@ -14,7 +15,8 @@ from hagrid.agents.diffusion.chunks import in_chunks
 from hagrid.agents.diffusion.recursion import Recursion
 from hagrid.agents.diffusion.sweeps import is_pointwise, solve_pointwise
 from hagrid.agents.diffusion.tangents import SummedSlopes, SweepTangent, in_passes
-from hagrid.agents.interface import Fields, Memory
+from hagrid.agents.diffusion.workspace import Workspace
+from hagrid.agents.interface import Fields, WarmStart
 from hagrid.arrays import Array
 from hagrid.errors import HagridError, InputError, Notice, SolveError
 from hagrid.panels import Panel
@@ -28,9 +30,13 @@ if TYPE_CHECKING:
 class DiffusionTransition:
     """If the agents' problem cannot be solved, `failure` says why and the sums are NaN."""
 
-    def __init__(self, block: DiffusionBlock, span: Span, initial: Fields, terminal: Fields, memory: Memory) -> None:
+    def __init__(
+        self, block: DiffusionBlock, span: Span, initial: Fields, terminal: Fields, warm_start: WarmStart
+    ) -> None:
         self.block, self._terminal = block, terminal
-        memory.kept["workspace"] = workspace = block.workspace()
+        workspace = warm_start.setdefault("workspace", Workspace())
+        # Spare memory lasts as long as the search, and not as long as the path that it finds.
+        self.workspace = weakref.ref(workspace)
         self.fields = {name: workspace.zeros(len(span.series), block.count + 2) for name in terminal}
         for name, x in self.fields.items():
             x[: span.start], x[span.stop :] = initial[name], terminal[name]
@@ -39,14 +45,15 @@ class DiffusionTransition:
         linked = (sweep for sweep in block.agents.sweeps if not is_pointwise(sweep))
         self.recursions = {sweep.fields: Recursion(sweep, span.periods, block.count, workspace) for sweep in linked}
         self.failure: HagridError | None = None
+        self.is_draft = False
         self.sums = np.full((span.periods, len(block.rows)), np.nan)
         if block.problem:
             _check_types(block, initial[block.mass_name] - terminal[block.mass_name])
             try:
                 inspection.check_processes(block, span)
-                self._solve_problem(memory)
+                self._solve_problem(warm_start)
             except HagridError as error:
-                self.failure = memory.failure = error
+                self.failure = error
                 return
         for sweep in block.agents.sweeps[block.distribution :]:
             self._solve(sweep)
@@ -63,13 +70,13 @@ class DiffusionTransition:
             for _, part in self.chunks:
                 solve_pointwise(sweep, part)
 
-    def _solve_problem(self, memory: Memory) -> None:
+    def _solve_problem(self, warm_start: WarmStart) -> None:
         """Backwards, a chunk of dates at a time, so that each takes only the iterations that it needs."""
         names = [name for sweep in self.block.agents.sweeps[: self.block.distribution] for name in sweep.fields]
         own = {name: self.fields[name] for name in names}
         for dates, part in reversed(self.chunks):
-            self._solve_choices(dates, part, own, memory.kept.get("choices"))
-        memory.kept["choices"] = own
+            self._solve_choices(dates, part, own, warm_start.get("choices"))
+        warm_start["choices"] = own
 
     def _solve_choices(self, dates: slice, part: Span, own: Fields, before: Fields | None) -> None:
         """From the last trial, with its value moved as the next date's has just moved; or else from the next date."""
@@ -89,7 +96,7 @@ class DiffusionTransition:
             x[rows] = x[part.stop]
         return iterate()
 
-    def tangent(self) -> DiffusionJacobian:
+    def jacobian(self) -> DiffusionJacobian:
         if self.failure:
             raise self.failure
         return DiffusionJacobian(self)
@@ -122,13 +129,13 @@ def _check_types(block: DiffusionBlock, gap: Array) -> None:
 
 
 class DiffusionJacobian:
-    """Exact directional derivatives of a journey."""
+    """Exact directional derivatives of a transition."""
 
     is_exact = True
 
     def __init__(self, transition: DiffusionTransition) -> None:
         self._block, self._span = block, span = transition.block, transition.span
-        workspace = block.workspace()
+        workspace = transition.workspace() or Workspace()
         self._changes = {name: workspace.zeros(*x.shape) for name, x in transition.fields.items()}
         self._of_sweeps = [
             SweepTangent(sweep, span, block.count, transition.recursions.get(sweep.fields), self._changes, workspace)

@@ -17,7 +17,7 @@ from hagrid.agents.diffusion.recursion import Recursion
 from hagrid.agents.diffusion.responses import Responses, Slope
 from hagrid.agents.diffusion.sweeps import is_pointwise, own_matrix, solve_pointwise
 from hagrid.agents.diffusion.workspace import Workspace
-from hagrid.agents.interface import Fields, Memory, StationaryAgents
+from hagrid.agents.interface import Draft, Fields, StationaryAgents, WarmStart
 from hagrid.arrays import Array
 from hagrid.errors import HagridError, InputError, Notice, SolveError
 from hagrid.numerics.pointwise import solve_small
@@ -39,8 +39,10 @@ class StationaryDiffusion(StationaryAgents):
     `leaks` holds, for each singular sweep, the share of its right side that no steady field can absorb.
     """
 
-    def __init__(self, block: DiffusionBlock, values: Mapping[str, Any]) -> None:
-        self.block = block
+    def __init__(
+        self, block: DiffusionBlock, values: Mapping[str, Any], inputs: Array, start: StationaryDiffusion | None
+    ) -> None:
+        self.block, self.inputs = block, inputs
         self.fields = {name: np.zeros(block.count + 2) for sweep in block.agents.sweeps for name in sweep.fields}
         self.point = Point(values, block.grids, self.fields)
         self.mass = self.point.field(block.mass_name)
@@ -49,21 +51,22 @@ class StationaryDiffusion(StationaryAgents):
         self.leaks: list[float] = []
         self._own: dict[tuple[str, ...], list[Slope]] = {}
         try:
-            self._solve()
+            self._solve(start)
         except HagridError as error:
             self.failure = error
             self.mass[:] = np.nan
+        self.is_sound = self.failure is None
         terms = [value for _, group in block.agents.totals for value in group.values(self.point)]
         self.sums = np.array([*map(np.sum, terms), *[self.decay] * len(block.own_equations)])
         self.gross_sums = np.array([np.abs(value).sum() for value in terms])
 
-    def _solve(self) -> None:
+    def _solve(self, start: StationaryDiffusion | None) -> None:
         block, point = self.block, self.point
         forward, *multipliers = block.agents.sweeps[block.distribution :]
         if block.problem:
             inspection.check_processes(block, point)
             inspection.check_discounting(self)
-            self._solve_problem()
+            self._solve_problem(start)
             bands = self.bands(forward)
             shares = banded.inverse_iteration(bands, -1e-12 * max(np.abs(bands).max(), 1.0), block.types)
             self.mass[:] = shares * np.repeat(block.weights(point.values), block.count // block.types)
@@ -79,8 +82,8 @@ class StationaryDiffusion(StationaryAgents):
                 (point.field(sweep.fields[0])[:],), leak = self.solve_static(sweep, right, 0.0)
                 self.leaks.append(float(np.abs(leak).max() / (np.abs(right).sum() + 1e-4)))
 
-    def _solve_problem(self) -> None:
-        """From the last steady state; or else from a value that is linear in the state, over ever longer horizons."""
+    def _solve_problem(self, start: StationaryDiffusion | None) -> None:
+        """From another steady state; or else from a value that is linear in the state, over ever longer horizons."""
         block, point = self.block, self.point
         sweeps = block.agents.sweeps[: block.distribution]
         value, forward, backward = (point.field(sweep.fields[0]) for sweep in sweeps[:3])
@@ -96,9 +99,9 @@ class StationaryDiffusion(StationaryAgents):
             policies.iterate(block, point, update_value)
             self._own.clear()
 
-        if block.last:
+        if start:
             for name in (name for sweep in sweeps for name in sweep.fields):
-                self.fields[name][:] = block.last.fields[name]
+                self.fields[name][:] = start.fields[name]
             with contextlib.suppress(SolveError):
                 return solve(0)
         failures = []
@@ -172,8 +175,10 @@ class StationaryDiffusion(StationaryAgents):
     def slopes(self, names: Sequence[str]) -> Array:
         return np.full((len(self.sums), len(names)), np.nan) if self.failure else self._responses.long_run(names)
 
-    def solve_transition(self, span: Span, initial: Fields, memory: Memory) -> DiffusionTransition:
-        return DiffusionTransition(self.block, span, initial, self.fields, memory)
+    def solve_transition(
+        self, span: Span, initial: Fields, warm_start: WarmStart, draft: Draft | None = None
+    ) -> DiffusionTransition:
+        return DiffusionTransition(self.block, span, initial, self.fields, warm_start)
 
     def value_along(self, span: Span) -> Callable[[Array, Array], Array]:
         """The value at the span's first date, as a function of each date's utility and of the value after the last.

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property, reduce
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,7 +21,7 @@ from hagrid.agents.households.policies import Policies, stationary_policies
 from hagrid.agents.households.processes import exogenous, fault_in
 from hagrid.agents.households.space import Space
 from hagrid.agents.households.step import Stepper
-from hagrid.agents.interface import Fields, Memory, StationaryAgents
+from hagrid.agents.interface import Block, Draft, Fields, StationaryAgents, WarmStart
 from hagrid.arrays import Array
 from hagrid.errors import HagridError, InputError, Notice, SolveError
 from hagrid.panels import Panel
@@ -31,6 +31,8 @@ from hagrid.runtime.records import Households, Label, Ref, Setting, short_name
 _MOST_POINTS = 5_000_000
 # Nodes for each state while a steady state is sought, by the number of states.
 _COARSE_NODES = {1: 80, 2: 20}
+# The last steps of a search move the inputs by less than this, which changes no slope that steers it.
+_SAME_RELATIVE, _SAME_ABSOLUTE = 3e-5, 1e-7
 
 
 def inputs_of(record: Households) -> list[Ref]:
@@ -47,9 +49,7 @@ def _stepper(record: Households, space: Space) -> Stepper:
     return CompiledStepper(record, space, record.loops)
 
 
-class HouseholdBlock:
-    """Remembers its last steady state, as the start for the next."""
-
+class HouseholdBlock(Block):
     def __init__(self, record: Households, values: Mapping[str, Any], layout: Layout) -> None:
         self.record, self.name = record, record.name
         self.rows = [row for rows, _ in record.totals for row in rows]
@@ -79,31 +79,19 @@ class HouseholdBlock:
         self.space = Space(self.nodes, len(self.types))
         self.size = self.space.size // 4
         self.stepper = _stepper(record, self.space)
-        self.backward_inverter, self.forward_inverter = Inverter(), Inverter()
-        self.last: StationaryHouseholds | None = None
-        self._latest: StationaryHouseholds | None = None
 
-    def at_rest(self, values: Mapping[str, Any]) -> StationaryHouseholds:
-        key = np.array([values[ref.name] for ref in self.inputs])
-        if self._latest is None or not np.array_equal(key, self._latest.key):
-            self._latest = StationaryHouseholds(self, values, key)
-            # Starving reproduces itself at any prices, so it is no start for other ones.
-            if not self._latest.failure and not inspection.is_starving(self._latest):
-                self.last = self._latest
-        return self._latest
+    def solve_steady_state(self, values: Mapping[str, Any], *starts: Any) -> StationaryHouseholds:
+        inputs = np.array([values[ref.name] for ref in self.inputs])
+        known: list[StationaryHouseholds] = [start.underlying for start in starts]
+        for steady in known:
+            if steady.block is self and np.array_equal(steady.inputs, inputs):
+                return steady
+        usable = (steady for steady in known if steady.is_sound and steady.block.chain_sizes == self.chain_sizes)
+        return StationaryHouseholds(self, values, inputs, next(usable, None))
 
-    def start_from(self, steady: Any) -> None:
-        steady = steady.underlying
-        if not steady.failure:
-            self._latest = None
-            self.last = steady
-            self.stepper.conditions.orientation[:] = steady.block.stepper.conditions.orientation
-
-    def warm_start(self) -> tuple[tuple[Array, Cell] | None, Array | None]:
-        """The last expectations, choices and distribution, moved to this grid."""
-        if self.last is None:
-            return None, None
-        (expected, step), other, mass = self.last.policies, self.last.block, self.last.end_mass
+    def moved_here(self, start: StationaryHouseholds) -> tuple[tuple[Array, Cell], Array | None]:
+        """Another steady state's expectations, choices and distribution, on this grid."""
+        (expected, step), other, mass = start.policies, start.block, start.end_mass
         if other.space.shape == self.space.shape:
             return (expected, step.cell), mass
         shape, space = self.space.shape, other.space
@@ -117,35 +105,59 @@ class HouseholdBlock:
         return (np.reshape(levels, (-1, *shape)), Cell({}, fields)), None
 
 
+class _Slopes(NamedTuple):
+    """The slopes of the sums by `names`, which hold near `inputs`."""
+
+    names: tuple[str, ...]
+    inputs: Array
+    matrix: Array
+    is_borrowed: bool = False
+
+
 class StationaryHouseholds(StationaryAgents):
     """If it cannot be solved, `failure` says why and the sums are NaN, so that a search can step back.
 
-    `mass` is the distribution after the period's draw, and `end_mass` that after its choices.
+    `mass` is the distribution after the period's draw, and `end_mass` that after its choices. It keeps nothing of
+    `start` but its preconditioners and slopes, so a chain of steady states holds no old ones alive.
     """
 
-    def __init__(self, block: HouseholdBlock, values: Mapping[str, Any], key: Array) -> None:
-        self.block, self.key = block, key
+    def __init__(
+        self, block: HouseholdBlock, values: Mapping[str, Any], inputs: Array, start: StationaryHouseholds | None
+    ) -> None:
+        self.block, self.inputs = block, inputs
         self.failure: HagridError | None = None
         self.sums = self.gross_sums = np.full(len(block.rows), np.nan)
-        self._slopes: dict[tuple[str, ...], tuple[Array, Array]] = {}
-        self._has_borrowed = False
+        self._slopes: _Slopes | None = start._slopes_for(block, inputs) if start else None
+        alike = start if start and start.block.space.shape == block.space.shape else None
+        self.backward_inverter: Inverter = Inverter(alike.backward_inverter if alike else None)
+        self.forward_inverter: Inverter = Inverter(alike.forward_inverter if alike else None)
         self.exogenous = exogenous(block.record.processes, Cell(values, {}))
         self.cell = Cell(values, self.exogenous.values | block.stepper.old_states)
         try:
-            self._solve()
+            self._solve(start)
         except HagridError as error:
             self.failure = error
+        # Starving reproduces itself at any prices, so it is no start for other ones.
+        self.is_sound = not self.failure and not inspection.is_starving(self)
 
-    def _solve(self) -> None:
+    def _slopes_for(self, block: HouseholdBlock, inputs: Array) -> _Slopes | None:
+        """Slopes from another grid or calibration serve for the first step on this one, and for no other."""
+        if self._slopes is None or self._slopes.is_borrowed:
+            return None
+        return self._slopes if block is self.block else self._slopes._replace(inputs=inputs, is_borrowed=True)
+
+    def _solve(self, start: StationaryHouseholds | None) -> None:
         block, stepper, transition = self.block, self.block.stepper, self.exogenous.transition
         if fault := fault_in(block.record.processes, self.exogenous.chains):
             raise fault
         inspection.check_room(stepper, self.cell)
-        start, mass = block.warm_start()
-        self.policies = self._policies(start)
+        policies, mass = block.moved_here(start) if start else (None, None)
+        if start:
+            stepper.conditions.orientation[:] = start.block.stepper.conditions.orientation
+        self.policies = self._policies(policies)
         cell = self.policies.step.cell
         lottery = block.space.locate([cell.field(name) for name in stepper.states])
-        self.forward = Forward(lottery.matrix(lottery.weights()), transition, block.types, block.forward_inverter)
+        self.forward = Forward(lottery.matrix(lottery.weights()), transition, block.types, self.forward_inverter)
         self.end_mass = self.forward.stationary(self.exogenous.weights, mass)
         self.mass = transition.T @ self.end_mass.reshape(block.space.shape)
         self.fields = {"mass": self.end_mass}
@@ -154,31 +166,30 @@ class StationaryHouseholds(StationaryAgents):
         if self.policies.step.infeasible is not None:
             self.summands = np.nan_to_num(self.summands, posinf=0.0, neginf=0.0)
         self.sums, self.gross_sums = self.summands @ self.mass.ravel(), np.abs(self.summands) @ self.mass.ravel()
-        if block.last and not block.last._has_borrowed:
-            # Slopes from another grid serve for the first step on this one, and for no other.
-            self._has_borrowed = moved = block.last.block is not block
-            self._slopes = {names: (self.key if moved else key, x) for names, (key, x) in block.last._slopes.items()}
 
     def _policies(self, start: tuple[Array, Cell] | None) -> Policies:
         block = self.block
         arguments = block.stepper, self.cell, self.exogenous.transition
         if start:
             try:
-                return stationary_policies(*arguments, start, block.backward_inverter)
+                return stationary_policies(*arguments, start, self.backward_inverter)
             except SolveError:
                 pass
-        return stationary_policies(*arguments, None, block.backward_inverter)
+        return stationary_policies(*arguments, None, self.backward_inverter)
 
     def slopes(self, names: Sequence[str]) -> Array:
         if self.failure:
             return np.full((len(self.sums), len(names)), np.nan)
-        # The last steps of a search move the inputs too little to change their slopes.
-        known = self._slopes.get(tuple(names))
-        if known is None or not np.allclose(self.key, known[0], rtol=3e-5, atol=1e-7):
-            inputs = [ref for ref in self.block.inputs if ref.name in names]
-            known = self.key, LinearHouseholds(self, inputs).long_run(selection(inputs, names))
-            self._slopes = {tuple(names): known}
-        return known[1]
+        known = self._slopes
+        if (
+            known is None
+            or known.names != tuple(names)
+            or not np.allclose(self.inputs, known.inputs, _SAME_RELATIVE, _SAME_ABSOLUTE)
+        ):
+            refs = [ref for ref in self.block.inputs if ref.name in names]
+            matrix = LinearHouseholds(self, refs).long_run(selection(refs, names))
+            self._slopes = known = _Slopes(tuple(names), self.inputs, matrix)
+        return known.matrix
 
     @cached_property
     def linear(self) -> LinearHouseholds:
@@ -191,8 +202,10 @@ class StationaryHouseholds(StationaryAgents):
     def symbol(self, z: Array, names: Sequence[str]) -> Array:
         return self.fake_news.symbol_by_name(z, names)
 
-    def solve_transition(self, span: Span, initial: Fields, memory: Memory) -> HouseholdTransition:
-        return HouseholdTransition(self, span, initial["mass"], memory)
+    def solve_transition(
+        self, span: Span, initial: Fields, warm_start: WarmStart, draft: Draft | None = None
+    ) -> HouseholdTransition:
+        return HouseholdTransition(self, span, initial["mass"], warm_start, draft)
 
     def redistributed(self, settings: Sequence[Setting], values: Mapping[str, Any]) -> Fields:
         space, cell = self.block.space, Cell(values, self.cell.fields)
@@ -215,6 +228,15 @@ class StationaryHouseholds(StationaryAgents):
         if self.failure:
             raise self.failure
         return inspection.inspect_steady_state(self)
+
+    def is_at_top(self) -> bool:
+        return inspection.is_at_top(self)
+
+    def top_notices(self, wide: StationaryHouseholds | None) -> list[Notice]:
+        return inspection.top_notices(self, wide)
+
+    def is_riskless(self) -> bool:
+        return inspection.is_riskless(self)
 
     def panel(self) -> Panel:
         expected, step = self.policies

@@ -1,5 +1,7 @@
 """The fixed point of a linear map over one period."""
 
+from __future__ import annotations
+
 import math
 from collections import deque
 from collections.abc import Callable
@@ -31,10 +33,11 @@ class Inverter:
     A search asks for much the same slopes at each step, so a solve starts from the recent one most like it.
     """
 
-    def __init__(self) -> None:
-        self._precondition: Solver | None = None
-        self._wasted = 0.0
-        self._solved: deque[tuple[Array, Array]] = deque(maxlen=_REMEMBERED)
+    def __init__(self, earlier: Inverter | None = None) -> None:
+        """It starts with what an `earlier` one has learnt, and leaves that one as it is."""
+        self._precondition: Solver | None = earlier._precondition if earlier else None
+        self._wasted: float = earlier._wasted if earlier else 0.0
+        self._solved: deque[tuple[Array, Array]] = deque(earlier._solved if earlier else (), maxlen=_REMEMBERED)
 
     def solve(
         self, motion: Motion, right: Array, accuracy: float, scale: Array | float = 1.0, less: Solver | None = None

@@ -156,7 +156,7 @@ class LinearHouseholds(Recursions):
             return news
         sizes, inverter = (
             expectation_sizes(self.steady.policies.expected).ravel(),
-            self.steady.block.backward_inverter,
+            self.steady.backward_inverter,
         )
         return inverter.solve(self.backward, news, accuracy, sizes)
 

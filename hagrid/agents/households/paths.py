@@ -14,10 +14,11 @@ from hagrid.agents.households.panels import build_panel, marginal_propensities, 
 from hagrid.agents.households.processes import exogenous_by_date
 from hagrid.agents.households.step import Step
 from hagrid.agents.households.tails import early_dates
-from hagrid.agents.interface import Fields, Memory
+from hagrid.agents.interface import Draft, Fields, WarmStart
 from hagrid.arrays import Array
 from hagrid.errors import HagridError, InputError, Notice
 from hagrid.numerics.pointwise import EXACT, Effort
+from hagrid.numerics.tolerances import TINY
 from hagrid.panels import Panel
 from hagrid.runtime.points import Span
 from hagrid.runtime.records import Ref
@@ -75,15 +76,22 @@ class HouseholdTransition:
     """Policies at every date are large, so they are not kept; `panel` computes them again.
 
     `fields` has the two ends: the expectations of the period before the path, and the mass that it leaves.
-    If the memory permits a draft, and nobody visits, late dates may be taken to first order.
+    In a `draft`, late dates may be taken to first order.
     """
 
     def __init__(
-        self, steady: StationaryHouseholds, span: Span, initial: Array, memory: Memory, visit: Visitor | None = None
+        self,
+        steady: StationaryHouseholds,
+        span: Span,
+        initial: Array,
+        warm_start: WarmStart,
+        draft: Draft | None = None,
+        visit: Visitor | None = None,
     ) -> None:
         self.steady, self.span, self._initial = steady, span, initial
         self.fields: Fields = {"expected": steady.policies.expected, "mass": steady.end_mass}
         self.failure: HagridError | None = None
+        self.is_draft = False
         self._watch = inspection.Watch(steady)
         inputs = steady.block.moving_inputs
         self.inputs = input_table(inputs, span, span.series) - [steady.cell.values[x.name] for x in inputs]
@@ -92,21 +100,20 @@ class HouseholdTransition:
         if not visit and not self.inputs.any() and np.array_equal(initial, steady.end_mass):
             return
         dates = span.periods
-        if memory.draft and not visit:
-            dates = early_dates(
-                self.inputs, _linear_sums(steady, self.inputs, initial) / (steady.gross_sums + 1e-300), memory
-            )
+        if draft:
+            relative_sums = _linear_sums(steady, self.inputs, initial) / (steady.gross_sums + TINY)
+            dates = warm_start[draft] = early_dates(self.inputs, relative_sums, draft, warm_start.get(draft, 0))
+        self.is_draft = dates < span.periods
         try:
-            self._add_up(*self._choices(dates, memory, visit))
+            self._add_up(*self._choices(dates, warm_start, visit, is_rough=self.is_draft and draft == "short"))
         except HagridError as error:
-            self.failure = memory.failure = error
+            self.failure = error
             self.sums = self.sums * np.nan
-        if dates < span.periods:
-            memory.has_drafted = True
+        if self.is_draft:
             self.sums[dates:] += _linear_sums(steady, self.inputs[dates:], self.fields["mass"])
 
     def _choices(
-        self, dates: int, memory: Memory, visit: Visitor | None
+        self, dates: int, warm_start: WarmStart, visit: Visitor | None, is_rough: bool = False
     ) -> tuple[list[Cell], list[Array], list[Array | None]]:
         """For this many dates. What households expect of later ones is taken to first order."""
         steady, stepper = self.steady, self.steady.block.stepper
@@ -119,12 +126,12 @@ class HouseholdTransition:
             )
         # Newton's method starts from this date's last solution, moved as the next date's has just moved.
         keys = stepper.hints
-        before: dict[int, dict[tuple[str, int], Array]] = memory.kept.setdefault("choices", {})
+        before: dict[int, dict[tuple[str, int], Array]] = warm_start.setdefault("choices", {})
         drift: dict[tuple[str, int], Array | float] = dict.fromkeys(keys, 0.0)
         # Errors must be small beside the response, however small the shock.
         shock = max(np.abs(self.inputs).max(initial=0.0), np.abs(self._initial - steady.end_mass).sum())
         effort = Effort(float(np.clip(np.sqrt(1e-9 * shock), EXACT.last_step, 1e-6)))
-        if dates < self.span.periods and memory.draft == "short":
+        if is_rough:
             effort = Effort(30 * effort.last_step)
         for date in reversed(range(len(cells))):
             old = before.pop(date, steady.policies.step.cell.fields)
@@ -153,7 +160,7 @@ class HouseholdTransition:
                 self._watch.see(date, cells[date], mass, infeasible[date])
         self.fields["mass"] = self.steady.block.stepper.scatter(cells[-1], mass).ravel()
 
-    def tangent(self) -> HouseholdJacobian:
+    def jacobian(self) -> HouseholdJacobian:
         return HouseholdJacobian(self)
 
     def inspect(self) -> list[Notice]:
@@ -167,7 +174,7 @@ class HouseholdTransition:
         def visit(step: Step, expected: Array, _: Array) -> None:
             propensities.insert(0, marginal_propensities(self.steady.block.stepper, step, expected))
 
-        cells, transitions, _ = self._choices(self.span.periods, Memory(), visit)
+        cells, transitions, _ = self._choices(self.span.periods, {}, visit)
         masses = np.array(list(_masses(self.steady, cells, transitions, self._initial)))
         return with_channels(
             build_panel(self.steady, cells, masses, propensities),
@@ -178,7 +185,7 @@ class HouseholdTransition:
 
 
 class HouseholdJacobian:
-    """The steady-state Jacobian. A journey's own would cost more than the steps that it saves."""
+    """The steady-state Jacobian. A transition's own would cost more than the steps that it saves."""
 
     is_exact = False
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hagrid.agents.interface import Memory
+from hagrid.agents.interface import Draft
 from hagrid.arrays import Array
 
 
@@ -23,20 +23,17 @@ class _Length(NamedTuple):
 _LENGTHS = {"short": _Length(inputs=0.1, sums=0.02, earliest=60), "long": _Length(inputs=1e-5, sums=1e-3, earliest=140)}
 
 
-def early_dates(inputs: Array, sums: Array, memory: Memory) -> int:
+def early_dates(inputs: Array, sums: Array, draft: Draft, before: int) -> int:
     """How many dates a draft solves nonlinearly, given its inputs and first-order sums. All, if few would be saved.
 
-    A search learns from the differences of its trials, so the number changes only if it is far off.
+    A search learns from the differences of its trials, so the number from `before` stays unless it is far off.
     """
-    assert memory.draft is not None
     inputs, sums = np.abs(inputs), np.abs(sums).max(axis=1, initial=0.0)
-    (of_inputs, of_sums, fewest), periods = _LENGTHS[memory.draft], len(inputs)
+    (of_inputs, of_sums, fewest), periods = _LENGTHS[draft], len(inputs)
     is_large = (sums > of_sums * sums.max()) | (inputs > of_inputs * inputs.max(axis=0) + 1e-14).any(axis=1)
     needed = int(max([fewest, *np.flatnonzero(is_large)]))
-    needed = needed if needed < (0.4 if memory.draft == "short" else 0.7) * periods else periods
-    if not needed / 1.5 < memory.kept.get(memory.draft, 0) < 2 * needed:
-        memory.kept[memory.draft] = needed
-    return int(memory.kept[memory.draft])
+    needed = needed if needed < (0.4 if draft == "short" else 0.7) * periods else periods
+    return before if needed / 1.5 < before < 2 * needed else needed
 
 
 class Samples:

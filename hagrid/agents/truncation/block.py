@@ -14,7 +14,7 @@ from hagrid.agents.households.cell import Cell, flat
 from hagrid.agents.households.linear import selection
 from hagrid.agents.households.paths import check_types
 from hagrid.agents.households.processes import exogenous
-from hagrid.agents.interface import Fields, Memory, StationaryAgents
+from hagrid.agents.interface import Block, ConstrainedSet, Draft, Fields, StationaryAgents, WarmStart
 from hagrid.agents.truncation.aggregation import Aggregation, pools_of
 from hagrid.agents.truncation.draws import Draws
 from hagrid.agents.truncation.histories import Histories, count_histories, possible_moves
@@ -35,11 +35,17 @@ _MOST_BYTES, _MATRICES, _ARRAYS, _DATES, _LONGEST = 2e9, 24, 40, 300, 50
 _DIFFERENCE = 1e-6
 
 
-class TruncatedBlock:
-    """`whole` is the same block over its whole distribution, from whose steady state the histories are made."""
+class TruncatedBlock(Block):
+    """`whole` is the same block over its whole distribution, from whose steady state the histories are made.
 
-    def __init__(self, record: Households, values: Mapping[str, Any], layout: Layout) -> None:
+    The histories in `held` are constrained; without it, those that the whole distribution suggests.
+    """
+
+    def __init__(
+        self, record: Households, values: Mapping[str, Any], layout: Layout, held: Array | None = None
+    ) -> None:
         assert record.truncation
+        self._values, self._layout, self.held = values, layout, held
         self.record, self.name, self.truncation = record, record.name, record.truncation
         self.whole = HouseholdBlock(record._replace(adjoint=None, truncation=None), values, layout)
         self.rows = [*self.whole.rows, *(record.adjoint.conditions.values() if record.adjoint else ())]
@@ -52,10 +58,6 @@ class TruncatedBlock:
         self.length = whole_number(formula, number(formula, values, what), what, 1)
         anywhere = dict.fromkeys(self.inputs, np.float64(0.5)) | dict(values)
         self.size = self._checked_size(possible_moves(exogenous(record.processes, Cell(anywhere, {})).transition))
-        self._histories: Histories | None = None
-        self._latest: StationaryHistories | None = None
-        self._held: Array | None = None
-        self.takes_differences = True
         self._share = None
         if formula_of_share := self.truncation.constrained_mass:
             self._share = float(number(formula_of_share, values, "constrained_mass"))
@@ -84,32 +86,26 @@ class TruncatedBlock:
             raise InputError("too-large", message, remedy, self.truncation.length.label.place)
         return int(histories)
 
-    def at_rest(self, values: Mapping[str, Any]) -> StationaryTruncation:
-        return StationaryTruncation(self, values, self.whole.at_rest(values))
+    def solve_steady_state(self, values: Mapping[str, Any], *starts: Any) -> StationaryTruncation:
+        bewley = self.whole.solve_steady_state(values, *starts)
+        own = (start for start in starts if isinstance(start, StationaryTruncation) and start.block is self)
+        return StationaryTruncation(self, values, bewley, next((x.solver for x in own if x.solver), None))
 
-    def start_from(self, steady: Any) -> None:
-        """The private economy of a planner's steady state must keep the same histories constrained."""
-        self.whole.start_from(steady.underlying)
-        if isinstance(steady, StationaryTruncation) and steady.block.record.adjoint and not self.record.adjoint:
-            self.hold(steady.constants.held)
+    def holding(self, constrained: Array) -> TruncatedBlock:
+        return TruncatedBlock(self.record, self._values, self._layout, constrained)
 
-    def hold(self, held: Array | None) -> None:
-        """Keep these histories constrained, whatever the whole distribution suggests."""
-        self._held, self._latest = held, None
-
-    def solver(self, bewley: StationaryHouseholds) -> StationaryHistories:
-        if self._latest is None or self._latest.constants.bewley is not bewley:
-            self._latest = self.holding(bewley, self._held)
-        return self._latest
-
-    def holding(self, bewley: StationaryHouseholds, held: Array | None) -> StationaryHistories:
-        """With these histories constrained; or else with those that the whole distribution suggests."""
+    def aggregated(
+        self, bewley: StationaryHouseholds, held: Array | None, earlier: StationaryHistories | None
+    ) -> StationaryHistories:
+        """The histories of this distribution. An `earlier` set is used again if the same moves are possible."""
         possible = possible_moves(bewley.exogenous.transition, bewley.mass.sum(axis=1))
-        if self._histories is None or not np.array_equal(possible, self._histories.possible):
+        if earlier and np.array_equal(possible, earlier.constants.histories.possible):
+            histories = earlier.constants.histories
+        else:
             self._checked_size(possible)
-            self._histories = Histories(possible, self.length)
-        held = held if held is not None and held.shape[1] == self._histories.size else None
-        constants = Aggregation(bewley, self._histories, self.truncation.has_weights, self._share, held)
+            histories = Histories(possible, self.length)
+        held = held if held is not None and held.shape[1] == histories.size else None
+        constants = Aggregation(bewley, histories, self.truncation.has_weights, self._share, held)
         return StationaryHistories(self.record, constants, self.moving_inputs)
 
 
@@ -120,7 +116,16 @@ class StationaryTruncation(StationaryAgents):
     So a root of its conditions is the fixed point of the paper's Algorithm 2.
     """
 
-    def __init__(self, block: TruncatedBlock, values: Mapping[str, Any], bewley: StationaryHouseholds) -> None:
+    def __init__(
+        self,
+        block: TruncatedBlock,
+        values: Mapping[str, Any],
+        bewley: StationaryHouseholds,
+        solver: StationaryHistories | None,
+    ) -> None:
+        # Until the histories are needed, this may be another steady state's.
+        self.solver = solver
+        self.is_sound = bewley.is_sound
         self.block, self.values, self.private, self.failure = block, values, bewley, bewley.failure
         self.sums: Array = bewley.sums
         self.gross_sums: Array = bewley.gross_sums
@@ -138,9 +143,18 @@ class StationaryTruncation(StationaryAgents):
     def _planned(self, outcome: Outcome) -> Array:
         return np.array([sum(x.sum() for x in each) for each in outcome.terms[len(self.private.sums) :]])
 
-    @cached_property
+    @property
     def _solver(self) -> StationaryHistories:
-        return self.block.solver(self.private)
+        if self.solver is None or self.solver.constants.bewley is not self.private:
+            self.solver = self.block.aggregated(self.private, self.block.held, self.solver)
+        return self.solver
+
+    def without_planner(self, private: Block, values: Mapping[str, Any]) -> StationaryAgents:
+        """The same histories stay constrained."""
+        return private.holding(self.constants.held).solve_steady_state(values, self)
+
+    def constrained_set(self) -> ConstrainedSet:
+        return ConstrainedSet(self.constants.chosen, self.constants.mismatch)
 
     @cached_property
     def _solved(self) -> tuple[Course, Outcome]:
@@ -177,20 +191,21 @@ class StationaryTruncation(StationaryAgents):
 
     def slopes(self, names: Sequence[str]) -> Array:
         """A planner's sums are linear in its multipliers. With anything that households read they move through
-        the whole distribution and the weights, so those slopes are differences, if the block takes them."""
+        the whole distribution and the weights, so those slopes are differences. A search that holds a set of histories
+        takes fewer of its own, and they are then left out."""
         block, result = self.block, np.zeros((len(self.sums), len(names)))
         if self.failure:
             return result * np.nan
         read, count = sorted({ref.name for ref in block.whole.inputs} & set(names)), len(self.private.sums)
         result[:count, [names.index(name) for name in read]] = self.private.slopes(read)
         for index, name in enumerate(names) if block.record.adjoint else ():
-            if name in block.inputs and (name not in read or block.takes_differences):
+            if name in block.inputs and (name not in read or block.held is None):
                 step = _DIFFERENCE * max(abs(self.values[name]), 0.1) if name in read else 1.0
                 values, solver = {**self.values, name: self.values[name] + step}, self._solver
                 if name in read:
-                    if (bewley := block.whole.at_rest(values)).failure:
+                    if (bewley := block.whole.solve_steady_state(values, self)).failure:
                         return result * np.nan
-                    solver = block.holding(bewley, self.constants.held)
+                    solver = block.aggregated(bewley, self.constants.held, solver)
                 result[count:, index] = (self._planned(solver.solve(values)[1]) - self.sums[count:]) / step
         return result
 
@@ -206,8 +221,10 @@ class StationaryTruncation(StationaryAgents):
     def excess_roots(self, radius: float) -> int:
         return self.linear.saddle.excess_roots(radius)
 
-    def solve_transition(self, span: Span, initial: Fields, memory: Memory) -> TruncatedTransition:
-        return TruncatedTransition(self, span, initial, memory)
+    def solve_transition(
+        self, span: Span, initial: Fields, warm_start: WarmStart, draft: Draft | None = None
+    ) -> TruncatedTransition:
+        return TruncatedTransition(self, span, initial, warm_start)
 
     def priced_ends(self, gaps: Fields, ends: Fields, periods: int) -> Array:
         """What a planner owes outside a private path's dates: its past promises on the first expectations; and at
@@ -242,7 +259,7 @@ class StationaryTruncation(StationaryAgents):
 
     def members_along(self, span: Span, gaps: Fields, panel: Callable[[], Panel]) -> Panel:
         """What the whole distribution does at a path's aggregates, from these gaps to the steady fields."""
-        transition = self.private.solve_transition(span, {"mass": self.private.end_mass + gaps["mass"]}, Memory())
+        transition = self.private.solve_transition(span, {"mass": self.private.end_mass + gaps["mass"]}, {})
         transition.inspect()
         return transition.panel()
 

@@ -9,14 +9,14 @@ import numpy as np
 
 from hagrid import progress
 from hagrid.agents.households.paths import input_table
-from hagrid.agents.interface import Fields, Memory
+from hagrid.agents.interface import Fields, WarmStart
 from hagrid.agents.truncation.linear import Course
 from hagrid.agents.truncation.panels import build_panel
 from hagrid.agents.truncation.period import Outcome, Period
 from hagrid.arrays import Array
 from hagrid.errors import HagridError, Notice, SolveError
 from hagrid.numerics.anderson import Anderson
-from hagrid.numerics.newton import Tangent, newton
+from hagrid.numerics.newton import Failed, Tangent, newton
 from hagrid.numerics.pointwise import EXACT, Local, solve_points
 from hagrid.panels import Panel
 from hagrid.runtime.points import Span
@@ -41,9 +41,10 @@ class TruncatedTransition:
     Anderson's method improves. After the horizon, the pools follow their saddle path.
     """
 
-    def __init__(self, steady: StationaryTruncation, span: Span, initial: Fields, memory: Memory) -> None:
+    def __init__(self, steady: StationaryTruncation, span: Span, initial: Fields, warm_start: WarmStart) -> None:
         self.steady, self.span, level = steady, span, steady.course
         self.failure: HagridError | None = None
+        self.is_draft = False
         self.sums = np.tile(steady.sums, (span.periods, 1))
         self.levels = input_table(steady.block.moving_inputs, span, span.series).T
         inputs = self.levels - np.array([steady.values[ref.name] for ref in steady.block.moving_inputs])[:, None]
@@ -55,13 +56,13 @@ class TruncatedTransition:
         try:
             self.draws = steady.draws.along(span)
             if inputs.any() or self.first.any():
-                self._solve(inputs, memory)
+                self._solve(inputs, warm_start)
         except HagridError as error:
-            self.failure = memory.failure = error
+            self.failure = error
             self.sums = self.sums * np.nan
         self.fields = self.course._asdict() | {"surprise": self._surprise}
 
-    def _solve(self, inputs: Array, memory: Memory) -> None:
+    def _solve(self, inputs: Array, warm_start: WarmStart) -> None:
         steady, count = self.steady, len(self.steady.constants.names)
         brought, ahead = steady.linear.sweep(inputs, self.first)
         pools, choices = (
@@ -69,26 +70,26 @@ class TruncatedTransition:
             steady.linear.course(inputs, brought, ahead).own[:count],
         )
         # What is not linear changes little from one trial of the aggregates to the next.
-        x = (pools + memory.kept.get("pools", 0.0)).ravel()
-        self.choices: Array = choices + memory.kept.get("choices", 0.0)
+        x = (pools + warm_start.get("pools", 0.0)).ravel()
+        self.choices: Array = choices + warm_start.get("choices", 0.0)
         with progress.listening(None):
             for _ in range(4):
                 self.anderson = Anderson()
                 outcome = newton(lambda x: _Trial(self, x), x, steps=60, tolerance=_TOLERANCE)
-                x = outcome.x
-                if not outcome.converged or outcome.error < 10 * _TOLERANCE:
+                if isinstance(outcome, Failed) or outcome.error < 10 * _TOLERANCE:
                     break
-        if not outcome.converged:
+                x = outcome.x
+        if isinstance(outcome, Failed):
             message = f"No path was found for the histories of '{steady.block.name}'."
             remedy = "Try a smaller shock, or method = linear."
             raise SolveError("household-failed", message, remedy, steady.block.truncation.length.label.place)
         trial = outcome.trial
         self.course = trial.course._replace(own=np.array(trial.outcome.own))
         self._surprise = trial.expected[:, 0].reshape(self._surprise.shape)
-        memory.kept.update(pools=x.reshape(pools.shape) - pools, choices=self.course.own[:count] - choices)
+        warm_start.update(pools=outcome.x.reshape(pools.shape) - pools, choices=self.course.own[:count] - choices)
         self.sums = steady.sums + (_flat(trial.outcome.sums(), self.span.periods) - _flat(steady.outcome.sums(), 1)).T
 
-    def tangent(self) -> TruncatedJacobian:
+    def jacobian(self) -> TruncatedJacobian:
         return TruncatedJacobian(self)
 
     def inspect(self) -> list[Notice]:

@@ -8,6 +8,8 @@ from hagrid.solve.linear.moments import Process
 from hagrid.solve.linear.solution import LinearSolution
 
 _LONGEST = 200_000
+# What is left after this share of a response's peak adds its square to a variance, which is rounding.
+_DIED_OUT = 1e-7
 
 
 def expected_welfare(linear: LinearSolution, process: Process, unbounded: Array) -> tuple[float, int]:
@@ -50,4 +52,4 @@ def until_died_out(process: Process, used: list[int]) -> Array:
 
 
 def _died_out(responses: Array) -> bool:
-    return bool(np.all(np.abs(responses[-20:]) <= 1e-7 * np.abs(responses).max(initial=0.0)))
+    return bool(np.all(np.abs(responses[-20:]) <= _DIED_OUT * np.abs(responses).max(initial=0.0)))

@@ -5,43 +5,42 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from hagrid import statistics
 from hagrid.agents.interface import StationaryAgents
 from hagrid.arrays import Array
-from hagrid.errors import InputError
+from hagrid.errors import InputError, Notice
 from hagrid.panels import Panel
 from hagrid.runtime.points import Point, number
-from hagrid.runtime.records import Experiment, Label, Statistic, Target
-from hagrid.solve.economy import SteadyState
-from hagrid.solve.linear.moments import MovingAverage, Recursive, filtered_covariances
-
-if TYPE_CHECKING:
-    from hagrid.solve.session import Session
-
-Process = Recursive | MovingAverage
+from hagrid.runtime.records import Statistic, Target
+from hagrid.solve.linear.moments import MovingAverage, Process, Recursive, filtered_covariances
+from hagrid.solve.responses import shock_process
+from hagrid.solve.solutions import Solutions
+from hagrid.solve.steady.state import SteadyState
 
 
-def measure(lines: Sequence[Target], session: Session) -> Array:
-    """A row for each line, with its left and its right side."""
-    policy = session.program.calibration.policy
-    steady = session.steady(policy)
+def measure(lines: Sequence[Target], solutions: Solutions) -> tuple[Array, list[Notice]]:
+    """A row for each line, with its left and its right side; and the warnings from following the shocks."""
+    problem = solutions.problem
+    steady = solutions.steady_state(problem.policy)
+    notices: list[Notice] = []
     # Under a truncation too, statistics are those of the whole distribution.
     rests = {stationary.block.name: stationary.underlying for stationary in steady.agents}
     panel_of = cache(lambda block: rests[block].panel())
 
     @cache
     def process() -> Process:
-        from hagrid.methods.first_order.experiments import first_order_process
-
-        experiment = Experiment(Label("calibrate"), "moments", policy, "linear", "", {}, (), None)
-        if not (session.state or session.program.shocks) or not session.impulses(steady.values):
+        has_shocks = problem.covariance is not None or problem.program.shocks
+        impulses = solutions.impulses(steady.values) if has_shocks else {}
+        if not impulses:
             first = next(each for line in lines for each in line.statistics if not each.subject)
             raise _fault(first, "missing-statement", "needs shocks", "Give their sizes in a shocks block.")
-        return first_order_process(experiment, session)[1]
+        found, warnings = shock_process("calibrate", solutions.linear(problem.policy), impulses)
+        notices.extend(warnings)
+        return found
 
     values: dict[str, Any] = dict(steady.values)
     for each in (each for line in lines for each in line.statistics):
@@ -49,7 +48,7 @@ def measure(lines: Sequence[Target], session: Session) -> Array:
             values[each.name] = _of_distribution(each, steady, rests[block], panel_of(block))
         else:
             values[each.name] = _of_dynamics(each, steady, process)
-    return np.array([line.sides.kernel(Point(values)) for line in lines], dtype=float).reshape(-1, 2)
+    return np.array([line.sides.kernel(Point(values)) for line in lines], dtype=float).reshape(-1, 2), notices
 
 
 def _fault(statistic: Statistic, code: str, words: str, remedy: str) -> InputError:

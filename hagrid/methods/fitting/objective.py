@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,10 +16,9 @@ from hagrid.numerics.dense import replaced
 from hagrid.numerics.least_squares import Box
 from hagrid.runtime.points import Values, number
 from hagrid.runtime.records import Formula, Target
-from hagrid.solve.economy import SteadyState
-
-if TYPE_CHECKING:
-    from hagrid.solve.session import Session
+from hagrid.solve.solutions import COLD, Solutions, Start
+from hagrid.solve.steady.state import SteadyState
+from hagrid.solve.steady.strategy import EVERYWHERE, NEARBY
 
 # A relative change of a target that the solver's own error could explain.
 _NOISE = 1e-10
@@ -27,11 +26,15 @@ _NOISE = 1e-10
 _IDLE, _ALIKE = 1e-6, 1e-4
 _MOST_FAILURES = 8
 
+# Gives the model with these parameters set, and the warnings so far of all that it has solved.
+Solve = Callable[[Values, Start], tuple[Solutions, Callable[[], list[Notice]]]]
+
 
 class Trial(NamedTuple):
     x: Array
     sides: Array
     steady: SteadyState
+    found: Start
     notices: list[Notice]
 
     @property
@@ -69,14 +72,8 @@ def weights_of(lines: Sequence[Target], values: Values) -> Array:
 class Objective:
     """Making one solves the model at the guesses, where a failure is an error. Elsewhere it gives NaN."""
 
-    def __init__(
-        self,
-        lines: Sequence[Target],
-        guesses: Values,
-        solve: Callable[[Values, SteadyState | None], Session],
-        near: SteadyState | None,
-    ) -> None:
-        self.lines, self._solve, self._near = lines, solve, near
+    def __init__(self, lines: Sequence[Target], guesses: Values, solve: Solve) -> None:
+        self.lines, self._solve = lines, solve
         named = [line for line in lines if line.parameter]
         self.names = [line.parameter for line in named]
         self.weights = weights_of(lines, guesses)
@@ -87,9 +84,9 @@ class Objective:
         self._gaps: dict[bytes, Array] = {}
         self._slopes: Array | None = None
         # The slopes of the steady state's own values by the parameters.
-        self._sways: dict[str, Array] = {}
+        self._steady_slopes: dict[str, Array] = {}
         try:
-            self.start = self._latest = self._trial(x)
+            self.start = self._latest = self._trial(x, COLD)
         except SolveError as error:
             error.message = f"At the guess {self._spelled(x)}: {error.message}" if self.names else error.message
             raise
@@ -98,24 +95,25 @@ class Objective:
     def _spelled(self, x: Array) -> str:
         return listing(f"{name} = {value:.6g}" for name, value in zip(self.names, x))
 
-    def _trial(self, x: Array) -> Trial:
+    def _trial(self, x: Array, start: Start) -> Trial:
         with progress.stage(self._spelled(x)):
-            session = self._solve(dict(zip(self.names, x)), self._predicted(x)).calibrating()
-            sides = measure(self.lines, session)
+            solutions, notices_so_far = self._solve(dict(zip(self.names, x)), start)
+            sides, notices = measure(self.lines, solutions)
         for line, pair in zip(self.lines, sides):
             if not np.isfinite(pair).all():
                 remedy = "A Gini or a top share needs a positive mean, and STD or CORR a series with no unit root."
                 label = line.sides.label
                 raise SolveError("target-missed", f"The target {label.text} has no value.", remedy, label.place)
-        trial = Trial(x, sides, session.steady(session.program.calibration.policy), session.notices)
+        trial = Trial(
+            x, sides, solutions.steady_state(solutions.problem.policy), solutions.found, [*notices_so_far(), *notices]
+        )
         self._gaps[x.tobytes()] = trial.gaps
         return trial
 
     def at(self, x: Array) -> Trial:
         """A point that the search has accepted. Later solutions start from it."""
         if not np.array_equal(x, self._centre.x):
-            self._centre = self._latest if np.array_equal(x, self._latest.x) else self._trial(x)
-        self._near = self._centre.steady
+            self._centre = self._latest if np.array_equal(x, self._latest.x) else self._trial(x, self._start_for(x))
         return self._centre
 
     @property
@@ -124,31 +122,38 @@ class Objective:
 
     def is_within_reach(self, x: Array) -> bool:
         """Households take long to fail. So no step is tried that would move a variable by over half of its size."""
-        old, near = self._centre.steady, self._predicted(x)
-        names = old.economy.program.variables
-        moves = (abs(near.values[name] - old.values[name]) / max(abs(old.values[name]), 1.0) for name in names if near)
+        old, new = self._centre.steady.values, self._predicted(x)
+        variables = self._centre.steady.economy.program.variables
+        moves = (abs(new[name] - old[name]) / max(abs(old[name]), 1.0) for name in variables)
         return not self.is_spent and max(moves, default=0.0) <= 0.5
 
-    def _predicted(self, x: Array) -> SteadyState | None:
-        """A start on the tangent. Prices that stayed put would leave more patient households saving without limit."""
-        if not (self._near and self._sways):
-            return self._near
-        values, step = self._near.values, x - self._centre.x
-        return replace(
-            self._near, values=values | {name: values[name] + sway @ step for name, sway in self._sways.items()}
-        )
+    def _predicted(self, x: Array) -> Values:
+        """On the tangent. Prices that stayed put would leave more patient households saving without limit."""
+        values, step = self._centre.steady.values, x - self._centre.x
+        return values | {name: values[name] + slopes @ step for name, slopes in self._steady_slopes.items()}
 
-    def _note_sway(self, index: int) -> None:
+    def _start_for(self, x: Array) -> Start:
+        """A failure should be cheap, since the search can try a nearer point.
+
+        But a planner's conditions can be too ragged for Newton's method alone, and an open steady state needs the
+        guesses to choose it.
+        """
+        centre = self._centre.steady
+        predicted = {centre.problem.policy: replace(centre, values=self._predicted(x))}
+        budget = EVERYWHERE if centre.economy.planner or centre.drifting else NEARBY
+        return Start(predicted, self._centre.found.linear, budget)
+
+    def _note_steady_slopes(self, index: int) -> None:
         old, new, step = self._centre.steady, self._latest.steady, self._latest.x - self._centre.x
         if old.economy.households and np.flatnonzero(step).tolist() == [index]:
             for name in (*old.economy.variables, *old.economy.program.calibration.unknowns):
-                sway = self._sways.setdefault(name, np.zeros(len(step)))
-                sway[index] = (new.values[name] - old.values[name]) / step[index]
+                slopes = self._steady_slopes.setdefault(name, np.zeros(len(step)))
+                slopes[index] = (new.values[name] - old.values[name]) / step[index]
 
     def gaps(self, x: Array) -> Array:
         if x.tobytes() not in self._gaps:
             try:
-                self._latest = self._trial(x)
+                self._latest = self._trial(x, self._start_for(x))
             except (HagridError, np.linalg.LinAlgError) as error:
                 self._failures += 1
                 self.obstacle = error.message if isinstance(error, HagridError) else str(error)
@@ -168,7 +173,7 @@ class Objective:
                     gaps = self.gaps(replaced(x, [index], end))
                     ends += [(end, gaps)] * bool(np.isfinite(gaps).all())
             (first, before), (second, after) = [(x[index] + step, centre.gaps), *ends][-2:]
-            self._note_sway(index)
+            self._note_steady_slopes(index)
             change = after - before
             columns.append(np.where(np.abs(change) > _NOISE * sizes_of(centre.sides), change, 0.0) / (second - first))
         self._slopes = np.column_stack(columns)

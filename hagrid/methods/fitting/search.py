@@ -2,24 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import partial
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from hagrid import progress
 from hagrid.arrays import Array
-from hagrid.errors import InputError, Notice, SolveError, listing
+from hagrid.errors import Notice, SolveError, listing
 from hagrid.methods.fitting.measures import measure
-from hagrid.methods.fitting.objective import Objective, Trial, bounds_of, sizes_of, weights_of
+from hagrid.methods.fitting.objective import Objective, Solve, Trial, bounds_of, sizes_of, weights_of
 from hagrid.numerics.least_squares import minimise
 from hagrid.runtime.points import Point, Values
 from hagrid.runtime.records import Program, Target
-from hagrid.solve.economy import SteadyState
-
-if TYPE_CHECKING:
-    from hagrid.solve.session import Session
+from hagrid.solve.problem import Problem
+from hagrid.solve.solutions import Solutions, Start
 
 # Relative gaps of an exact target: the aim; what passes in silence; and what passes with a warning,
 # which is more where the statistic is seen to jump over its target, so that no value does better.
@@ -32,63 +30,53 @@ _STALLED = 1e-3
 
 
 class Fit(NamedTuple):
-    """`record` is what a result reports under `calibration`."""
+    """`record` is what a result reports under `calibration`. `found` has the stages at these parameters."""
 
     parameters: Values
-    steady: SteadyState
+    found: Start
     record: dict[str, Any]
     notices: list[Notice]
 
 
-def _active(program: Program, overrides: Values) -> list[Target]:
+def active_targets(program: Program, overrides: Values) -> list[Target]:
     return [line for line in program.calibration.lines if line.parameter not in overrides]
 
 
 def needs_fit(program: Program, overrides: Values) -> bool:
     unknowns = program.calibration.unknowns
-    return any(line.parameter not in unknowns or line.lower or line.upper for line in _active(program, overrides))
+    return any(
+        line.parameter not in unknowns or line.lower or line.upper for line in active_targets(program, overrides)
+    )
 
 
-def check_targets(session: Session) -> None:
+def check_targets(problem: Problem) -> None:
     """The faults that show without solving."""
-    lines = _active(session.program, session.overrides)
-    bounds_of(lines, session.start)
-    weights_of(lines, session.start)
+    lines = active_targets(problem.program, problem.overrides)
+    bounds_of(lines, problem.values)
+    weights_of(lines, problem.values)
 
 
-def describe(session: Session) -> dict[str, Any]:
-    """How well the targets are met. A script that has moved on to a perfect-foresight run has left them behind."""
-    if session.fit:
-        return session.fit.record
-    lines = _active(session.program, session.overrides)
-    if not lines or _has_moved_on(session):
-        return {}
-    session = session.calibrating()
-    return _record(lines, measure(lines, session), session.steady(session.program.calibration.policy).values, [])
+def describe(lines: Sequence[Target], solutions: Solutions) -> dict[str, Any]:
+    """How well the targets are met, where the steady state's own search has met them."""
+    values = solutions.steady_state(solutions.problem.policy).values
+    return _record(lines, measure(lines, solutions)[0], values, [])
 
 
-def _has_moved_on(session: Session) -> bool:
-    return bool(session.state and (session.state.before or session.state.boundaries))
-
-
-def fit(unsolved: Session, solve: Callable[[Values, SteadyState | None], Session], near: SteadyState | None) -> Fit:
+def fit(unsolved: Problem, solve: Solve) -> Fit:
     """`unsolved` holds the guesses, and `solve` gives the model at trial values.
 
     A plain target is left to the steady state's search, and is taken over only if that fails or breaks its bounds.
     """
-    lines, unknowns = _active(unsolved.program, unsolved.overrides), unsolved.program.calibration.unknowns
-    if _has_moved_on(unsolved):
-        message = "Before a perfect-foresight command, a target takes no bounds, weights or statistics."
-        raise InputError("unsupported", message, "Use a path block instead.", lines[0].sides.label.place)
-    bounds = dict(zip((line.parameter for line in lines), bounds_of(lines, unsolved.start)))
+    lines, unknowns = active_targets(unsolved.program, unsolved.overrides), unsolved.program.calibration.unknowns
+    bounds = dict(zip((line.parameter for line in lines), bounds_of(lines, unsolved.values)))
     sought = [line.parameter for line in lines if line.parameter and line.parameter not in unknowns]
-    guesses = dict(unsolved.start)
+    guesses = dict(unsolved.values)
     while True:
         left = [line.parameter for line in lines if line.parameter not in sought and (line.lower or line.upper)]
         own = [line for line in lines if line.parameter in sought or not line.parameter]
         try:
             with progress.stage("calibration"):
-                objective = Objective(own, guesses, solve, near)
+                objective = Objective(own, guesses, solve)
         except SolveError:
             if not left:
                 raise
@@ -107,7 +95,7 @@ def fit(unsolved: Session, solve: Callable[[Values, SteadyState | None], Session
     notices = [*best.notices, *_judge(objective, best, loose, is_stalled)]
     sides = dict(zip(map(id, own), best.sides))
     table = np.array([sides[id(line)] if id(line) in sides else _plain_sides(line, values) for line in lines])
-    return Fit(dict(zip(objective.names, best.x)), best.steady, _record(lines, table, values, loose), notices)
+    return Fit(dict(zip(objective.names, best.x)), best.found, _record(lines, table, values, loose), notices)
 
 
 def _plain_sides(line: Target, values: Values) -> Array:

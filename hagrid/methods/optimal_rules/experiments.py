@@ -1,6 +1,6 @@
 """Optimal simple rules: the parameters that maximise an objective's ergodic mean."""
 
-from dataclasses import replace
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -9,18 +9,14 @@ from scipy import optimize
 from hagrid import progress
 from hagrid.arrays import Array
 from hagrid.errors import InputError, Notice, SolveError, listing
-from hagrid.methods.first_order.experiments import Answer
 from hagrid.methods.second_order.expansion import Expansion, expand
 from hagrid.methods.second_order.means import ergodic_moments, mean_objective
-from hagrid.numerics.dense import conditioning
-from hagrid.numerics.newton import TOLERANCE
-from hagrid.runtime.points import Point, Values
+from hagrid.methods.task import Answer, Task
+from hagrid.runtime.points import Point
 from hagrid.runtime.records import Experiment
-from hagrid.solve.economy import SteadyState
 from hagrid.solve.linear.moments import MovingAverage
 from hagrid.solve.linear.solution import LinearSolution
-from hagrid.solve.session import Session
-from hagrid.solve.steady.equations import StaticEquations
+from hagrid.solve.steady.strategy import EVERYWHERE
 
 # As shares of each range. With agents a trial takes seconds, so fewer are spent.
 _ACCURACY, _ACCURACY_WITH_AGENTS = 1e-6, 1e-3
@@ -32,15 +28,15 @@ class _Trial(NamedTuple):
     value: float
     linear: LinearSolution
     expansion: Expansion
-    notices: list[Notice]
 
 
 class _Search:
     """Works in the unit box. A rule with no unique stable solution, or no mean, is left out."""
 
-    def __init__(self, experiment: Experiment, session: Session) -> None:
-        self._experiment, self._session = experiment, session
-        self.names, origin = [each.name for each in experiment.settings], session.steady(experiment.policy).values
+    def __init__(self, task: Task) -> None:
+        self._task = task
+        experiment = task.experiment
+        self.names, origin = [each.name for each in experiment.settings], task.steady.values
         self.low, self.high = np.array([each.value.kernel(Point(origin)) for each in experiment.settings], float).T
         for setting, low, high in zip(experiment.settings, self.low, self.high):
             if not -np.inf < low < high < np.inf:
@@ -71,23 +67,11 @@ class _Search:
                     self.best = point, trial
         return -self.values[key]
 
-    def _linear(self, changes: Values) -> tuple[LinearSolution, list[Notice]]:
-        """With its warnings, which the session does not keep: only the best rule's concern the user."""
-        policy, session = self._experiment.policy, self._session
-        origin = session.steady(policy)
-        if steady := _still_at_rest(origin, session.parameters_after(changes, origin), policy):
-            linear = LinearSolution(steady)
-            return linear, linear.notices()
-        known = list(session.notices)
-        try:
-            return session.regime_after(policy, changes), session.notices[len(known) :]
-        finally:
-            session.notices[:] = known
-
     def _try(self, x: Array) -> _Trial:
-        experiment, session = self._experiment, self._session
-        linear, notices = self._linear(self.parameters(x))
-        impulses = session.impulses(linear.steady.values)
+        """Most rules leave the steady state as it is, and the households' Jacobians with it."""
+        experiment, solutions = self._task.experiment, self._task.solutions
+        linear = solutions.after(experiment.policy, self.parameters(x), EVERYWHERE)
+        impulses = solutions.impulses(linear.steady.values)
         # The last horizon saves the search for one, unless this rule needs a longer.
         for periods in (self._periods, None):
             expansion = expand(experiment, linear, impulses, periods)
@@ -96,30 +80,18 @@ class _Search:
                 break
         self._periods = len(process.responses) if isinstance(process, MovingAverage) else None
         value = mean_objective(experiment, experiment.name, linear, process, expansion.mean() / 2)
-        return _Trial(value, linear, expansion, notices)
+        return _Trial(value, linear, expansion)
 
 
-def _still_at_rest(origin: SteadyState, parameters: Values, policy: str) -> SteadyState | None:
-    """The same steady state, if it is the only one nearby under these parameters, and households read none that moved.
-
-    That is so for most rules, which only respond to deviations. The households' Jacobians then serve again.
-    """
-    economy, values = origin.economy, origin.values | parameters
-    derivatives = economy.program.policies[policy].second_order
-    if not (derivatives and economy.blocks) or origin.drifting:
-        return None
-    if any(values[name] != origin.values[name] for x in derivatives.households.values() for name in x.parameters):
-        return None
-    equations = StaticEquations(economy, values)
-    trial = equations(equations.vector(values))
-    if not np.all(np.abs(trial.residual) <= TOLERANCE * trial.scale) or conditioning(trial).free.size:
-        return None
-    return replace(origin, values=values, agents=[block.at_rest(values) for block in economy.blocks])
+def run(task: Task) -> Iterator[Answer]:
+    if task.impulses:
+        yield _optimal_rule(task)
 
 
-def optimal_rule(experiment: Experiment, session: Session) -> Answer:
+def _optimal_rule(task: Task) -> Answer:
     """A scan of the ranges, and then a local search from its best point, which needs no derivatives."""
-    search, has_agents = _Search(experiment, session), bool(session.economy.blocks)
+    experiment, search = task.experiment, _Search(task)
+    has_agents = bool(task.steady.agents)
     count, accuracy = len(search.names), _ACCURACY_WITH_AGENTS if has_agents else _ACCURACY
     given = -search.loss(search.start) if np.isfinite(search.start).all() else np.nan
     scanned = (_SCANNED_WITH_AGENTS if has_agents else _SCANNED) * count
@@ -136,14 +108,15 @@ def optimal_rule(experiment: Experiment, session: Session) -> Answer:
 
     x, trial = search.best
     parameters = {name: float(value) for name, value in search.parameters(x).items()}
-    shocks = list(session.impulses(trial.linear.steady.values))
+    shocks = list(task.solutions.impulses(trial.linear.steady.values))
     answer = ergodic_moments(experiment, trial.linear, shocks, trial.expansion)
-    session.note([*trial.notices, *trial.expansion.notices, *_edges(experiment, search, accuracy)])
+    notices = [*trial.linear.steady.notices, *trial.linear.notices, *trial.expansion.notices]
+    notices += _edges(experiment, search, accuracy)
     if not converged:
         message = (
             f"The search of '{experiment.name}' stopped after {len(search.values)} rules, and may not be at the top."
         )
-        session.note([Notice("not-a-maximum", message)])
+        notices.append(Notice("not-a-maximum", message))
     at_rest = experiment.options["objective"].kernel(Point(trial.linear.steady.values))[0]
     details = {
         "parameters": parameters,
@@ -154,7 +127,7 @@ def optimal_rule(experiment: Experiment, session: Session) -> Answer:
         },
         "rules": {"tried": len(search.values), "left_out": sum(np.isinf(x).item() for x in search.values.values())},
     }
-    return answer._replace(details=details)
+    return answer._replace(details=details).warned(*notices)
 
 
 def _spread(count: int, dimensions: int) -> Array:

@@ -6,9 +6,8 @@ Holding k of the risky asset, and not all of one's wealth a, is then a windfall 
 the surprise in the return. So each first-order response is a transition from a displaced distribution.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
@@ -16,10 +15,13 @@ from hagrid import progress
 from hagrid.agents.households.block import StationaryHouseholds
 from hagrid.arrays import Array
 from hagrid.errors import InputError, SolveError
-from hagrid.methods.first_order.experiments import Answer, moments_answer, path_answer, scenarios, simulation_answer
+from hagrid.methods.first_order.moments import moments_answer
+from hagrid.methods.first_order.simulation import draw_shocks, simulation_answer
 from hagrid.methods.second_order.households.investors import Investors, refusal
 from hagrid.methods.second_order.households.wealth import by_wealth
-from hagrid.methods.transitions.scenarios import whole_option
+from hagrid.methods.task import Answer, Task, whole_option
+from hagrid.methods.transitions.experiments import path_answer
+from hagrid.methods.transitions.scenarios import scenarios
 from hagrid.numerics.anderson import Anderson
 from hagrid.runtime.points import number
 from hagrid.runtime.records import Experiment, Ref
@@ -27,35 +29,39 @@ from hagrid.solve.linear import moments
 from hagrid.solve.linear.moments import MovingAverage
 from hagrid.solve.linear.solution import LinearSolution
 from hagrid.solve.paths.horizon import Scenario, solve_scenario
-from hagrid.solve.paths.nonlinear import Path
-from hagrid.solve.session import Session
+from hagrid.solve.paths.path import Path
 
 _TOLERANCE, _MOST_STEPS = 1e-6, 60
 # Holdings depend on the near future, so they are sought over at most this many periods.
 _SEARCH_HORIZON = 800
 
 
-def run(experiment: Experiment, session: Session, wanted: Callable[[str], bool]) -> Iterator[Answer]:
-    linear = session.linear(experiment.policy)
-    shocks = list(session.impulses(linear.steady.values))
+def run(task: Task) -> Iterator[Answer]:
+    experiment, linear = task.experiment, task.linear
+    shocks = list(task.impulses)
     if not shocks:
         return
     market = _Market(experiment, linear)
-    plain = scenarios(experiment._replace(method="linear"), session)
+    plain = scenarios(task.to_first_order())
     periods = whole_option(experiment, "periods", linear.steady.values, 1) if experiment.kind == "irf" else None
     horizon = max(len(solve_scenario(each, None).table) for each in plain)
     with progress.stage("portfolios"):
         exposed, details = market.equilibrium(plain, min(horizon, _SEARCH_HORIZON))
     paths = [solve_scenario(each, max(horizon, periods or 0)) for each in exposed]
-    session.note(notice for path in paths for notice in path.notices)
+    notices = [notice for path in paths for notice in path.notices]
     process = MovingAverage(np.stack([path.table for path in paths], axis=2))
     if experiment.kind == "irf":
-        answers = [path_answer(x, path, periods or horizon) for x, path in zip(exposed, paths) if wanted(x.name)]
+        answers = [
+            path_answer(x.name, x.origin, linear, path, periods or horizon)
+            for x, path in zip(exposed, paths)
+            if x.name in task.wanted
+        ]
     elif experiment.kind == "moments":
         answers = [moments_answer(experiment, linear, shocks, process)]
     else:
-        answers = [simulation_answer(experiment, session, len(shocks), partial(moments.simulate, process))]
-    yield from (answer._replace(details=details) for answer in answers)
+        draws = draw_shocks(experiment, linear, len(shocks))
+        answers = [simulation_answer(experiment, linear, moments.simulate(process, draws))]
+    yield from (answer._replace(details=details).warned(*notices) for answer in answers)
 
 
 class _Market:

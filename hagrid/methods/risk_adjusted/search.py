@@ -1,7 +1,7 @@
 """Find the risky steady state and the slopes: by relaxation, then homotopy in the risk, then Newton's method."""
 
 from collections.abc import Iterator
-from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -11,10 +11,11 @@ from hagrid.arrays import Array
 from hagrid.errors import InputError, SolveError
 from hagrid.methods.risk_adjusted.checks import check_factors, check_volatilities
 from hagrid.methods.risk_adjusted.equations import RiskyEquations
+from hagrid.numerics.continuation import Strides, continuation
 from hagrid.numerics.dense import DenseTrial, conditioning, restricted
 from hagrid.numerics.guesses import completed, recursive_part
-from hagrid.numerics.newton import Outcome, continuation, newton
-from hagrid.numerics.roots import NoRoot, Root, confirmed, find_root
+from hagrid.numerics.newton import Converged, Failed, Iterate, Outcome, closest, newton
+from hagrid.numerics.roots import Root, confirmed, find_root
 from hagrid.solve.failures import worst_equations
 
 _SWEEPS, _RELAXED = 60, 1e-12
@@ -28,9 +29,9 @@ class Search:
 
     def __init__(self, equations: RiskyEquations, guessed: set[str]) -> None:
         self._equations, self._static, self._guessed = equations, equations.static, guessed
-        self._failures: list[Outcome[DenseTrial]] = []
-        self._stalled: tuple[float, Outcome[DenseTrial]] | None = None
-        self._no_root: NoRoot | None = None
+        self._failures: list[Iterate[DenseTrial]] = []
+        self._stalled: tuple[float, Iterate[DenseTrial]] | None = None
+        self._no_root: Iterate[DenseTrial] | None = None
 
     def root(self) -> Root:
         for start, riskless in self._starts():
@@ -64,18 +65,16 @@ class Search:
         given = exact | [name in self._guessed for name in static.unknowns]
         preference = static.preference(self._guessed)
         for thorough in (False, True):
-            try:
-                root = find_root(static, x, given, thorough=thorough, preference=preference)
-            except NoRoot as failure:
-                self._no_root = failure
-            else:
+            root = find_root(static, x, given, thorough=thorough, preference=preference)
+            if not isinstance(root, Failed):
                 yield root.x, root
                 return
+            self._no_root = root.closest
             if size < len(x):
                 # Only risk can meet a target such as a premium, so the parameters first keep their guesses.
-                with suppress(NoRoot):
-                    alone = restricted(static, x, range(size), range(size))
-                    root = find_root(alone, x[:size], given[:size], thorough=thorough, preference=preference[:size])
+                alone = restricted(static, x, range(size), range(size))
+                root = find_root(alone, x[:size], given[:size], thorough=thorough, preference=preference[:size])
+                if not isinstance(root, Failed):
                     yield np.r_[root.x, x[size:]], None
             if not thorough:
                 yield completed(static, x, given), None
@@ -113,8 +112,8 @@ class Search:
             x, last = x.copy(), error
             x[risky] -= weight * gap
             frozen = partial(equations.frozen, x[equations.layout.entropies].copy())
-            outcome = newton(frozen, x[: equations.size], steps=10)
-            if not (steady := confirmed(frozen, outcome.trial) if outcome.converged else None):
+            steady = confirmed(frozen, newton(frozen, x[: equations.size], steps=10))
+            if steady is None:
                 return None
             x[: equations.size] = steady.x
         return None
@@ -127,13 +126,13 @@ class Search:
         return newton(partial(self._equations, share=share), x, bold=True, steps=steps)
 
     def _confirmed(self, outcome: Outcome[DenseTrial], share: float) -> Root | None:
-        root = confirmed(partial(self._equations, share=share), outcome.trial) if outcome.converged else None
+        root = confirmed(partial(self._equations, share=share), outcome)
         if root is None:
-            self._failures.append(outcome)
+            self._failures.append(closest(outcome))
             return None
         # Rounding leaves a portfolio of 0 further from it than other unknowns, and it would pass for a tiny unit.
-        unclear = np.abs(root.x) <= np.minimum(10 * conditioning(outcome.trial).uncertainty, 1e-7)
-        return root._replace(x=np.where(unclear, 0.0, root.x))
+        unclear = np.abs(root.x) <= np.minimum(10 * conditioning(closest(outcome).trial).uncertainty, 1e-7)
+        return replace(root, x=np.where(unclear, 0.0, root.x))
 
     def _direct(self, x: Array, share: float) -> Root | None:
         start = np.r_[x[: self._equations.size], share * self._first_entropies(x)[1].ravel()]
@@ -143,10 +142,17 @@ class Search:
         """Raise the share of the entropy from `first` to 1."""
         if not np.isfinite(self._equations(x, first).residual).all():
             return None
-        way, outcome = continuation(lambda way, start: self._newton(first + way * (1 - first), start, 8), x)
-        if 0 < way < 1:
-            self._stalled = first + way * (1 - first), outcome
-        return self._confirmed(outcome, 1.0) if way == 1 else None
+        outcome = continuation(
+            lambda share, start: self._newton(share, start, 8),
+            x,
+            Strides(stages=60),
+            lambda way: first + way * (1 - first),
+        )
+        if isinstance(outcome, Converged):
+            return self._confirmed(outcome, 1.0)
+        if outcome.reached:
+            self._stalled = first + outcome.reached * (1 - first), outcome.last
+        return None
 
     def _failure(self) -> Exception:
         defined = [outcome for outcome in self._failures if np.isfinite(outcome.trial.residual).all()]

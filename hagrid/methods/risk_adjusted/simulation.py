@@ -7,11 +7,12 @@ import numpy as np
 
 from hagrid.arrays import Array
 from hagrid.errors import Notice, SolveError, listing
-from hagrid.methods.first_order.experiments import Answer, simulation_answer
-from hagrid.methods.risk_adjusted.session import RiskySession
-from hagrid.methods.transitions.scenarios import whole_option
+from hagrid.methods.first_order.simulation import draw_shocks, simulation_answer
+from hagrid.methods.risk_adjusted.slopes import LinearRule
+from hagrid.methods.task import Answer, Task, whole_option
 from hagrid.runtime.points import Point
 from hagrid.runtime.records import Experiment
+from hagrid.solve.linear.solution import LinearSolution
 
 _MOST_ARRIVALS = 1e12
 
@@ -28,20 +29,20 @@ class _Date(Point):
         return self.values[name] + (0.0 if column is None else self.deviations[column])
 
 
-def simulate(experiment: Experiment, session: RiskySession) -> Answer:
+def simulate(task: Task, slopes: LinearRule) -> Answer:
     """Means follow the linear rule. Each exposure h is its own formula at last period's values, and the
     noises solve  noise = (h - steady h) (the surprise in its source),  since they move the sources too.
     """
-    impulses = session.impulses(session.steady(experiment.policy).values)
+    experiment, linear = task.experiment, task.linear
     # Every shock is given a Gaussian draw, and a Poisson one's is then replaced.
-    factor = np.reshape(list(impulses.values()), (-1, len(session.program.exogenous)))
-    return simulation_answer(
-        experiment, session, len(factor), lambda draws: _follow(experiment, session, draws @ factor)
-    )
+    factor = np.reshape(list(task.impulses.values()), (-1, len(task.program.exogenous)))
+    deviations, notices = _follow(experiment, linear, slopes, draw_shocks(experiment, linear, len(factor)) @ factor)
+    return simulation_answer(experiment, linear, deviations).warned(*notices)
 
 
-def _follow(experiment: Experiment, session: RiskySession, shocks: Array) -> Array:
-    linear, slopes = session.linear(experiment.policy), session.solution(experiment.policy).slopes
+def _follow(
+    experiment: Experiment, linear: LinearSolution, slopes: LinearRule, shocks: Array
+) -> tuple[Array, list[Notice]]:
     values, layout, form, series = linear.steady.values, slopes.layout, slopes.layout.form, linear.economy.series
     periods, random = len(shocks), np.random.default_rng([whole_option(experiment, "seed", values, 0) or 0, 1])
     arriving = [layout.exogenous.index(name) for name, _ in form.arrivals]
@@ -77,5 +78,5 @@ def _follow(experiment: Experiment, session: RiskySession, shocks: Array) -> Arr
     labels = [linear.economy.labels[row] for row in layout.exposures]
     if cut := [f"{count / periods:.1%} of periods in {label}" for label, count in zip(labels, undefined) if count]:
         message = f"In '{experiment.name}', a volatility was undefined or an intensity negative, and was taken as 0:"
-        session.note([Notice("negative-variance", f"{message} {listing(cut, 3)}.")])
-    return deviations
+        return deviations, [Notice("negative-variance", f"{message} {listing(cut, 3)}.")]
+    return deviations, []

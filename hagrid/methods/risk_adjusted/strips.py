@@ -6,7 +6,7 @@ import numpy as np
 
 from hagrid.errors import InputError, Notice
 from hagrid.methods.risk_adjusted.equations import Solution
-from hagrid.methods.transitions.scenarios import whole_option
+from hagrid.methods.task import whole_option
 from hagrid.runtime.points import Values
 from hagrid.runtime.records import Experiment
 

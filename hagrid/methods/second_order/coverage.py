@@ -1,40 +1,15 @@
-"""What second order covers, and the order to which a stoch_simul is solved."""
+"""What second order covers."""
 
 import numpy as np
 
-from hagrid.errors import InputError, Notice, Place
+from hagrid.errors import InputError, Place
 from hagrid.runtime.points import Point
 from hagrid.runtime.records import Experiment, Households, SecondOrder
-from hagrid.solve.linear.solution import LinearSolution
-from hagrid.solve.session import Session
+from hagrid.solve.linear.solution import ON_KINK, LinearSolution
 
 _INSTEAD = "Use method = linear, or method = nonlinear for a path without aggregate risk."
 # The second-order rule of a model without agents has this many coefficients at most.
 _MOST_COEFFICIENTS = 50_000_000
-
-
-def at_order(experiment: Experiment, session: Session, override: int | None) -> Experiment:
-    """A stoch_simul with its method. An order that nobody asked for gives way where it is not covered."""
-    command, place = experiment.command, experiment.label.place
-    if not (command and place and command.order) or (order := override or command.order) == 1:
-        return experiment
-    try:
-        if command.loglinear:
-            raise _refusal("loglinear, as in Dynare", place)
-        second_derivatives(session.of(experiment).linear(experiment.policy), experiment)
-    except InputError as error:
-        if error.code != "not-second-order":
-            raise
-        if override or not command.order_is_default:
-            error.remedy = "Use order = 1, or perfect_foresight_solver for a path without aggregate risk."
-            raise
-        message = f"The command on line {place.line} is of order 2 by default, and was solved to first order."
-        session.note([Notice("first-order", f"{message} {error.message}")])
-        return experiment
-    if order > 2:
-        message = f"The command on line {place.line} is of order {order}, and was solved to second order."
-        session.note([Notice("second-order", f"{message} Risk premia and precaution do not move with the state.")])
-    return experiment._replace(method="second_order")
 
 
 def second_derivatives(linear: LinearSolution, experiment: Experiment) -> SecondOrder:
@@ -42,33 +17,35 @@ def second_derivatives(linear: LinearSolution, experiment: Experiment) -> Second
     economy, point, place = linear.economy, Point(linear.steady.values), experiment.label.place
     for block in economy.system.agents:
         if not isinstance(block, Households):
-            raise _refusal(f"agents in continuous time, such as '{block.name}'", place)
+            raise not_covered(f"agents in continuous time, such as '{block.name}'", place)
         if len(block.grids) > 1:
-            raise _refusal(f"two endogenous states, which '{block.name}' has", place)
+            raise not_covered(f"two endogenous states, which '{block.name}' has", place)
         if block.truncation:
-            raise _refusal("truncated histories", place)
+            raise not_covered("truncated histories", place)
         if economy.planner:
-            raise _refusal("a planner over households", place)
+            raise not_covered("a planner over households", place)
     found = economy.program.policies[experiment.policy].second_order
     assert found is not None
     for bound in found.bounds:
         if bound.kernel(point)[0] > 0:
-            raise _refusal(f"a bound that binds in the steady state, as that of {bound.label} does", bound.label.place)
+            raise not_covered(
+                f"a bound that binds in the steady state, as that of {bound.label} does", bound.label.place
+            )
     for kink in economy.system.kinks:
-        if abs(kink.kernel(point)[0]) < 1e-12:
-            raise _refusal(f"a steady state on a bound or kink, as that of {kink.label}", kink.label.place)
+        if abs(kink.kernel(point)[0]) < ON_KINK:
+            raise not_covered(f"a steady state on a bound or kink, as that of {kink.label}", kink.label.place)
     for (row, first, second), value in zip(found.equations.entries, found.equations.kernel(point)):
         if not np.isfinite(value):
             label = economy.labels[row]
-            raise _refusal(f"{label}, which has no finite derivative by {first} and {second}", label.place)
+            raise not_covered(f"{label}, which has no finite derivative by {first} and {second}", label.place)
     for block in economy.households:
         if jump := found.households[block.name].jump:
-            raise _refusal(f"a jump in an agent's problem, as in {jump}", jump.place or place)
+            raise not_covered(f"a jump in an agent's problem, as in {jump}", jump.place or place)
         _check_leads(block, place)
     if (space := linear.state_space) and found.equations.entries:
         count = len(space.states) + len(economy.program.exogenous)
         if len(space.forced.matrix) * count**2 > _MOST_COEFFICIENTS:
-            raise _refusal(f"{count:,} states and shocks with {len(economy.variables):,} variables", place)
+            raise not_covered(f"{count:,} states and shocks with {len(economy.variables):,} variables", place)
     return found
 
 
@@ -83,5 +60,5 @@ def _check_leads(block: Households, place: Place | None) -> None:
                 raise InputError("not-second-order", message, remedy, place)
 
 
-def _refusal(what: str, place: Place | None) -> InputError:
+def not_covered(what: str, place: Place | None) -> InputError:
     return InputError("not-second-order", f"Second order does not cover {what}.", _INSTEAD, place)

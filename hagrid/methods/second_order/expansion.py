@@ -11,7 +11,7 @@ from hagrid.methods.second_order.recursive import RecursiveExpansion
 from hagrid.runtime.records import Experiment
 from hagrid.solve.linear.moments import Covariances, Process
 from hagrid.solve.linear.solution import LinearSolution
-from hagrid.solve.paths.nonlinear import Path
+from hagrid.solve.paths.path import Path
 
 
 class Expansion(Protocol):

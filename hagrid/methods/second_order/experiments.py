@@ -6,93 +6,74 @@ from typing import Any
 import numpy as np
 
 from hagrid.arrays import Array
-from hagrid.errors import InputError, Notice
-from hagrid.methods.first_order.experiments import (
-    Answer,
-    path_answer,
-    result_names,
-    run_experiment,
-    scenarios,
-    simulation_answer,
-    solve_path,
-)
+from hagrid.errors import InputError
+from hagrid.methods.first_order.simulation import bounds_crossed, draw_shocks, simulation_answer
 from hagrid.methods.second_order.expansion import Expansion, expand
 from hagrid.methods.second_order.means import ergodic_moments
-from hagrid.methods.transitions.scenarios import whole_option
+from hagrid.methods.task import Answer, Task, result_names, whole_option
+from hagrid.methods.transitions import experiments as transitions
+from hagrid.methods.transitions.scenarios import scenarios
 from hagrid.runtime.points import Point
 from hagrid.runtime.records import Experiment
 from hagrid.solve.linear import moments
 from hagrid.solve.linear.solution import LinearSolution
-from hagrid.solve.paths.horizon import Scenario, check_length
-from hagrid.solve.paths.kinks import crossed_kinks
-from hagrid.solve.session import Session
+from hagrid.solve.paths.horizon import check_length
 
 # The shocks that households fear are followed for at least this long, however short the path.
 _SHORTEST_IMPULSE = 300
 
 
-def run(experiment: Experiment, session: Session, wanted: Callable[[str], bool]) -> Iterator[Answer]:
-    if experiment.kind == "path":
-        yield _path(experiment, session)
-        return
-    impulses = session.impulses(session.steady(experiment.policy).values)
-    if not impulses:
-        return
-    if experiment.kind == "optimal_rule":
-        from hagrid.methods.optimal_rules.experiments import optimal_rule
+def run(task: Task) -> Iterator[Answer]:
+    if task.experiment.kind == "path":
+        yield _path(task)
+    elif impulses := task.impulses:
+        expansion = expand(task.experiment, task.linear, impulses)
+        for answer in _under_shocks(task, list(impulses), expansion):
+            yield answer.warned(*expansion.notices)
 
-        yield optimal_rule(experiment, session)
-        return
-    linear = session.linear(experiment.policy)
-    expansion = expand(experiment, linear, impulses)
+
+def _under_shocks(task: Task, shocks: list[str], expansion: Expansion) -> Iterator[Answer]:
+    experiment, linear = task.experiment, task.linear
+    names = result_names(experiment, task.program)
     if experiment.kind == "moments":
-        yield ergodic_moments(experiment, linear, list(impulses), expansion)
+        yield ergodic_moments(experiment, linear, shocks, expansion)
     elif experiment.kind == "simulate":
-        yield simulation_answer(
-            experiment,
-            session,
-            len(impulses),
-            lambda x: moments.simulate(expansion.process, x) + expansion.simulate(x) / 2,
-        )
+        draws = draw_shocks(experiment, linear, len(shocks))
+        deviations = moments.simulate(expansion.process, draws) + expansion.simulate(draws) / 2
+        yield simulation_answer(experiment, linear, deviations)
     elif "volatility" in experiment.options:
-        names = result_names(experiment, session)
-        for index, shock in enumerate(impulses):
-            if wanted(names[shock]):
+        for index, shock in enumerate(shocks):
+            if names[shock] in task.wanted:
                 yield _volatility(experiment, names[shock], linear, expansion, index)
     else:
-        yield from _responses(experiment, session, wanted, expansion)
-    session.note(expansion.notices)
+        indices = {names[shock]: index for index, shock in enumerate(shocks)}
+        for answer in transitions.run(task.to_first_order()):
+            yield _response(answer, expansion, indices[answer.name])
 
 
-def _path(experiment: Experiment, session: Session) -> Answer:
+def _path(task: Task) -> Answer:
     """No further shock is drawn, but those of the shocks block are feared."""
-    first = experiment._replace(method="linear")
-    (scenario,) = scenarios(first, session)
+    first_order = task.to_first_order()
+    (scenario,) = scenarios(first_order)
     linear = scenario.linear
-    impulses = session.varying_shocks(linear.steady.values)
-    given = whole_option(experiment, "periods", scenario.origin.values, 1)
-    expansion = expand(experiment, linear, impulses, given and max(given, _SHORTEST_IMPULSE))
-    path, periods = solve_path(first, scenario, session)
-    answer, curvature = path_answer(scenario, path, periods), expansion.curvature(path)
-    risk = expansion.risk(periods) / 2 if impulses else np.zeros_like(curvature)
-    assert answer.deviations is not None
-    answer = answer._replace(deviations=answer.deviations + curvature / 2 + risk, curvature=curvature)
-    session.note([*expansion.notices, *_crossed(answer)])
-    return answer._replace(details={"risk": _named(linear, risk)} if impulses else None)
+    impulses = task.solutions.problem.varying_shocks(linear.steady.values)
+    given = whole_option(task.experiment, "periods", scenario.origin.values, 1)
+    expansion = expand(task.experiment, linear, impulses, given and max(given, _SHORTEST_IMPULSE))
+    answer = transitions.scenario_answer(first_order.experiment, scenario)
+    assert answer.path is not None and answer.deviations is not None
+    curvature = expansion.curvature(answer.path)
+    risk = expansion.risk(len(curvature)) / 2 if impulses else np.zeros_like(curvature)
+    details = {"risk": _named(linear, risk)} if impulses else None
+    answer = answer._replace(deviations=answer.deviations + curvature / 2 + risk, curvature=curvature, details=details)
+    return answer.warned(*expansion.notices, *bounds_crossed(answer))
 
 
-def _responses(
-    experiment: Experiment, session: Session, wanted: Callable[[str], bool], expansion: Expansion
-) -> Iterator[Answer]:
+def _response(first_order: Answer, expansion: Expansion, shock: int) -> Answer:
     """The mean effect of an impulse. Risk, and what other shocks do, is the same with it and without."""
-    names, linear = result_names(experiment, session), session.linear(experiment.policy)
-    indices = {names[shock]: index for index, shock in enumerate(session.impulses(linear.steady.values))}
-    for answer in run_experiment(experiment._replace(method="linear"), session, wanted):
-        assert answer.deviations is not None
-        curvature = expansion.impulse_curvature(indices[answer.name], len(answer.deviations))
-        answer = answer._replace(deviations=answer.deviations + curvature / 2, curvature=curvature)
-        session.note(_crossed(answer))
-        yield answer
+    assert first_order.deviations is not None
+    curvature = expansion.impulse_curvature(shock, len(first_order.deviations))
+    answer = first_order._replace(deviations=first_order.deviations + curvature / 2, curvature=curvature)
+    return answer.warned(*bounds_crossed(answer))
 
 
 def _volatility(experiment: Experiment, name: str, linear: LinearSolution, expansion: Expansion, shock: int) -> Answer:
@@ -115,12 +96,11 @@ def _volatility(experiment: Experiment, name: str, linear: LinearSolution, expan
     if choices:
         from hagrid.methods.second_order.households.wealth import by_wealth
 
-        rests: list[Any] = linear.steady.agents
+        rests: list[Any] = list(linear.steady.agents)
         halves = [{key: x / 2 for key, x in choices[stationary.block.name].items()} for stationary in rests]
         details["impact_by_wealth"] = {x.block.name: by_wealth(x, x.mass, each) for x, each in zip(rests, halves)}
     answer = Answer(name, linear.steady, linear, (risk + drawn) / 2, details=details)
-    expansion.notices += _crossed(answer)
-    return answer
+    return answer.warned(*bounds_crossed(answer))
 
 
 def _settled(expansion: Expansion, shock: int, profile: Callable[[Array], Array]) -> int:
@@ -136,11 +116,3 @@ def _settled(expansion: Expansion, shock: int, profile: Callable[[Array], Array]
 
 def _named(linear: LinearSolution, table: Array) -> dict[str, list[float]]:
     return {name: table[:, linear.economy.columns[name]].tolist() for name in linear.economy.program.variables}
-
-
-def _crossed(answer: Answer) -> list[Notice]:
-    assert answer.deviations is not None
-    problem = Scenario(answer.name, answer.origin, answer.linear, "linear", {}).problem(1)
-    edge = problem.margin
-    padded = np.pad(np.r_[problem.given[:edge], answer.deviations], ((0, edge), (0, 0)), "edge")
-    return crossed_kinks(answer.name, problem, padded)

@@ -4,10 +4,11 @@ import numpy as np
 
 from hagrid.arrays import Array
 from hagrid.errors import Notice
-from hagrid.methods.first_order.experiments import Answer, moments_answer
+from hagrid.methods.first_order.moments import moments_answer
 from hagrid.methods.first_order.welfare import discounted, until_died_out
 from hagrid.methods.second_order.bilinear import Bilinear
 from hagrid.methods.second_order.expansion import Expansion
+from hagrid.methods.task import Answer
 from hagrid.runtime.points import Point
 from hagrid.runtime.records import Experiment
 from hagrid.solve.linear.moments import MovingAverage, Process
@@ -16,12 +17,12 @@ from hagrid.solve.linear.solution import LinearSolution
 
 def ergodic_moments(experiment: Experiment, linear: LinearSolution, shocks: list[str], expansion: Expansion) -> Answer:
     """The first-order solution already gives variances to second order. Dynare's pruning adds fourth-order terms."""
-    pruned = None
+    pruned, notices = None, []
     if experiment.command and experiment.command.pruning:
         pruned = None if "hp_filter" in experiment.options else expansion.pruned_covariances()
         if pruned is None:
             message = f"With agents, a unit root or a filter, the variances of '{experiment.name}' are first order."
-            expansion.notices.append(Notice("may-differ", message))
+            notices.append(Notice("may-differ", message))
     answer = moments_answer(experiment, linear, shocks, expansion.process, pruned)
     assert answer.moments is not None
     gaps, columns = expansion.mean() / 2, linear.economy.columns
@@ -29,7 +30,7 @@ def ergodic_moments(experiment: Experiment, linear: LinearSolution, shocks: list
     if linear.economy.planner:
         objective = mean_objective(experiment, "", linear, expansion.process, gaps)
         table |= {"welfare": discounted(linear, objective), "welfare_order": 2}
-    return answer._replace(moments=table)
+    return answer._replace(moments=table).warned(*notices)
 
 
 def mean_objective(experiment: Experiment, name: str, linear: LinearSolution, process: Process, gaps: Array) -> float:

@@ -19,7 +19,7 @@ from hagrid.runtime.records import SecondOrder
 from hagrid.solve.linear.moments import LAGS, Covariances, Recursive
 from hagrid.solve.linear.solution import LinearSolution
 from hagrid.solve.linear.state_space import STABLE_RADIUS
-from hagrid.solve.paths.nonlinear import Path
+from hagrid.solve.paths.path import Path
 
 _LONGEST_LOOK_AHEAD = 100_000
 

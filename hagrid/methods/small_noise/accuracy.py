@@ -11,7 +11,7 @@ from hagrid.errors import Notice, listing
 from hagrid.methods.small_noise.blocks import stacked
 from hagrid.methods.small_noise.population import deviations
 from hagrid.methods.small_noise.simulation import State
-from hagrid.methods.small_noise.start import CloudRegime
+from hagrid.methods.small_noise.start import CloudSolution
 from hagrid.runtime.records import Label
 
 _MOST_AGENTS = 2000
@@ -21,7 +21,7 @@ LARGE = 0.05
 class Residuals:
     """For each of the agents' own equations, the mean absolute residual, averaged over the periods that were added."""
 
-    def __init__(self, linear: CloudRegime) -> None:
+    def __init__(self, linear: CloudSolution) -> None:
         self._linear, self._periods = linear, 0
         # By cloud and equation: the sums of the residual, and of the largest term.
         self._sums: dict[tuple[str, Label], Array] = {}

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -14,7 +13,8 @@ from hagrid.methods.small_noise.blocks import stacked
 from hagrid.methods.small_noise.expansion.period import Expansion
 from hagrid.methods.small_noise.rest.problem import is_multiplier, rest_point, settled
 from hagrid.numerics.anderson import Anderson
-from hagrid.numerics.newton import Outcome, continuation
+from hagrid.numerics.continuation import Stalled, Strides, continuation
+from hagrid.numerics.newton import Converged, Failed, Iterate, Outcome
 
 _TOLERANCE, _STEPS = 1e-8, 40
 _LONGEST, _REMEMBERED = 400, 10_000_000
@@ -30,15 +30,16 @@ def first_date(expansion: Expansion, series: Array, fields: Sequence[Array]) -> 
     slowest = max(roots[roots < 1 - 1e-4].max(initial=0.0), 0.01)
     dates = 3 + min(_LONGEST, math.ceil(math.log(_TOLERANCE) / math.log(slowest)))
     problem, at_rest = _Problem(expansion, [np.append(series[:-1], 0.0)[None], *fields]), _end(expansion)
-    if not (outcome := problem.solve(1.0, np.tile(at_rest, (dates, 1)))).converged:
-        reached, outcome = continuation(problem.solve, np.tile(at_rest, (dates, 1)), 15)
-        if reached < 1:
-            message = f"At zero noise, a path was found for only {reached:.0%} of the start's distance from rest."
-            remedy = (
-                "Check that the first states add up as the model's markets need, or use a smaller shock. Under "
-                "time0, a planner may want to expropriate without bound: try commitment = timeless."
-            )
-            raise SolveError("no-convergence", message, remedy)
+    guess = np.tile(at_rest, (dates, 1))
+    direct = problem.solve(1.0, guess)
+    outcome = direct if isinstance(direct, Converged) else continuation(problem.solve, guess, Strides(stages=15))
+    if isinstance(outcome, Stalled):
+        message = f"At zero noise, a path was found for only {outcome.reached:.0%} of the start's distance from rest."
+        remedy = (
+            "Check that the first states add up as the model's markets need, or use a smaller shock. Under "
+            "time0, a planner may want to expropriate without bound: try commitment = timeless."
+        )
+        raise SolveError("no-convergence", message, remedy)
     aggregates, *points = problem.unpacked(outcome.x[:1])
     return aggregates[0, 0], [each[0] for each in points]
 
@@ -55,7 +56,7 @@ class _Problem:
         parts = np.split(path, np.cumsum([each.size for each in self._before])[:-1], axis=1)
         return [part.reshape(len(path), *old.shape) for part, old in zip(parts, self._before)]
 
-    def solve(self, share: float, path: Array) -> Outcome[Any]:
+    def solve(self, share: float, path: Array) -> Outcome[None]:
         """The Jacobian is only near the path's own, and the end moves, so steps are judged by their size.
 
         That is why this is Anderson's iteration on Newton's steps, and no line search on the residuals.
@@ -74,7 +75,7 @@ class _Problem:
             sizes = np.abs(step * weights).max(axis=0)
             progress.report(f"the path at zero noise, step {count + 1}, of size {sizes.max():.0e}")
             if sizes.max() < _TOLERANCE:
-                return Outcome(path + step, None, sizes, True)
+                return Converged(path + step, None, sizes)
             if not sizes.max() < 5 * (least := min(least, sizes.max())):
                 break
             shortened = max(1.0, 2 * sizes[self._primal].max())
@@ -82,7 +83,7 @@ class _Problem:
             if shortened > 1 or count % (1 + _REMEMBERED // path.size) == 0:
                 mixer = Anderson()
             path = path - mixer.improve(path.ravel(), -step.ravel() / shortened, weights.ravel()).reshape(path.shape)
-        return Outcome(path, None, step, False)
+        return Failed(Iterate(path, None, step))
 
     def _at_end(self, path: Array) -> Expansion:
         blocks, old = self._first.blocks, self._first.rest

@@ -8,45 +8,44 @@ import numpy as np
 from hagrid import progress
 from hagrid.arrays import Array
 from hagrid.errors import SolveError
-from hagrid.methods.first_order.experiments import Answer, result_names
 from hagrid.methods.small_noise.accuracy import Residuals
 from hagrid.methods.small_noise.clustering import Groups
 from hagrid.methods.small_noise.options import read_options, read_settings
 from hagrid.methods.small_noise.simulation import Period, Simulator, State
-from hagrid.methods.small_noise.start import CloudRegime
+from hagrid.methods.small_noise.start import CloudSolution
+from hagrid.methods.task import Answer, Task, result_names
 from hagrid.panels import Panel
 from hagrid.runtime.points import Values
-from hagrid.runtime.records import Experiment
-from hagrid.solve.session import Session
 
 # Agents times periods. Beyond it, a result keeps an evenly spaced sample of the agents.
 _LARGEST_PANEL = 2_000_000
 
 
-def run(experiment: Experiment, session: Session, wanted: Callable[[str], bool]) -> Iterator[Answer]:
-    trial = Run(experiment, session)
-    yield from trial.answers(wanted)
-    session.note(trial.residuals.notices(experiment.name))
+def run(task: Task) -> Iterator[Answer]:
+    trial = Run(task)
+    for answer in trial.answers():
+        yield answer.warned(*trial.residuals.notices(task.experiment.name))
 
 
 class Run:
     """One experiment. Its `residuals` gather over every period that it simulates."""
 
-    def __init__(self, experiment: Experiment, session: Session) -> None:
-        self._experiment, self._program = experiment, session.program
-        self._results = result_names(experiment, session)
+    def __init__(self, task: Task) -> None:
+        experiment, problem = task.experiment, task.solutions.problem
+        self._experiment, self._program, self._wanted = experiment, task.program, task.wanted
+        self._results = result_names(experiment, task.program)
         # A faulty option is reported before the steady state is sought.
-        read_options(experiment, session, session.start)
-        linear = session.linear(experiment.policy)
-        assert isinstance(linear, CloudRegime)
+        read_options(experiment, problem, problem.values)
+        linear = task.linear
+        assert isinstance(linear, CloudSolution)
         self._linear, self._values = linear, linear.steady.values
-        self._options = options = read_options(experiment, session, self._values)
+        self._options = options = read_options(experiment, problem, self._values)
         shape = len(options.shocks), len(self._program.exogenous)
         self.simulator = Simulator(linear, np.reshape(list(options.shocks.values()), shape).T, options.order)
         self.residuals = Residuals(linear)
 
-    def answers(self, wanted: Callable[[str], bool]) -> list[Answer]:
-        return list(self._responses(wanted)) if self._experiment.kind == "irf" else [self._history()]
+    def answers(self) -> list[Answer]:
+        return list(self._responses()) if self._experiment.kind == "irf" else [self._history()]
 
     def _history(self) -> Answer:
         """A simulation draws the aggregate shocks. A path has those that it sets for date 0, and no others."""
@@ -72,10 +71,10 @@ class Run:
         panels = {cloud.block.name: panel(index) for index, cloud in enumerate(linear.clouds)}
         return Answer(self._experiment.name, linear.steady, linear, deviations, panels, details=self._details())
 
-    def _responses(self, wanted: Callable[[str], bool]) -> Iterator[Answer]:
+    def _responses(self) -> Iterator[Answer]:
         """The mean, over the draws, of a path with the shock less one without. They share every other draw."""
         draws, named = self._options.draws, {self._results[x]: column for x, column in self._options.shocks.items()}
-        impulses = {name: column for name, column in named.items() if wanted(name)}
+        impulses = {name: column for name, column in named.items() if name in self._wanted}
         if not impulses:
             return
         opening = self._opening({})

@@ -8,10 +8,10 @@ from hagrid.arrays import Array
 from hagrid.errors import InputError
 from hagrid.methods.small_noise.blocks import Blocks
 from hagrid.methods.small_noise.population import populate
-from hagrid.methods.transitions.scenarios import whole_option
+from hagrid.methods.task import whole_option
 from hagrid.runtime.points import Point, Values, number
 from hagrid.runtime.records import Experiment
-from hagrid.solve.session import Session
+from hagrid.solve.problem import Problem
 
 _PERIODS, _MOST = 25, 100_000
 
@@ -29,13 +29,13 @@ class Options(NamedTuple):
     shocks: dict[str, Array]
 
 
-def check(experiment: Experiment, session: Session) -> None:
-    read_options(experiment, session, session.start)
-    for cloud in session.economy.system.clouds:
-        populate(cloud, session.program, session.start)
+def check(experiment: Experiment, problem: Problem) -> None:
+    read_options(experiment, problem, problem.values)
+    for cloud in problem.economy.system.clouds:
+        populate(cloud, problem.program, problem.values)
 
 
-def read_options(experiment: Experiment, session: Session, values: Values) -> Options:
+def read_options(experiment: Experiment, problem: Problem, values: Values) -> Options:
     def option(name: str, least: int, most: float, default: int) -> int:
         given = whole_option(experiment, name, values, least)
         if given is not None and given > most:
@@ -53,7 +53,7 @@ def read_options(experiment: Experiment, session: Session, values: Values) -> Op
         draws=option("draws", 1, _MOST, 1),
         shock_period=option("shock_period", 0, _MOST, 0),
         time0=experiment.commitment == "time0",
-        shocks=session.impulses(values) if experiment.kind == "irf" else session.varying_shocks(values),
+        shocks=problem.impulses(values) if experiment.kind == "irf" else problem.varying_shocks(values),
     )
     if not options.start_order:
         _check_quiet_start(experiment, options)

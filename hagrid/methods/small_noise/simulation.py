@@ -15,7 +15,7 @@ from hagrid.methods.small_noise.clustering import Groups, cluster
 from hagrid.methods.small_noise.exact_start import first_date
 from hagrid.methods.small_noise.expansion.period import Choices, Expansion, Inherited
 from hagrid.methods.small_noise.rest.problem import TOO_NOISY, rest_point, settled
-from hagrid.methods.small_noise.start import CloudRegime
+from hagrid.methods.small_noise.start import CloudSolution
 from hagrid.runtime.points import Values
 from hagrid.runtime.records import Ref
 
@@ -72,7 +72,7 @@ class Period:
 class Simulator:
     """`impulses` has a column for each independent aggregate shock. `weights` are each cloud's agents' masses."""
 
-    def __init__(self, linear: CloudRegime, impulses: Array, order: int) -> None:
+    def __init__(self, linear: CloudSolution, impulses: Array, order: int) -> None:
         self.linear, self.blocks, self.impulses, self.order = linear, linear.blocks, impulses, order
         self.weights = [cloud.population.weights for cloud in linear.clouds]
 

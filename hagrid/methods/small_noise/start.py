@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from typing import Any, cast
 
 import numpy as np
@@ -14,14 +14,15 @@ from hagrid.methods.small_noise.blocks import Block, Blocks
 from hagrid.methods.small_noise.clustering import Groups
 from hagrid.methods.small_noise.expansion.period import Expansion
 from hagrid.methods.small_noise.population import Population, populate
-from hagrid.methods.small_noise.rest.problem import random_walks, rest_point
+from hagrid.methods.small_noise.rest.problem import RestPoint, random_walks, rest_point
 from hagrid.methods.small_noise.rest.search import Search
 from hagrid.panels import Panel
-from hagrid.runtime.points import Values
 from hagrid.runtime.records import NOISE_SCALE, Equations, Jacobian, short_name
-from hagrid.solve.economy import Economy, SteadyState
 from hagrid.solve.linear.solution import LinearSolution
-from hagrid.solve.steady.search import apply_closed_forms
+from hagrid.solve.solutions import Solver
+from hagrid.solve.steady import strategy
+from hagrid.solve.steady.linearisation import Linearisation
+from hagrid.solve.steady.state import SteadyState
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,12 @@ class StationaryCloud:
     def underlying(self) -> StationaryCloud:
         return self
 
+    def inspect(self) -> list[Notice]:
+        return _moved(self)
+
+    def is_at_top(self) -> bool:
+        return False
+
     def declared(self, fields: Array) -> dict[str, Array]:
         """The states and variables that the file names, from an array whose last axis has all the fields."""
         shown = (*self.block.initial, *self.block.guesses)
@@ -45,31 +52,35 @@ class StationaryCloud:
         return Panel({}, {name: (("point",), x) for name, x in arrays.items()})
 
 
-class CloudRegime(LinearSolution):
+@dataclass(frozen=True, eq=False)
+class CloudSolution(LinearSolution):
     """Exists only if the states stay put, and the solution near the first rest point is unique."""
 
-    def __init__(self, steady: SteadyState) -> None:
-        self.steady, self.economy = steady, steady.economy
-        self.clouds = cast("list[StationaryCloud]", steady.agents)
-        self.blocks = Blocks(self.economy.program, self.economy.system)
-        self.rest = rest_point(self.blocks, steady.values, [(x.points, x.groups.masses) for x in self.clouds])
-        Expansion(self.blocks, self.rest, None)
-        self.walks = random_walks(self.blocks, steady.values)
-        self.state_space, self.unit_roots = None, 0
-        self.verdict = "the states stay put, and the aggregates have as many unstable roots as they need"
-
-    def notices(self) -> list[Notice]:
-        return []
+    _: KW_ONLY
+    clouds: list[StationaryCloud]
+    blocks: Blocks
+    rest: RestPoint
+    walks: list[str]
 
 
-def steady_state(economy: Economy, start: Values, overrides: Values, baseline: SteadyState | None) -> SteadyState:
-    """Without a `baseline`, the calibration's targets are solved for too."""
-    program, calibration = economy.program, economy.program.calibration
+def _linearise(steady: SteadyState, _earlier: LinearSolution | None) -> CloudSolution:
+    clouds = cast("list[StationaryCloud]", list(steady.agents))
+    blocks = Blocks(steady.economy.program, steady.economy.system)
+    rest = rest_point(blocks, steady.values, [(x.points, x.groups.masses) for x in clouds])
+    Expansion(blocks, rest, None)  # It raises if the solution is not unique.
+    evidence = "the states stay put, and the aggregates have as many unstable roots as they need"
+    walks = random_walks(blocks, steady.values)
+    return CloudSolution(steady, Linearisation(steady), evidence, clouds=clouds, blocks=blocks, rest=rest, walks=walks)
+
+
+def _first_rest_point(search: strategy.Search) -> SteadyState:
+    problem = search.problem
+    economy, program, calibration = problem.economy, problem.program, problem.program.calibration
     blocks, labels, names = list(Blocks(program, economy.system)), economy.labels, list(economy.variables)
-    known = baseline.values if baseline else start | apply_closed_forms(program, start, overrides)
+    known = problem.values | problem.guesses
     values = dict.fromkeys((*economy.variables, *program.variables), np.float64(1)) | known
     values |= dict.fromkeys(economy.planner.multipliers if economy.planner else (), np.float64(0))
-    if targets := [row for row, name in enumerate(calibration.unknowns) if name not in overrides and not baseline]:
+    if targets := [calibration.unknowns.index(name) for name in problem.targets]:
         blocks.append(
             Block(_rows(calibration.targets, targets), None, range(len(labels), len(labels) + len(targets)), None)
         )
@@ -83,14 +94,11 @@ def steady_state(economy: Economy, start: Values, overrides: Values, baseline: S
     names = [name for name in names if name not in walks or name in unguessed]
     rest, groups = Search(economy, blocks, names, labels, populations).run(values, unguessed)
     found = list(map(StationaryCloud, economy.system.clouds, populations, groups, rest.points))
-    notices = tuple(notice for cloud in found for notice in _moved(cloud))
-    return SteadyState(
-        economy,
-        rest.values | {NOISE_SCALE: np.float64(1)},
-        cast("list[StationaryAgents]", found),
-        tuple(walks),
-        notices,
-    )
+    agents = cast("tuple[StationaryAgents, ...]", tuple(found))
+    return SteadyState(problem, rest.values | {NOISE_SCALE: np.float64(1)}, agents, tuple(walks))
+
+
+SOLVER = Solver((strategy.Strategy(_first_rest_point, strategy.Reach.NOTHING),), _linearise)
 
 
 def _rows(equations: Equations, rows: list[int]) -> Equations:

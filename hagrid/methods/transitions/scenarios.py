@@ -1,4 +1,4 @@
-"""Turn a path block into a scenario."""
+"""Turn a path block or an irf into scenarios."""
 
 from collections.abc import Callable
 
@@ -7,61 +7,93 @@ import numpy as np
 from hagrid.agents.interface import Fields
 from hagrid.arrays import Array
 from hagrid.errors import InputError, Notice
-from hagrid.runtime.points import Point, Values, number, whole_number
+from hagrid.methods.task import Task, result_names
+from hagrid.numerics.tolerances import ROUNDING
+from hagrid.runtime.points import Point, Values, number
 from hagrid.runtime.records import Experiment, Setting
-from hagrid.solve.economy import SteadyState
 from hagrid.solve.paths.horizon import Scenario
-from hagrid.solve.session import Session
+from hagrid.solve.responses import impulse_scenario
+from hagrid.solve.steady.state import SteadyState
 
-# A formula that has one value at all these dates has that limit.
+# A formula that has one value at all these dates has that limit, up to the rounding in a power of t.
 _FAR_DATES = np.array([1e15, 1e15 + 1, 3e15 + 7, 1e30])
+_SAME_LIMIT, _NO_CHANGE = 1e-9, 1e-12
+# An aggregate is the mean of a state if the two agree as well as a steady state is solved, and are not both zero.
+_SAME_WEALTH, _NO_WEALTH = 1e-7, 1e-6
+# A start may miss the agents' wealth by this share, as a number that the user has rounded does.
+_ROUNDED_WEALTH = 1e-5
 
 
-def whole_option(experiment: Experiment, name: str, values: Values, least: int) -> int | None:
-    formula = experiment.options.get(name)
-    return None if formula is None else whole_number(formula, number(formula, values, name), name, least)
+def scenarios(task: Task) -> list[Scenario]:
+    """One for a path, and one for each shock that varies otherwise."""
+    experiment = task.experiment
+    if experiment.kind == "path":
+        return [_path_scenario(task)]
+    linear, names = task.linear, result_names(experiment, task.program)
+    return [
+        impulse_scenario(names.get(shock, experiment.name), linear, sizes, experiment.method)
+        for shock, sizes in task.impulses.items()
+    ]
 
 
-def path_scenario(experiment: Experiment, session: Session) -> Scenario:
+def _path_scenario(task: Task) -> Scenario:
     """STEADY_STATE(x) in the block is the steady state that the economy starts from."""
-    origin = session.steady(experiment.policy)
-    roles: dict[str, list[Setting]] = {role: [] for role in ("parameter", "initial", "distribution", "formula", "list")}
-    for setting in experiment.settings:
-        roles[setting.role].append(setting)
-    changes = {each.name: number(each.value, origin.values, f"'{each.name}'") for each in roles["parameter"]}
-    after = session.parameters_after(changes, origin)
-    values = origin.values | {name: after[name] for name in session.program.parameters}
+    experiment, origin = task.experiment, task.steady
+    changes = {x.name: number(x.value, origin.values, f"'{x.name}'") for x in _settings(experiment, "parameter")}
+    after = origin.problem.values_after(changes, origin.values)
+    values = origin.values | {name: after[name] for name in task.program.parameters}
 
-    shocks = {each.name: _listed(each, values, after[each.name]) for each in roles["list"]}
-    for setting in roles["formula"]:
+    notices = []
+    shocks = {x.name: _listed(x, values, after[x.name]) for x in _settings(experiment, "list")}
+    for setting in _settings(experiment, "formula"):
         shocks[setting.name] = shock = _formula(setting, values)
-        limits = shock(_FAR_DATES)
-        settles = np.isfinite(limits).all() and np.allclose(limits, limits[-1], rtol=1e-9, atol=1e-12)
-        if settles and not np.isclose(limits[-1], after[setting.name], rtol=1e-12, atol=1e-14):
-            changes[setting.name] = limits[-1]
-            if limits[-1] == 0 and 0 < np.abs(shock(np.arange(100))).max() < abs(after[setting.name]) / 2:
-                session.note([_looks_like_a_deviation(experiment, setting.name, after[setting.name])])
-    linear = session.regime_after(experiment.policy, changes) if changes else session.linear(experiment.policy)
-    step = session.program.step
+        limit = _new_limit(shock, after[setting.name])
+        if limit is not None:
+            changes[setting.name] = limit
+        if limit == 0 and 0 < np.abs(shock(np.arange(100))).max() < abs(after[setting.name]) / 2:
+            notices.append(_looks_like_a_deviation(experiment, setting.name, after[setting.name]))
+
+    if changes:
+        final = task.solutions.after(experiment.policy, changes)
+        notices += [*final.steady.notices, *final.notices]
+    else:
+        final = task.linear
+    step = task.program.step
     if step and number(step, values, "The time step") != number(step, origin.values, "The time step"):
         message = f"'{experiment.name}' changes the time step."
         raise InputError("bad-option", message, "Use --set for that.", experiment.label.place)
 
+    initial = _initial_conditions(experiment, origin, values)
+    moves, fields = _settings(experiment, "distribution"), []
+    for stationary in origin.agents:
+        own = [each for each in moves if each.name.partition(".")[0] == stationary.block.name]
+        fields.append(stationary.redistributed(own, values) if own else stationary.fields)
+    if initial or moves:
+        notices += _unmatched_wealth(experiment, origin, values, initial, fields)
+    time0 = experiment.commitment == "time0"
+    return Scenario(experiment.name, origin, final, experiment.method, shocks, initial, time0, fields, tuple(notices))
+
+
+def _settings(experiment: Experiment, role: str) -> list[Setting]:
+    return [setting for setting in experiment.settings if setting.role == role]
+
+
+def _new_limit(shock: Callable[[Array], Array], level: float) -> np.float64 | None:
+    """Where a varexo settles, if it does, and if that is not at its steady level."""
+    limits = shock(_FAR_DATES)
+    settles = np.isfinite(limits).all() and np.allclose(limits, limits[-1], _SAME_LIMIT, _NO_CHANGE)
+    return np.float64(limits[-1]) if settles and not np.isclose(limits[-1], level, _NO_CHANGE, ROUNDING) else None
+
+
+def _initial_conditions(experiment: Experiment, origin: SteadyState, values: Values) -> dict[tuple[str, int], float]:
     initial = {}
-    for setting in roles["initial"]:
+    for setting in _settings(experiment, "initial"):
         if not any(ref.name == setting.name and ref.lag <= setting.lag for ref in origin.economy.refs):
             message = f"No equation reads {setting.name}({setting.lag}), so setting it would change nothing."
             remedy = "Set a state: a variable that appears with a lag."
             raise InputError("not-a-state", message, remedy, setting.value.label.place)
         initial[setting.name, setting.lag] = float(number(setting.value, values, "The initial condition"))
-    fields = []
-    for stationary in origin.agents:
-        moves = [each for each in roles["distribution"] if each.name.partition(".")[0] == stationary.block.name]
-        fields.append(stationary.redistributed(moves, values) if moves else stationary.fields)
-    if initial or roles["distribution"]:
-        session.note(_unmatched_wealth(experiment, origin, values, initial, fields))
-    time0 = experiment.commitment == "time0"
-    return Scenario(experiment.name, origin, linear, experiment.method, shocks, initial, time0, fields)
+    return initial
 
 
 def _looks_like_a_deviation(experiment: Experiment, name: str, level: float) -> Notice:
@@ -85,9 +117,11 @@ def _unmatched_wealth(
         for (state, old), new in zip(
             stationary.holdings(stationary.fields).items(), stationary.holdings(start).values()
         ):
-            twins = [x for x in sorted(states) if abs(old) > 1e-6 and np.isclose(values[x], old, rtol=1e-7)]
+            twins = [
+                x for x in sorted(states) if abs(old) > _NO_WEALTH and np.isclose(values[x], old, rtol=_SAME_WEALTH)
+            ]
             for name in twins:
-                if not np.isclose(given := initial.get((name, -1), old), new, rtol=1e-5):
+                if not np.isclose(given := initial.get((name, -1), old), new, rtol=_ROUNDED_WEALTH):
                     message = (
                         f"'{experiment.name}' starts with {name}(-1) = {given:.6g}, but the mean of {state}(-1) is "
                         f"{new:.6g}. They are equal in the steady state; unless both are set, goods appear or vanish."

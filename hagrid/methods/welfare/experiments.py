@@ -10,17 +10,17 @@ import numpy as np
 from hagrid import progress
 from hagrid.arrays import Array
 from hagrid.errors import InputError, Notice
-from hagrid.methods.first_order.experiments import Answer, path_answer, solve_path
-from hagrid.methods.transitions.scenarios import path_scenario, whole_option
+from hagrid.methods.task import Answer, Task, whole_option
+from hagrid.methods.transitions.experiments import path_answer
 from hagrid.methods.welfare.equivalents import equivalents
 from hagrid.methods.welfare.groups import groups_of
 from hagrid.methods.welfare.lives import Lives, lives_of
 from hagrid.panels import Panel
 from hagrid.runtime.records import Experiment, Setting
-from hagrid.solve.economy import SteadyState
+from hagrid.solve.linear.solution import LinearSolution
 from hagrid.solve.paths.horizon import Scenario, solve_scenario
-from hagrid.solve.paths.nonlinear import Path
-from hagrid.solve.session import Session
+from hagrid.solve.paths.path import Path
+from hagrid.solve.steady.state import SteadyState
 
 # States with less mass than this count in the totals, but their own equivalents are not insisted on.
 _RARE = 1e-10
@@ -34,35 +34,34 @@ class _Side(NamedTuple):
     settings: tuple[Setting, ...] = ()
 
 
-def run(experiment: Experiment, session: Session, wanted: Callable[[str], bool]) -> Iterator[Answer]:
-    comparison = experiment.comparison
+def run(task: Task) -> Iterator[Answer]:
+    experiment, comparison = task.experiment, task.experiment.comparison
     assert comparison is not None
     if comparison.path:
-        scenario, new = _named_path(comparison.path, session)
-        old = _named_path(comparison.against, session)[1] if comparison.against else _Side(new.origin)
+        new = _named_path(comparison.path, task)
+        old = _named_path(comparison.against, task) if comparison.against else _Side(new.origin)
+        origin, final = new.origin, task.compared[comparison.path].linear
     else:
-        old = _Side(session.steady(comparison.against))
-        scenario = _switch(experiment, old.origin, session)
+        old = _Side(task.solutions.steady_state(comparison.against))
+        scenario = _switch(experiment, old.origin, task.linear)
         path = solve_scenario(scenario, whole_option(experiment, "periods", old.origin.values, 1))
-        session.note(path.notices)
         new = _Side(old.origin, _untruncated(path))
+        origin, final = scenario.origin, scenario.linear
     assert new.path is not None
     with progress.stage("equivalents"):
         details, by_state, notices = _compare(experiment, new, old)
-    session.note(notices)
-    answer = path_answer(scenario, new.path, len(new.path.table))
+    answer = path_answer(experiment.name, origin, final, new.path, len(new.path.table))
     panels = dict(answer.panels or {})
     if comparison.agents:
         panels[comparison.agents] = _with_equivalents(panels[comparison.agents], by_state)
-    yield answer._replace(name=experiment.name, details=details, panels=panels)
+    yield answer._replace(details=details, panels=panels).warned(*(old.path.notices if old.path else ()), *notices)
 
 
-def _named_path(name: str, session: Session) -> tuple[Scenario, _Side]:
-    experiment = next(each for each in session.program.experiments if each.name == name)
-    scenario = path_scenario(experiment, session)
-    with progress.stage(name):
-        path = _untruncated(solve_path(experiment, scenario, session)[0])
-        return scenario, _Side(scenario.origin, path, experiment.settings)
+def _named_path(name: str, task: Task) -> _Side:
+    answer = task.compared[name]
+    assert answer.path is not None
+    settings = next(each.settings for each in task.program.experiments if each.name == name)
+    return _Side(answer.origin, _untruncated(answer.path), settings)
 
 
 def _untruncated(path: Path) -> Path:
@@ -72,12 +71,11 @@ def _untruncated(path: Path) -> Path:
         partial(stationary.members_along, span, gaps, panel)
         for stationary, gaps, panel in zip(linear.steady.agents, path.problem.initial, path.panels)
     ]
-    return path._replace(panels=panels)
+    return replace(path, panels=tuple(panels))
 
 
-def _switch(experiment: Experiment, old: SteadyState, session: Session) -> Scenario:
+def _switch(experiment: Experiment, old: SteadyState, linear: LinearSolution) -> Scenario:
     """The new policy takes over at date 0, unannounced. If it is a planner, it has made no promises."""
-    linear = session.linear(experiment.policy)
     origin = replace(old, values=linear.steady.values | old.values)
     fields = [new.taking_over(stationary) for new, stationary in zip(linear.steady.agents, old.agents)]
     return Scenario(experiment.name, origin, linear, "nonlinear", {}, without_promises=True, fields=fields)

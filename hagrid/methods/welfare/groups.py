@@ -7,10 +7,10 @@ import numpy as np
 from hagrid.agents.households.cell import Cell
 from hagrid.arrays import Array
 from hagrid.errors import InputError
-from hagrid.methods.transitions.scenarios import whole_option
+from hagrid.methods.task import whole_option
 from hagrid.methods.welfare.lives import Lives
 from hagrid.runtime.records import Experiment, short_name
-from hagrid.solve.economy import SteadyState
+from hagrid.solve.steady.state import SteadyState
 
 _QUANTILES, _MOST_QUANTILES = 5, 100
 

@@ -24,8 +24,8 @@ from hagrid.arrays import Array
 from hagrid.errors import InputError
 from hagrid.runtime.points import Point, Span
 from hagrid.runtime.records import CONSUMPTION_SCALE, Experiment, Setting
-from hagrid.solve.economy import SteadyState
-from hagrid.solve.paths.nonlinear import Path
+from hagrid.solve.paths.path import Path
+from hagrid.solve.steady.state import SteadyState
 
 # Utility need not be defined where there is less mass than this.
 NOBODY = 1e-12

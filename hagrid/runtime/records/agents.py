@@ -52,7 +52,8 @@ class Problem(NamedTuple):
 class Diffusion(NamedTuple):
     """An agents block in continuous time. Its sweeps are the `problem`'s, its distribution, then any multipliers.
 
-    Each item of `totals` is summed over the grid, and added to these rows of the system.
+    Each item of `totals` is summed over the grid, and added to these rows of the system. `reads` names the
+    parameters and aggregates that the block or its grid depends on.
     """
 
     name: str
@@ -63,6 +64,7 @@ class Diffusion(NamedTuple):
     totals: tuple[tuple[tuple[int, ...], Equations], ...]
     processes: tuple[Process, ...]
     problem: Problem | None
+    reads: tuple[str, ...] = ()
 
     def groups(self) -> list[Equations]:
         return [sweep.equation for sweep in self.sweeps] + [group for _, group in self.totals]
@@ -156,7 +158,7 @@ class Households(NamedTuple):
     which a state is chosen. `budget` is a state and an equation, for marginal propensities.
 
     `totals` are as for a diffusion, but not yet weighted by mass. `sum_names` holds X for each row
-    of the system that reads X = SUM(...).
+    of the system that reads X = SUM(...). `reads` is as for a diffusion.
     """
 
     name: str
@@ -181,6 +183,7 @@ class Households(NamedTuple):
     adjoint: Adjoint | None
     truncation: Truncation | None = None
     loops: Loops | None = None
+    reads: tuple[str, ...] = ()
 
     def groups(self) -> list[Equations]:
         of_processes = [process.arguments for process in self.processes]

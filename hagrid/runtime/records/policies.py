@@ -55,7 +55,6 @@ class HouseholdHessians(NamedTuple):
     """Each of `kinks` changes sign where a max, min or abs changes branch.
 
     `jump` is an equation that is not continuous in an agent's state, and `sums_jump` if a summand is not.
-    `parameters` are those that the block or its grid reads.
     """
 
     equations: Hessian
@@ -65,7 +64,6 @@ class HouseholdHessians(NamedTuple):
     kinks: Equations
     jump: Label | None
     sums_jump: bool
-    parameters: tuple[str, ...] = ()
 
 
 class SecondOrder(NamedTuple):
@@ -104,8 +102,11 @@ class RiskForm(NamedTuple):
 
 
 class Policy(NamedTuple):
+    """`reads` names every value on which its steady state and its linear solution depend."""
+
     name: str
     system: System
     planner: Planner | None
     second_order: SecondOrder | None = None
     risk: RiskForm | None = None
+    reads: tuple[str, ...] = ()

@@ -48,3 +48,7 @@ class Program(NamedTuple):
     # The columns of each data file that the model names. They are read at every load, and never cached.
     tables: dict[str, dict[str, tuple[float, ...]]] = {}
     typeset: tuple[Typeset, ...] = ()
+
+    @property
+    def default_policy(self) -> str:
+        return next(iter(self.policies))

@@ -1,12 +1,12 @@
 """Trials of a path that solve the agents' nonlinear problem for its early dates alone."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from hagrid.arrays import Array
-from hagrid.numerics.newton import TOLERANCE, Outcome, newton
-from hagrid.solve.paths.equations import PathEquations, PathTrial
+from hagrid.numerics.newton import Outcome, closest, newton
+from hagrid.numerics.tolerances import TOLERANCE
+from hagrid.solve.paths.equations import PathEquations
+from hagrid.solve.paths.trials import PathSearch, PathTrial
 
 # Drafts are first solved to this residual, and then to this share of what an exact trial finds.
 _FIRST_GOAL, _SHARE = 3e-7, 1e-3
@@ -20,9 +20,10 @@ def search_with_drafts(problem: PathEquations, guess: Array, steps: int) -> Outc
     """Newton's method. If drafts do not lead to an exact trial within the tolerance, it is run again without them."""
     drafts = Drafts(problem)
     outcome = newton(drafts, guess, bold=True, steps=steps, is_draft=lambda trial: trial.is_draft)
-    if not drafts.were_made or (not outcome.trial.is_draft and outcome.error <= TOLERANCE):
+    best = closest(outcome)
+    if not drafts.were_made or (not best.trial.is_draft and best.error <= TOLERANCE):
         return outcome
-    return newton(replace(problem), outcome.x if outcome.error < _CLOSE else guess, bold=True, steps=steps)
+    return newton(PathSearch(problem), best.x if best.error < _CLOSE else guess, bold=True, steps=steps)
 
 
 class Drafts:
@@ -34,33 +35,34 @@ class Drafts:
     """
 
     def __init__(self, problem: PathEquations) -> None:
-        self._problem, self._goal = problem, _FIRST_GOAL
+        self._search = PathSearch(problem)
+        self._goal = _FIRST_GOAL
         self._defect: Array | None = None
         self._last_error, self._last_was_draft = np.inf, False
         self.were_made = False
 
     def __call__(self, x: Array) -> PathTrial:
         is_nearly_there = self._defect is not None and self._last_error <= _GAIN * TOLERANCE
-        trial = PathTrial(self._problem, self._problem.deviations(x), None if is_nearly_there else "short")
+        trial = self._search.trial(self._search.problem.deviations(x), None if is_nearly_there else "short")
         if trial.is_draft:
             trial, self.were_made = self._corrected(trial), True
         elif self._last_was_draft:
-            self._problem.anderson.skip_next_difference()
+            self._search.anderson.skip_next_difference()
         self._last_error, self._last_was_draft = trial.error, trial.is_draft
         return trial
 
     def _corrected(self, draft: PathTrial) -> PathTrial:
         """The draft with the defect added; or if that looks solved, a better trial, which gives the next defect."""
-        problem, bare = self._problem, draft.residual
+        search, bare = self._search, draft.residual
         draft.residual = bare if self._defect is None else bare + self._defect
         if not draft.error <= self._goal:
             return draft
         # For the first defect, a long draft is as good as F.
-        better = PathTrial(problem, draft.deviations, "long" if self._defect is None else None)
+        better = search.trial(draft.deviations, "long" if self._defect is None else None)
         if better.is_draft and better.error <= TOLERANCE:
-            better = PathTrial(problem, draft.deviations)
+            better = search.trial(draft.deviations)
         if np.isfinite(error := better.error):
             self._defect = better.residual - bare
             self._goal = _SHARE * error if _SHARE * error > _GAIN * TOLERANCE else TOLERANCE
-            problem.anderson.skip_next_difference()
+            search.anderson.skip_next_difference()
         return better

@@ -3,9 +3,13 @@
 import numpy as np
 
 from hagrid.errors import SolveError
-from hagrid.solve.linear.solution import LinearSolution
-from hagrid.solve.paths.nonlinear import Path
-from hagrid.solve.steady.search import steady_state
+from hagrid.solve.linear.solution import LinearSolution, linearise
+from hagrid.solve.paths.path import Path
+from hagrid.solve.problem import Problem
+from hagrid.solve.steady.search import find_steady_state
+
+# A path that is heading no further from its steady state than this share of each size has found its end.
+_ARRIVED = 1e-7
 
 
 def destination(path: Path) -> LinearSolution | None:
@@ -21,9 +25,11 @@ def destination(path: Path) -> LinearSolution | None:
     end = len(path.deviations) - path.problem.margin
     state = np.array([path.deviations[end + lag, series] for series, lag in space.states])
     ahead = space.observation @ np.linalg.matrix_power(space.transition, 2**14) @ state
-    if not np.max(np.abs(ahead) / linear.sizes) > 1e-7:
+    if not np.max(np.abs(ahead) / linear.sizes) > _ARRIVED:
         return None
+    guesses = dict(zip(economy.variables, linear.levels + ahead))
+    found = find_steady_state(Problem(economy, steady.problem.policy, steady.values, guesses=guesses))
     try:
-        return LinearSolution(steady_state(economy, dict(zip(economy.variables, linear.levels + ahead)), steady))
+        return None if isinstance(found, SolveError) else linearise(found)
     except SolveError:
         return None

@@ -10,12 +10,15 @@ from hagrid.agents.interface import Fields
 from hagrid.arrays import Array
 from hagrid.errors import InputError, Notice, listing
 from hagrid.runtime.records import OBJECTIVE_WEIGHT
-from hagrid.solve.economy import Economy, SteadyState
+from hagrid.solve.economy import Economy
 from hagrid.solve.linear.solution import LinearSolution
 from hagrid.solve.paths.drift import destination
 from hagrid.solve.paths.equations import PathEquations, margin
 from hagrid.solve.paths.kinks import crossed_kinks
-from hagrid.solve.paths.nonlinear import Path, sketch_linear, solve_linear, solve_nonlinear
+from hagrid.solve.paths.linear import sketch_linear, solve_linear
+from hagrid.solve.paths.nonlinear import solve_nonlinear
+from hagrid.solve.paths.path import Path
+from hagrid.solve.steady.state import SteadyState
 
 _FIRST_HORIZON, _LONGEST_HORIZON = 100, 25_600
 # Dates times (series + grid points).
@@ -25,13 +28,15 @@ _SHOCK_LEFT, _RESPONSE_LEFT = 1e-3, 1e-2
 # ...and when the horizon is ours to choose. Distributions settle slowly, and each period costs more.
 _SETTLED, _SETTLED_WITH_AGENTS = 1e-6, 1e-4
 _MOST_RECENTRINGS = 8
+# Below this share of a variable's size, a deviation is the solver's error and not a response.
+_NOISE = 1e-9
 
 
 @dataclass(frozen=True)
 class Scenario:
-    """The economy rests in `origin` before date 0, but for `initial` and `fields`, and tends to `linear`.
+    """The economy starts from `origin`, but for `initial` and `fields`, and tends to the steady state of `linear`.
 
-    Each of `shocks` maps dates to the levels of a varexo.
+    Each of `shocks` maps dates to the levels of a varexo. `notices` are about how it was set up.
     """
 
     name: str
@@ -42,13 +47,14 @@ class Scenario:
     initial: dict[tuple[str, int], float] = field(default_factory=dict)
     without_promises: bool = False
     fields: list[Fields] | None = None
+    notices: tuple[Notice, ...] = ()
 
     def problem(self, periods: int) -> PathEquations:
         linear, economy, edge = self.linear, self.linear.economy, margin(self.linear)
         check_length(self.name, periods, economy)
-        forgotten = (
-            (*economy.planner.multipliers, OBJECTIVE_WEIGHT) if economy.planner and self.without_promises else ()
-        )
+        forgotten: tuple[str, ...] = ()
+        if economy.planner and self.without_promises:
+            forgotten = (*economy.planner.multipliers, OBJECTIVE_WEIGHT)
         before = self.origin.values | dict.fromkeys(forgotten, 0.0)
         levels = np.tile(linear.levels, (periods + 2 * edge, 1))
         levels[:edge] = [before[name] for name in economy.series]
@@ -67,6 +73,11 @@ class Scenario:
         return PathEquations(linear, levels - linear.levels, initial, exact_end)
 
     @property
+    def ends_exactly(self) -> bool:
+        """Without agents a linear path goes on by its recursion, so only its shocks can outlast the horizon."""
+        return self.method == "linear" and self.linear.state_space is not None
+
+    @property
     def most_periods(self) -> int:
         return _most_periods(self.linear.economy)
 
@@ -77,7 +88,7 @@ class Scenario:
         """
         if self.method == "linear":
             path = solve_linear(self.problem(periods))
-            return path._replace(notices=crossed_kinks(self.name, path.problem, path.deviations))
+            return replace(path, notices=tuple(crossed_kinks(self.name, path.problem, path.deviations)))
         scenario = replace(self, linear=shorter.problem.linear) if shorter else self
         for _ in range(_MOST_RECENTRINGS):
             start = None
@@ -102,23 +113,28 @@ def check_length(name: str, periods: int, economy: Economy) -> None:
 
 
 def solve_scenario(scenario: Scenario, periods: int | None) -> Path:
+    """Over so many periods, or else as many as it takes. The path has the scenario's warnings too."""
     path = _find_horizon(scenario) if periods is None else scenario.solve(periods)
+    notices = (*scenario.notices, *path.notices, *_horizon_notices(scenario, path, is_given=periods is not None))
+    return replace(path, notices=notices)
+
+
+def _horizon_notices(scenario: Scenario, path: Path, is_given: bool) -> list[Notice]:
     if not scenario.linear.steady.is_solved:
-        return path
+        return []
     length = len(path.table)
     left = {name: share for name, share in _shocks_left(scenario, length).items() if share > _SHOCK_LEFT}
-    space = scenario.linear.state_space
-    # Without agents a linear path ends exactly, so only its shocks can outlast it.
-    if not left and not (space and scenario.method == "linear"):
+    if not left and not scenario.ends_exactly:
         left = {name: share for name, share in _responses_left(path).items() if share > _RESPONSE_LEFT}
-    if left:
-        worst = sorted(left, key=lambda name: -left[name])
-        shares = listing((f"{name} {left[name]:.1%}" for name in worst), 3)
+    if not left:
+        return []
+    worst = sorted(left, key=lambda name: -left[name])
+    shares = listing((f"{name} {left[name]:.1%}" for name in worst), 3)
+    advice = "No longer horizon is tried."
+    if is_given:
         advice = "Raise periods." if scenario.linear.has_fixed_end else "Raise periods, or leave it out."
-        advice = advice if periods else "No longer horizon is tried."
-        message = f"'{scenario.name}' has not died out after {length} periods. Still left, of each peak: {shares}."
-        path.notices.append(Notice("short-horizon", f"{message} {advice}"))
-    return path
+    message = f"'{scenario.name}' has not died out after {length} periods. Still left, of each peak: {shares}."
+    return [Notice("short-horizon", f"{message} {advice}")]
 
 
 def _find_horizon(scenario: Scenario) -> Path:
@@ -167,11 +183,8 @@ def _responses_left(path: Path, last: int = 1) -> dict[str, float]:
         tail = series[-last:]
         if linear.unit_roots or name in linear.steady.drifting:
             tail = series[-max(last, len(series) // 10, 2) :] - series[-1]
-        # Rounding in a response that is all but zero must not count as a response.
-        beyond_noise = np.abs(tail).max() - 1e-9 * linear.sizes[index]
-        shares[name] = (
-            float(beyond_noise / np.abs(np.r_[series, series - path.deviations[0, index]]).max())
-            if beyond_noise > 0
-            else 0.0
-        )
+        beyond_noise = np.abs(tail).max() - _NOISE * linear.sizes[index]
+        # A permanent change is measured from where it started, too.
+        peak = np.abs(np.r_[series, series - path.deviations[0, index]]).max()
+        shares[name] = float(beyond_noise / peak) if beyond_noise > 0 else 0.0
     return shares

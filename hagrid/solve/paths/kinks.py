@@ -7,50 +7,56 @@ import numpy as np
 from hagrid import progress
 from hagrid.arrays import Array
 from hagrid.errors import Notice, listing
-from hagrid.numerics.newton import Outcome, newton
+from hagrid.numerics.continuation import Strides, continuation
+from hagrid.numerics.newton import Converged, Outcome, newton
 from hagrid.runtime.points import Span
 from hagrid.solve.economy import Economy
-from hagrid.solve.paths.equations import PathEquations, PathTrial
+from hagrid.solve.paths.equations import PathEquations
+from hagrid.solve.paths.trials import PathSearch, PathTrial
 
-# Kinks are rounded over the first width, which then shrinks to the last.
-_FIRST_WIDTH, _LAST_WIDTH = 1e-2, 1e-8
+# Kinks are first rounded over a width that spans a typical response, or else over thirds of it down to the second.
+_FIRST_WIDTH, _NARROWEST_FIRST = 1e-2, 3.5e-4
+# The width then shrinks to one that moves no digit which is reported.
+_LAST_WIDTH = 1e-8
 
 
 def through_rounded_kinks(
     problem: PathEquations, x: Array, width: float = _FIRST_WIDTH, steps: int = 60
-) -> Outcome[PathTrial]:
+) -> PathTrial | None:
     """A planner's conditions jump at a kink of the constraints, and the optimum may sit right on it.
 
-    They then hold for no slope on either side, only for one in between, which a ramp supplies.
-    The solution is close to linear in the ramp's width, so each stage starts on that line. Newton's
-    method can hop back and forth over a ramp that has shrunk too fast, which then shrinks by less.
+    They then hold for no slope on either side, only for one in between, which a ramp supplies. The solution is close
+    to linear in the ramp's width, and is followed as that shrinks. The trial's problem has the last width, or none.
     """
-    solved: list[tuple[float, Array]] = []
-    ratio = 3.0
-    while not solved or solved[-1][0] > _LAST_WIDTH:
-        if len(solved) > 1:
-            (wider, before), (last, x) = solved[-2:]
-            x = x + (x - before) * (width - last) / (last - wider)
-        with progress.stage(f"kinks rounded over {width:.0e}"):
-            outcome = newton(replace(problem, smoothing=width), x, steps=steps)
-        if outcome.converged:
-            solved.append((width, x := outcome.x))
-            ratio = min(ratio**1.5, 10.0) if len(solved) > 1 else ratio
-        elif (ratio := ratio**0.4 if solved else ratio) < 1.03 or (not solved and width < 1e-3):
-            return outcome
-        width = max((solved[-1][0] if solved else width) / ratio, _LAST_WIDTH)
-    exact = newton(problem, outcome.x, steps=3)
-    return exact if exact.converged else outcome
+
+    def solve(smoothing: float, start: Array) -> Outcome[PathTrial]:
+        with progress.stage(f"kinks rounded over {smoothing:.0e}"):
+            return newton(PathSearch(replace(problem, smoothing=smoothing)), start, steps=steps)
+
+    while not isinstance(first := solve(width, x), Converged):
+        width /= 3
+        if width < _NARROWEST_FIRST:
+            return None
+
+    # Newton's method can hop back and forth over a ramp that has shrunk too fast, so a stage narrows it by a
+    # factor between 1.03 and 10.
+    way = np.log(width / _LAST_WIDTH)
+    strides = Strides(stages=200, first=np.log(3) / way, shortest=np.log(1.03) / way, longest=np.log(10) / way)
+    narrow = continuation(solve, first.x, strides, lambda share: float(width * np.exp(-share * way)))
+    if not isinstance(narrow, Converged):
+        return None
+    exact = newton(PathSearch(problem), narrow.x, steps=3)
+    return exact.trial if isinstance(exact, Converged) else narrow.trial
 
 
 def crossed_kinks(name: str, problem: PathEquations, deviations: Array) -> list[Notice]:
     """A first-order solution stays on the steady state's side of every bound, max and min."""
     linear = problem.linear
     first, last = problem.margin, len(deviations) - problem.margin
-    at_rest = Span(linear.steady.values, columns=linear.economy.columns, start=first, stop=last)
+    steady = Span(linear.steady.values, columns=linear.economy.columns, start=first, stop=last)
     notices = []
     for kink in linear.economy.system.kinks:
-        gaps = [kink.kernel(replace(at_rest, series=linear.levels + share * deviations))[0] for share in (0, 1)]
+        gaps = [kink.kernel(replace(steady, series=linear.levels + share * deviations))[0] for share in (0, 1)]
         if len(dates := np.flatnonzero(gaps[0] * gaps[1] < 0)):
             message = (
                 f"'{name}' crosses the bound or kink of {kink.label} in period {dates[0]}, "

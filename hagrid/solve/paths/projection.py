@@ -4,11 +4,12 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
+from hagrid import progress
 from hagrid.arrays import Array
 from hagrid.numerics.dense import SIZE_FLOOR
+from hagrid.numerics.newton import Tangent, closest, newton
+from hagrid.numerics.tolerances import TOLERANCE
 from hagrid.solve.paths.equations import PathEquations, stacked
-
-_PASSES = 3
 
 
 def projected(problem: PathEquations, x: Array) -> Array:
@@ -23,22 +24,28 @@ def projected(problem: PathEquations, x: Array) -> Array:
     rows = [row for row in range(len(economy.planner.private.labels)) if row not in summed]
     if not rows:
         return x
-    periods = problem.shape[0]
-    stacked_rows = (np.arange(periods)[:, None] * len(economy.labels) + rows).ravel()
-    sizes = np.tile(problem.linear.sizes[: problem.shape[1]].clip(SIZE_FLOOR), periods)
-    best, least = x, np.inf
-    for remaining in range(_PASSES, -1, -1):
-        span = problem.span(problem.deviations(x))
-        residual = problem.without_sums(span)[:, rows].ravel()
-        if not (size := float(np.linalg.norm(residual))) < least:
-            break
-        best, least = x, size
-        if not remaining or size < 1e-12:
-            break
-        slopes = stacked(economy, span, span.table(economy.slopes(span)))[stacked_rows]
-        slopes = slopes @ problem.embedding @ sparse.diags_array(sizes)
+    with progress.listening(None):
+        outcome = newton(lambda point: _Trial(problem, rows, point), x, steps=3, tolerance=TOLERANCE / 100)
+    return closest(outcome).x
+
+
+class _Trial:
+    """Some of the aggregate equations, at every date. There are more unknowns, so a step is the shortest one."""
+
+    def __init__(self, problem: PathEquations, rows: list[int], x: Array) -> None:
+        self._problem, self._rows = problem, rows
+        self._span = problem.span(problem.deviations(x))
+        self.residual = problem.without_sums(self._span)[:, rows].ravel()
+
+    def tangent(self) -> Tangent | None:
+        problem, span, economy = self._problem, self._span, self._problem.linear.economy
+        periods, width = problem.shape
+        rows = (np.arange(periods)[:, None] * len(economy.labels) + self._rows).ravel()
+        sizes = np.tile(problem.linear.sizes[:width].clip(SIZE_FLOOR), periods)
+        by_series = stacked(economy, span, span.table(economy.slopes(span)))[rows]
+        slopes = by_series @ problem.embedding @ sparse.diags_array(sizes)
         try:
-            x = x - sizes * (slopes.T @ splu(sparse.csc_array(slopes @ slopes.T)).solve(residual))
+            factors = splu(sparse.csc_array(slopes @ slopes.T))
         except RuntimeError:
-            break
-    return best
+            return None
+        return Tangent(np.ones(len(rows)), lambda residual, _: sizes * (slopes.T @ factors.solve(residual)))

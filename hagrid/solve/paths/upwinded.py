@@ -7,61 +7,70 @@ import numpy as np
 
 from hagrid.arrays import Array
 from hagrid.errors import listing
-from hagrid.numerics.newton import TOLERANCE, Outcome, continuation, newton
-from hagrid.solve.paths.equations import PathEquations, PathTrial
+from hagrid.numerics.continuation import Stalled, Strides, continuation
+from hagrid.numerics.newton import Converged, Outcome, newton
+from hagrid.numerics.tolerances import TOLERANCE
+from hagrid.solve.paths.diagnosis import no_path
+from hagrid.solve.paths.equations import PathEquations
 from hagrid.solve.paths.kinks import through_rounded_kinks
 from hagrid.solve.paths.projection import projected
+from hagrid.solve.paths.trials import PathSearch, PathTrial
 
 # A drift's ramp must at first span its change from node to node.
 _DRIFT_WIDTH, _DRIFT_STEPS = 1e-1, 8
 # A stage on the way to a distant plan is only a start for the next.
-_STAGE_TOLERANCE, _SHORTEST_STAGE = 1e-3, 0.025
+_STAGE_TOLERANCE = 1e-3
 # Exact steps are costly, and if the first few lead nowhere, so do the rest.
-_STEPS, _STAGES = 15, 20
+_STEPS, _STRIDES = 15, Strides(stages=20, shortest=0.025)
 
 
 def solve_upwinded(problem: PathEquations, guess: Array) -> PathTrial:
-    first = _mended(problem, guess)
-    reached, outcome = (1.0, first) if first.converged else _recover(problem, first)
-    if outcome.converged:
-        return outcome.trial
-    error = problem.failure(first, reached)
+    """If Newton's method comes close and then stalls, a kink is the likely cause. Otherwise the plan is far away."""
+    first = _newton(problem, guess)
+    if isinstance(first, Converged):
+        return first.trial
+    came_close = first.closest.error < 0.1 * PathSearch(problem)(np.zeros_like(guess)).error
+    if came_close and (rounded := through_rounded_kinks(problem, first.closest.x, _DRIFT_WIDTH, _DRIFT_STEPS)):
+        return rounded
+
+    followed = _followed(problem, np.zeros_like(guess))
+    if isinstance(followed, Stalled):
+        reached, furthest = followed.reached, followed.solved
+    else:
+        exact = _newton(problem, followed.x)
+        if isinstance(exact, Converged):
+            return exact.trial
+        if rounded := through_rounded_kinks(problem, followed.x, _DRIFT_WIDTH, _DRIFT_STEPS):
+            return rounded
+        reached, furthest = 1.0, followed.x
+    error = no_path(first.closest, reached)
     if reached:
-        error.remedy = f"{_furthest_plan(problem, outcome.x)} {error.remedy}"
+        error.remedy = f"{_furthest_plan(problem, furthest)} {error.remedy}"
     raise error
 
 
-def _mended(problem: PathEquations, x: Array, tolerance: float = TOLERANCE) -> Outcome[PathTrial]:
+def _newton(problem: PathEquations, x: Array, tolerance: float = TOLERANCE) -> Outcome[PathTrial]:
     """Bold, since on a fine grid even a small first step crosses kinks, and raises the residual."""
-    return newton(problem, x, bold=True, steps=_STEPS, tolerance=tolerance, mend=partial(projected, problem))
+    mend = partial(projected, problem)
+    return newton(PathSearch(problem), x, bold=True, steps=_STEPS, tolerance=tolerance, mend=mend)
 
 
-def _recover(problem: PathEquations, first: Outcome[PathTrial]) -> tuple[float, Outcome[PathTrial]]:
-    """If Newton came close and then stalled, a kink is the likely cause.
-
-    Otherwise the plan is far away, and the kinks are kept rounded so that they do not stop the continuation.
-    """
-    solved = np.zeros_like(first.x)
-    close = first.error < 0.1 * problem(solved).error
-    if close and (outcome := through_rounded_kinks(problem, first.x, _DRIFT_WIDTH, _DRIFT_STEPS)).converged:
-        return 1.0, outcome
+def _followed(problem: PathEquations, solved: Array) -> Converged[PathTrial] | Stalled[PathTrial]:
+    """Continuation in the size of the shocks, roughly, and with the kinks rounded so that they do not stop it."""
     smooth = replace(problem, smoothing=_DRIFT_WIDTH)
 
-    def stage(share: float, guess: Array) -> Outcome[PathTrial]:
+    def solve_share(share: float, guess: Array) -> Outcome[PathTrial]:
         """A plan can press the poorest towards no consumption, and the secant then overshoots what is feasible."""
         nonlocal solved
         scaled = smooth.scaled(share)
         starts = (solved + part * (guess - solved) for part in (1, 0.5, 0.25))
-        start = next((x for x in starts if np.isfinite(scaled(x).residual).all()), solved)
-        outcome = _mended(scaled, start, _STAGE_TOLERANCE)
-        solved = outcome.x if outcome.converged else solved
+        start = next((x for x in starts if np.isfinite(PathSearch(scaled)(x).residual).all()), solved)
+        outcome = _newton(scaled, start, _STAGE_TOLERANCE)
+        if isinstance(outcome, Converged):
+            solved = outcome.x
         return outcome
 
-    reached, outcome = continuation(stage, solved, _STAGES, _SHORTEST_STAGE)
-    if reached < 1:
-        return reached, outcome._replace(x=solved, converged=False)
-    exact = _mended(problem, outcome.x)
-    return reached, exact if exact.converged else through_rounded_kinks(problem, outcome.x, _DRIFT_WIDTH, _DRIFT_STEPS)
+    return continuation(solve_share, solved, _STRIDES)
 
 
 def _furthest_plan(problem: PathEquations, x: Array) -> str:

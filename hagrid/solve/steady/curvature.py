@@ -3,9 +3,10 @@
 import numpy as np
 
 from hagrid.numerics.dense import equilibrate
+from hagrid.numerics.tolerances import TOLERANCE
 from hagrid.runtime.points import number
-from hagrid.solve.economy import SteadyState
 from hagrid.solve.steady.linearisation import Linearisation
+from hagrid.solve.steady.state import SteadyState
 
 _FREQUENCIES = np.array([0.003, 0.03, 0.2, 1.0, 3.0])
 
@@ -32,4 +33,4 @@ def is_maximum(steady: SteadyState) -> bool:
     eigenvalues = np.linalg.eigvalsh(bordered * factors * factors[:, None])
     constraints = sum(name in planner.multipliers for name in names)
     signs = (1, -1) if planner.is_dynare and not limits else (1,)
-    return any(np.all(np.sum(sign * eigenvalues > 1e-10, axis=1) <= constraints) for sign in signs)
+    return any(np.all(np.sum(sign * eigenvalues > TOLERANCE, axis=1) <= constraints) for sign in signs)

@@ -8,8 +8,9 @@ import numpy as np
 from hagrid.agents.interface import StationaryAgents
 from hagrid.arrays import Array
 from hagrid.errors import HagridError, InputError, listing
+from hagrid.numerics.dense import DenseTrial
 from hagrid.numerics.guesses import incidence
-from hagrid.numerics.roots import NoRoot
+from hagrid.numerics.newton import Converged, Iterate
 from hagrid.solve.steady.equations import StaticEquations
 
 # A mean holding this far up its grid, or no further, shows that nearly everybody is at that end.
@@ -21,18 +22,18 @@ class _Cause(NamedTuple):
     remedy: str = ""
 
 
-def explained(equations: StaticEquations, failure: NoRoot, what: str) -> HagridError:
+def explained(equations: StaticEquations, closest: Iterate[DenseTrial], what: str) -> HagridError:
     """Agents take the blame only if they have no solution, or all else holds. Otherwise it may be the prices'."""
-    x, causes = failure.closest.x, list[_Cause]()
-    error: HagridError = equations.failure(failure, what)
-    for stationary in equations.rests(x):
+    x, causes = closest.x, list[_Cause]()
+    error: HagridError = equations.failure(closest, what)
+    for stationary in equations.agents(x):
         try:
             notices = stationary.inspect()
             causes += list(_at_ends(stationary)) or [_Cause(notice.message) for notice in notices]
         except InputError as fault:
             return fault
         except HagridError as fault:
-            if failure.closest.converged or not np.isfinite(stationary.sums).all():
+            if isinstance(closest, Converged) or not np.isfinite(stationary.sums).all():
                 error, causes = fault, []
                 break
             causes.append(_Cause(fault.message, fault.remedy))
@@ -60,14 +61,15 @@ def _prices(equations: StaticEquations, x: Array) -> str:
 
 def _at_ends(stationary: StationaryAgents) -> Iterator[_Cause]:
     for (name, height), nodes in zip(heights(stationary).items(), stationary.underlying.block.nodes):
-        if not _EMPTY <= height <= PILED:
-            end, node, mood, side = (
-                ("top", nodes[-1], "patient", "below") if height > PILED else ("bottom", nodes[0], "impatient", "above")
-            )
-            yield _Cause(
-                f"Nearly all of '{stationary.block.name}' are at the {end} of the grid, {name} = {node:g}.",
-                f"Either they are too {mood} for their return, or that end is {side} what they are asked to hold.",
-            )
+        if height > PILED:
+            where, cause = f"top of the grid, {name} = {nodes[-1]:g}", "patient for their return, or that end is below"
+        elif height < _EMPTY:
+            where = f"bottom of the grid, {name} = {nodes[0]:g}"
+            cause = "impatient for their return, or that end is above"
+        else:
+            continue
+        finding = f"Nearly all of '{stationary.block.name}' are at the {where}."
+        yield _Cause(finding, f"Either they are too {cause} what they are asked to hold.")
 
 
 def _unset_levels(equations: StaticEquations, unknowns: int) -> list[str]:

@@ -8,23 +8,26 @@ from hagrid.arrays import Array
 from hagrid.errors import SolveError
 from hagrid.numerics.dense import typical_sizes
 from hagrid.runtime.points import Point
-from hagrid.solve.economy import SteadyState
+from hagrid.solve.steady.state import SteadyState
 
 
 class Linearisation:
-    """`by_lag[k][i, j]` is the slope of aggregate equation i by series j, k periods ahead, but for sums."""
-
     def __init__(self, steady: SteadyState) -> None:
         self.steady, self.economy = steady, steady.economy
-        economy = steady.economy
+
+    @cached_property
+    def by_lag(self) -> dict[int, Array]:
+        """`by_lag[k][i, j]` is the slope of aggregate equation i by series j, k periods ahead, but for sums."""
+        economy = self.economy
         shape = len(economy.labels), len(economy.series)
-        self.by_lag = {lag: np.zeros(shape) for lag in {0, *(ref.lag for _, ref in economy.entries)}}
-        for (row, ref), slope in zip(economy.entries, economy.slopes(Point(steady.values))):
+        by_lag = {lag: np.zeros(shape) for lag in {0, *(ref.lag for _, ref in economy.entries)}}
+        for (row, ref), slope in zip(economy.entries, economy.slopes(Point(self.steady.values))):
             if not np.isfinite(slope):
                 message = f"In the steady state, {economy.labels[row]} has no finite derivative by {ref}."
                 remedy = "Look for a root or a logarithm of something that is zero there."
                 raise SolveError("no-derivative", message, remedy, economy.labels[row].place)
-            self.by_lag[ref.lag][row, economy.columns[ref.name]] = slope
+            by_lag[ref.lag][row, economy.columns[ref.name]] = slope
+        return by_lag
 
     def symbol(self, z: Array) -> Array:
         """For each z, the matrix that maps unknowns moving as z^t to residuals, with agents eliminated.

@@ -2,11 +2,10 @@
 
 import numpy as np
 import pytest
-from examples import deviation, shipped
+from examples import deviation, scenario_of, shipped
 
 import hagrid
 from hagrid import progress
-from hagrid.methods.first_order.experiments import scenarios
 from hagrid.verify.welfare import check_welfare
 
 SMALL = {"n_a": 12, "dt": 1, "T": 60}
@@ -35,11 +34,11 @@ def test_verify_confirms_the_plan_and_says_that_wealth_is_not_converged(write):
     assert grid.status == "warning" and "(A)" in grid.detail
 
 
-def test_verify_fails_a_plan_that_is_made_for_another_cost_of_inflation(session):
+def test_verify_fails_a_plan_that_is_made_for_another_cost_of_inflation(solutions):
     # The planner's cost is psi + error while it plans, and psi when the plan is judged.
     text = shipped("nuno_thomas").replace("SUM(log(c)) - psi/2", "SUM(log(c)) - (psi + error)/2")
-    solver = session(f"parameters error = 0; {text}", **SMALL, error=0.2)
-    path = scenarios(solver.program.experiments[0], solver)[0].solve(60)
+    solver = solutions(f"parameters error = 0; {text}", **SMALL, error=0.2)
+    path = scenario_of(solver).solve(60)
     assert check_welfare(path, "").status == "ok"
     path.problem.linear.steady.values["error"] = np.float64(0)
     assert check_welfare(path, "").status == "failed"
@@ -79,9 +78,9 @@ def test_a_steady_optimum_on_a_kink_of_the_scheme_is_named(failure):
     assert "on a kink" in failure(TARGET + QUADRATIC, speed=0.5, risk=0.3).message
 
 
-def test_a_path_on_a_kink_of_the_scheme_is_found_and_is_a_maximum(session):
-    solver = session(TARGET + QUADRATIC, n=35, speed=0.7, risk=0.3)
-    path = scenarios(solver.program.experiments[0], solver)[0].solve(20)
+def test_a_path_on_a_kink_of_the_scheme_is_found_and_is_a_maximum(solutions):
+    solver = solutions(TARGET + QUADRATIC, n=35, speed=0.7, risk=0.3)
+    path = scenario_of(solver).solve(20)
     assert [notice.code for notice in path.notices] == ["kink"]
     assert check_welfare(path, "").status == "ok"
 
@@ -110,11 +109,11 @@ def test_the_value_is_no_objective(failure):
     assert "counts the value" in error.message
 
 
-def test_a_plan_far_from_the_steady_state_is_found_and_is_a_maximum(session):
+def test_a_plan_far_from_the_steady_state_is_found_and_is_a_maximum(solutions):
     # Inflation is cheap, so the planner starts with over 15% of it, and the bond loses a third of its price.
-    solver = session(shipped("nuno_thomas"), n_a=30, dt=1, T=40, psi=1)
+    solver = solutions(shipped("nuno_thomas"), n_a=30, dt=1, T=40, psi=1)
     steps: list[str] = []
     with progress.listening(steps.append):
-        path = scenarios(solver.program.experiments[0], solver)[0].solve(40)
+        path = scenario_of(solver).solve(40)
     assert path.table[0, 0] > 0.15 and not any("continuation" in step for step in steps)
     assert check_welfare(path, "").status == "ok"

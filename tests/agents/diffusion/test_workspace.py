@@ -1,10 +1,9 @@
 import gc
 
 import numpy as np
-from examples import shipped
+from examples import scenario_of, shipped
 
 from hagrid.agents.diffusion.workspace import Workspace
-from hagrid.methods.first_order.experiments import scenarios
 
 
 def test_memory_is_used_again_only_when_every_view_of_it_is_gone():
@@ -17,8 +16,8 @@ def test_memory_is_used_again_only_when_every_view_of_it_is_gone():
     assert workspace.empty(4, 3).__array_interface__["data"][0] == address
 
 
-def test_a_solved_path_keeps_no_spare_memory(session):
-    solver = session(shipped("heterogeneous_firms"), J=20)
-    path = scenarios(solver.program.experiments[0], solver)[0].solve(20)
+def test_a_solved_path_keeps_no_spare_memory(solutions):
+    solver = solutions(shipped("heterogeneous_firms"), J=20)
+    path = scenario_of(solver).solve(20)
     gc.collect()
     assert path.panels and not any(type(each) is Workspace for each in gc.get_objects())

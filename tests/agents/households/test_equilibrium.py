@@ -5,8 +5,8 @@ import pytest
 from examples import codes, deviation, shipped
 
 from hagrid.agents.households.fake_news import HORIZON
-from hagrid.solve.paths.equations import PathTrial
 from hagrid.solve.paths.horizon import Scenario
+from hagrid.solve.paths.trials import PathSearch, steady_trial
 
 SMALL = {"n_a": 60, "T": 80}
 TWO_ASSETS = {"n_a": 20, "n_b": 15, "T": 60}
@@ -27,17 +27,17 @@ def same(first, second, names, tolerance=1e-8):
         ("credit_crunch", SMALL),
     ],
 )
-def test_fake_news_equals_the_direct_jacobian(session, model, settings):
-    solved = session(shipped(model), **settings)
-    linear = solved.linear(solved.default_policy)
+def test_fake_news_equals_the_direct_jacobian(solutions, model, settings):
+    solved = solutions(shipped(model), **settings)
+    linear = solved.linear(solved.problem.policy)
     problem = Scenario("", linear.steady, linear, "nonlinear", {}).problem(25)
-    jacobian = problem.at_rest().jacobian()
+    jacobian = steady_trial(problem).jacobian()
     for name in {ref.name for ref in linear.economy.blocks[0].moving_inputs}:
         for date in (0, 12):
             change = np.zeros_like(problem.given)
             # Downwards, since a limit that lies on the first node can only tighten.
             change[problem.margin + date, linear.economy.columns[name]] = -1e-6
-            direct = PathTrial(problem, change).residual - problem.at_rest().residual
+            direct = PathSearch(problem).trial(change).residual - steady_trial(problem).residual
             assert jacobian.effect(change)[0].ravel() == pytest.approx(direct, abs=2e-4 * np.abs(direct).max()), name
 
 
@@ -131,10 +131,10 @@ def test_the_way_an_equation_is_written_does_not_matter(solve, rewritten):
     same(solve(KS, **SMALL)["nonlinear"], solve(KS.replace(*rewritten), **SMALL)["nonlinear"], "KCr")
 
 
-def test_pointwise_newton_agrees_with_the_endogenous_grid(solve, session):
+def test_pointwise_newton_agrees_with_the_endogenous_grid(solve, solutions):
     # A term that is always zero hides the inverse.
     hidden = KS.replace("c + a = ", "c + a + min(a(-1), -1) + 1 = ")
-    assert session(hidden).program.policies[""].system.agents[0].inverse is None
+    assert solutions(hidden).problem.program.policies[""].system.agents[0].inverse is None
     for method in ("linear", "nonlinear"):
         same(solve(KS, only=method, **SMALL)[method], solve(hidden, only=method, **SMALL)[method], "KCr")
 

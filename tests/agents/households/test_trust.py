@@ -26,7 +26,7 @@ model; A = SUM(a); end;
 
 def test_putting_off_consumption_for_ever_is_no_steady_state(failure, monkeypatch):
     # The return is above -delta, so beta*(1 + r) > 1; but it is negative, so wealth stays on the grid.
-    monkeypatch.setattr("hagrid.solve.finders.from_file_values", lambda *_: None)
+    monkeypatch.setattr("hagrid.solve.steady.walk._can_move", lambda *_: False)
     error = failure(KS, only=[], beta=1.05, n_a=50, n_e=3)
     assert error.code == "no-steady-state"
     assert "vanishes for all" in error.message
@@ -164,10 +164,13 @@ def test_a_linear_path_is_found_where_wealth_settles_very_slowly(solve):
     assert abs(linear - nonlinear).max() < 1e-2 * abs(nonlinear).max()
 
 
-def test_starving_households_are_no_start_for_other_prices(session):
-    solved = session(KS, n_e=3)
-    steady = solved.steady(solved.default_policy)
+def test_starving_households_are_no_start_for_other_prices(solutions):
+    solved = solutions(KS, n_e=3)
+    steady = solved.steady_state(solved.problem.policy)
     (block,) = steady.economy.blocks
-    block.at_rest(steady.values | {"beta": np.float64(1.6)})
+    starving = block.solve_steady_state(steady.values | {"beta": np.float64(1.6)}, *steady.agents)
     # At beta (1 + r) = 0.8, nobody saves.
-    assert abs(block.at_rest(steady.values | {"beta": np.float64(0.8)}).sums[0]) < 0.01
+    assert (
+        abs(block.solve_steady_state(steady.values | {"beta": np.float64(0.8)}, starving, *steady.agents).sums[0])
+        < 0.01
+    )

@@ -151,13 +151,13 @@ def test_longer_histories_come_closer_to_the_whole_distribution(insurance):
     assert gaps[2] < 0.05 < gaps[1] < gaps[0]
 
 
-def test_histories_that_are_unstable_at_given_prices_can_be_stable_in_equilibrium(session):
+def test_histories_that_are_unstable_at_given_prices_can_be_stable_in_equilibrium(solutions):
     """With nobody constrained, wealth compounds at 1 + r until prices respond."""
-    linear = session(INSURANCE.replace("fixed(truncation = N", "fixed(constrained_mass = 0, truncation = N")).linear(
+    linear = solutions(INSURANCE.replace("fixed(truncation = N", "fixed(constrained_mass = 0, truncation = N")).linear(
         "fixed"
     )
     assert linear.steady.agents[0].excess_roots(1 + 1e-6) == 1
-    assert linear.status == "determinate"
+    assert linear.verdict == "determinate"
 
 
 def test_paths_start_from_other_wealth_and_end_at_other_parameters(insurance):
@@ -190,8 +190,8 @@ def test_euler_errors_are_of_second_order_and_large_shocks_break_the_constrained
     assert {"constrained-set", "euler-errors"} <= {warning.code for warning in large.warnings}
 
 
-def test_welfare_falls_around_the_optimum_and_rises_beside_it(session):
-    linear = session(INSURANCE).linear("optimal")
+def test_welfare_falls_around_the_optimum_and_rises_beside_it(solutions):
+    linear = solutions(INSURANCE).linear("optimal")
     path = Scenario("rest", linear.steady, linear, "nonlinear", {}).solve(120)
     check = check_welfare(path, "rest")
     assert check.status == "ok" and check.value < 1e-2

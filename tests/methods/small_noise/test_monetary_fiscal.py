@@ -14,7 +14,8 @@ from hagrid.methods.small_noise.expansion.period import Expansion, Inherited
 from hagrid.methods.small_noise.experiments import Run
 from hagrid.methods.small_noise.rest.problem import settled
 from hagrid.methods.small_noise.simulation import State
-from hagrid.solve.session import Session
+from hagrid.run.calibration import calibrated
+from hagrid.run.experiments import task_for
 
 SIZES = {"sd_persistent": 0.1, "sd_transitory": 0.25, "sd_growth": 0.03, "sd_markup": 0.042, "sd_G": 0.02}
 QUIET = dict.fromkeys(SIZES, 0.0) | {"rho_e": 1.0}
@@ -38,8 +39,8 @@ def model(tmp_path_factory):
 
 
 def simulator(model, name, **values):
-    session = Session(model._program, values)
-    return Run(next(each for each in model._program.experiments if each.name == name), session).simulator
+    experiment = next(each for each in model._program.experiments if each.name == name)
+    return Run(task_for(experiment, calibrated(model._program, values)[0], ())).simulator
 
 
 def test_without_noise_the_states_stay_put_and_inflation_is_zero(model):

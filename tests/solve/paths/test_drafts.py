@@ -6,7 +6,6 @@ from examples import deviation, shipped
 
 from hagrid.solve.paths import drafts
 from hagrid.solve.paths import nonlinear as paths
-from hagrid.solve.paths.equations import PathTrial
 
 KS = shipped("krusell_smith")
 CASES = {
@@ -36,7 +35,7 @@ def test_drafts_change_no_path(solve, monkeypatch, text, name):
     drafted = solve(text, only=name, n_a=50, n_e=3, T=220)[name]
     assert not kinds[-1]
     assert any(kinds) or "1e-6" in text
-    monkeypatch.setattr(drafts.Drafts, "__call__", lambda self, x: self._problem(x))
+    monkeypatch.setattr(drafts.Drafts, "__call__", lambda self, x: self._search(x))
     exact = solve(text, only=name, n_a=50, n_e=3, T=220)[name]
     for series in ("C", "r"):
         expected = deviation(exact, series)
@@ -48,7 +47,7 @@ def test_a_search_that_ends_on_a_draft_is_made_again(solve, monkeypatch):
 
     def only_drafts(self, x):
         self.were_made = True
-        return PathTrial(self._problem, self._problem.deviations(x), draft="short")
+        return self._search.trial(self._search.problem.deviations(x), "short")
 
     monkeypatch.setattr(drafts.Drafts, "__call__", only_drafts)
     found = deviation(solve(KS, only="nonlinear", n_a=50, n_e=3, T=220)["nonlinear"], "K")

@@ -1,6 +1,7 @@
 import numpy as np
 
 from hagrid.agents.households.block import StationaryHouseholds
+from hagrid.numerics.newton import Converged
 from hagrid.numerics.roots import confirmed
 from hagrid.solve.steady.equations import StaticEquations
 
@@ -16,11 +17,11 @@ initval; r = 0.02; end;
 """
 
 
-def test_an_astronomical_slope_does_not_make_a_market_clear(session, monkeypatch):
+def test_an_astronomical_slope_does_not_make_a_market_clear(solutions, monkeypatch):
     """At a risk aversion of 200 wealth hardly moves, and its slopes are of this size."""
-    steady = session(SAVERS).steady("")
+    steady = solutions(SAVERS).steady_state("")
     equations = StaticEquations(steady.economy, steady.values)
     monkeypatch.setattr(StationaryHouseholds, "slopes", lambda *_: np.array([[3e11]]))
     trial = equations(np.array([steady.values["r"] - 0.02]))
     assert abs(trial.residual[0]) > 0.5
-    assert confirmed(equations, trial) is None
+    assert confirmed(equations, Converged(trial.x, trial, trial.residual / trial.scale)) is None

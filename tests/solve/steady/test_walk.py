@@ -22,7 +22,7 @@ initval; x = -1; end;
 def test_a_far_calibration_is_reached_from_the_files_own(write, commands, monkeypatch):
     model = hagrid.load(write(NARROW + commands))
     assert model.solve(set={"m": -1.7}).steady_state["x"] == pytest.approx(-1.64)
-    monkeypatch.setattr("hagrid.solve.steady.walk._WITHOUT_AGENTS", (0.1, 0))
+    monkeypatch.setattr("hagrid.solve.steady.walk._can_move", lambda *_: False)
     with pytest.raises(hagrid.SolveError, match="not found"):
         model.solve(set={"m": -1.7})
 

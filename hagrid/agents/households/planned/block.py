@@ -22,7 +22,7 @@ from hagrid.agents.households.planned.period import Period, drawn, weighted
 from hagrid.agents.households.planned.prices import Pricing
 from hagrid.agents.households.planned.slopes import Slope, Stagger
 from hagrid.agents.households.policies import expectation_sizes
-from hagrid.agents.interface import Fields, Memory, StationaryAgents
+from hagrid.agents.interface import Block, Draft, Fields, StationaryAgents, WarmStart
 from hagrid.arrays import Array
 from hagrid.errors import Notice, SolveError
 from hagrid.panels import Panel
@@ -38,7 +38,7 @@ _CONCENTRATED = 0.4
 _PERIODS_WATCHED = 150
 
 
-class PlannedBlock:
+class PlannedBlock(Block):
     """Its rows are those of the private sums, and then the conditions of the aggregates in `chosen`."""
 
     def __init__(self, record: Households, values: Mapping[str, Any], layout: Layout) -> None:
@@ -58,26 +58,32 @@ class PlannedBlock:
         cells = np.meshgrid(*map(np.gradient, self.nodes), indexing="ij")
         self.widths = [flat(each.ravel(), private.space.shape) for each in cells]
         self.rounding = _COARSE_ROUNDING if layout.coarse else _ROUNDING
-        self.value_inverter, self.promise_inverter = Inverter(), Inverter()
-        self._latest: StationaryPlan | None = None
 
-    def at_rest(self, values: Mapping[str, Any]) -> StationaryPlan:
-        key = np.array([values[ref.name] for ref in self.inputs])
-        if self._latest is None or not np.array_equal(key, self._latest.key):
-            self._latest = StationaryPlan(self, values, key)
-        return self._latest
-
-    def start_from(self, steady: Any) -> None:
-        self._latest = None
-        self.private.start_from(steady.underlying)
+    def solve_steady_state(self, values: Mapping[str, Any], *starts: Any) -> StationaryPlan:
+        inputs = np.array([values[ref.name] for ref in self.inputs])
+        plans = [start for start in starts if isinstance(start, StationaryPlan)]
+        for plan in plans:
+            if plan.block is self and np.array_equal(plan.inputs, inputs):
+                return plan
+        alike = (plan for plan in plans if plan.block.private.space.shape == self.private.space.shape)
+        return StationaryPlan(self, values, inputs, self.private.solve_steady_state(values, *starts), next(alike, None))
 
 
 class StationaryPlan(StationaryAgents):
-    """`value` is V. `before` stacks the end mass and the promises N."""
+    """`value` is V. `before` stacks the end mass and the promises N. `start` lends its preconditioners."""
 
-    def __init__(self, block: PlannedBlock, values: Mapping[str, Any], key: Array) -> None:
-        self.block, self.key = block, key
-        self.private = private = block.private.at_rest(values)
+    def __init__(
+        self,
+        block: PlannedBlock,
+        values: Mapping[str, Any],
+        inputs: Array,
+        private: StationaryHouseholds,
+        start: StationaryPlan | None,
+    ) -> None:
+        self.block, self.inputs, self.private = block, inputs, private
+        self.is_sound = private.is_sound
+        self.value_inverter: Inverter = Inverter(start.value_inverter if start else None)
+        self.promise_inverter: Inverter = Inverter(start.promise_inverter if start else None)
         self.sums = self.gross_sums = np.full(len(block.rows), np.nan)
         if private.failure:
             return
@@ -116,7 +122,7 @@ class StationaryPlan(StationaryAgents):
 
     def lasting_value(self, flow: Array, accuracy: float) -> Array:
         """V = flow + b P L V."""
-        return self.block.value_inverter.solve(self._valuing, flow, accuracy)
+        return self.value_inverter.solve(self._valuing, flow, accuracy)
 
     @cached_property
     def _renewal(self) -> Onward:
@@ -136,7 +142,7 @@ class StationaryPlan(StationaryAgents):
         if not new.any():
             return new
         sizes = 1 / expectation_sizes(self.period.expected).ravel()
-        return self.block.promise_inverter.solve(self._renewal, new, accuracy, sizes)
+        return self.promise_inverter.solve(self._renewal, new, accuracy, sizes)
 
     def priced_ends(self, gaps: Fields, ends: Fields, periods: int) -> Array:
         """Past promises on a path's first expectations, and V on its last mass."""
@@ -162,8 +168,10 @@ class StationaryPlan(StationaryAgents):
     def symbol(self, z: Array, names: Sequence[str]) -> Array:
         return self.fake_news.symbol_by_name(z, names)
 
-    def solve_transition(self, span: Span, initial: Fields, memory: Memory) -> PlannedTransition:
-        return PlannedTransition(self, span, initial, memory)
+    def solve_transition(
+        self, span: Span, initial: Fields, warm_start: WarmStart, draft: Draft | None = None
+    ) -> PlannedTransition:
+        return PlannedTransition(self, span, initial, warm_start)
 
     def redistributed(self, settings: Sequence[Setting], values: Mapping[str, Any]) -> Fields:
         return self.fields | self.private.redistributed(settings, values)

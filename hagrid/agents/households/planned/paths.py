@@ -10,7 +10,7 @@ import numpy as np
 from hagrid.agents.households.paths import HouseholdTransition, input_table
 from hagrid.agents.households.planned.period import Period, drawn, weighted
 from hagrid.agents.households.step import Step
-from hagrid.agents.interface import Fields, Memory
+from hagrid.agents.interface import Fields, WarmStart
 from hagrid.arrays import Array
 from hagrid.errors import Notice
 from hagrid.panels import Panel
@@ -28,7 +28,7 @@ def _stacked(steady: StationaryPlan, fields: Fields) -> Array:
 class PlannedTransition:
     """The planner's value goes backwards with the households' choices, and its promises forwards with their mass."""
 
-    def __init__(self, steady: StationaryPlan, span: Span, initial: Fields, memory: Memory) -> None:
+    def __init__(self, steady: StationaryPlan, span: Span, initial: Fields, warm_start: WarmStart) -> None:
         self.steady, self.span = steady, span
         self.fields: Fields = {}
         self.sums = np.tile(steady.sums, (span.periods, 1))
@@ -46,8 +46,9 @@ class PlannedTransition:
             value = (transition @ worth.reshape(len(transition), -1)).ravel()
 
         self.private = HouseholdTransition(
-            steady.private, span, initial["mass"], memory, None if at_rest else step_back
+            steady.private, span, initial["mass"], warm_start, visit=None if at_rest else step_back
         )
+        self.failure, self.is_draft = self.private.failure, False
         count = self.private.sums.shape[1]
         self.sums[:, :count] = self.private.sums
         for date, (step, expected, transition, later) in enumerate(() if self.private.failure else reversed(dates)):
@@ -58,7 +59,7 @@ class PlannedTransition:
             self.sums[date, count:] = period.conditions(prices, later, before).sum(axis=1)
             before = np.vstack([period.lottery.scatter(weights[0]).ravel(), period.promised(prices)])
 
-    def tangent(self) -> PlannedJacobian:
+    def jacobian(self) -> PlannedJacobian:
         return PlannedJacobian(self)
 
     def inspect(self) -> list[Notice]:
@@ -84,4 +85,4 @@ class PlannedJacobian:
     def exact(self, change: Array, initial: Fields | None) -> tuple[Array, Callable[[], Panel]]:
         inputs = input_table(self._steady.block.moving_inputs, self._transition.span, change)
         sums = self._steady.fake_news.exact(inputs, _stacked(self._steady, initial).ravel() if initial else None)
-        return sums, lambda: self._transition.private.tangent().exact(change, initial)[1]()
+        return sums, lambda: self._transition.private.jacobian().exact(change, initial)[1]()

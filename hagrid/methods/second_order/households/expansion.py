@@ -12,7 +12,6 @@ from hagrid.agents.households.block import StationaryHouseholds, private_househo
 from hagrid.agents.interface import Fields
 from hagrid.arrays import Array
 from hagrid.errors import InputError, Notice
-from hagrid.methods.first_order.experiments import impulse_scenarios
 from hagrid.methods.second_order.bilinear import Bilinear
 from hagrid.methods.second_order.households.directions import inputs_along
 from hagrid.methods.second_order.households.forced import Forcing, of_changes, summed, swept
@@ -25,7 +24,9 @@ from hagrid.solve.linear.moments import MovingAverage, simulate
 from hagrid.solve.linear.solution import LinearSolution
 from hagrid.solve.paths.equations import PathEquations, margin
 from hagrid.solve.paths.horizon import solve_scenario
-from hagrid.solve.paths.nonlinear import Path, solve_linear
+from hagrid.solve.paths.linear import solve_linear
+from hagrid.solve.paths.path import Path
+from hagrid.solve.responses import impulse_scenario
 
 # Dates times grid points. Several arrays of this size are held.
 _MOST_VALUES = 40_000_000
@@ -69,8 +70,8 @@ class SequenceExpansion:
         periods: int | None,
     ) -> None:
         self._name, self._linear, self._derivatives, self._edge = name, linear, derivatives, margin(linear)
-        named = [(f"{name}_{shock}", vector) for shock, vector in impulses.items()]
-        self._scenarios, self._periods = impulse_scenarios(named, linear, "linear"), periods
+        self._scenarios = [impulse_scenario(f"{name}_{shock}", linear, sizes) for shock, sizes in impulses.items()]
+        self._periods = periods
         self._form = Bilinear(derivatives.equations, len(linear.economy.labels), linear)
         self._rests = private_households(linear.steady.agents)
         self._diagonals: dict[int, tuple[Array, _Surprise]] = {}

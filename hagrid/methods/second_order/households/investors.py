@@ -8,7 +8,7 @@ from hagrid.errors import InputError
 from hagrid.methods.second_order.households.directions import inputs_along
 from hagrid.methods.second_order.households.policies import SmoothPolicies
 from hagrid.runtime.records import Equations, Experiment, Ref, short_name
-from hagrid.solve.paths.nonlinear import Path
+from hagrid.solve.paths.path import Path
 
 
 def refusal(experiment: Experiment, what: str, remedy: str) -> InputError:

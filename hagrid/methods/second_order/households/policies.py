@@ -23,7 +23,7 @@ from hagrid.arrays import Array
 from hagrid.errors import SolveError
 from hagrid.methods.second_order.households.chains import MovingChains
 from hagrid.methods.second_order.households.kinks import Kinks, find_kinks, rounded
-from hagrid.numerics.newton import Tangent, newton
+from hagrid.numerics.newton import Failed, Tangent, newton
 from hagrid.runtime.records import Equations
 
 # The change of each named, dated value, with a row for each driver.
@@ -173,7 +173,7 @@ class SmoothPolicies:
         """The slopes of the expectations are the expectations of the slopes."""
         start = self.difference(self.roots).ravel()
         outcome = newton(partial(self._try, Inverter()), start, bold=True, steps=_MOST_STEPS, tolerance=_TOLERANCE)
-        if not outcome.error <= _TOLERANCE:
+        if isinstance(outcome, Failed) or not outcome.error <= _TOLERANCE:
             message = f"The policies of '{self.record.name}' have no slope in the state that could be found."
             remedy = "Use a finer grid, or method = linear."
             raise SolveError("no-derivative", message, remedy, self.record.equations.labels[0].place)

@@ -7,7 +7,7 @@ import numpy as np
 from hagrid.errors import Place, SolveError, listing
 from hagrid.methods.small_noise.blocks import Block, stacked
 from hagrid.methods.small_noise.rest.problem import RestTrial, is_multiplier, no_rest_point
-from hagrid.numerics.newton import Outcome
+from hagrid.numerics.newton import Iterate
 from hagrid.runtime.records import Label, short_name
 
 # A search that ends within this residual has found what there is, and was not merely lost.
@@ -24,7 +24,7 @@ def state_moves(states: Iterable[str], place: Place | None, reason: str = "") ->
     return SolveError("state-moves", message, remedy, place)
 
 
-def why_no_rest_point(outcome: Outcome[RestTrial], labels: list[Label]) -> SolveError:
+def why_no_rest_point(outcome: Iterate[RestTrial], labels: list[Label]) -> SolveError:
     for index, block in enumerate(outcome.trial.problem.blocks):
         for states, label in _unsteady(outcome, index, block):
             names = (short_name(name) for name in states)
@@ -33,7 +33,7 @@ def why_no_rest_point(outcome: Outcome[RestTrial], labels: list[Label]) -> Solve
     return no_rest_point(outcome, labels, "at the first distribution", remedy)
 
 
-def _unsteady(outcome: Outcome[RestTrial], index: int, block: Block) -> Iterator[tuple[list[str], Label]]:
+def _unsteady(outcome: Iterate[RestTrial], index: int, block: Block) -> Iterator[tuple[list[str], Label]]:
     """A state's own law of motion that fails at its given values; then a forward-looking equation that fails."""
     if not block.cloud:
         return

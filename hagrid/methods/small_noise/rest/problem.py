@@ -17,7 +17,7 @@ from hagrid.arrays import Array
 from hagrid.errors import SolveError
 from hagrid.methods.small_noise.blocks import Block, Blocks, Window, mean_product, stacked
 from hagrid.methods.small_noise.rest.slopes import Static, static_slopes
-from hagrid.numerics.newton import Outcome, Tangent, newton
+from hagrid.numerics.newton import Converged, Iterate, Outcome, Tangent, closest, newton
 from hagrid.runtime.points import Values
 from hagrid.runtime.records import NOISE_SCALE, Equations, Label
 from hagrid.solve.failures import worst_equations
@@ -250,9 +250,10 @@ def settled(blocks: Blocks, guess: RestPoint, recursive: Sequence[Array]) -> Res
     for rough in (False, True):
         problem = RestProblem(blocks, guess, [x for x in blocks.variables if x not in walks], anchors, rough)
         x = problem.packed(guess)
-        if (found := problem.solve(x if rough else x - problem(x).step(True))).converged:
+        found = problem.solve(x if rough else x - problem(x).step(True))
+        if isinstance(found, Converged):
             return found.trial.rest
-    raise no_rest_point(found, blocks.labels, "near the distribution that the agents have reached", TOO_NOISY)
+    raise no_rest_point(closest(found), blocks.labels, "near the distribution that the agents have reached", TOO_NOISY)
 
 
 def random_walks(blocks: Blocks, values: Values) -> list[str]:
@@ -270,7 +271,7 @@ def random_walks(blocks: Blocks, values: Values) -> list[str]:
     return found
 
 
-def no_rest_point(outcome: Outcome[RestTrial], labels: list[Label], where: str, remedy: str) -> SolveError:
+def no_rest_point(outcome: Iterate[RestTrial], labels: list[Label], where: str, remedy: str) -> SolveError:
     names, sizes = outcome.trial.labelled(labels), np.nan_to_num(np.abs(outcome.errors), nan=np.inf)
     worst = list({names[row]: row for row in np.argsort(sizes, kind="stable")}.values())
     residuals = outcome.trial.residual[None, worst]

@@ -19,7 +19,7 @@ from hagrid.methods.small_noise.rest.problem import (
     is_multiplier,
     rest_point,
 )
-from hagrid.numerics.newton import Outcome
+from hagrid.numerics.newton import Converged, Failed, Outcome, closest
 from hagrid.runtime.points import Values
 from hagrid.runtime.records import Equations, Jacobian, Label, Ref
 from hagrid.solve.economy import Economy
@@ -46,17 +46,17 @@ class Search(NamedTuple):
         for start in _starts(values, unguessed):
             problem = self._problem(self.blocks, self.names, groups, *self._improved(groups, start, points))
             outcome = _nearest(problem, _without_promises(problem) if self.economy.planner else None)
-            if self.economy.planner and not outcome.converged:
+            if self.economy.planner and isinstance(outcome, Failed):
                 outcome = _nearest(problem, None)
-            if outcome.converged:
+            if isinstance(outcome, Converged):
                 break
-            failures.append(outcome)
+            failures.append(outcome.closest)
         else:
             raise why_no_rest_point(min(failures, key=lambda each: each.error), self.labels)
         if any(each.points > _COARSE_POINTS for each in self.populations):
             outcome, groups = self._refined(outcome.trial.rest, groups)
-            if not outcome.converged:
-                raise why_no_rest_point(outcome, self.labels)
+            if isinstance(outcome, Failed):
+                raise why_no_rest_point(outcome.closest, self.labels)
         calibrated = self.economy.program.calibration.unknowns
         if calibrated and (loose := [name for name in outcome.trial.undetermined() if name in calibrated]):
             message = f"The steady-state targets do not determine {listing(loose)}."
@@ -96,7 +96,10 @@ class Search(NamedTuple):
             return values, points
         names = [name for name in planner.private.variables if name not in planner.instruments]
         problem = self._problem(Blocks(self.economy.program, planner.private), names, groups, values, points)
-        rest, improved = problem.solve(problem.packed(problem.start), _STEPS).trial.rest, [x.copy() for x in points]
+        rest, improved = (
+            closest(problem.solve(problem.packed(problem.start), _STEPS)).trial.rest,
+            [x.copy() for x in points],
+        )
         for whole, own, found in zip(improved, self._columns(problem.blocks), rest.points):
             whole[:, own] = found
         return rest.values, improved
@@ -130,10 +133,13 @@ def _without_promises(problem: RestProblem) -> Array:
 def _nearest(problem: RestProblem, x: Array | None) -> Outcome[RestTrial]:
     """Any rest point, and then from one to the next for as long as the anchors pull."""
     outcome = problem.solve(problem.packed(problem.start) if x is None else x, _STEPS)
+    if isinstance(outcome, Failed):
+        return outcome
     length, last = 1.0, np.inf
-    for _ in range(_STEPS if outcome.converged else 0):
+    for _ in range(_STEPS):
         step = problem.limited(outcome.x, outcome.trial.step(True))
-        if not (moved := problem.solve(outcome.x - length * step)).converged:
+        moved = problem.solve(outcome.x - length * step)
+        if isinstance(moved, Failed):
             if (length := length / 4) < 1e-2:
                 break
             continue
@@ -143,7 +149,7 @@ def _nearest(problem: RestProblem, x: Array | None) -> Outcome[RestTrial]:
         if change < 1e-8 or last / 2 < change < 1e-5:
             return outcome
         length, last = min(1.0, 2 * length), change
-    return outcome._replace(converged=False)
+    return Failed(outcome)
 
 
 def _states(block: Block) -> list[int]:

@@ -6,16 +6,22 @@ from typing import NamedTuple
 import numpy as np
 
 from hagrid import progress
+from hagrid.agents.interface import StationaryAgents
 from hagrid.arrays import Array
 from hagrid.errors import HagridError, listing
 from hagrid.numerics.dense import DenseTrial, following, rationed, replaced, undefined
-from hagrid.numerics.newton import ROUNDING_FLOOR, TOLERANCE, newton
+from hagrid.numerics.newton import Failed, closest, newton
+from hagrid.numerics.tolerances import ROUNDING_FLOOR, TINY, TOLERANCE
 from hagrid.solve.steady.equations import RATION, Conditions, StaticEquations, pins
 from hagrid.solve.steady.ramsey.roles import Roles
 
 # These are all relative to the size of each instrument.
 FIRST_RADIUS, SMALLEST_RADIUS, _LOCAL, _FARTHEST = 0.25, 2e-3, 1e-2, 1e4
 _STEPS = 60
+# Where welfare is flat, this gives a huge step that is still finite, and the radius then cuts it.
+_LEAST_CURVATURE = 1e-100
+# A slope that has grown this many times while it keeps changing sign has a pole, and no root.
+_POLE_GROWTH = 1e3
 
 
 class Stop(NamedTuple):
@@ -54,6 +60,8 @@ class Climb:
         self.heading, self.obstacle, self.is_at_pole = np.zeros(len(self.instruments)), "", False
         self._conditions = [*whole.conditions, Conditions(pins(self.instruments), range(len(self.instruments)))]
         self._private = whole.economy.private(whole.start)
+        # The private economy's last solution, from which the next one starts.
+        self.private_agents: Sequence[StationaryAgents] = ()
 
     def spelled(self, x: Array) -> str:
         return listing(f"{name} = {x[column]:.6g}" for name, column in zip(self.instruments, self.free))
@@ -62,7 +70,7 @@ class Climb:
         """The private economy at these instruments, and where its unknowns stand among all."""
         values = self.whole.values(x)
         given = {f"{name}.given": values[name] for name in self.instruments}
-        equations = StaticEquations(self._private, values | given, self._conditions)
+        equations = StaticEquations(self._private, values | given, self._conditions, self.private_agents)
         return equations, [self.whole.unknowns.index(name) for name in equations.unknowns]
 
     def trial(self, x: Array) -> DenseTrial | None:
@@ -71,17 +79,17 @@ class Climb:
         with progress.listening(None):
             outcome = newton(rationed(equations, RATION), x[columns], steps=12, tolerance=TOLERANCE / 100)
         try:
-            rests = equations.rests(outcome.x)
-            for stationary in rests:
+            agents = equations.agents(closest(outcome).x)
+            for stationary in agents:
                 stationary.inspect()
         except HagridError as error:
             self.obstacle = error.message
             return None
-        if not outcome.converged:
+        if isinstance(outcome, Failed):
             self.obstacle = "No steady state of the private economy was found."
             return None
-        for block, stationary in zip(self.whole.economy.blocks, rests):
-            block.start_from(stationary)
+        self.private_agents = agents
+        self.whole.start_from(agents)
         return self.whole(replaced(x, columns, outcome.x))
 
     def first_stop(self, trial: DenseTrial) -> Stop | None:
@@ -119,7 +127,7 @@ class Climb:
         """
         instruments, count, here = self.roles.instruments, len(self.instruments), None
         if first := self.trial(x):
-            for stationary in self.whole.rests(first.x):
+            for stationary in self.whole.agents(first.x):
                 stationary.inspect()
             here = self.first_stop(first)
         passed: list[_Passed] = []
@@ -153,7 +161,7 @@ class Climb:
         sizes = here.trial.sizes[self.free]
         step = self._uphill(here, sizes)
         length = np.abs(step / sizes)[:count].max()
-        share = min(1.0, radius / max(length, 1e-300))
+        share = min(1.0, radius / max(length, TINY))
         if not here.matrix[count:, :count].any():
             share *= _short_of(passed, levels, share * step[:count], sizes[:count])
         return share * step, share * length
@@ -176,7 +184,9 @@ class Climb:
             return step
         scaled = (matrix * sizes * sizes[:, None])[:count, :count]
         curvatures, axes = np.linalg.eigh((scaled + scaled.T) / 2)
-        step[:count] = sizes[:count] * (axes @ (axes.T @ (slope * sizes)[:count] / (np.abs(curvatures) + 1e-100)))
+        step[:count] = sizes[:count] * (
+            axes @ (axes.T @ (slope * sizes)[:count] / (np.abs(curvatures) + _LEAST_CURVATURE))
+        )
         return step
 
 
@@ -184,7 +194,7 @@ def _is_at_pole(passed: Sequence[_Passed], slope: Array) -> bool:
     """The slope also changes sign where it is infinite. Closing in on such a point, it grows on both sides."""
     sizes = [np.linalg.norm(each) for each in (*(x for _, x in passed), slope)]
     has_turned = any(each @ slope < 0 for _, each in passed[-4:])
-    return len(sizes) > 6 and has_turned and bool(min(sizes[-4:]) > 1e3 * max(sizes[:2]))
+    return len(sizes) > 6 and has_turned and bool(min(sizes[-4:]) > _POLE_GROWTH * max(sizes[:2]))
 
 
 def _short_of(passed: Sequence[_Passed], x: Array, step: Array, sizes: Array) -> float:

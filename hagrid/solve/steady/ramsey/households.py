@@ -9,23 +9,27 @@ from hagrid.arrays import Array
 from hagrid.errors import HagridError, SolveError, listing
 from hagrid.numerics.dense import SIZE_FLOOR, conditioning, replaced
 from hagrid.numerics.roots import Root
-from hagrid.solve.steady.equations import StaticEquations
-from hagrid.solve.steady.households import RETRIES, find_with_households
+from hagrid.solve.steady.equations import static_equations
+from hagrid.solve.steady.households import RETRIES, root_with_households
 from hagrid.solve.steady.ramsey.climb import FIRST_RADIUS, SMALLEST_RADIUS, Climb
 from hagrid.solve.steady.ramsey.roles import COMMON_LEVELS
+from hagrid.solve.steady.ramsey.truncation import TruncatedClimb
+from hagrid.solve.steady.state import SteadyState
+from hagrid.solve.steady.strategy import Search
+
+# Steps this short, relative to the instruments, that still do not arrive, straddle a jump in welfare's slope.
+_ON_A_KINK = 1e-7
 
 
-def follow_welfare(whole: StaticEquations, guessed: set[str]) -> Root:
+def following_welfare(search: Search) -> SteadyState:
     """Most of the way is gone on coarse grids.
 
     The file's own conditions can have several roots close together. The coarse ones are smooth, and are solved
     in full, so that the guesses do not decide among those.
     """
-    economy, kind = whole.economy, Climb
-    if economy.is_truncated:
-        from hagrid.solve.steady.ramsey.truncation import TruncatedClimb
-
-        kind = TruncatedClimb
+    economy, guessed = search.problem.economy, search.problem.guessed
+    whole = static_equations(search.problem)
+    kind = TruncatedClimb if economy.is_truncated else Climb
     fine = coarse = kind(whole)
     if not economy.layout.coarse:
         coarse = kind(whole.on_coarse_grids(), rough=True)
@@ -42,13 +46,20 @@ def follow_welfare(whole: StaticEquations, guessed: set[str]) -> Root:
     x, _, arrived = fine.ascend(x, FIRST_RADIUS if arrived else max(radius, 2 * SMALLEST_RADIUS))
     if arrived is None:
         raise _no_steady_state(fine, start, x)
-    return Root(x, conditioning(arrived).free)
+    root = Root(x, conditioning(arrived).free)
+    if not economy.households:
+        # In continuous time the slopes are exact and cheap, so Newton's method can finish to rounding.
+        polished = fine.whole.root_near(x, guessed)
+        root = polished if isinstance(polished, Root) else root
+    return fine.whole.steady_state(search.problem, root)
 
 
 def _private_at(climb: Climb, x: Array, guessed: set[str], retries: int = RETRIES) -> Array:
     """The point with the private economy solved at its instruments."""
     equations, columns = climb.pinned(x)
-    return replaced(x, columns, find_with_households(equations, guessed, retries).x)
+    root = root_with_households(equations, guessed, retries)
+    climb.private_agents = equations.agents(root.x)
+    return replaced(x, columns, root.x)
 
 
 def _private_start(climb: Climb, guessed: set[str]) -> Array:
@@ -83,7 +94,7 @@ def _levels(guesses: Array, known: Array) -> Iterator[tuple[Array, int]]:
 def _no_steady_state(climb: Climb, start: Array, end: Array) -> SolveError:
     planner, columns = climb.roles.planner, climb.roles.instruments
     names, levels, place = planner.instruments, end[columns], planner.discount.label.place
-    if not climb.obstacle and 0 < np.max(np.abs(climb.heading) / np.maximum(np.abs(levels), SIZE_FLOOR)) < 1e-7:
+    if not climb.obstacle and 0 < np.max(np.abs(climb.heading) / np.maximum(np.abs(levels), SIZE_FLOOR)) < _ON_A_KINK:
         message = (
             f"Welfare peaks at {climb.spelled(end)}, on a kink where its slope jumps past 0, "
             "so the conditions do not hold."

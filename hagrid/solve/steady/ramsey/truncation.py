@@ -1,15 +1,15 @@
 """Algorithm 2 of Le Grand and Ragot (2022): a truncated planner's steady state, and its constrained histories."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from hagrid import progress
-from hagrid.agents.truncation.block import TruncatedBlock
+from hagrid.agents.interface import ConstrainedSet
 from hagrid.arrays import Array
 from hagrid.numerics.dense import SIZE_FLOOR, DenseTrial, Slopes, replaced
-from hagrid.solve.steady.equations import StaticEquations
 from hagrid.solve.steady.ramsey.climb import Climb, Stop
 
 _ROUNDS, _RESTARTS = 8, 3
@@ -34,10 +34,6 @@ class TruncatedClimb(Climb):
     itself, and the one whose mass comes closest is kept.
     """
 
-    def __init__(self, whole: StaticEquations, rough: bool = False) -> None:
-        super().__init__(whole, rough)
-        self._blocks = [block for block in whole.economy.blocks if isinstance(block, TruncatedBlock)]
-
     def stop(self, trial: DenseTrial, near: Stop | None) -> Stop | None:
         """Each slope by a price would cost a whole distribution, so the blocks leave those out.
 
@@ -51,25 +47,14 @@ class TruncatedClimb(Climb):
         jacobian, magnitude, gross_sums = found.trial.slopes
         missing = np.zeros_like(jacobian)
         for column, way in zip(self.roles.instruments, found.follow.T):
-            way, size = (
-                replaced(way, self.roles.multipliers, np.zeros(1)),
-                _DIFFERENCE * max(abs(x[column]), SIZE_FLOOR),
-            )
+            way = replaced(way, self.roles.multipliers, np.zeros(1))
+            size = _DIFFERENCE * max(abs(x[column]), SIZE_FLOOR)
             rows = [*self.roles.priced_rows, *self.rows]
             missing[rows, column] = ((self.whole(x + size * way).residual - residual) / size - jacobian @ way)[rows]
         slopes = Slopes(jacobian + missing, magnitude + np.abs(missing), gross_sums)
         return super().stop(DenseTrial(x, residual, lambda: slopes), None)
 
     def ascend(self, x: Array, radius: float) -> tuple[Array, float, DenseTrial | None]:
-        for block in self._blocks:
-            block.takes_differences = False
-        try:
-            return self._fixed_point(x, radius)
-        finally:
-            for block in self._blocks:
-                block.takes_differences = True
-
-    def _fixed_point(self, x: Array, radius: float) -> tuple[Array, float, DenseTrial | None]:
         rounds: list[_Round] = []
         for _ in range(_RESTARTS):
             x, has_settled = self._choose(x, rounds)
@@ -107,15 +92,21 @@ class TruncatedClimb(Climb):
         progress.report(self.spelled(x))
         return self.trial(here.trial.x + here.follow @ self.step(here, _LONGEST_STEP)[0])
 
+    def _constrained_sets(self, x: Array) -> list[ConstrainedSet]:
+        sets = (stationary.constrained_set() for stationary in self.whole.agents(x))
+        return [each or ConstrainedSet(np.empty(0), 0.0) for each in sets]
+
     def _chosen(self, x: Array) -> list[Array]:
-        return [block.at_rest(self.whole.values(x)).constants.chosen for block in self._blocks]
+        return [each.suggested for each in self._constrained_sets(x)]
 
     def _mismatch(self, x: Array) -> float:
-        return sum(block.at_rest(self.whole.values(x)).constants.mismatch for block in self._blocks)
+        return sum(each.mismatch for each in self._constrained_sets(x))
 
     def _hold(self, held: list[Array]) -> None:
-        for block, each in zip(self._blocks, held):
-            block.hold(each)
+        economy = self.whole.economy
+        blocks = tuple(block.holding(each) for block, each in zip(economy.blocks, held))
+        self.whole = self.whole.on(replace(economy, blocks=blocks))
+        self.whole.start_from(self.private_agents)
 
 
 def _is_among(held: list[Array], rounds: Sequence[_Round]) -> bool:

@@ -1,13 +1,13 @@
 """A planner over the whole distribution."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
-from examples import shipped
+from examples import scenario_of, shipped
 
 import hagrid
-from hagrid.methods.first_order.experiments import scenarios
 from hagrid.solve.paths.horizon import Scenario
 from hagrid.verify.derivatives import check_derivatives
 from hagrid.verify.welfare import check_welfare
@@ -70,9 +70,9 @@ def test_no_change_of_the_tax_raises_welfare(solve):
     assert abs(distance_to_top(solve, stationary, np.full(60, stationary), 0)) > 3e-3
 
 
-def test_verify_accepts_the_plan_and_refuses_another_path(session):
-    own = session(TRANSFERS + OPTIMAL + PATHS)
-    scenario = scenarios(own.program.experiments[1], own)[0]
+def test_verify_accepts_the_plan_and_refuses_another_path(solutions):
+    own = solutions(TRANSFERS + OPTIMAL + PATHS)
+    scenario = scenario_of(own, 1)
     path = scenario.solve(60)
     assert check_welfare(path, "time0").status == "ok"
     # The timeless plan is feasible, but with no promise to keep it is not the best.
@@ -80,7 +80,7 @@ def test_verify_accepts_the_plan_and_refuses_another_path(session):
     assert check_welfare(kept, "timeless").status == "ok"
     deviations = kept.deviations.copy()
     deviations[: path.problem.margin] = path.deviations[: path.problem.margin]
-    assert check_welfare(kept._replace(problem=path.problem, deviations=deviations), "time0").status == "failed"
+    assert check_welfare(replace(kept, problem=path.problem, deviations=deviations), "time0").status == "failed"
 
 
 # Wealth in utility gives a lone household one steady state. The planner taxes capital to pay for a public good.
@@ -173,13 +173,13 @@ CHANGES = {
 
 
 @pytest.mark.parametrize("change", CHANGES)
-def test_any_household_model_has_a_planner(session, change):
+def test_any_household_model_has_a_planner(solutions, change):
     """The private economy, solved without the planner's conditions, finds no better policy."""
     text = TRANSFERS + OPTIMAL
     for old, new in CHANGES[change]:
         assert old in text
         text = text.replace(old, new)
-    linear = session(text).linear("optimal")
+    linear = solutions(text).linear("optimal")
     assert check_derivatives(linear, change).value < 1e-5
     at_rest = Scenario(change, linear.steady, linear, "nonlinear", {}).solve(15)
     check = check_welfare(at_rest, change)

@@ -15,9 +15,10 @@ from hagrid.agents.truncation.period import Period
 from hagrid.arrays import Array
 from hagrid.errors import Notice
 from hagrid.runtime.points import Span
-from hagrid.solve.economy import Economy, SteadyState
-from hagrid.solve.linear.moments import MovingAverage
-from hagrid.solve.paths.nonlinear import Path
+from hagrid.solve.economy import Economy
+from hagrid.solve.linear.moments import MovingAverage, Process
+from hagrid.solve.paths.path import Path
+from hagrid.solve.steady.state import SteadyState
 
 # Errors are tabulated between these powers of ten. A mean above the second is not acceptable.
 _EDGES = np.array([-2, -3, -4, -5, -6])
@@ -26,7 +27,7 @@ _MOST_SIMULATED, _POINTS_AT_ONCE = 10_000, 300_000
 
 
 def assess(
-    name: str, steady: SteadyState, course: Path | tuple[MovingAverage, Array] | None
+    name: str, steady: SteadyState, course: Path | tuple[Process, Array] | None
 ) -> tuple[dict[str, Any], list[Notice]]:
     """Each truncated block's details and warnings. `course` is a path, or a process and its simulated shocks."""
     tallies = {
@@ -38,6 +39,7 @@ def assess(
         if isinstance(course, Path):
             _follow_path(tally, course, index)
         elif course:
+            assert isinstance(course[0], MovingAverage)
             _follow_simulation(tally, steady.economy, course[0].responses, course[1][:_MOST_SIMULATED])
     details = {"truncation": {x.stationary.block.name: x.details() for x in tallies.values()}}
     return details, [notice for tally in tallies.values() for notice in tally.notices(name)]

@@ -1,0 +1,1 @@
+"""How far a solution over truncated histories can be trusted."""

@@ -1,0 +1,52 @@
+"""Fit a file's parameters to its targets, where the steady state's own search cannot."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from hagrid.dynare.commands import CommandSolutions
+from hagrid.errors import InputError, Notice
+from hagrid.methods.fitting.search import Fit, active_targets, describe, fit, needs_fit
+from hagrid.run.stages import Stages
+from hagrid.runtime.points import Values
+from hagrid.runtime.records import Experiment, Program
+from hagrid.solve.parameters import check_overrides
+from hagrid.solve.solutions import COLD, Solutions, Start
+from hagrid.solve.steady.strategy import EVERYWHERE
+
+
+def calibrated(
+    program: Program, settings: Mapping[str, float], refinements: int = 0, start: Start = COLD
+) -> tuple[Stages, Fit | None]:
+    """Parameters that are fitted are found first, and from then on count among the overrides."""
+    overrides = check_overrides(program, settings)
+    if not needs_fit(program, overrides):
+        return Stages(program, overrides, refinements, start), None
+
+    unsolved = Stages(program, overrides, refinements, dry=True).of()
+    if _has_moved_on(unsolved):
+        message = "Before a perfect-foresight command, a target takes no bounds, weights or statistics."
+        place = active_targets(program, overrides)[0].sides.label.place
+        raise InputError("unsupported", message, "Use a path block instead.", place)
+
+    def solve(parameters: Values, near: Start) -> tuple[Solutions, Callable[[], list[Notice]]]:
+        stages = Stages(program, overrides | parameters, refinements, near)
+        return stages.calibrating(), stages.notices
+
+    fitted = fit(unsolved.problem, solve)
+    best = fitted.found._replace(budget=EVERYWHERE)
+    return Stages(program, overrides | fitted.parameters, refinements, best), fitted
+
+
+def calibration_record(stages: Stages, fitted: Fit | None, experiment: Experiment | None) -> dict[str, Any]:
+    """How well the targets are met, at this experiment's line of a script."""
+    if fitted:
+        return fitted.record
+    lines = active_targets(stages.program, stages.overrides)
+    if not lines or _has_moved_on(stages.of(experiment)):
+        return {}
+    return describe(lines, stages.calibrating(experiment))
+
+
+def _has_moved_on(solutions: Solutions) -> bool:
+    """A script that has gone on to a perfect-foresight run has left its targets behind."""
+    return isinstance(solutions, CommandSolutions) and bool(solutions.state.before or solutions.state.boundaries)
