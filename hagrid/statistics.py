@@ -5,6 +5,11 @@ import numpy as np
 from hagrid.arrays import Array
 from hagrid.panels import Panel
 
+# Rounding in a cumulative sum must not carry a quantile past the point at which it falls exactly.
+_SUMMED_MASS_ERROR = 1e-12
+# A mean below this share of the mean absolute value is a market that clears at zero, and shares of it mean nothing.
+_ZERO_TOTAL = 1e-7
+
 
 def ranked(x: Array, mass: Array) -> tuple[Array, Array]:
     """Values and masses as the statistics take them. A value counts only where someone holds it."""
@@ -27,7 +32,7 @@ def mean(x: Array, mass: Array) -> Array:
 
 
 def quantile(x: Array, mass: Array, share: float) -> Array:
-    reached = (np.cumsum(mass, axis=-1) >= share - 1e-12) & (mass > 0)
+    reached = (np.cumsum(mass, axis=-1) >= share - _SUMMED_MASS_ERROR) & (mass > 0)
     return np.take_along_axis(x, np.argmax(reached, axis=-1)[..., None], axis=-1)[..., 0]
 
 
@@ -44,4 +49,4 @@ def top_share(x: Array, mass: Array, share: float) -> Array:
 def _positive_mean(x: Array, mass: Array) -> Array:
     """Shares of a total mean nothing where it is zero, as with bonds in zero net supply."""
     total = mean(x, mass)
-    return np.where(total > 1e-7 * mean(np.abs(x), mass), total, np.nan)
+    return np.where(total > _ZERO_TOTAL * mean(np.abs(x), mass), total, np.nan)

@@ -4,13 +4,19 @@ import numpy as np
 
 from hagrid.arrays import Array
 from hagrid.numerics.dense import System
+from hagrid.numerics.tolerances import RANK_CUTOFF, TOLERANCE
+
+# Moves an unknown that is exactly 0, at which products would hide their other factors.
+_OFF_ZERO = 1e-3
+# A scaled residual that is small enough for a guess.
+_GOOD_GUESS = 1e-3
 
 
 def incidence(system: System, x: Array) -> Array:
     """Which unknowns each equation depends on, seen from a point near x with no special values."""
     jitter = np.random.default_rng(0).uniform(0.01, 0.03, len(x))
-    jacobian, magnitude, _ = system(x * (1 - jitter) + 1e-3 * jitter).slopes
-    return np.asarray(~(np.abs(jacobian) <= 1e-12 * magnitude) | np.isinf(magnitude))
+    jacobian, magnitude, _ = system(x * (1 - jitter) + _OFF_ZERO * jitter).slopes
+    return np.asarray(~(np.abs(jacobian) <= RANK_CUTOFF * magnitude) | np.isinf(magnitude))
 
 
 def without_bad_zeros(system: System, x: Array, guessed: Array) -> tuple[Array, Array]:
@@ -72,9 +78,9 @@ def _solve_separately(system: System, x: Array, rows: Array, columns: Array, use
             if not undefined.any():
                 break
             step = np.where(undefined, 0.6 * step, step)
-        solved = np.abs(candidate.residual[rows]) <= 1e-3 * trial.scale[rows]
+        solved = np.abs(candidate.residual[rows]) <= _GOOD_GUESS * trial.scale[rows]
         solved &= (np.abs(step) <= 0.1 * trial.sizes[columns]) | (
-            np.abs(candidate.residual[rows]) <= 1e-10 * np.abs(trial.residual[rows])
+            np.abs(candidate.residual[rows]) <= TOLERANCE * np.abs(trial.residual[rows])
         )
         trial = candidate
         if (solved | (step == 0)).all():

@@ -1,4 +1,8 @@
-"""Newton's method at every grid point at once."""
+"""Newton's method at every grid point at once.
+
+These are thousands of separate small systems, each with its own step length, bounds and moment of convergence.
+`newton.py` judges a step by one norm, so the worst point would set the pace of them all.
+"""
 
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
@@ -7,7 +11,14 @@ import numpy as np
 
 from hagrid.arrays import Array
 
+# Bisection has closed in on a jump once its relative steps are this short.
 _NARROWEST = 1e-12
+# Steps are measured against the unknown plus this, so that one at 0 can be done.
+_SIZE_AT_ZERO = 1e-2
+# On a jump, a state is held if it has this share of the step: the others only follow it.
+_SHARE_OF_JUMP = 1e-3
+# Moves a point off an infinite slope, to where Newton's method has a finite one.
+_NUDGE = 1e-4
 
 
 class Effort(NamedTuple):
@@ -88,7 +99,7 @@ def solve_points(
     for iteration in range(effort.steps):
         local = evaluate(here, points)
         step, on_bound = _bounded_step(local, here[:bounded], lower, upper)
-        sizes = np.abs(here) + 1e-2
+        sizes = np.abs(here) + _SIZE_AT_ZERO
         length = (np.abs(step) / sizes).max(axis=0)
         defined = local.defined & np.isfinite(length)
         done = defined & (length <= effort.last_step)
@@ -97,11 +108,11 @@ def solve_points(
             reverses = defined & ((step * before / sizes**2).sum(axis=0) < 0) & (length > 0.7 * previous)
             radius = np.where(reverses, previous / 2, 1.3 * radius)
             step *= np.where(done | (length <= radius), 1.0, radius / length)
-            if (on_jump := defined & ~done & (radius < _NARROWEST)).any():
-                done, on_bound = (
-                    done | on_jump,
-                    on_bound | (on_jump & (np.abs(step[:bounded]) > 1e-3 * np.abs(step).max(axis=0))),
-                )
+            on_jump = defined & ~done & (radius < _NARROWEST)
+            if on_jump.any():
+                is_jumping = np.abs(step[:bounded]) > _SHARE_OF_JUMP * np.abs(step).max(axis=0)
+                done = done | on_jump
+                on_bound = on_bound | (on_jump & is_jumping)
         moved = here + step
         if not defined.all():
             step = np.where(defined, step, before / 2)
@@ -147,7 +158,7 @@ def _bounded_step(local: Local, x: Array, lower: Array, upper: Array) -> tuple[A
     # An infinite slope, as of a root at zero, would give a step of zero, which is not convergence.
     if not np.isfinite(matrix.sum()):
         steep = np.flatnonzero(~np.isfinite(matrix.sum(axis=(0, 1))))
-        step[:, steep] = 1e-4 * np.sign(right[:, steep])
+        step[:, steep] = _NUDGE * np.sign(right[:, steep])
     if len(matrix) == bounded and (uphill := np.flatnonzero(_determinant(matrix) < 0)).size:
         # Where the problem is not concave Newton heads for a minimum, so the slopes' signs are followed instead.
         step[:, uphill] = right[:, uphill] / np.abs(matrix[..., uphill]).sum(axis=1)

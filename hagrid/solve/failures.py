@@ -9,6 +9,8 @@ from hagrid.errors import Place
 from hagrid.runtime.records import Label
 
 _SHOWN = 3
+# An equation whose error is below this share of the worst one's holds, and would only distract.
+_WORTH_SHOWING = 1e-6
 
 
 def worst_equations(
@@ -21,7 +23,7 @@ def worst_equations(
     sizes = np.where(np.isfinite(errors), np.abs(errors), np.inf)
     dates = sizes.argmax(axis=0)
     peaks = sizes.max(axis=0)
-    rows = [row for row in np.argsort(-peaks, kind="stable")[:_SHOWN] if peaks[row] >= 1e-6 * peaks.max()]
+    rows = [row for row in np.argsort(-peaks, kind="stable")[:_SHOWN] if peaks[row] >= _WORTH_SHOWING * peaks.max()]
     lines = []
     for row in rows:
         residual = residuals[dates[row], row]

@@ -4,8 +4,12 @@ import numpy as np
 
 from hagrid.arrays import Array
 from hagrid.errors import InputError, Place
+from hagrid.numerics.tolerances import RANK_CUTOFF
 from hagrid.runtime.points import Values, number
 from hagrid.runtime.records import Comovement, Program
+
+# The correlation that the factor may leave unexplained: the rounding of shocks that are perfectly correlated.
+_UNEXPLAINED = 1e-9
 
 
 def covariance_of(program: Program, values: Values) -> Array:
@@ -39,11 +43,11 @@ def factorise(covariance: Array, program: Program, place: Place | None) -> dict[
     # By hand, since LAPACK refuses shocks that are constant or perfectly correlated.
     columns, left = {}, covariance.copy()
     for i, name in enumerate(program.exogenous):
-        if left[i, i] > 1e-12 * covariance[i, i]:
+        if left[i, i] > RANK_CUTOFF * covariance[i, i]:
             columns[name] = np.where(np.arange(len(left)) >= i, left[i] / np.sqrt(left[i, i]), 0.0)
             left -= np.outer(columns[name], columns[name])
     deviations = np.sqrt(np.diag(covariance))
-    if not np.all(np.abs(left) <= 1e-9 * np.outer(deviations, deviations)):
+    if not np.all(np.abs(left) <= _UNEXPLAINED * np.outer(deviations, deviations)):
         message = "No shocks can have these covariances: their matrix is not positive semidefinite."
         raise InputError("bad-shocks", message, "Weaken the correlations.", place)
     return columns

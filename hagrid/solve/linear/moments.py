@@ -7,9 +7,14 @@ from scipy import linalg
 
 from hagrid.arrays import Array
 from hagrid.numerics.stein import solve_stein
+from hagrid.numerics.tolerances import RANK_CUTOFF, ROUNDING_FLOOR
 from hagrid.solve.linear.state_space import STABLE_RADIUS
 
 LAGS = 5
+# A path's horizon leaves a tenth of this share of a response's peak, so one that ends with more has a unit root.
+_LASTING = 1e-3
+# The share of the largest response that a linear path may leave in any other.
+_SOLVER_ERROR = 1e-9
 _FREQUENCIES = (np.arange(2048) + 0.5) * np.pi / 2048
 
 
@@ -88,7 +93,9 @@ class Recursive(NamedTuple):
         observation, impact = self.observation * scale @ basis, basis.T @ (self.impact / scale[:, None])
         lasting = Recursive(unit, impact[:count] - mixing @ impact[count:], observation[:, :count], 0 * self.direct)
         sizes = np.abs(self.impulses(len(form) + 1)).max(axis=(0, 2))
-        unbounded = np.abs(lasting.impulses(count + 1)).max(axis=(0, 2)) > 1e-8 * sizes + 1e-12 * sizes.max()
+        unbounded = (
+            np.abs(lasting.impulses(count + 1)).max(axis=(0, 2)) > ROUNDING_FLOOR * sizes + RANK_CUTOFF * sizes.max()
+        )
         visible = observation[:, :count] @ mixing + observation[:, count:]
         return Recursive(stable, impact[count:], visible, self.direct), unbounded
 
@@ -110,7 +117,7 @@ class MovingAverage(NamedTuple):
         x = self.responses
         auto = [np.sum(x[lag:] * x[:-lag], axis=(0, 2)) for lag in range(1, LAGS + 1)]
         sizes = np.abs(x).max(axis=(0, 2))
-        unbounded = np.abs(x[-1]).max(axis=1) > 1e-3 * sizes + 1e-9 * sizes.max()
+        unbounded = np.abs(x[-1]).max(axis=1) > _LASTING * sizes + _SOLVER_ERROR * sizes.max()
         return Covariances(np.einsum("tik,tjk->ij", x, x), np.sum(x**2, axis=0).T, np.array(auto), unbounded)
 
 

@@ -10,11 +10,16 @@ from scipy import linalg
 from hagrid.arrays import Array
 from hagrid.errors import InputError, SolveError, counted, listing
 from hagrid.numerics.dense import equilibrate
+from hagrid.numerics.tolerances import NULL_ENTRY, RANK_CUTOFF
 from hagrid.solve.steady.linearisation import Linearisation
 
 # A root up to this modulus counts as stable, so that unit roots do.
 STABLE_RADIUS = 1 + 1e-6
 _MOST_SLOTS = 8000
+# A pivot or a singular value this small, in a scaled matrix, is within the error of the steady state's own digits.
+_NEARLY_SINGULAR = 1e-9
+# No model has a root at this angle or modulus by design.
+ARBITRARY = 0.7312
 INDETERMINATE_REMEDY = "Check the policy rule (the Taylor principle), and that no state is dated one period late."
 EXPLOSIVE_REMEDY = "Check for a process with persistence above 1, and that forward-looking terms have their leads."
 
@@ -134,19 +139,22 @@ def _pencil(by_lag: dict[int, Array], size: int, unknowns: int, fixed: int, lags
 
 def _require_regular(ahead: Array, now: Array, names: list[str]) -> None:
     """A pencil that is singular at an arbitrary z is singular at all: some path is left free."""
-    matrix = 0.7312j * ahead - now
-    if np.abs(np.diag(linalg.lapack.zgetrf(matrix)[0])).min() > 1e-9:
+    matrix = 1j * ARBITRARY * ahead - now
+    if np.abs(np.diag(linalg.lapack.zgetrf(matrix)[0])).min() > _NEARLY_SINGULAR:
         return
-    free = linalg.null_space(matrix, rcond=1e-12)
-    if free.size:
-        raise singular(list(dict.fromkeys(name for name, row in zip(names, free) if np.abs(row).max() > 1e-6)))
+    require_no_free_path(matrix, names)
 
 
-def singular(names: list[str]) -> SolveError:
-    shown = [name for name in names if "." not in name] or ["the planner's multipliers"]
+def require_no_free_path(matrix: Array, names: Sequence[str]) -> None:
+    """`matrix` is the scaled Jacobian of unknowns that move as z^t, at an arbitrary z."""
+    free = linalg.null_space(matrix, rcond=RANK_CUTOFF)
+    if not free.size:
+        return
+    moving = dict.fromkeys(name for name, row in zip(names, free) if np.abs(row).max() > NULL_ENTRY)
+    shown = [name for name in moving if "." not in name] or ["the planner's multipliers"]
     message = f"The solution is not unique: near the steady state, the equations do not determine {listing(shown)}."
     remedy = "Look for an equation that the others imply (Walras's law), or an instrument with no effect."
-    return SolveError("indeterminate", message, remedy)
+    raise SolveError("indeterminate", message, remedy)
 
 
 def _stable_manifold(ahead: Array, now: Array, states: int) -> Array:
@@ -172,7 +180,7 @@ def _stable_manifold(ahead: Array, now: Array, states: int) -> Array:
     if unstable > forward:
         raise SolveError("no-stable-solution", f"Every solution explodes: the model has {count}.", EXPLOSIVE_REMEDY)
     of_states, of_forward = vectors[:states, :states], vectors[states:, :states]
-    if states and linalg.svdvals(of_states).min() < 1e-9:
+    if states and linalg.svdvals(of_states).min() < _NEARLY_SINGULAR:
         message = f"The model has {count}, but one root belongs to a state, which explodes (the rank condition)."
         raise SolveError("no-stable-solution", message, EXPLOSIVE_REMEDY)
     return np.asarray(np.linalg.solve(of_states.T, of_forward.T).T.real)

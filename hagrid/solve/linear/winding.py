@@ -1,12 +1,17 @@
 """Determinacy with agents: Onatski's (2006) winding number."""
 
 import numpy as np
-from scipy import linalg
 
 from hagrid.arrays import Array
 from hagrid.errors import SolveError
 from hagrid.numerics.dense import equilibrate
-from hagrid.solve.linear.state_space import EXPLOSIVE_REMEDY, INDETERMINATE_REMEDY, STABLE_RADIUS, singular
+from hagrid.solve.linear.state_space import (
+    ARBITRARY,
+    EXPLOSIVE_REMEDY,
+    INDETERMINATE_REMEDY,
+    STABLE_RADIUS,
+    require_no_free_path,
+)
 from hagrid.solve.steady.linearisation import Linearisation
 
 # Without the asset market, Walras's law leaves the gap between assets and debt to grow at the rate of interest.
@@ -41,7 +46,11 @@ def winding_number(linearisation: Linearisation) -> int:
         return np.asarray(np.linalg.slogdet(linearisation.symbol(STABLE_RADIUS * np.exp(1j * angles)))[0])
 
     degree = sum(abs(lag) * np.count_nonzero(matrix.any(axis=0)) for lag, matrix in linearisation.by_lag.items())
-    angles = np.r_[0.0, np.geomspace(2e-7, 0.2, 24, endpoint=False), np.linspace(0.2, np.pi, max(16, int(degree)))]
+    angles = np.r_[
+        0.0,
+        np.geomspace((STABLE_RADIUS - 1) / 5, 0.2, 24, endpoint=False),
+        np.linspace(0.2, np.pi, max(16, int(degree))),
+    ]
     values = phases(angles)
     for _ in range(40):
         changes = np.angle(values[1:] * values[:-1].conj())
@@ -59,6 +68,5 @@ def winding_number(linearisation: Linearisation) -> int:
 def _require_regular(linearisation: Linearisation) -> None:
     variables = linearisation.economy.variables
     rows, columns = equilibrate(linearisation.magnitude[:, : len(variables)], linearisation.sizes[: len(variables)])
-    free = linalg.null_space(linearisation.symbol(np.exp([0.7312j]))[0] * rows[:, None] * columns, rcond=1e-12)
-    if free.size:
-        raise singular([name for name, row in zip(variables, free) if np.abs(row).max() > 1e-6])
+    symbol = linearisation.symbol(np.exp([1j * ARBITRARY]))[0]
+    require_no_free_path(symbol * rows[:, None] * columns, variables)

@@ -7,6 +7,7 @@ from scipy.sparse.csgraph import maximum_bipartite_matching
 from hagrid.arrays import Array
 from hagrid.solve.steady.linearisation import Linearisation
 
+# A scaled slope below this is a product with a multiplier that is zero but for rounding.
 _NEGLIGIBLE = 1e-9
 
 

@@ -33,9 +33,12 @@ def unchanged(search: Search) -> SteadyState | None:
 
 
 def same_root(search: Search) -> SteadyState | None:
-    """The start, if it still solves the equations, as under another rule that responds only to deviations."""
+    """The start, if it still solves the equations, as under another rule that responds only to deviations.
+
+    Without agents, Newton's method costs no more than asking.
+    """
     problem, start = search.problem, search.start
-    if start is None:
+    if start is None or not start.agents:
         return None
     is_the_guess = not problem.calibrates and not changed_names(start.values, problem.guesses)
     return kept_root(problem, start) if is_the_guess or Reach.START in search.budget.reach else None
@@ -67,7 +70,9 @@ def kept_root(problem: Problem, start: SteadyState) -> SteadyState | None:
 
 
 def _holds(trial: DenseTrial, rows: list[int] | slice) -> bool:
-    return bool(np.all(np.abs(trial.residual[rows]) <= TOLERANCE * trial.scale[rows]))
+    """Beside the terms as they are, with no floor under their sizes: nothing will polish what is accepted here."""
+    terms = trial.slopes.magnitude @ np.abs(trial.x) + trial.slopes.hidden_terms
+    return bool(np.all(np.abs(trial.residual[rows]) <= TOLERANCE * terms[rows]))
 
 
 def from_start(search: Search) -> SteadyState | None:
