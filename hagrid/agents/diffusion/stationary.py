@@ -53,7 +53,8 @@ class StationaryDiffusion(StationaryAgents):
         try:
             self._solve(start)
         except HagridError as error:
-            self.failure = error
+            # Its traceback would keep `start` alive.
+            self.failure = error.with_traceback(None)
             self.mass[:] = np.nan
         self.is_sound = self.failure is None
         terms = [value for _, group in block.agents.totals for value in group.values(self.point)]

@@ -17,7 +17,7 @@ from hagrid.agents.households.inverter import Inverter
 from hagrid.agents.households.linear import LinearHouseholds, selection
 from hagrid.agents.households.panels import build_panel, marginal_propensities
 from hagrid.agents.households.paths import HouseholdTransition
-from hagrid.agents.households.policies import Policies, stationary_policies
+from hagrid.agents.households.policies import Policies, Start, stationary_policies
 from hagrid.agents.households.processes import exogenous, fault_in
 from hagrid.agents.households.space import Space
 from hagrid.agents.households.step import Stepper
@@ -89,11 +89,11 @@ class HouseholdBlock(Block):
         usable = (steady for steady in known if steady.is_sound and steady.block.chain_sizes == self.chain_sizes)
         return StationaryHouseholds(self, values, inputs, next(usable, None))
 
-    def moved_here(self, start: StationaryHouseholds) -> tuple[tuple[Array, Cell], Array | None]:
+    def moved_here(self, start: StationaryHouseholds) -> tuple[Start, Array | None]:
         """Another steady state's expectations, choices and distribution, on this grid."""
         (expected, step), other, mass = start.policies, start.block, start.end_mass
         if other.space.shape == self.space.shape:
-            return (expected, step.cell), mass
+            return Start(expected, step.cell, start.orientation), mass
         shape, space = self.space.shape, other.space
         starts = np.repeat(np.arange(shape[0]) * space.shape[1], shape[1])
         lottery = space.locate([flat(points, shape) for points in self.space.points], starts)
@@ -102,7 +102,7 @@ class HouseholdBlock(Block):
             (name, 0): lottery.interpolate(flat(step.cell.field(name), space.shape))[0].reshape(shape)
             for name in self.record.joint.unknowns
         }
-        return (np.reshape(levels, (-1, *shape)), Cell({}, fields)), None
+        return Start(np.reshape(levels, (-1, *shape)), Cell({}, fields), start.orientation), None
 
 
 class _Slopes(NamedTuple):
@@ -136,7 +136,8 @@ class StationaryHouseholds(StationaryAgents):
         try:
             self._solve(start)
         except HagridError as error:
-            self.failure = error
+            # Its traceback would keep `start` alive.
+            self.failure = error.with_traceback(None)
         # Starving reproduces itself at any prices, so it is no start for other ones.
         self.is_sound = not self.failure and not inspection.is_starving(self)
 
@@ -152,9 +153,7 @@ class StationaryHouseholds(StationaryAgents):
             raise fault
         inspection.check_room(stepper, self.cell)
         policies, mass = block.moved_here(start) if start else (None, None)
-        if start:
-            stepper.conditions.orientation[:] = start.block.stepper.conditions.orientation
-        self.policies = self._policies(policies)
+        self.policies, self.orientation = self._policies(policies)
         cell = self.policies.step.cell
         lottery = block.space.locate([cell.field(name) for name in stepper.states])
         self.forward = Forward(lottery.matrix(lottery.weights()), transition, block.types, self.forward_inverter)
@@ -167,7 +166,7 @@ class StationaryHouseholds(StationaryAgents):
             self.summands = np.nan_to_num(self.summands, posinf=0.0, neginf=0.0)
         self.sums, self.gross_sums = self.summands @ self.mass.ravel(), np.abs(self.summands) @ self.mass.ravel()
 
-    def _policies(self, start: tuple[Array, Cell] | None) -> Policies:
+    def _policies(self, start: Start | None) -> tuple[Policies, Array]:
         block = self.block
         arguments = block.stepper, self.cell, self.exogenous.transition
         if start:

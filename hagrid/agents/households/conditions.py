@@ -20,11 +20,8 @@ Guess = dict[tuple[str, int], Array]
 
 
 class Conditions:
-    """`orientation` is +1 for a state whose equation's left side gains on its right as the state rises."""
-
     def __init__(self, record: Households, space: Space) -> None:
         self._record, self._space = record, space
-        self.orientation = np.ones(len(record.grids))
 
     def solve(
         self,
@@ -33,9 +30,10 @@ class Conditions:
         guess: Guess | None,
         bounds: Array,
         expectations: Expectations | None,
+        orientation: Array,
         effort: Effort,
     ) -> Solved:
-        """`bounds` has the floors and the ceilings of the states among the unknowns. Those need `expectations`."""
+        """`bounds` and `orientation` are those of the states among the unknowns, which also need `expectations`."""
         (lower, upper), shape = bounds, self._space.shape
         if not system.unknowns:
             return Solved(lower, lower > 0, np.zeros(self._space.size, dtype=bool), np.arange(0))
@@ -46,7 +44,7 @@ class Conditions:
         ]
         if guess:
             starts.insert(0, lambda: np.array([flat(guess[name, 0], shape) for name in system.unknowns]))
-        evaluate = partial(self._evaluate, system, cell.flattened(shape), expectations)
+        evaluate = partial(self._evaluate, system, cell.flattened(shape), expectations, orientation)
         return solve_points(evaluate, starts, lower, upper, effort)
 
     def _rough_start(self, system: Pointwise, lower: Array, shares: Sequence[float], level: float) -> Array:
@@ -55,13 +53,19 @@ class Conditions:
         return np.array([*kept, *[np.full(space.size, level)] * (len(system.unknowns) - len(lower))])
 
     def _evaluate(
-        self, system: Pointwise, cell: Cell, expectations: Expectations | None, x: Array, points: Any
+        self,
+        system: Pointwise,
+        cell: Cell,
+        expectations: Expectations | None,
+        orientation: Array,
+        x: Array,
+        points: Any,
     ) -> Local:
         cell, names = cell.at_points(points), self._record.expectations
         cell.fields.update({(name, 0): each for name, each in zip(system.unknowns, x)})
         slopes: list[list[Array]] = [[] for _ in names]
         if expectations:
-            lottery = self._space.locate(list(x[: len(self.orientation)]), self._space.row_starts[points])
+            lottery = self._space.locate(list(x[: len(orientation)]), self._space.row_starts[points])
             levels, slopes = expectations.at(lottery)
             cell.fields.update({(name, 0): each for name, each in zip(names, levels)})
         values = iter(system.kernel(cell))
@@ -78,29 +82,33 @@ class Conditions:
         defined: Any = np.isfinite(residual[0])
         for positive in values:
             defined &= positive >= 0
-        for state in np.flatnonzero(self.orientation < 0) if expectations else ():
+        for state in np.flatnonzero(orientation < 0):
             residual[state], jacobian[state] = -residual[state], -jacobian[state]
         return Local(residual, jacobian, defined)
 
-    def orient(self, cell: Cell, expected: Array) -> None:
-        """Find which way each state's equation slopes. With a bound, only one way makes sense."""
+    def orientation(self, cell: Cell, expected: Array) -> Array:
+        """+1 for each state whose equation's left side gains on its right as the state rises, and else -1.
+
+        With a bound, only +1 makes sense.
+        """
         record, system, shape = self._record, self._record.joint, self._space.shape
-        self.orientation[:] = 1.0
+        orientation = np.ones(len(record.grids))
         if not record.grids:
-            return
+            return orientation
         x = np.array([flat(cell.field(name), shape) for name in system.unknowns])
         # The first expectations' own slopes mean little, so they count only where the equations have none.
         level = np.broadcast_to(np.median(expected, axis=2, keepdims=True), expected.shape)
+        flattened, curvatures = cell.flattened(shape), record.curvatures(cell)
         views = [
-            self._evaluate(system, cell.flattened(shape), Expectations(w, record.curvatures(cell)), x, slice(None))
+            self._evaluate(system, flattened, Expectations(w, curvatures), orientation, x, slice(None))
             for w in (level, expected)
         ]
         for state, grid in enumerate(record.grids):
             push = np.eye(len(x))[state][:, None] + 0 * x
             direct, total = (solve_small(view.jacobian, push)[state][view.defined] for view in views)
             response = direct if np.isfinite(direct).sum() > len(direct) / 2 else total
-            self.orientation[state] = -1.0 if np.sum(response < 0) > np.sum(response > 0) else 1.0
-            if self.orientation[state] < 0 and any(record.has_limit[2 * state : 2 * state + 2]):
+            orientation[state] = -1.0 if np.sum(response < 0) > np.sum(response > 0) else 1.0
+            if orientation[state] < 0 and any(record.has_limit[2 * state : 2 * state + 2]):
                 label, short = record.equations.labels[state], short_name(grid.state)
                 message = (
                     f"The bound of {label} has the wrong sign. On a lower bound the left side must be the larger, "
@@ -108,3 +116,4 @@ class Conditions:
                 )
                 remedy = "Swap the two sides: put the marginal cost of raising the state on the left."
                 raise InputError("bound-sign", message, remedy, label.place)
+        return orientation

@@ -135,8 +135,9 @@ class HouseholdTransition:
             effort = Effort(30 * effort.last_step)
         for date in reversed(range(len(cells))):
             old = before.pop(date, steady.policies.step.cell.fields)
+            guess = {key: old[key] + drift[key] for key in keys}
             try:
-                step = stepper.solve(cells[date], expected, {key: old[key] + drift[key] for key in keys}, effort)
+                step = stepper.solve(cells[date], expected, steady.orientation, guess, effort)
             except HagridError as error:
                 error.message = f"{error.message.rstrip('.')}, in period {date}."
                 raise

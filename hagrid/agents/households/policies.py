@@ -22,6 +22,14 @@ class Policies(NamedTuple):
     step: Step
 
 
+class Start(NamedTuple):
+    """Expectations near the stationary ones, a guess of the choices, and which way the states' equations slope."""
+
+    expected: Array
+    near: Cell
+    orientation: Array
+
+
 def expectation_sizes(expected: Array) -> Array:
     sizes = np.abs(expected)
     signed = expected.min(axis=(1, 2), keepdims=True) * expected.max(axis=(1, 2), keepdims=True) <= 0
@@ -29,40 +37,41 @@ def expectation_sizes(expected: Array) -> Array:
 
 
 def stationary_policies(
-    stepper: Stepper, cell: Cell, transition: Array, start: tuple[Array, Cell] | None, inverter: Inverter
-) -> Policies:
-    """The expectations W that reproduce themselves: W = transition carried(W).
+    stepper: Stepper, cell: Cell, transition: Array, start: Start | None, inverter: Inverter
+) -> tuple[Policies, Array]:
+    """The expectations W that reproduce themselves: W = transition carried(W). Also gives the orientation.
 
     Iterating backwards in time is safe but slow, and Newton's method fast but only when close.
     So Newton steps are taken while they help, and sweeps when they do not.
     """
 
     def attempt(expected: Array, near: Cell) -> tuple[Policies, Array, float]:
-        step = stepper.solve(cell, expected, near.fields)
+        step = stepper.solve(cell, expected, orientation, near.fields)
         gap = transition @ step.carried - expected
         return Policies(expected, step), gap, float(np.max(np.abs(gap) / expectation_sizes(expected), initial=0.0))
 
     def sweep(expected: Array, near: Cell) -> tuple[Policies, Array, float]:
         for _ in range(_SWEEPS):
-            step = stepper.solve(cell, expected, near.fields, ROUGH)
+            step = stepper.solve(cell, expected, orientation, near.fields, ROUGH)
             expected, near = transition @ step.carried, step.cell
         return attempt(expected, near)
 
     if start is None:
         last = stepper.first(cell)
-        stepper.conditions.orient(last.cell, transition @ last.carried)
+        orientation = stepper.conditions.orientation(last.cell, transition @ last.carried)
         policies, gap, error = sweep(transition @ last.carried, last.cell)
     else:
-        policies, gap, error = attempt(*start)
+        orientation = start.orientation
+        policies, gap, error = attempt(start.expected, start.near)
     for _ in range(_ROUNDS):
         if error <= _TOLERANCE:
-            return policies
+            return policies, orientation
         try:
             found = attempt(_newton_update(stepper, policies, transition, gap, error, inverter), policies.step.cell)
         except SolveError:
             found = policies, gap, np.inf
         if error <= _ROUNDING_FLOOR and not found[2] < error / 2:
-            return policies
+            return policies, orientation
         helps = found[2] < error or _spread(*found[:2]) < _spread(policies, gap)
         policies, gap, error = found if helps else sweep(policies.expected + gap, policies.step.cell)
     worst = np.argmax(np.max(np.abs(gap) / expectation_sizes(policies.expected), axis=0))

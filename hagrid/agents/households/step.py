@@ -84,12 +84,19 @@ class Stepper:
     def expectations(self, cell: Cell, expected: Array) -> Expectations:
         return Expectations(expected, self.record.curvatures(cell))
 
-    def solve(self, cell: Cell, expected: Array, guess: Guess | None, effort: Effort = EXACT) -> Step:
-        """`expected` has, for each expectation, its value at each node of the chosen states."""
+    def solve(
+        self, cell: Cell, expected: Array, orientation: Array, guess: Guess | None, effort: Effort = EXACT
+    ) -> Step:
+        """`expected` has, for each expectation, its value at each node of the chosen states.
+
+        `orientation` says which way each state's equation slopes: see `Conditions.orientation`.
+        """
         if self.record.inverse:
             return self._on_endogenous_grid(cell, expected, guess, effort)
-        shape, expectations = self.space.shape, self.expectations(cell, expected)
-        solved = self.conditions.solve(self.record.joint, cell, guess, self.bounds(cell), expectations, effort)
+        shape = self.space.shape
+        bounds = self.bounds(cell)
+        expectations = self.expectations(cell, expected)
+        solved = self.conditions.solve(self.record.joint, cell, guess, bounds, expectations, orientation, effort)
         cell = self._require_solved(solved, self.record.joint, cell, effort)
         if self.reads_expectations:
             cell = self.with_expected(cell, expectations)
@@ -122,7 +129,7 @@ class Stepper:
             cell = self.with_expected(cell, self.expectations(cell, expected))
         system, infeasible, unbounded = self.record.given, None, np.empty((2, 0, self.space.size))
         if system.unknowns:
-            solved = self.conditions.solve(system, cell, guess, unbounded, None, effort)
+            solved = self.conditions.solve(system, cell, guess, unbounded, None, np.ones(0), effort)
             cell, infeasible = self._require_solved(solved, system, cell, effort), solved.infeasible
         return self._finish(cell, unbounded[0], infeasible, None)
 

@@ -55,7 +55,7 @@ class Aggregation:
         reader = Reader(cell.values, known, histories.size)
 
         binding, whole = _binding(bewley, cell), Euler(record, cell, bewley.mass.shape)
-        side = stepper.conditions.orientation[0]
+        side = bewley.orientation[0]
         self.gains = gains = [k for k, x in whole.terms().items() if side * np.nansum(bewley.mass * x) > 0]
         gaps = whole.gap() / whole.unit(gains)
         multipliers = np.array([self._mean(np.where(each, gaps, 0.0)) for each in binding])

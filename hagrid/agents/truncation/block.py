@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from functools import cached_property
+from functools import cache, cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -58,6 +58,7 @@ class TruncatedBlock(Block):
         self.length = whole_number(formula, number(formula, values, what), what, 1)
         anywhere = dict.fromkeys(self.inputs, np.float64(0.5)) | dict(values)
         self.size = self._checked_size(possible_moves(exogenous(record.processes, Cell(anywhere, {})).transition))
+        self._histories: dict[bytes, Histories] = {}
         self._share = None
         if formula_of_share := self.truncation.constrained_mass:
             self._share = float(number(formula_of_share, values, "constrained_mass"))
@@ -88,22 +89,23 @@ class TruncatedBlock(Block):
 
     def solve_steady_state(self, values: Mapping[str, Any], *starts: Any) -> StationaryTruncation:
         bewley = self.whole.solve_steady_state(values, *starts)
-        own = (start for start in starts if isinstance(start, StationaryTruncation) and start.block is self)
-        return StationaryTruncation(self, values, bewley, next((x.solver for x in own if x.solver), None))
+        for start in starts:
+            if isinstance(start, StationaryTruncation) and start.block is self and start.private is bewley:
+                # Only a planner's multipliers have moved.
+                return StationaryTruncation(self, values, bewley, start.equations)
+        return StationaryTruncation(self, values, bewley, cache(partial(self.aggregated, bewley, self.held)))
 
     def holding(self, constrained: Array) -> TruncatedBlock:
         return TruncatedBlock(self.record, self._values, self._layout, constrained)
 
-    def aggregated(
-        self, bewley: StationaryHouseholds, held: Array | None, earlier: StationaryHistories | None
-    ) -> StationaryHistories:
-        """The histories of this distribution. An `earlier` set is used again if the same moves are possible."""
+    def aggregated(self, bewley: StationaryHouseholds, held: Array | None) -> StationaryHistories:
+        """The histories of this distribution."""
         possible = possible_moves(bewley.exogenous.transition, bewley.mass.sum(axis=1))
-        if earlier and np.array_equal(possible, earlier.constants.histories.possible):
-            histories = earlier.constants.histories
-        else:
+        key = possible.tobytes()
+        if key not in self._histories:
             self._checked_size(possible)
-            histories = Histories(possible, self.length)
+            self._histories = {key: Histories(possible, self.length)}
+        histories = self._histories[key]
         held = held if held is not None and held.shape[1] == histories.size else None
         constants = Aggregation(bewley, histories, self.truncation.has_weights, self._share, held)
         return StationaryHistories(self.record, constants, self.moving_inputs)
@@ -121,10 +123,10 @@ class StationaryTruncation(StationaryAgents):
         block: TruncatedBlock,
         values: Mapping[str, Any],
         bewley: StationaryHouseholds,
-        solver: StationaryHistories | None,
+        equations: Callable[[], StationaryHistories],
     ) -> None:
-        # Until the histories are needed, this may be another steady state's.
-        self.solver = solver
+        # Without a planner, a search never needs the histories.
+        self.equations = equations
         self.is_sound = bewley.is_sound
         self.block, self.values, self.private, self.failure = block, values, bewley, bewley.failure
         self.sums: Array = bewley.sums
@@ -143,12 +145,6 @@ class StationaryTruncation(StationaryAgents):
     def _planned(self, outcome: Outcome) -> Array:
         return np.array([sum(x.sum() for x in each) for each in outcome.terms[len(self.private.sums) :]])
 
-    @property
-    def _solver(self) -> StationaryHistories:
-        if self.solver is None or self.solver.constants.bewley is not self.private:
-            self.solver = self.block.aggregated(self.private, self.block.held, self.solver)
-        return self.solver
-
     def without_planner(self, private: Block, values: Mapping[str, Any]) -> StationaryAgents:
         """The same histories stay constrained."""
         return private.holding(self.constants.held).solve_steady_state(values, self)
@@ -158,15 +154,15 @@ class StationaryTruncation(StationaryAgents):
 
     @cached_property
     def _solved(self) -> tuple[Course, Outcome]:
-        return self._solver.solve(self.values)
+        return self.equations().solve(self.values)
 
     @property
     def constants(self) -> Aggregation:
-        return self._solver.constants
+        return self.equations().constants
 
     @property
     def draws(self) -> Draws:
-        return self._solver.draws
+        return self.equations().draws
 
     @property
     def course(self) -> Course:
@@ -201,12 +197,13 @@ class StationaryTruncation(StationaryAgents):
         for index, name in enumerate(names) if block.record.adjoint else ():
             if name in block.inputs and (name not in read or block.held is None):
                 step = _DIFFERENCE * max(abs(self.values[name]), 0.1) if name in read else 1.0
-                values, solver = {**self.values, name: self.values[name] + step}, self._solver
+                values = {**self.values, name: self.values[name] + step}
+                equations = self.equations()
                 if name in read:
                     if (bewley := block.whole.solve_steady_state(values, self)).failure:
                         return result * np.nan
-                    solver = block.aggregated(bewley, self.constants.held, solver)
-                result[count:, index] = (self._planned(solver.solve(values)[1]) - self.sums[count:]) / step
+                    equations = block.aggregated(bewley, self.constants.held)
+                result[count:, index] = (self._planned(equations.solve(values)[1]) - self.sums[count:]) / step
         return result
 
     @cached_property
@@ -232,7 +229,7 @@ class StationaryTruncation(StationaryAgents):
         """
         assert self.block.record.adjoint
         fields, name, count = self.fields, self.block.name + PROMISES, len(self.block.record.expectations)
-        discount = self.block.record.adjoint.coefficients.values(self._solver.reader(self.values))[-1]
+        discount = self.block.record.adjoint.coefficients.values(self.equations().reader(self.values))[-1]
         kept = (fields["pools"] + gaps["pools"]) * (fields[name] + gaps[name]) * ends["surprise"] / discount
         (share, wealth), ahead = ends["brought"][..., -1], self.course.ahead[..., 0]
         of_wealth, *of_mass = ahead[count:]

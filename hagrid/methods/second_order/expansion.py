@@ -16,10 +16,11 @@ from hagrid.solve.paths.path import Path
 
 class Expansion(Protocol):
     """Tables have a row for each date and a column for each series. They are second derivatives, so
-    half of each is added to a first-order path. Shocks are numbered as in the `process`.
+    half of each is added to a first-order path. Shocks are numbered as in the `process`. `notices` are the
+    warnings from making it, and no method adds to them.
     """
 
-    notices: list[Notice]
+    notices: tuple[Notice, ...]
 
     @property
     def process(self) -> Process:

@@ -29,7 +29,7 @@ class RecursiveExpansion:
         space, economy = linear.state_space, linear.economy
         assert space is not None
         factor = np.reshape(list(impulses.values()), (len(impulses), len(economy.program.exogenous))).T
-        self.notices: list[Notice] = []
+        self.notices: tuple[Notice, ...] = ()
         self.process = Recursive(space.transition, space.impact @ factor, space.observation, space.direct @ factor)
         self._states, self._count = space.states, len(space.states)
         self._series = slice(self._count, self._count + len(economy.series))

@@ -36,7 +36,9 @@ class CompiledStepper(Stepper):
         is_ordinary = bool(record.grids and record.expectations) and not self.reads_expectations
         self._covers = is_ordinary and len(self._system.unknowns) <= 2
 
-    def solve(self, cell: Cell, expected: Array, guess: Guess | None, effort: Effort = EXACT) -> Step:
+    def solve(
+        self, cell: Cell, expected: Array, orientation: Array, guess: Guess | None, effort: Effort = EXACT
+    ) -> Step:
         step = None
         if self._covers and guess is not None:
             reads = (
@@ -45,8 +47,11 @@ class CompiledStepper(Stepper):
             )
             self._scalars = np.fromiter(reads, float, len(self._loops.scalars))
             self._put((key, cell.fields[key]) for key in self._given)
-            step = (self._by_inverse if self.record.inverse else self._jointly)(cell, expected, guess, effort)
-        return step or super().solve(cell, expected, guess, effort)
+            if self.record.inverse:
+                step = self._by_inverse(cell, expected, guess, effort)
+            else:
+                step = self._jointly(cell, expected, orientation, guess, effort)
+        return step or super().solve(cell, expected, orientation, guess, effort)
 
     def scatter(self, cell: Cell, mass: Array) -> Array:
         if not self.states:
@@ -79,27 +84,30 @@ class CompiledStepper(Stepper):
         known |= zip([(state, -1), *((name, 0) for name in self.record.variables)], inverted.reshape(-1, *shape))
         fields = {(state, 0): chosen.reshape(shape)}
         self._put(fields.items())
-        if self._system.unknowns and not self._newton(guess, bounds, None, effort):
+        if self._system.unknowns and not self._newton(guess, bounds, None, np.ones(0), effort):
             return None
         return self._finished(cell, fields, held.reshape(1, *shape), cell.replaced(known))
 
-    def _jointly(self, cell: Cell, expected: Array, guess: Guess, effort: Effort) -> Step | None:
-        solved = self._newton(guess, self.bounds(cell), self.expectations(cell, expected), effort)
+    def _jointly(self, cell: Cell, expected: Array, orientation: Array, guess: Guess, effort: Effort) -> Step | None:
+        solved = self._newton(guess, self.bounds(cell), self.expectations(cell, expected), orientation, effort)
         if not solved:
             return None
         found, held = (each[: len(self.states)].reshape(-1, *self.space.shape) for each in solved)
         return self._finished(cell, {(name, 0): x for name, x in zip(self.states, found)}, held, None)
 
     def _newton(
-        self, guess: Guess, bounds: Array, expectations: Expectations | None, effort: Effort
+        self, guess: Guess, bounds: Array, expectations: Expectations | None, orientation: Array, effort: Effort
     ) -> tuple[Array, Array] | None:
-        """The unknowns, which are also put in the table, and where they are held. Only states need `expectations`."""
+        """The unknowns, which are also put in the table, and where they are held.
+
+        Only states among them need `expectations`, and have an `orientation`.
+        """
         unknowns = self._system.unknowns
-        size, count, bounded = len(unknowns), self.space.size, len(self.states) if expectations else 0
+        size, count, bounded = len(unknowns), self.space.size, len(orientation)
         x, found, held = np.zeros((2, count)), np.empty((2, count)), np.empty((2, count), dtype=bool)
         x[:size] = [flat(guess[name, 0], self.space.shape) for name in unknowns]
         np.clip(x[:bounded], bounds[0, :bounded], bounds[1, :bounded], out=x[:bounded])
-        signs = np.concatenate([self.conditions.orientation[:bounded], np.ones(2 - bounded)])
+        signs = np.concatenate([orientation, np.ones(2 - bounded)])
         rows, expected_rows = (
             np.array([self._rows.get((name, 0), -1) for name in names])
             for names in (unknowns, self.record.expectations)

@@ -75,33 +75,25 @@ class SequenceExpansion:
         self._form = Bilinear(derivatives.equations, len(linear.economy.labels), linear)
         self._rests = private_households(linear.steady.agents)
         self._diagonals: dict[int, tuple[Array, _Surprise]] = {}
-        self.notices = [
+        paths = [solve_scenario(scenario, periods) for scenario in self._scenarios]
+        longest = max((len(path.table) for path in paths), default=0)
+        self._impulses = [
+            path if len(path.table) == longest else scenario.solve(longest)
+            for path, scenario in zip(paths, self._scenarios)
+        ]
+        self._blocks = [Operators(each, derivatives.households[each.block.name]) for each in self._rests]
+        notices = [
             Notice("stepwise-sum", f"A SUM over {name} has a comparison, whose jump the second-order terms miss.")
             for name, block in derivatives.households.items()
             if block.sums_jump
         ]
-
-    @cached_property
-    def _blocks(self) -> list[Operators]:
-        blocks = [
-            Operators(stationary, self._derivatives.households[stationary.block.name]) for stationary in self._rests
-        ]
-        self.notices += [
-            notice for each in blocks for notice in coarse_grid_notices(each.stationary, each.smooth.kinks)
-        ]
-        return blocks
+        notices += [notice for path in paths for notice in path.notices]
+        notices += [x for each in self._blocks for x in coarse_grid_notices(each.stationary, each.smooth.kinks)]
+        self.notices = tuple(notices)
 
     @cached_property
     def _long_run(self) -> LongRun:
         return LongRun(self._linear, [stationary.linear for stationary in self._rests])
-
-    @cached_property
-    def _impulses(self) -> list[Path]:
-        """All over the same horizon."""
-        paths = [solve_scenario(scenario, self._periods) for scenario in self._scenarios]
-        self.notices += [notice for path in paths for notice in path.notices]
-        longest = max((len(path.table) for path in paths), default=0)
-        return [x if len(x.table) == longest else each.solve(longest) for x, each in zip(paths, self._scenarios)]
 
     def _follow_at_least(self, periods: int) -> None:
         if periods > len(self._impulses[0].table):
