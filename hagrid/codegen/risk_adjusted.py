@@ -32,8 +32,8 @@ def write_risk_form(model: Model, policy: Policy, write: Definitions) -> records
         for ref, slope in write.gradient(value).items()
         if row < len(form.equations) or ref.lag == 0
     ]
-    covariances, at_rest = _covariances(model), rewriter(_undated)
-    coefficients = [(label, at_rest(slope)) for _, _, label, slope in slopes] + list(covariances.values())
+    covariances, undated = _covariances(model), rewriter(_undated)
+    coefficients = [(label, undated(slope)) for _, _, label, slope in slopes] + list(covariances.values())
     logged = [(label._replace(text=f"{quoted(base)} in {label.text}"), base) for base, label in form.logged.items()]
     return records.RiskForm(
         _system(form, write),

@@ -30,7 +30,7 @@ class _Trial(NamedTuple):
     expansion: Expansion
 
 
-class _Search:
+class _RuleSearch:
     """Works in the unit box. A rule with no unique stable solution, or no mean, is left out."""
 
     def __init__(self, task: Task) -> None:
@@ -90,7 +90,7 @@ def run(task: Task) -> Iterator[Answer]:
 
 def _optimal_rule(task: Task) -> Answer:
     """A scan of the ranges, and then a local search from its best point, which needs no derivatives."""
-    experiment, search = task.experiment, _Search(task)
+    experiment, search = task.experiment, _RuleSearch(task)
     has_agents = bool(task.steady.agents)
     count, accuracy = len(search.names), _ACCURACY_WITH_AGENTS if has_agents else _ACCURACY
     given = -search.loss(search.start) if np.isfinite(search.start).all() else np.nan
@@ -117,13 +117,13 @@ def _optimal_rule(task: Task) -> Answer:
             f"The search of '{experiment.name}' stopped after {len(search.values)} rules, and may not be at the top."
         )
         notices.append(Notice("not-a-maximum", message))
-    at_rest = experiment.options["objective"].kernel(Point(trial.linear.steady.values))[0]
+    steady_objective = experiment.options["objective"].kernel(Point(trial.linear.steady.values))[0]
     details = {
         "parameters": parameters,
         "objective": {
             "best": trial.value,
             "given": given if np.isfinite(given) else np.nan,
-            "steady_state": float(at_rest),
+            "steady_state": float(steady_objective),
         },
         "rules": {"tried": len(search.values), "left_out": sum(np.isinf(x).item() for x in search.values.values())},
     }
@@ -136,7 +136,7 @@ def _spread(count: int, dimensions: int) -> Array:
     return np.asarray((0.5 + np.outer(np.arange(count), ratio ** -np.arange(1.0, dimensions + 1))) % 1)
 
 
-def _refine_one(search: _Search, accuracy: float) -> bool:
+def _refine_one(search: _RuleSearch, accuracy: float) -> bool:
     """Brent's method, between the best point's neighbours."""
     assert search.best is not None
     best, tried = search.best[0][0], [x for (x,) in search.values if 0 <= x <= 1]
@@ -158,7 +158,7 @@ def _refine_one(search: _Search, accuracy: float) -> bool:
     return bool(optimize.minimize_scalar(loss, bounds=(low, high), options=options).success)
 
 
-def _refine(search: _Search, accuracy: float) -> bool:
+def _refine(search: _RuleSearch, accuracy: float) -> bool:
     """Nelder and Mead's method. A simplex can flatten against an edge, so it starts again until it stays put."""
     count = len(search.names)
     for size in (0.1, 0.02, 0.02, 0.02, 0.02, 0.02):
@@ -172,7 +172,7 @@ def _refine(search: _Search, accuracy: float) -> bool:
     return False
 
 
-def _edges(experiment: Experiment, search: _Search, accuracy: float) -> list[Notice]:
+def _edges(experiment: Experiment, search: _RuleSearch, accuracy: float) -> list[Notice]:
     assert search.best is not None
     best, notices = search.best[0], []
     if ends := [name for name, x in zip(search.names, best) if min(x, 1 - x) < 3 * accuracy]:

@@ -24,7 +24,7 @@ _MOST_UNKNOWNS = 5000
 _FIRST_SHARE = 0.05
 
 
-class Search:
+class RiskySteadyStateSearch:
     """`guessed` names the unknowns whose starting values are more than a default."""
 
     def __init__(self, equations: RiskyEquations, guessed: set[str]) -> None:

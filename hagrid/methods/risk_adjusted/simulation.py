@@ -52,8 +52,8 @@ def _follow(
     picked = np.array([layout.column[series[index], 0] for index in shown])
     current, state = np.zeros(layout.now.stop), np.zeros(len(layout.states))
     date = _Date(values, columns=layout.column, deviations=current)
-    at_rest = np.array(form.sizes(date), dtype=float)
-    floors, undefined = np.full(len(at_rest), -np.inf), np.zeros(len(at_rest), dtype=int)
+    steady_sizes = np.array(form.sizes(date), dtype=float)
+    floors, undefined = np.full(len(steady_sizes), -np.inf), np.zeros(len(steady_sizes), dtype=int)
     floors[intensities] = 0.0
     deviations = np.zeros((periods, len(series)))
     for t in range(periods):
@@ -65,7 +65,7 @@ def _follow(
             shocks[t, arriving] = random.poisson(rates) - rates
         state[layout.lags], state[layout.shocks] = current[layout.picks], shocks[t]
         if owners:
-            excess = (sizes - at_rest)[owners, None] * sources
+            excess = (sizes - steady_sizes)[owners, None] * sources
             state[layout.noises] = np.linalg.solve(
                 identity - excess[:, layout.noises], excess[:, layout.shocks] @ shocks[t]
             )

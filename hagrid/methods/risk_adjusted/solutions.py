@@ -15,7 +15,7 @@ from hagrid.arrays import Array
 from hagrid.errors import SolveError
 from hagrid.methods.risk_adjusted.checks import check_factors
 from hagrid.methods.risk_adjusted.equations import RiskyEquations, Solution
-from hagrid.methods.risk_adjusted.search import Search as RiskySearch
+from hagrid.methods.risk_adjusted.search import RiskySteadyStateSearch
 from hagrid.runtime.points import Values
 from hagrid.runtime.records import Program
 from hagrid.solve.economy import lay_out
@@ -85,7 +85,7 @@ def _risky_steady_state(search: Search) -> RiskySteadyState:
     equations = RiskyEquations(problem.economy, form, start, [target_conditions(problem)], covariance)
     guessed = problem.guessed - set(problem.program.calibration.followers)
     with progress.stage("risky steady state"):
-        root = RiskySearch(equations, guessed).root()
+        root = RiskySteadyStateSearch(equations, guessed).root()
     values, loose = equations.values(root.x), equations.static.loose(root.free)
     check_identified(problem, loose, "At the risky steady state, the targets")
     problem.varying_shocks(values)

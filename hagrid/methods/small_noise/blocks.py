@@ -43,7 +43,7 @@ class Curved(NamedTuple):
     second: Array
 
 
-class Block:
+class EquationBlock:
     """An equation for each of `fields`, then the recursive states, then a summand for each of `rows`.
 
     What is left of the aggregate equations without their sums is a block too, with one point and no field.
@@ -112,16 +112,16 @@ class Block:
         return self._hessian.kernel(at) if self._hessian else ()
 
 
-class Blocks(list[Block]):
+class EquationBlocks(list[EquationBlock]):
     """The clouds come first. `series` are the aggregate unknowns, the varexo, and the scale of the noise."""
 
     def __init__(self, program: Program, system: System) -> None:
-        self.clouds = [Block(cloud.equations, cloud.hessian, cloud.rows, cloud) for cloud in system.clouds]
+        self.clouds = [EquationBlock(cloud.equations, cloud.hessian, cloud.rows, cloud) for cloud in system.clouds]
         super().__init__(self.clouds)
         first = 0
         for group, hessian in zip(system.equations, system.hessians):
             if group.labels:
-                self.append(Block(group, hessian, range(first, first := first + len(group.labels)), None))
+                self.append(EquationBlock(group, hessian, range(first, first := first + len(group.labels)), None))
         self.labels, self.variables = system.labels, system.variables
         self.series = (*system.variables, *program.exogenous, NOISE_SCALE)
         self.columns = {name: index for index, name in enumerate(self.series)}

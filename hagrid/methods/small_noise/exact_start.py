@@ -11,7 +11,8 @@ from hagrid.arrays import Array
 from hagrid.errors import SolveError
 from hagrid.methods.small_noise.blocks import stacked
 from hagrid.methods.small_noise.expansion.period import Expansion
-from hagrid.methods.small_noise.rest.problem import is_multiplier, rest_point, settled
+from hagrid.methods.small_noise.steady.state import ZeroNoiseSteadyState, is_multiplier
+from hagrid.methods.small_noise.steady.warm import steady_state_with
 from hagrid.numerics.anderson import Anderson
 from hagrid.numerics.continuation import Stalled, Strides, continuation
 from hagrid.numerics.newton import Converged, Failed, Iterate, Outcome
@@ -23,14 +24,14 @@ _LONGEST, _REMEMBERED = 400, 10_000_000
 def first_date(expansion: Expansion, series: Array, fields: Sequence[Array]) -> tuple[Array, list[Array]]:
     """The series and each cloud's points at date 0, given those of date -1. `expansion` has no noise.
 
-    It is Newton's method on the whole path, which ends at a rest point, with the Jacobian of that rest point
+    It is Newton's method on the whole path, which ends at a steady state, with the Jacobian of that steady state
     at every date. Each step moves the end too. If that fails, the start moves away from rest by stages.
     """
     roots = np.abs(np.linalg.eigvals(expansion.model.transition))
     slowest = max(roots[roots < 1 - 1e-4].max(initial=0.0), 0.01)
     dates = 3 + min(_LONGEST, math.ceil(math.log(_TOLERANCE) / math.log(slowest)))
-    problem, at_rest = _Problem(expansion, [np.append(series[:-1], 0.0)[None], *fields]), _end(expansion)
-    guess = np.tile(at_rest, (dates, 1))
+    problem, steady = _Problem(expansion, [np.append(series[:-1], 0.0)[None], *fields]), _end(expansion)
+    guess = np.tile(steady, (dates, 1))
     direct = problem.solve(1.0, guess)
     outcome = direct if isinstance(direct, Converged) else continuation(problem.solve, guess, Strides(stages=15))
     if isinstance(outcome, Stalled):
@@ -86,7 +87,7 @@ class _Problem:
         return Failed(Iterate(path, None, step))
 
     def _at_end(self, path: Array) -> Expansion:
-        blocks, old = self._first.blocks, self._first.rest
+        blocks, old = self._first.blocks, self._first.steady
         series, *points = (each[0] for each in self.unpacked(path[-1:]))
         values = old.values | dict(zip(blocks.variables, series[0]))
         recursive = [
@@ -95,8 +96,10 @@ class _Problem:
             if block.cloud
         ]
         with progress.listening(None):
-            rest = settled(blocks, rest_point(blocks, values, list(zip(points, old.masses))), recursive)
-        return Expansion(blocks, rest, None)
+            steady = steady_state_with(
+                blocks, ZeroNoiseSteadyState.of(blocks, values, list(zip(points, old.masses))), recursive
+            )
+        return Expansion(blocks, steady, None)
 
 
 def _packed(parts: Sequence[Array]) -> Array:
@@ -104,7 +107,7 @@ def _packed(parts: Sequence[Array]) -> Array:
 
 
 def _end(expansion: Expansion) -> Array:
-    return _packed([expansion.levels, *expansion.rest.points])
+    return _packed([expansion.levels, *expansion.steady.points])
 
 
 def _newton_step(expansion: Expansion, path: list[Array]) -> Array:

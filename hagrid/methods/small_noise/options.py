@@ -6,7 +6,7 @@ import numpy as np
 
 from hagrid.arrays import Array
 from hagrid.errors import InputError
-from hagrid.methods.small_noise.blocks import Blocks
+from hagrid.methods.small_noise.blocks import EquationBlocks
 from hagrid.methods.small_noise.population import populate
 from hagrid.methods.task import whole_option
 from hagrid.runtime.points import Point, Values, number
@@ -74,7 +74,9 @@ def _check_quiet_start(experiment: Experiment, options: Options) -> None:
     raise InputError("bad-option", f"With start_order = 0, {message}.", remedy, place)
 
 
-def read_settings(experiment: Experiment, blocks: Blocks, values: Values, periods: int) -> tuple[Values, Values]:
+def read_settings(
+    experiment: Experiment, blocks: EquationBlocks, values: Values, periods: int
+) -> tuple[Values, Values]:
     """A path's initial conditions, and the deviations of the varexo at date 0."""
     initial, surprise = {}, {}
     lagged = {ref.name for block in blocks for ref in block.aggregates if ref.lag < 0}

@@ -10,12 +10,14 @@ import numpy as np
 
 from hagrid.arrays import Array
 from hagrid.errors import SolveError, listing
-from hagrid.methods.small_noise.blocks import Block, stacked
+from hagrid.methods.small_noise.blocks import EquationBlock, stacked
 from hagrid.methods.small_noise.clustering import Groups, cluster
 from hagrid.methods.small_noise.exact_start import first_date
 from hagrid.methods.small_noise.expansion.period import Choices, Expansion, Inherited
-from hagrid.methods.small_noise.rest.problem import TOO_NOISY, rest_point, settled
 from hagrid.methods.small_noise.start import CloudSolution
+from hagrid.methods.small_noise.steady.diagnosis import TOO_NOISY
+from hagrid.methods.small_noise.steady.state import ZeroNoiseSteadyState
+from hagrid.methods.small_noise.steady.warm import steady_state_with
 from hagrid.runtime.points import Values
 from hagrid.runtime.records import Ref
 
@@ -23,12 +25,12 @@ from hagrid.runtime.records import Ref
 class State(NamedTuple):
     """How a period ended: the series, and for each cloud a row of fields for each agent.
 
-    `resting` has the aggregates at the rest point of that period, which is a good guess of the next.
+    `steady_values` has the aggregates at the steady state of that period, which is a good guess of the next.
     """
 
     series: Array
     agents: list[Array]
-    resting: Values
+    steady_values: Values
 
 
 class Period:
@@ -66,7 +68,7 @@ class Period:
         ]
         if not all(np.isfinite(x).all() for x in (series, *agents)):
             raise SolveError("no-convergence", "The expansion has terms that are not finite.", TOO_NOISY)
-        return State(series, agents, self.expansion.rest.values)
+        return State(series, agents, self.expansion.steady.values)
 
 
 class Simulator:
@@ -79,7 +81,7 @@ class Simulator:
     def start(self, time0: bool, initial: Mapping[str, float]) -> State:
         """Before date 0, agents have their given states, which a stock such as K = SUM(k) adds up.
 
-        Other aggregates rest, but for those in `initial`.
+        Other aggregates are steady, but for those in `initial`.
         """
         planner = self.linear.economy.planner
         unmade = set(planner.multipliers) if planner and time0 else set()
@@ -91,13 +93,13 @@ class Simulator:
                     fields[:, index] = cloud.population.values[:, index]
             agents.append(fields)
         values = self.linear.steady.values | dict.fromkeys(unmade, 0.0) | self._stocks(agents) | dict(initial)
-        return State(np.array([values[name] for name in self.blocks.series]), agents, self.linear.rest.values)
+        return State(np.array([values[name] for name in self.blocks.series]), agents, self.linear.zero_noise.values)
 
     def _stocks(self, agents: list[Array]) -> Values:
         """One Newton step on each aggregate equation that reads one aggregate and agents' states, all of one date."""
-        blocks, values = self.blocks, self.linear.rest.values
+        blocks, values = self.blocks, self.linear.zero_noise.values
         states = {name for cloud in self.linear.clouds for name in cloud.block.initial}
-        everyone = rest_point(blocks, values, list(zip(agents, self.weights)))
+        everyone = ZeroNoiseSteadyState.of(blocks, values, list(zip(agents, self.weights)))
         residuals, slopes = np.zeros(len(blocks.labels)), [Counter[Ref]() for _ in blocks.labels]
         for block, points, masses in zip(blocks, everyone.points, everyone.masses):
             at = block.window(values, points)
@@ -114,10 +116,10 @@ class Simulator:
 
     def first_period(self, state: State, order: int) -> Period:
         """Agents bring the given states themselves. It is exact at zero noise, and at order 0 there is no noise."""
-        blocks, rest, groups = self.blocks, self.linear.rest, [cloud.groups for cloud in self.linear.clouds]
-        quiet = Expansion(blocks, rest, None)
+        blocks, steady, groups = self.blocks, self.linear.zero_noise, [cloud.groups for cloud in self.linear.clouds]
+        quiet = Expansion(blocks, steady, None)
         brought = [agents[:, block.lagged] for block, agents in zip(blocks, state.agents)]
-        expansion = Expansion(blocks, rest, self.impulses) if order else quiet
+        expansion = Expansion(blocks, steady, self.impulses) if order else quiet
         period = Period(expansion, state.series, groups, brought, False, order or 2)
         at_points = period.inherited._replace(spreads=[0 * each for each in period.inherited.spreads])
         near = quiet.outcome(at_points, np.zeros(len(self.impulses)), period.order)
@@ -127,18 +129,20 @@ class Simulator:
 
     def period(self, state: State, groups: Sequence[Groups] | None = None) -> Period:
         """Paths that are to be compared share their `groups`, so that clustering adds no noise to the difference."""
-        values = state.resting | dict(zip(self.blocks.series, state.series))
+        values = state.steady_values | dict(zip(self.blocks.series, state.series))
         clouds = self.blocks.clouds
         recursive = [_recursive_states(block, values, agents) for block, agents in zip(clouds, state.agents)]
         counts = [cloud.population.points for cloud in self.linear.clouds]
         groups = groups or [cluster(*each) for each in zip(recursive, self.weights, counts)]
         means = [(each.means(agents), each.masses) for each, agents in zip(groups, state.agents)]
-        guess = rest_point(self.blocks, state.resting | {name: values[name] for name in self.linear.walks}, means)
-        rest = settled(self.blocks, guess, [each.means(states) for each, states in zip(groups, recursive)])
-        return Period(Expansion(self.blocks, rest, self.impulses), state.series, groups, recursive, True, self.order)
+        guess = ZeroNoiseSteadyState.of(
+            self.blocks, state.steady_values | {name: values[name] for name in self.linear.walks}, means
+        )
+        steady = steady_state_with(self.blocks, guess, [each.means(states) for each, states in zip(groups, recursive)])
+        return Period(Expansion(self.blocks, steady, self.impulses), state.series, groups, recursive, True, self.order)
 
 
-def _recursive_states(block: Block, values: Values, agents: Array) -> Array:
+def _recursive_states(block: EquationBlock, values: Values, agents: Array) -> Array:
     assert block.cloud
     recursive = block.cloud.recursive
     found = stacked(recursive.values(block.window(values, agents)), len(agents))

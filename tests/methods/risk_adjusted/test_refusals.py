@@ -5,7 +5,7 @@ import pytest
 from examples import NEW_KEYNESIAN, ORNSTEIN_UHLENBECK, codes, shipped
 
 import hagrid
-from hagrid.methods.risk_adjusted.search import Search
+from hagrid.methods.risk_adjusted.search import RiskySteadyStateSearch
 from hagrid.methods.risk_adjusted.solutions import RiskySolutions
 
 
@@ -96,8 +96,10 @@ def test_a_variance_of_zero_under_a_root_is_explained(failure):
 
 @pytest.mark.parametrize("name", ["wachter_disaster", "rbc_habits", "long_run_risk_types"])
 def test_the_jacobian_matches_differences(solutions, monkeypatch, name):
-    found, search = [], Search.root
-    monkeypatch.setattr(Search, "root", lambda self: found.append((self._equations, search(self))) or found[-1][1])
+    found, search = [], RiskySteadyStateSearch.root
+    monkeypatch.setattr(
+        RiskySteadyStateSearch, "root", lambda self: found.append((self._equations, search(self))) or found[-1][1]
+    )
     RiskySolutions(solutions(shipped(name))).steady_state("")
     ((equations, root),) = found
     direction = np.random.default_rng(0).standard_normal(len(root.x)) * np.maximum(np.abs(root.x), 1e-6)

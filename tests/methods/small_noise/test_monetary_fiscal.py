@@ -12,8 +12,8 @@ from hagrid.methods.small_noise.blocks import stacked
 from hagrid.methods.small_noise.clustering import Groups
 from hagrid.methods.small_noise.expansion.period import Expansion, Inherited
 from hagrid.methods.small_noise.experiments import Run
-from hagrid.methods.small_noise.rest.problem import settled
 from hagrid.methods.small_noise.simulation import State
+from hagrid.methods.small_noise.steady.warm import steady_state_with
 from hagrid.run.calibration import calibrated
 from hagrid.run.experiments import task_for
 
@@ -75,8 +75,8 @@ def test_two_types_get_the_utilitarian_optimum(model):
 
 def test_factored_derivatives_are_those_of_a_dense_solve_and_of_finite_differences(model):
     linear = simulator(model, "calm", **FEW, sd_shares=0).linear
-    blocks, rest, cloud = linear.blocks, linear.rest, linear.blocks[0]
-    expansion, count, (points, size) = Expansion(blocks, rest, None), len(blocks.variables), rest.points[0].shape
+    blocks, steady, cloud = linear.blocks, linear.zero_noise, linear.blocks[0]
+    expansion, count, (points, size) = Expansion(blocks, steady, None), len(blocks.variables), steady.points[0].shape
     states = stacked(cloud.cloud.recursive.values(expansion.parts[0].at), points)
     # Shares of consumption and co-states keep their sums, and shareholdings stay equal.
     direction = np.random.default_rng(0).standard_normal(states.shape) * [1, 1, 0, 1] / 10
@@ -87,10 +87,10 @@ def test_factored_derivatives_are_those_of_a_dense_solve_and_of_finite_differenc
         series, (rule,) = expansion.outcome(inherited, np.zeros(3), order)
         return np.concatenate([series[:count], rule.constant.ravel()])
 
-    def resting(step):
-        found = rest
+    def solved(step):
+        found = steady
         for _ in range(3):
-            found = settled(blocks, found, [states + step * direction])
+            found = steady_state_with(blocks, found, [states + step * direction])
         return np.concatenate([[found.values[name] for name in blocks.variables], found.points[0].ravel()])
 
     own_rows = cloud.summands.start
@@ -109,11 +109,11 @@ def test_factored_derivatives_are_those_of_a_dense_solve_and_of_finite_differenc
     right[count:].reshape(points, own_rows)[:, size:] = direction
     dense = np.linalg.lstsq(matrix, right, rcond=None)[0]
 
-    middle, first_order = resting(0), factored(1)
+    middle, first_order = solved(0), factored(1)
     assert np.abs(dense).max() > 1
     assert first_order - middle == pytest.approx(dense, abs=1e-7)
-    assert (resting(1e-2) - resting(-1e-2)) / 2e-2 == pytest.approx(dense, abs=1e-4)
-    curvature = (resting(3e-2) - 2 * middle + resting(-3e-2)) / 3e-2**2
+    assert (solved(1e-2) - solved(-1e-2)) / 2e-2 == pytest.approx(dense, abs=1e-4)
+    curvature = (solved(3e-2) - 2 * middle + solved(-3e-2)) / 3e-2**2
     assert 2 * (factored(2) - first_order) == pytest.approx(curvature, abs=2e-3 * np.abs(curvature).max())
 
 
@@ -164,7 +164,7 @@ def branched(period, shocks):
         labels = np.repeat(old.labels, 4)
         agents.append(rule(labels, np.hstack([np.repeat(apart, 4, axis=0), np.tile(nodes(2), (len(apart), 1))])))
         groups.append(Groups.of(labels, np.repeat(old.shares * old.masses[old.labels], 4) / 4))
-    return State(series, agents, period.expansion.rest.values), groups
+    return State(series, agents, period.expansion.steady.values), groups
 
 
 def largest_residuals(simulator):

@@ -1,1 +1,1 @@
-"""The expansion of one period around a rest point. `period.py` puts the parts together."""
+"""The expansion of one period around a steady state at zero noise. `period.py` puts the parts together."""

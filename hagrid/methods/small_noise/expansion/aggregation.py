@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hagrid.arrays import Array
-from hagrid.methods.small_noise.blocks import Blocks
+from hagrid.methods.small_noise.blocks import EquationBlocks
 from hagrid.methods.small_noise.expansion.elimination import Eliminated
 from hagrid.solve.linear.state_space import solve_recursion
 
@@ -32,7 +32,7 @@ class Aggregated:
     v = discount v(+1) + response g.
     """
 
-    def __init__(self, blocks: Blocks, parts: Sequence[Eliminated]) -> None:
+    def __init__(self, blocks: EquationBlocks, parts: Sequence[Eliminated]) -> None:
         self.parts, self.places = parts, []
         size = len(blocks.series)
         for part in parts:
@@ -55,7 +55,7 @@ class Aggregated:
         self.impact = -self.response[:, len(blocks.variables) : scale]
         self.drift = np.linalg.solve(np.eye(size) - self.discount, -self.response[:, scale])
 
-    def _slopes(self, blocks: Blocks) -> dict[int, Array]:
+    def _slopes(self, blocks: EquationBlocks) -> dict[int, Array]:
         """Of the rows by y, for each lag. Each row beyond the model's own equations gives the unknown at its index."""
         size, own = self.size, len(blocks.variables)
         by_lag = {lag: np.zeros((size, size)) for lag in (-1, 0, 1)}

@@ -4,11 +4,11 @@ import numpy as np
 
 from hagrid.arrays import Array
 from hagrid.errors import SolveError, listing
-from hagrid.methods.small_noise.blocks import Block, Window
+from hagrid.methods.small_noise.blocks import EquationBlock, Window
 from hagrid.methods.small_noise.expansion.sequences import Basis, orbit
 from hagrid.methods.small_noise.population import deviations
-from hagrid.methods.small_noise.rest.diagnosis import state_moves
-from hagrid.methods.small_noise.rest.slopes import static_slopes
+from hagrid.methods.small_noise.steady.diagnosis import state_moves
+from hagrid.methods.small_noise.steady.slopes import static_slopes
 from hagrid.runtime.records import Label, short_name
 
 _STAYS_PUT = 1e-6
@@ -30,7 +30,7 @@ class Eliminated:
     `responses[i]` is -p_i H^-1, and `loading` is G. `directions` are the slopes of x by the recursive states.
     """
 
-    def __init__(self, block: Block, at: Window, masses: Array, noisy: bool) -> None:
+    def __init__(self, block: EquationBlock, at: Window, masses: Array, noisy: bool) -> None:
         self.block, self.at, self.masses = block, at, masses
         size, lagged, leading = block.size, block.lagged, block.leading
         self.slopes = slopes = block.slopes(at, len(masses))
@@ -73,8 +73,8 @@ class Eliminated:
         return np.asarray(self._outputs @ flat).reshape(4, len(self.block.rows), fields.shape[-1])
 
 
-def _persistence(block: Block, at: Window, by_lag: Array) -> tuple[Array, Array]:
-    """N, and P = N L. The columns of N are the rest point's derivatives by the recursive states z, and z = L k.
+def _persistence(block: EquationBlock, at: Window, by_lag: Array) -> tuple[Array, Array]:
+    """N, and P = N L. The columns of N are the steady state's derivatives by the recursive states z, and z = L k.
 
     N solves the equations with all dates alike, (A + B + C) N = 0, and L solves A N L = A. Each has more
     equations than unknowns, and what is left of them shows which state does not stay put.
@@ -117,7 +117,7 @@ def fitted(matrix: Array, right: Array) -> tuple[Array, Array, Array]:
     return solution, misses, loose
 
 
-def _powers(block: Block, forward: Array) -> tuple[Array, Basis]:
+def _powers(block: EquationBlock, forward: Array) -> tuple[Array, Basis]:
     """`forward` has the columns of Phi for the fields with a lead; its others are zero."""
     identity = np.broadcast_to(np.eye(block.size), (len(forward), block.size, block.size))
     if not block.leading:
@@ -143,7 +143,7 @@ def _moving(labels: list[Label]) -> SolveError:
     return state_moves((label.text for label in labels), labels[0].place)
 
 
-def _unlisted(block: Block, fields: list[str]) -> SolveError:
+def _unlisted(block: EquationBlock, fields: list[str]) -> SolveError:
     assert block.cloud
     message = f"The recursive states of '{block.cloud.name}' do not determine {listing(map(_spelled, fields))} at rest."
     remedy = "List one recursive state for each state, or look for an equation that the others imply."

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hagrid.arrays import Array
-from hagrid.methods.small_noise.blocks import Blocks
+from hagrid.methods.small_noise.blocks import EquationBlocks
 from hagrid.methods.small_noise.expansion.aggregation import Aggregated
 from hagrid.methods.small_noise.expansion.sequences import Basis, modes
 
@@ -15,7 +15,7 @@ FIRST_DATES = 3
 
 
 class Past(NamedTuple):
-    """Last period, less the rest point: the aggregated model's unknowns y, and the fields at each block's points.
+    """Last period, less the steady state: the aggregated model's unknowns y, and the fields at each block's points.
 
     An agent differs from its point by `directions` times a few numbers, whose covariances are `spreads`.
     """
@@ -42,7 +42,7 @@ class FirstOrder:
     """`today` has the unknowns y of the aggregated model. `scale` is that of the noise: 1, or 0 for none."""
 
     def __init__(
-        self, blocks: Blocks, model: Aggregated, past: Past, shocks: Array, impulses: Array, scale: float
+        self, blocks: EquationBlocks, model: Aggregated, past: Past, shocks: Array, impulses: Array, scale: float
     ) -> None:
         self._blocks, self._model, self.past, self._scale = blocks, model, past, scale
         expected = model.transition @ past.unknowns + scale * model.drift

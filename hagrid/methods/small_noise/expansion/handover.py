@@ -13,7 +13,7 @@ from scipy import linalg
 
 from hagrid.arrays import Array
 from hagrid.errors import SolveError
-from hagrid.methods.small_noise.blocks import Block, Blocks, mean_product
+from hagrid.methods.small_noise.blocks import EquationBlock, EquationBlocks, mean_product
 from hagrid.methods.small_noise.expansion.aggregation import Aggregated
 from hagrid.methods.small_noise.expansion.elimination import Eliminated, fitted
 
@@ -41,7 +41,7 @@ class Handover:
     last period's aggregates, but for those that today's equations read, which are kept.
     """
 
-    def __init__(self, blocks: Blocks, model: Aggregated) -> None:
+    def __init__(self, blocks: EquationBlocks, model: Aggregated) -> None:
         self._model, count = model, len(blocks.variables)
         self._points: list[_Pointwise] = []
         self._kept = np.ones(model.size, dtype=bool)
@@ -117,7 +117,7 @@ class Handover:
         ]
 
 
-def _usable(block: Block) -> tuple[list[int], list[int], list[int]]:
+def _usable(block: EquationBlock) -> tuple[list[int], list[int], list[int]]:
     """The block's own rows that count, the fields that these pin, and the system's rows that cannot count."""
     entries = block.equations.slopes.entries
     unknown = {row for row, ref in entries if ref.lag < 0 or ref.name in block.shocks}

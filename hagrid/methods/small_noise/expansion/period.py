@@ -1,7 +1,7 @@
-"""One period's outcome, expanded around a rest point in the scale of the noise.
+"""One period's outcome, expanded around a steady state in the scale of the noise.
 
-Everything that sets the economy apart from the rest point counts as first order: the shocks, whatever is
-inside SMALL, and the gap between last period's values and the rest point's.
+Everything that sets the economy apart from the steady state counts as first order: the shocks, whatever is
+inside SMALL, and the gap between last period's values and the steady state's.
 """
 
 from collections.abc import Sequence
@@ -11,13 +11,13 @@ from typing import NamedTuple
 import numpy as np
 
 from hagrid.arrays import Array
-from hagrid.methods.small_noise.blocks import Blocks, stacked
+from hagrid.methods.small_noise.blocks import EquationBlocks, stacked
 from hagrid.methods.small_noise.expansion.aggregation import Aggregated
 from hagrid.methods.small_noise.expansion.elimination import Eliminated
 from hagrid.methods.small_noise.expansion.first_order import FirstOrder, Past
 from hagrid.methods.small_noise.expansion.handover import Handover
 from hagrid.methods.small_noise.expansion.second_order import SecondTerms, known_pairs, second_order, spread_of_causes
-from hagrid.methods.small_noise.rest.problem import RestPoint
+from hagrid.methods.small_noise.steady.state import ZeroNoiseSteadyState
 
 _AGENTS_AT_ONCE = 4096
 
@@ -66,12 +66,12 @@ class Choices(NamedTuple):
 class Expansion:
     """`impulses` has a row for each varexo and a column for each independent shock, or is None for no noise at all."""
 
-    def __init__(self, blocks: Blocks, rest: RestPoint, impulses: Array | None) -> None:
-        self.blocks, self.rest, self.scale = blocks, rest, float(impulses is not None)
-        self.levels = np.array([rest.values[name] for name in blocks.series])
+    def __init__(self, blocks: EquationBlocks, steady: ZeroNoiseSteadyState, impulses: Array | None) -> None:
+        self.blocks, self.steady, self.scale = blocks, steady, float(impulses is not None)
+        self.levels = np.array([steady.values[name] for name in blocks.series])
         self.parts = [
-            Eliminated(block, block.window(rest.values, points), masses, impulses is not None)
-            for block, points, masses in zip(blocks, rest.points, rest.masses)
+            Eliminated(block, block.window(steady.values, points), masses, impulses is not None)
+            for block, points, masses in zip(blocks, steady.points, steady.masses)
         ]
         self.model = Aggregated(blocks, self.parts)
         self._impulses = self.model.impact[:0].T if impulses is None else impulses
@@ -91,7 +91,7 @@ class Expansion:
             today = today + further
         for index, block in enumerate(self.blocks.clouds):
             shared, slopes = first.fields_today(index)
-            rules.append(Rule(self.rest.points[index] + shared, slopes, None))
+            rules.append(Rule(self.steady.points[index] + shared, slopes, None))
             if order == 2:
                 mean, linear, quadratic = second.fields[index]
                 mean = mean + self.parts[index].loading @ further[self.model.places[index].ahead]
@@ -108,18 +108,18 @@ class Expansion:
         if inherited.recursive:
             return Past(*self._implied(series, means), [part.directions for part in self.parts], spreads)
         fields, directions = [], []
-        for block, points, mean in zip(self.blocks, self.rest.points, means):
+        for block, points, mean in zip(self.blocks, self.steady.points, means):
             directions.append(np.tile(np.eye(block.size)[:, block.lagged], (len(points), 1, 1)))
             fields.append((mean - points[:, block.lagged]) @ directions[-1][0].T)
         return Past(self.model.completed(series, fields), fields, directions, spreads)
 
     def _implied(self, series: Array, means: Sequence[Array]) -> tuple[Array, list[Array]]:
-        """Last period's first-order terms, from how far its recursive states are from the rest point's."""
+        """Last period's first-order terms, from how far its recursive states are from the steady state's."""
         terms = [np.zeros((len(mean), part.block.summands.start)) for part, mean in zip(self.parts, means)]
         for part, mean, each in zip(self.parts, means, terms):
             if cloud := part.block.cloud:
                 each[:, part.block.recursive] = stacked(cloud.recursive.values(part.at), len(mean)) - mean
-        near, nothing = self.model.completed(series, []), [0 * each for each in self.rest.points]
+        near, nothing = self.model.completed(series, []), [0 * each for each in self.steady.points]
         return self.handover.solve(near, self.scale * self.model.drift, 0.0, terms, nothing)
 
     def _handed_over(self, second: SecondTerms) -> Array:

@@ -1,17 +1,20 @@
-"""Say why a model has no rest point at its first distribution."""
+"""Say why a model has no steady state at zero noise."""
 
 from collections.abc import Iterable, Iterator
 
 import numpy as np
 
 from hagrid.errors import Place, SolveError, listing
-from hagrid.methods.small_noise.blocks import Block, stacked
-from hagrid.methods.small_noise.rest.problem import RestTrial, is_multiplier, no_rest_point
+from hagrid.methods.small_noise.blocks import EquationBlock, stacked
+from hagrid.methods.small_noise.steady.problem import ZeroNoiseTrial
+from hagrid.methods.small_noise.steady.state import is_multiplier
 from hagrid.numerics.newton import Iterate
 from hagrid.runtime.records import Label, short_name
+from hagrid.solve.failures import worst_equations
 
 # A search that ends within this residual has found what there is, and was not merely lost.
 _NEAR = 0.05
+TOO_NOISY = "The shocks may be too large for this method: use smaller ones, or fewer periods."
 
 
 def state_moves(states: Iterable[str], place: Place | None, reason: str = "") -> SolveError:
@@ -24,23 +27,32 @@ def state_moves(states: Iterable[str], place: Place | None, reason: str = "") ->
     return SolveError("state-moves", message, remedy, place)
 
 
-def why_no_rest_point(outcome: Iterate[RestTrial], labels: list[Label]) -> SolveError:
+def no_steady_state(outcome: Iterate[ZeroNoiseTrial], labels: list[Label], where: str, remedy: str) -> SolveError:
+    names, sizes = outcome.trial.labelled(labels), np.nan_to_num(np.abs(outcome.errors), nan=np.inf)
+    worst = list({names[row]: row for row in np.argsort(sizes, kind="stable")}.values())
+    residuals = outcome.trial.residual[None, worst]
+    report, place = worst_equations(outcome.errors[None, worst], residuals, [names[row] for row in worst])
+    message = f"No values were found that stay put at zero noise, {where}. {report}"
+    return SolveError("no-steady-state", message, remedy, place)
+
+
+def why_no_steady_state(outcome: Iterate[ZeroNoiseTrial], labels: list[Label]) -> SolveError:
     for index, block in enumerate(outcome.trial.problem.blocks):
         for states, label in _unsteady(outcome, index, block):
             names = (short_name(name) for name in states)
             return state_moves(names, label.place, f": no constant values meet {label}")
     remedy = "Check the guesses in initval and on the agents' var line."
-    return no_rest_point(outcome, labels, "at the first distribution", remedy)
+    return no_steady_state(outcome, labels, "at the first distribution", remedy)
 
 
-def _unsteady(outcome: Iterate[RestTrial], index: int, block: Block) -> Iterator[tuple[list[str], Label]]:
+def _unsteady(outcome: Iterate[ZeroNoiseTrial], index: int, block: EquationBlock) -> Iterator[tuple[list[str], Label]]:
     """A state's own law of motion that fails at its given values; then a forward-looking equation that fails."""
     if not block.cloud:
         return
-    rest, states, entries = outcome.trial.rest, list(block.cloud.initial), block.equations.slopes.entries
-    points = rest.points[index].copy()
+    steady, states, entries = outcome.trial.steady, list(block.cloud.initial), block.equations.slopes.entries
+    points = steady.points[index].copy()
     points[:, [block.fields.index(x) for x in states]] = outcome.trial.problem.anchors[index].targets[:, : len(states)]
-    misses = np.abs(stacked(block.equations.values(block.window(rest.values, points)), len(points))).max(axis=0)
+    misses = np.abs(stacked(block.equations.values(block.window(steady.values, points)), len(points))).max(axis=0)
     read = {row: {ref for each, ref in entries if each == row} for row in range(block.size)}
     read = {row: refs for row, refs in read.items() if not any(is_multiplier(ref.name) for ref in refs)}
     chosen = {*block.cloud.guesses, *outcome.trial.problem.names}

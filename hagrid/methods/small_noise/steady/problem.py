@@ -1,7 +1,7 @@
-"""Rest points: solutions of the equations at zero noise in which nothing moves.
+"""The equations of a steady state at zero noise, and their Gauss-Newton steps.
 
 There is one for each distribution of the states that meets a few aggregate restrictions, such as that
-bonds sum to the debt. So the equations alone are singular, and anchors say which rest point is meant.
+bonds sum to the debt. So the equations alone are singular, and anchors say which steady state is meant.
 """
 
 from __future__ import annotations
@@ -14,13 +14,11 @@ import numpy as np
 from scipy import linalg
 
 from hagrid.arrays import Array
-from hagrid.errors import SolveError
-from hagrid.methods.small_noise.blocks import Block, Blocks, Window, mean_product, stacked
-from hagrid.methods.small_noise.rest.slopes import Static, static_slopes
-from hagrid.numerics.newton import Converged, Iterate, Outcome, Tangent, closest, newton
-from hagrid.runtime.points import Values
-from hagrid.runtime.records import NOISE_SCALE, Equations, Label
-from hagrid.solve.failures import worst_equations
+from hagrid.methods.small_noise.blocks import EquationBlock, mean_product, stacked
+from hagrid.methods.small_noise.steady.slopes import Static, static_slopes
+from hagrid.methods.small_noise.steady.state import ZeroNoiseSteadyState, is_multiplier
+from hagrid.numerics.newton import Outcome, Tangent, newton
+from hagrid.runtime.records import Equations, Label
 
 _TOLERANCE = 3e-11
 # Within this residual the anchors stop pulling, and only hold still, so that the equations end up exact.
@@ -28,16 +26,7 @@ _RELEASE = 1e-5
 # The cost of moving an aggregate, far below that of an anchor. It matters for those that nothing else pins.
 # One that a recursive state divides by costs more, or shrinking it would be a cheap way to meet an equation.
 _DAMPING, _DIVISOR_DAMPING = 1e-8, 1e-5
-_LEAST_SIZE, _ANCHOR_WEIGHT = 0.3, 1e-4
-TOO_NOISY = "The shocks may be too large for this method: use smaller ones, or fewer periods."
-
-
-class RestPoint(NamedTuple):
-    """For each block, `points` has a row for each point and a column for each field, and `masses` sum to 1."""
-
-    values: Values
-    points: list[Array]
-    masses: list[Array]
+_LEAST_SIZE = 0.3
 
 
 class Anchors(NamedTuple):
@@ -48,25 +37,19 @@ class Anchors(NamedTuple):
     weights: Array
 
 
-def is_multiplier(name: str) -> bool:
-    """By the names that the planner pass gives: M.3 on an aggregate equation, and households.2.mu on an agent's."""
-    return (name.startswith("M.") and name[2:].isdigit()) or (name.count(".") == 2 and name.endswith(".mu"))
-
-
-def rest_point(blocks: Sequence[Block], values: Values, clouds: list[tuple[Array, Array]]) -> RestPoint:
-    """`clouds` has the points and masses of each. The other blocks get their one point."""
-    points, masses = zip(*clouds, *[(np.zeros((1, 0)), np.ones(1))] * (len(blocks) - len(clouds)))
-    return RestPoint(values | {NOISE_SCALE: np.float64(0)}, list(points), list(masses))
-
-
-class RestProblem:
+class ZeroNoiseProblem:
     """The unknowns are the aggregates in `names`, then each block's points. Clouds have `anchors`.
 
     From a `rough` start, steps are short, and the anchors only hold still and do not pull.
     """
 
     def __init__(
-        self, blocks: Sequence[Block], start: RestPoint, names: Sequence[str], anchors: Sequence[Anchors], rough: bool
+        self,
+        blocks: Sequence[EquationBlock],
+        start: ZeroNoiseSteadyState,
+        names: Sequence[str],
+        anchors: Sequence[Anchors],
+        rough: bool,
     ) -> None:
         self.blocks, self.start, self.names, self.anchors = blocks, start, names, anchors
         self.rows = 1 + max(max(block.rows, default=0) for block in blocks)
@@ -85,17 +68,17 @@ class RestProblem:
             used = {ref.name for x in groups for _, ref in x.reads}
             self.read.append([column for column, name in enumerate(names) if name in used])
 
-    def packed(self, rest: RestPoint) -> Array:
-        return np.concatenate([[rest.values[name] for name in self.names], *(x.ravel() for x in rest.points)])
+    def packed(self, steady: ZeroNoiseSteadyState) -> Array:
+        return np.concatenate([[steady.values[name] for name in self.names], *(x.ravel() for x in steady.points)])
 
-    def __call__(self, x: Array) -> RestTrial:
+    def __call__(self, x: Array) -> ZeroNoiseTrial:
         aggregates, *parts = np.split(x, self.edges)
         points = [part.reshape(old.shape) for part, old in zip(parts, self.start.points)]
-        return RestTrial(
-            self, RestPoint(self.start.values | dict(zip(self.names, aggregates)), points, self.start.masses)
+        return ZeroNoiseTrial(
+            self, ZeroNoiseSteadyState(self.start.values | dict(zip(self.names, aggregates)), points, self.start.masses)
         )
 
-    def solve(self, x: Array, steps: int = 30) -> Outcome[RestTrial]:
+    def solve(self, x: Array, steps: int = 30) -> Outcome[ZeroNoiseTrial]:
         return newton(self, x, bold=True, steps=steps, tolerance=_TOLERANCE)
 
     def limited(self, x: Array, step: Array) -> Array:
@@ -122,32 +105,32 @@ class _Reduced(NamedTuple):
     recoveries: list[_Recovery]
 
 
-class RestTrial:
-    def __init__(self, problem: RestProblem, rest: RestPoint) -> None:
-        self.problem, self.rest = problem, rest
-        self._windows = [block.window(rest.values, x) for block, x in zip(problem.blocks, rest.points)]
+class ZeroNoiseTrial:
+    def __init__(self, problem: ZeroNoiseProblem, steady: ZeroNoiseSteadyState) -> None:
+        self.problem, self.steady = problem, steady
+        self._windows = [block.window(steady.values, x) for block, x in zip(problem.blocks, steady.points)]
         self._values = [
             stacked(block.equations.values(at), len(masses))
-            for block, at, masses in zip(problem.blocks, self._windows, rest.masses)
+            for block, at, masses in zip(problem.blocks, self._windows, steady.masses)
         ]
         self.residual = self._gathered(self._values)
 
     def _gathered(self, by_block: Sequence[Array]) -> Array:
         """The aggregate rows, and then each point's own."""
         sums = np.zeros(self.problem.rows)
-        for block, masses, values in zip(self.problem.blocks, self.rest.masses, by_block):
+        for block, masses, values in zip(self.problem.blocks, self.steady.masses, by_block):
             sums[block.rows] += masses @ values[:, block.summands]
         return np.concatenate([sums, *(x[:, : block.size].ravel() for block, x in zip(self.problem.blocks, by_block))])
 
     def labelled(self, aggregate: Sequence[Label]) -> list[Label]:
         """A label for each residual."""
-        pairs = zip(self.problem.blocks, self.rest.masses)
+        pairs = zip(self.problem.blocks, self.steady.masses)
         return [*aggregate, *(x for block, masses in pairs for x in block.equations.labels[: block.size] * len(masses))]
 
     def _static(self, index: int, equations: Equations) -> Static:
         problem = self.problem
         names = [*problem.blocks[index].fields, *(problem.names[column] for column in problem.read[index])]
-        return static_slopes(equations, self._windows[index], names, len(self.rest.masses[index]))
+        return static_slopes(equations, self._windows[index], names, len(self.steady.masses[index]))
 
     @cached_property
     def _slopes(self) -> list[Static]:
@@ -162,7 +145,7 @@ class RestTrial:
         if not np.isfinite(self._scale).all():
             return None
         if (problem := self.problem).rough:
-            return Tangent(self._scale, lambda *_: problem.limited(problem.packed(self.rest), self.step(False)))
+            return Tangent(self._scale, lambda *_: problem.limited(problem.packed(self.steady), self.step(False)))
         return Tangent(self._scale, lambda *_: self.step(np.abs(self.residual / self._scale).max() > _RELEASE))
 
     def _misses(self, index: int) -> Array:
@@ -173,7 +156,7 @@ class RestTrial:
         """The Gauss-Newton step d, for x - d, on the scaled equations and weighted anchors together."""
         if (reduced := self._reduced(pulled)) is None:
             return np.full(len(self.problem.primal), np.nan)
-        sizes = np.maximum(np.abs([self.rest.values[name] for name in self.problem.names]), 1.0)
+        sizes = np.maximum(np.abs([self.steady.values[name] for name in self.problem.names]), 1.0)
         system = np.vstack([reduced.rows, np.column_stack([np.diag(self.problem.damping / sizes), 0 * sizes])])
         scaled = linalg.lstsq(system[:, :-1] * sizes, system[:, -1], lapack_driver="gelsy", check_finite=False)[0]
         change = np.append(sizes * scaled, -1.0)
@@ -187,8 +170,8 @@ class RestTrial:
     def undetermined(self) -> list[str]:
         """The aggregates that can move with no change in any equation or anchor."""
         reduced, names = self._reduced(False), self.problem.names
-        assert reduced, "a rest point has finite slopes"
-        free = linalg.null_space(reduced.rows[:, :-1] * [max(abs(self.rest.values[x]), 1.0) for x in names], 1e-11)
+        assert reduced, "a steady state has finite slopes"
+        free = linalg.null_space(reduced.rows[:, :-1] * [max(abs(self.steady.values[x]), 1.0) for x in names], 1e-11)
         return [name for name, row in zip(names, free) if np.linalg.norm(row) > 1e-4]
 
     def _reduced(self, pulled: bool) -> _Reduced | None:
@@ -202,7 +185,7 @@ class RestTrial:
         sums, gram = np.zeros((problem.rows, count + 1)), np.zeros((problem.rows, problem.rows))
         sums[:, -1] = self.residual[: problem.rows]
         leftovers, recoveries = [], []
-        for index, (block, masses) in enumerate(zip(problem.blocks, self.rest.masses)):
+        for index, (block, masses) in enumerate(zip(problem.blocks, self.steady.masses)):
             size, columns = block.size, [*problem.read[index], count]
             static = self._slopes[index]
             sums[np.ix_(block.rows, columns[:-1])] += static.mean(masses)[block.summands, size:]
@@ -223,7 +206,7 @@ class RestTrial:
 
     def _triangle(self, index: int, pulled: bool) -> Array:
         size, anchors = self.problem.blocks[index].size, self.problem.anchors[index]
-        count = len(self.rest.masses[index])
+        count = len(self.steady.masses[index])
         own, held = self._slopes[index], self._static(index, anchors.equations)
         misses = pulled * self._misses(index)
         matrix = np.empty((count, size + len(anchors.weights), own.width + 1))
@@ -234,50 +217,6 @@ class RestTrial:
         )
         matrix /= np.where(scale > 1e-12, scale, 1.0)[..., None]
         return np.asarray(np.linalg.qr(matrix, "r"))
-
-
-def settled(blocks: Blocks, guess: RestPoint, recursive: Sequence[Array]) -> RestPoint:
-    """The rest point that has these recursive states at each cloud's points, or the nearest to them.
-
-    An aggregate that follows a random walk keeps its guess.
-    """
-    anchors = [
-        Anchors(block.cloud.recursive, states, np.full(states.shape[1], _ANCHOR_WEIGHT))
-        for block, states in zip(blocks, recursive)
-        if block.cloud
-    ]
-    walks = random_walks(blocks, guess.values)
-    for rough in (False, True):
-        problem = RestProblem(blocks, guess, [x for x in blocks.variables if x not in walks], anchors, rough)
-        x = problem.packed(guess)
-        found = problem.solve(x if rough else x - problem(x).step(True))
-        if isinstance(found, Converged):
-            return found.trial.rest
-    raise no_rest_point(closest(found), blocks.labels, "near the distribution that the agents have reached", TOO_NOISY)
-
-
-def random_walks(blocks: Blocks, values: Values) -> list[str]:
-    """The aggregates that are alone in an equation which any constant value meets."""
-    found, summed = [], {row for block in blocks.clouds for row in block.rows}
-    for block in blocks[len(blocks.clouds) :]:
-        read = [
-            {ref.name for each, ref in block.equations.slopes.entries if each == row} for row in range(len(block.rows))
-        ]
-        static = static_slopes(block.equations, Window(values), blocks.variables, 1)
-        for row, names, slope, size in zip(block.rows, read, static.slopes()[0], static.scale[0]):
-            own = [name for name in blocks.variables if name in names]
-            if row not in summed and len(own) == 1 and np.abs(slope).max() < 1e-9 * size:
-                found += own
-    return found
-
-
-def no_rest_point(outcome: Iterate[RestTrial], labels: list[Label], where: str, remedy: str) -> SolveError:
-    names, sizes = outcome.trial.labelled(labels), np.nan_to_num(np.abs(outcome.errors), nan=np.inf)
-    worst = list({names[row]: row for row in np.argsort(sizes, kind="stable")}.values())
-    residuals = outcome.trial.residual[None, worst]
-    report, place = worst_equations(outcome.errors[None, worst], residuals, [names[row] for row in worst])
-    message = f"No values were found that stay put at zero noise, {where}. {report}"
-    return SolveError("no-steady-state", message, remedy, place)
 
 
 def _inverse(triangle: Array) -> Array:

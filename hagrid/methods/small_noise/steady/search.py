@@ -1,4 +1,4 @@
-"""Find the rest point at the first distribution, from rough guesses."""
+"""Find the steady state at zero noise and the first distribution, from rough guesses."""
 
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -7,18 +7,12 @@ import numpy as np
 
 from hagrid.arrays import Array
 from hagrid.errors import SolveError, listing
-from hagrid.methods.small_noise.blocks import Block, Blocks
+from hagrid.methods.small_noise.blocks import EquationBlock, EquationBlocks
 from hagrid.methods.small_noise.clustering import Groups, cluster
 from hagrid.methods.small_noise.population import Population
-from hagrid.methods.small_noise.rest.diagnosis import why_no_rest_point
-from hagrid.methods.small_noise.rest.problem import (
-    Anchors,
-    RestPoint,
-    RestProblem,
-    RestTrial,
-    is_multiplier,
-    rest_point,
-)
+from hagrid.methods.small_noise.steady.diagnosis import why_no_steady_state
+from hagrid.methods.small_noise.steady.problem import Anchors, ZeroNoiseProblem, ZeroNoiseTrial
+from hagrid.methods.small_noise.steady.state import ZeroNoiseSteadyState, is_multiplier
 from hagrid.numerics.newton import Converged, Failed, Outcome, closest
 from hagrid.runtime.points import Values
 from hagrid.runtime.records import Equations, Jacobian, Label, Ref
@@ -29,16 +23,16 @@ _STATE_WEIGHT, _PROMISE_WEIGHT = 1e-2, 1e-5
 _STEPS, _COARSE_POINTS = 60, 100
 
 
-class Search(NamedTuple):
+class FirstSteadyStateSearch(NamedTuple):
     """`blocks` may end with the calibration's targets, and `names` with what they fix. `labels` name every row."""
 
     economy: Economy
-    blocks: list[Block]
+    blocks: list[EquationBlock]
     names: list[str]
     labels: list[Label]
     populations: list[Population]
 
-    def run(self, values: Values, unguessed: Sequence[str]) -> tuple[RestPoint, list[Groups]]:
+    def run(self, values: Values, unguessed: Sequence[str]) -> tuple[ZeroNoiseSteadyState, list[Groups]]:
         """Each start is tried on a few points, and what succeeds there is refined."""
         groups = self._groups(_COARSE_POINTS)
         points = [each.means(population.values) for each, population in zip(groups, self.populations)]
@@ -52,17 +46,17 @@ class Search(NamedTuple):
                 break
             failures.append(outcome.closest)
         else:
-            raise why_no_rest_point(min(failures, key=lambda each: each.error), self.labels)
+            raise why_no_steady_state(min(failures, key=lambda each: each.error), self.labels)
         if any(each.points > _COARSE_POINTS for each in self.populations):
-            outcome, groups = self._refined(outcome.trial.rest, groups)
+            outcome, groups = self._refined(outcome.trial.steady, groups)
             if isinstance(outcome, Failed):
-                raise why_no_rest_point(outcome.closest, self.labels)
+                raise why_no_steady_state(outcome.closest, self.labels)
         calibrated = self.economy.program.calibration.unknowns
         if calibrated and (loose := [name for name in outcome.trial.undetermined() if name in calibrated]):
             message = f"The steady-state targets do not determine {listing(loose)}."
             place = self.economy.program.calibration.targets.labels[calibrated.index(loose[0])].place
             raise SolveError("not-identified", message, "Choose a target that it moves, or give it a value.", place)
-        return outcome.trial.rest, groups
+        return outcome.trial.steady, groups
 
     def _groups(self, most: float) -> list[Groups]:
         return [
@@ -70,7 +64,7 @@ class Search(NamedTuple):
             for block, each in zip(self.blocks, self.populations)
         ]
 
-    def _refined(self, coarse: RestPoint, old: list[Groups]) -> tuple[Outcome[RestTrial], list[Groups]]:
+    def _refined(self, coarse: ZeroNoiseSteadyState, old: list[Groups]) -> tuple[Outcome[ZeroNoiseTrial], list[Groups]]:
         groups, points = self._groups(np.inf), []
         for block, population, solved, before, after in zip(self.blocks, self.populations, coarse.points, old, groups):
             agents = solved[before.labels]
@@ -78,31 +72,38 @@ class Search(NamedTuple):
             points.append(after.means(agents))
         return _nearest(self._problem(self.blocks, self.names, groups, coarse.values, points), None), groups
 
-    def _columns(self, blocks: Sequence[Block]) -> list[list[int]]:
+    def _columns(self, blocks: Sequence[EquationBlock]) -> list[list[int]]:
         """Where the fields of these clouds, which may lack the planner's, stand among all."""
         return [[whole.fields.index(name) for name in x.fields] for x, whole in zip(blocks, self.blocks) if x.cloud]
 
     def _problem(
-        self, blocks: list[Block], names: Sequence[str], groups: list[Groups], values: Values, points: list[Array]
-    ) -> RestProblem:
+        self,
+        blocks: list[EquationBlock],
+        names: Sequence[str],
+        groups: list[Groups],
+        values: Values,
+        points: list[Array],
+    ) -> ZeroNoiseProblem:
         columns = self._columns(blocks)
-        guess = rest_point(blocks, values, [(x[:, own], each.masses) for x, own, each in zip(points, columns, groups)])
+        guess = ZeroNoiseSteadyState.of(
+            blocks, values, [(x[:, own], each.masses) for x, own, each in zip(points, columns, groups)]
+        )
         given = [each.means(x.values[:, own]) for x, own, each in zip(self.populations, columns, groups)]
-        return RestProblem(blocks, guess, names, list(map(_anchors, blocks, given)), rough=True)
+        return ZeroNoiseProblem(blocks, guess, names, list(map(_anchors, blocks, given)), rough=True)
 
     def _improved(self, groups: list[Groups], values: Values, points: list[Array]) -> tuple[Values, list[Array]]:
         """For a planner, the equilibrium at the guessed instruments, or as near to one as can be found."""
         if not (planner := self.economy.planner):
             return values, points
         names = [name for name in planner.private.variables if name not in planner.instruments]
-        problem = self._problem(Blocks(self.economy.program, planner.private), names, groups, values, points)
-        rest, improved = (
-            closest(problem.solve(problem.packed(problem.start), _STEPS)).trial.rest,
+        problem = self._problem(EquationBlocks(self.economy.program, planner.private), names, groups, values, points)
+        steady, improved = (
+            closest(problem.solve(problem.packed(problem.start), _STEPS)).trial.steady,
             [x.copy() for x in points],
         )
-        for whole, own, found in zip(improved, self._columns(problem.blocks), rest.points):
+        for whole, own, found in zip(improved, self._columns(problem.blocks), steady.points):
             whole[:, own] = found
-        return rest.values, improved
+        return steady.values, improved
 
 
 def _starts(values: Values, unguessed: Sequence[str]) -> Iterator[Values]:
@@ -113,13 +114,16 @@ def _starts(values: Values, unguessed: Sequence[str]) -> Iterator[Values]:
         yield values | dict(zip(unguessed, level * np.ones(len(unguessed))))
 
 
-def _without_promises(problem: RestProblem) -> Array:
-    """Steps towards the best constant policy, which is near the rest point that is wanted.
+def _without_promises(problem: ZeroNoiseProblem) -> Array:
+    """Steps towards the best constant policy, which is near the steady state that is wanted.
 
-    Large promises can make any policy optimal, so they are held at zero, though no rest point quite allows that.
+    Large promises can make any policy optimal, so they are held at zero, though no steady state quite allows that.
     """
     firm = [each._replace(weights=np.ones_like(each.weights)) for each in problem.anchors]
-    problem, x = RestProblem(problem.blocks, problem.start, problem.names, firm, True), problem.packed(problem.start)
+    problem, x = (
+        ZeroNoiseProblem(problem.blocks, problem.start, problem.names, firm, True),
+        problem.packed(problem.start),
+    )
     for count in range(_STEPS // 3):
         step = problem.limited(x, problem(x).step(True))
         if not np.isfinite(problem(x - step).residual).all():
@@ -130,8 +134,8 @@ def _without_promises(problem: RestProblem) -> Array:
     return x
 
 
-def _nearest(problem: RestProblem, x: Array | None) -> Outcome[RestTrial]:
-    """Any rest point, and then from one to the next for as long as the anchors pull."""
+def _nearest(problem: ZeroNoiseProblem, x: Array | None) -> Outcome[ZeroNoiseTrial]:
+    """Any steady state, and then from one to the next for as long as the anchors pull."""
     outcome = problem.solve(problem.packed(problem.start) if x is None else x, _STEPS)
     if isinstance(outcome, Failed):
         return outcome
@@ -152,11 +156,11 @@ def _nearest(problem: RestProblem, x: Array | None) -> Outcome[RestTrial]:
     return Failed(outcome)
 
 
-def _states(block: Block) -> list[int]:
+def _states(block: EquationBlock) -> list[int]:
     return [block.fields.index(name) for name in (block.cloud.initial if block.cloud else ())]
 
 
-def _anchors(block: Block, points: Array) -> Anchors:
+def _anchors(block: EquationBlock, points: Array) -> Anchors:
     assert block.cloud
     states = list(block.cloud.initial)
     names = [*states, *(block.fields[index] for index in block.lagged if is_multiplier(block.fields[index]))]

@@ -1,1 +1,0 @@
-"""Rest points, at which nothing moves without noise. Each period is expanded around one."""
