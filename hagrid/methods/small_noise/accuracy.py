@@ -15,14 +15,18 @@ from hagrid.methods.small_noise.start import CloudSolution
 from hagrid.runtime.records import Label
 
 _MOST_AGENTS = 2000
+# A residual beyond this share of its equation's largest term gets a warning.
 LARGE = 0.05
+# A smaller sum of residuals is what the steady states' own tolerance leaves.
+_NEGLIGIBLE = 1e-8
 
 
 class Residuals:
     """For each of the agents' own equations, the mean absolute residual, averaged over the periods that were added."""
 
     def __init__(self, linear: CloudSolution) -> None:
-        self._linear, self._periods = linear, 0
+        self._linear = linear
+        self._periods = 0
         # By cloud and equation: the sums of the residual, and of the largest term.
         self._sums: dict[tuple[str, Label], Array] = {}
 
@@ -56,7 +60,8 @@ class Residuals:
 
     def shares(self) -> dict[str, float]:
         """Those that are more than rounding, over the largest term that today's individual values make."""
-        return {str(label): float(error / size) for (_, label), (error, size) in self._sums.items() if error > 1e-8}
+        sums = self._sums.items()
+        return {str(label): float(error / size) for (_, label), (error, size) in sums if error > _NEGLIGIBLE}
 
     def notices(self, experiment: str) -> list[Notice]:
         if large := [f"{label} by {share:.0%}" for label, share in self.shares().items() if not share <= LARGE]:

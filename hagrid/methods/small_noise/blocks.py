@@ -74,7 +74,8 @@ class EquationBlock:
             self.aggregates,
         ]
         self.slots = [ref for part in parts for ref in part]
-        self.kinds = list(itertools.starmap(slice, itertools.pairwise(np.cumsum([0, *map(len, parts)]))))
+        edges = np.cumsum([0, *map(len, parts)])
+        self.kinds = [slice(first, last) for first, last in itertools.pairwise(edges)]
         slot = {ref: index for index, ref in enumerate(self.slots)}
         self._entries = [row * len(slot) + slot[ref] for row, ref in entries]
         by_row = defaultdict(list)
@@ -121,7 +122,8 @@ class EquationBlocks(list[EquationBlock]):
         first = 0
         for group, hessian in zip(system.equations, system.hessians):
             if group.labels:
-                self.append(EquationBlock(group, hessian, range(first, first := first + len(group.labels)), None))
+                self.append(EquationBlock(group, hessian, range(first, first + len(group.labels)), None))
+                first += len(group.labels)
         self.labels, self.variables = system.labels, system.variables
         self.series = (*system.variables, *program.exogenous, NOISE_SCALE)
         self.columns = {name: index for index, name in enumerate(self.series)}

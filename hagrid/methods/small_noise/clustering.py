@@ -7,8 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from hagrid.arrays import Array
+from hagrid.numerics.tolerances import TINY
 
 _LLOYD_STEPS = 2
+# A spread below this share of a coordinate's size is rounding. A size counts as at least the second.
+_NO_SPREAD, _LEAST_SIZE = 1e-9, 1e-3
 
 
 class Groups(NamedTuple):
@@ -56,7 +59,7 @@ def cluster(coordinates: Array, weights: Array, count: int) -> Groups:
     """
     centred = coordinates - weights @ coordinates
     spread = np.sqrt(weights @ centred**2)
-    varies = spread > 1e-9 * np.maximum(weights @ np.abs(coordinates), 1e-3)
+    varies = spread > _NO_SPREAD * np.maximum(weights @ np.abs(coordinates), _LEAST_SIZE)
     scaled = np.asfortranarray(centred[:, varies] / spread[varies])
     if not varies.any():
         return Groups.of(np.zeros(len(weights), dtype=int), weights)
@@ -73,23 +76,31 @@ def cluster(coordinates: Array, weights: Array, count: int) -> Groups:
 
 def _bisected(scaled: Array, weights: Array, count: int) -> Groups:
     """Again and again, cut the looser half of the groups at the mean of their widest coordinate."""
-    labels, agents, made = np.zeros(len(weights), dtype=int), np.arange(len(weights)), 1
+    agents = np.arange(len(weights))
+    labels = np.zeros(len(weights), dtype=int)
+    made = 1
     moments = np.vstack([weights, weights * scaled.T, weights * scaled.T**2])
     sums = moments.sum(axis=1, keepdims=True)
     while made < count:
-        centres, squares = np.split(sums[1:] / np.maximum(sums[0], 1e-300), 2)
+        centres, squares = np.split(sums[1:] / np.maximum(sums[0], TINY), 2)
         # Rounded, so that a tie is not decided by the last digits.
         variances = np.round(squares - centres**2, 10)
         looseness = np.maximum(np.round(sums[0], 14) * variances.sum(axis=0), 0.0)
         cut = np.argsort(-looseness, kind="stable")[: min((made + 1) // 2, count - made, np.count_nonzero(looseness))]
         if not len(cut):
             break
-        axes, thresholds, upper = variances.argmax(axis=0), np.full(made, np.inf), np.zeros(made, dtype=int)
-        thresholds[cut], upper[cut] = centres[axes[cut], cut], np.arange(len(cut))
+        axes = variances.argmax(axis=0)
+        thresholds = np.full(made, np.inf)
+        thresholds[cut] = centres[axes[cut], cut]
+        # For each group that is cut, which of the new groups is its upper part.
+        upper = np.zeros(made, dtype=int)
+        upper[cut] = np.arange(len(cut))
         moved = np.flatnonzero(scaled[agents, axes[labels]] > thresholds[labels])
         places = upper[labels[moved]]
         # Only those who move are summed again.
         taken = np.array([np.bincount(places, row[moved], len(cut)) for row in moments])
         sums[:, cut] -= taken
-        labels[moved], sums, made = made + places, np.hstack([sums, taken]), made + len(cut)
+        sums = np.hstack([sums, taken])
+        labels[moved] = made + places
+        made += len(cut)
     return Groups.of(labels, weights)

@@ -1,8 +1,9 @@
-"""The exact path at zero noise, from a start that is not at rest: above all, the planner's problem at time 0."""
+"""The exact path at zero noise, from a start that is no steady state: above all, the planner's problem at time 0."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -11,29 +12,42 @@ from hagrid.arrays import Array
 from hagrid.errors import SolveError
 from hagrid.methods.small_noise.blocks import stacked
 from hagrid.methods.small_noise.expansion.period import Expansion
+from hagrid.methods.small_noise.expansion.sequences import UNIT_ROOT_GAP
 from hagrid.methods.small_noise.steady.state import ZeroNoiseSteadyState, is_multiplier
 from hagrid.methods.small_noise.steady.warm import steady_state_with
 from hagrid.numerics.anderson import Anderson
 from hagrid.numerics.continuation import Stalled, Strides, continuation
-from hagrid.numerics.newton import Converged, Failed, Iterate, Outcome
+from hagrid.numerics.newton import Converged, Outcome, Tangent, newton
 
-_TOLERANCE, _STEPS = 1e-8, 40
-_LONGEST, _REMEMBERED = 400, 10_000_000
+# For a relative step, and for what is left of the start at the last date. Each steady state at the path's end has
+# errors of its own, which a smaller one would chase.
+_TOLERANCE = 1e-8
+_STEPS, _LONGEST = 40, 400
+# A faster root counts as this one, so that its logarithm is finite.
+_FASTEST_ROOT = 0.01
+# Anderson's method starts afresh once its old steps hold this many numbers.
+_REMEMBERED = 10_000_000
 
 
 def first_date(expansion: Expansion, series: Array, fields: Sequence[Array]) -> tuple[Array, list[Array]]:
     """The series and each cloud's points at date 0, given those of date -1. `expansion` has no noise.
 
     It is Newton's method on the whole path, which ends at a steady state, with the Jacobian of that steady state
-    at every date. Each step moves the end too. If that fails, the start moves away from rest by stages.
+    at every date. Each step moves the end too. If that fails, the start leaves the steady state by stages.
     """
     roots = np.abs(np.linalg.eigvals(expansion.model.transition))
-    slowest = max(roots[roots < 1 - 1e-4].max(initial=0.0), 0.01)
+    slowest = roots[roots < 1 - UNIT_ROOT_GAP].max(initial=_FASTEST_ROOT)
     dates = 3 + min(_LONGEST, math.ceil(math.log(_TOLERANCE) / math.log(slowest)))
-    problem, steady = _Problem(expansion, [np.append(series[:-1], 0.0)[None], *fields]), _end(expansion)
-    guess = np.tile(steady, (dates, 1))
-    direct = problem.solve(1.0, guess)
-    outcome = direct if isinstance(direct, Converged) else continuation(problem.solve, guess, Strides(stages=15))
+    # The last of the series is the scale of the noise.
+    before = [np.append(series[:-1], 0.0)[None], *fields]
+
+    def solve(share: float, path: Array) -> Outcome[_Trial]:
+        # The steps are not those of the path's own Jacobian, so they need not shrink every time.
+        return newton(_PathSearch(expansion, before, share), path, bold=True, steps=_STEPS, tolerance=_TOLERANCE)
+
+    guess = np.tile(_end(expansion), (dates, 1))
+    direct = solve(1.0, guess)
+    outcome = direct if isinstance(direct, Converged) else continuation(solve, guess, Strides(stages=15))
     if isinstance(outcome, Stalled):
         message = f"At zero noise, a path was found for only {outcome.reached:.0%} of the start's distance from rest."
         remedy = (
@@ -41,65 +55,87 @@ def first_date(expansion: Expansion, series: Array, fields: Sequence[Array]) -> 
             "time0, a planner may want to expropriate without bound: try commitment = timeless."
         )
         raise SolveError("no-convergence", message, remedy)
-    aggregates, *points = problem.unpacked(outcome.x[:1])
+    aggregates, *points = _unpacked(outcome.x[:1] + outcome.trial.step[:1], before)
     return aggregates[0, 0], [each[0] for each in points]
 
 
-class _Problem:
-    """A path has a row for each date: the series, and then each cloud's points."""
+@dataclass
+class _Trial:
+    """The `residual` is the size of Newton's `step`, relative to the path, in each column at its worst date.
 
-    def __init__(self, expansion: Expansion, before: list[Array]) -> None:
-        self._first, self._before, blocks = expansion, before, expansion.blocks
+    The equations' own residuals would not do, as they belong to another end after every step.
+    """
+
+    residual: Array
+    step: Array
+    direction: Callable[[], Array]
+
+    def tangent(self) -> Tangent:
+        return Tangent(np.ones(len(self.residual)), lambda *_: self.direction())
+
+
+class _PathSearch:
+    """A path has a row for each date: the series, and then each cloud's points.
+
+    It starts `share` of the way from the first steady state to `before`.
+    """
+
+    def __init__(self, expansion: Expansion, before: list[Array], share: float) -> None:
+        self._first, self._before = expansion, before
+        self._start = share * _packed(before) + (1 - share) * _end(expansion)
+        blocks = expansion.blocks
         names = [blocks.series, *(block.fields * len(x) for block, x in zip(blocks, before[1:]))]
         self._primal = np.array([not is_multiplier(name) for each in names for name in each])
+        self._mixer, self._steps_taken = Anderson(), 0
 
-    def unpacked(self, path: Array) -> list[Array]:
-        parts = np.split(path, np.cumsum([each.size for each in self._before])[:-1], axis=1)
-        return [part.reshape(len(path), *old.shape) for part, old in zip(parts, self._before)]
+    def __call__(self, path: Array) -> _Trial:
+        try:
+            expansion = self._near_end(path)
+        except (SolveError, np.linalg.LinAlgError):
+            undefined = np.full(path.shape, np.nan)
+            return _Trial(undefined[0], undefined, lambda: undefined)
+        end = _end(expansion)
+        whole = np.vstack([self._start, path[:-1], end, end])
+        step = _newton_step(expansion, _unpacked(whole, self._before))
+        sizes = np.abs(step * _weights(whole[1:-1])).max(axis=0)
+        return _Trial(sizes, step, partial(self._direction, path, end, step, sizes))
 
-    def solve(self, share: float, path: Array) -> Outcome[None]:
-        """The Jacobian is only near the path's own, and the end moves, so steps are judged by their size.
+    def _direction(self, path: Array, end: Array, step: Array, sizes: Array) -> Array:
+        """What to subtract from the path: it gets its new `end`, and then takes the step, shortened or accelerated."""
+        shortened = max(1.0, 2 * sizes[self._primal].max())
+        # Far from the solution, old steps say little; and those of a large cloud take much memory.
+        if shortened > 1 or self._steps_taken % (1 + _REMEMBERED // path.size) == 0:
+            self._mixer = Anderson()
+        self._steps_taken += 1
+        moved = np.vstack([path[:-1], end])
+        direction = self._mixer.improve(moved.ravel(), -step.ravel() / shortened, _weights(moved).ravel())
+        return np.asarray(path - moved + direction.reshape(path.shape))
 
-        That is why this is Anderson's iteration on Newton's steps, and no line search on the residuals.
-        """
-        start = share * _packed(self._before) + (1 - share) * _end(self._first)
-        expansion, least, step = self._first, np.inf, np.full(path.shape, np.nan)
-        for count in range(_STEPS):
-            if not np.array_equal(path[-1], _end(expansion)):
-                try:
-                    expansion = self._at_end(path)
-                except (SolveError, np.linalg.LinAlgError):
-                    break
-            path = np.vstack([path[:-1], _end(expansion)])
-            weights = 1 / np.maximum(np.abs(path), 1.0)
-            step = _newton_step(expansion, self.unpacked(np.vstack([start, path, _end(expansion)])))
-            sizes = np.abs(step * weights).max(axis=0)
-            progress.report(f"the path at zero noise, step {count + 1}, of size {sizes.max():.0e}")
-            if sizes.max() < _TOLERANCE:
-                return Converged(path + step, None, sizes)
-            if not sizes.max() < 5 * (least := min(least, sizes.max())):
-                break
-            shortened = max(1.0, 2 * sizes[self._primal].max())
-            # Far from the solution, old steps say little; and those of a large cloud take much memory.
-            if shortened > 1 or count % (1 + _REMEMBERED // path.size) == 0:
-                mixer = Anderson()
-            path = path - mixer.improve(path.ravel(), -step.ravel() / shortened, weights.ravel()).reshape(path.shape)
-        return Failed(Iterate(path, None, step))
-
-    def _at_end(self, path: Array) -> Expansion:
+    def _near_end(self, path: Array) -> Expansion:
+        """Around the steady state that has the recursive states of the path's last date."""
+        if np.array_equal(path[-1], _end(self._first)):
+            return self._first
         blocks, old = self._first.blocks, self._first.steady
-        series, *points = (each[0] for each in self.unpacked(path[-1:]))
+        series, *points = (each[0] for each in _unpacked(path[-1:], self._before))
         values = old.values | dict(zip(blocks.variables, series[0]))
         recursive = [
             stacked(block.cloud.recursive.values(block.window(values, each)), len(each))
             for block, each in zip(blocks, points)
             if block.cloud
         ]
+        guess = ZeroNoiseSteadyState.of(blocks, values, list(zip(points, old.masses)))
         with progress.listening(None):
-            steady = steady_state_with(
-                blocks, ZeroNoiseSteadyState.of(blocks, values, list(zip(points, old.masses))), recursive
-            )
+            steady = steady_state_with(blocks, guess, recursive)
         return Expansion(blocks, steady, None)
+
+
+def _weights(path: Array) -> Array:
+    return np.asarray(1 / np.maximum(np.abs(path), 1.0))
+
+
+def _unpacked(path: Array, like: Sequence[Array]) -> list[Array]:
+    parts = np.split(path, np.cumsum([each.size for each in like])[:-1], axis=1)
+    return [part.reshape(len(path), *each.shape) for part, each in zip(parts, like)]
 
 
 def _packed(parts: Sequence[Array]) -> Array:
@@ -112,12 +148,15 @@ def _end(expansion: Expansion) -> Array:
 
 def _newton_step(expansion: Expansion, path: list[Array]) -> Array:
     """`path` has the series and then each cloud's points, by date, with one date more at each end."""
-    model, blocks, dates = expansion.model, expansion.blocks, len(path[0]) - 2
+    model, blocks = expansion.model, expansion.blocks
+    dates = len(path[0]) - 2
     lags = {lag: slice(1 + lag, 1 + lag + dates) for lag in (-1, 0, 1)}
     series = {(x, lag): path[0][rows, :, index] for x, index in blocks.columns.items() for lag, rows in lags.items()}
-    forcing, own = np.zeros((model.size, dates)), []
+    forcing = np.zeros((model.size, dates))
+    own = []
     for index, part in enumerate(expansion.parts):
-        block, dated = part.block, dict(series)
+        block = part.block
+        dated = dict(series)
         for column, name in enumerate(block.fields):
             field = np.ascontiguousarray(path[1 + index][..., column])
             dated |= {(name, lag): field[rows] for lag, rows in lags.items()}

@@ -49,11 +49,13 @@ class Run:
 
     def _history(self) -> Answer:
         """A simulation draws the aggregate shocks. A path has those that it sets for date 0, and no others."""
-        linear, periods = self._linear, self._options.periods
+        linear = self._linear
+        periods = self._options.periods
         initial, given = read_settings(self._experiment, linear.blocks, self._values, periods)
         surprise = np.array([given.get(name, 0.0) for name in self._program.exogenous])
         state, opening = self._opening(initial)
-        weights, states = self.simulator.weights, []
+        weights = self.simulator.weights
+        states = []
         strides = [1 + len(each) * periods // _LARGEST_PANEL for each in weights]
         for date in range(periods):
             shocks = surprise * (date == 0) if self._experiment.kind == "path" else self._drawn(0, date)
@@ -73,7 +75,8 @@ class Run:
 
     def _responses(self) -> Iterator[Answer]:
         """The mean, over the draws, of a path with the shock less one without. They share every other draw."""
-        draws, named = self._options.draws, {self._results[x]: column for x, column in self._options.shocks.items()}
+        draws = self._options.draws
+        named = {self._results[x]: column for x, column in self._options.shocks.items()}
         impulses = {name: column for name, column in named.items() if name in self._wanted}
         if not impulses:
             return
@@ -98,7 +101,8 @@ class Run:
             groups = None
             for index, state in enumerate(states):
                 period = self._period(state, date, groups)
-                states[index], groups = self._ended(period, state, self._drawn(draw, date), draw, date), period.groups
+                states[index] = self._ended(period, state, self._drawn(draw, date), draw, date)
+                groups = period.groups
             series.append([each.series for each in states])
         paths: Array = np.array(series).transpose(1, 0, 2)
         return np.asarray(paths[1:] - paths[0])

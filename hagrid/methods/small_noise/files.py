@@ -12,7 +12,8 @@ from hagrid.tables import read_table
 def with_tables(program: Program, folder: Path) -> Program:
     """A file is looked for from the model's own folder."""
     clouds = [cloud for cloud in next(iter(program.policies.values())).system.clouds if cloud.file]
-    tables, notices = {}, list(program.notices)
+    tables = {}
+    notices = list(program.notices)
     for name, place in {cloud.file: cloud.sizes.label.place for cloud in clouds}.items():
         headings = list(dict.fromkeys(x for cloud in clouds if cloud.file == name for x in cloud.columns.values()))
         table = read_table(folder / name, headings, ignore_others=True)

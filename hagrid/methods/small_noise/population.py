@@ -59,7 +59,9 @@ def populate(cloud: Cloud, program: Program, values: Values) -> Population:
         message = f"The weights of '{cloud.name}' cannot be negative, or all zero."
         raise InputError("bad-number", message, "They need not sum to 1.", cloud.weight.label.place)
     weights = weights / weights.sum()
-    copies = np.maximum(np.round(count * weights), weights > 0).astype(int) if cloud.file else (weights > 0).astype(int)
+    copies = (weights > 0).astype(int)
+    if cloud.file:
+        copies = np.maximum(copies, np.round(count * weights).astype(int))
     table = np.column_stack([fields.get(name, np.zeros(rows)) for name in cloud.fields])
     return Population(np.repeat(weights / np.maximum(copies, 1), copies), np.repeat(table, copies, axis=0), points)
 

@@ -100,23 +100,26 @@ class Simulator:
         blocks, values = self.blocks, self.linear.zero_noise.values
         states = {name for cloud in self.linear.clouds for name in cloud.block.initial}
         everyone = ZeroNoiseSteadyState.of(blocks, values, list(zip(agents, self.weights)))
-        residuals, slopes = np.zeros(len(blocks.labels)), [Counter[Ref]() for _ in blocks.labels]
+        residuals = np.zeros(len(blocks.labels))
+        slopes = [Counter[Ref]() for _ in blocks.labels]
         for block, points, masses in zip(blocks, everyone.points, everyone.masses):
             at = block.window(values, points)
             residuals[block.rows] += masses @ stacked(block.equations.values(at)[block.summands], len(masses))
             for (row, ref), slope in zip(block.equations.slopes.entries, block.equations.slopes.kernel(at)):
                 if row >= block.summands.start and (ref.lag or ref.name not in states):
                     slopes[block.rows[row - block.summands.start]][ref] += np.sum(masses * slope)
-        alone = [(residual, *next(iter(each.items()))) for residual, each in zip(residuals, slopes) if len(each) == 1]
-        return {
-            ref.name: values[ref.name] - residual / slope
-            for residual, ref, slope in alone
-            if ref.name in blocks.variables and not ref.lag and slope
-        }
+        stocks = Values()
+        for residual, by_ref in zip(residuals, slopes):
+            if len(by_ref) == 1:
+                ((ref, slope),) = by_ref.items()
+                if ref.name in blocks.variables and not ref.lag and slope:
+                    stocks[ref.name] = values[ref.name] - residual / slope
+        return stocks
 
     def first_period(self, state: State, order: int) -> Period:
         """Agents bring the given states themselves. It is exact at zero noise, and at order 0 there is no noise."""
-        blocks, steady, groups = self.blocks, self.linear.zero_noise, [cloud.groups for cloud in self.linear.clouds]
+        blocks, steady = self.blocks, self.linear.zero_noise
+        groups = [cloud.groups for cloud in self.linear.clouds]
         quiet = Expansion(blocks, steady, None)
         brought = [agents[:, block.lagged] for block, agents in zip(blocks, state.agents)]
         expansion = Expansion(blocks, steady, self.impulses) if order else quiet

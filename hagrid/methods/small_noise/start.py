@@ -1,7 +1,7 @@
 """What every small-noise experiment starts from, and the solver that finds it."""
 
-from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
+from typing import cast
 
 from hagrid.methods.small_noise.blocks import EquationBlocks
 from hagrid.methods.small_noise.expansion.period import Expansion
@@ -27,8 +27,7 @@ class CloudSolution(LinearSolution):
 
 
 def _linearise(steady: SteadyState, _earlier: LinearSolution | None) -> CloudSolution:
-    agents: Sequence[object] = steady.agents
-    clouds = [each for each in agents if isinstance(each, StationaryCloud)]
+    clouds = cast("list[StationaryCloud]", list(steady.agents))
     blocks = EquationBlocks(steady.economy.program, steady.economy.system)
     zero_noise = ZeroNoiseSteadyState.of(blocks, steady.values, [(x.points, x.groups.masses) for x in clouds])
     Expansion(blocks, zero_noise, None)  # It raises if the solution is not unique.

@@ -241,3 +241,10 @@ def test_the_plan_at_time_0_is_what_direct_maximisation_gives(model):
     paths = result["history"].paths
     assert abs(best[0]) > 0.003
     assert [paths["infl"][0], *(1 - paths["tau"]) * paths["W"]] == pytest.approx(best, abs=2e-6)
+
+
+def test_a_start_that_is_reached_only_in_part_is_refused(model):
+    """The poor hold the bonds, and the path at zero noise ends on the way to the planner's first date."""
+    with pytest.raises(hagrid.SolveError, match="a path was found for only") as caught:
+        model.solve(set=FEW | {"corr_bonds": -0.8, "T": 1, "shock_period": 0}, only="history")
+    assert caught.value.code == "no-convergence"

@@ -8,10 +8,11 @@ import numpy as np
 from hagrid.arrays import Array
 from hagrid.methods.small_noise.blocks import EquationBlocks
 from hagrid.methods.small_noise.expansion.elimination import Eliminated
+from hagrid.methods.small_noise.expansion.sequences import UNIT_ROOT_GAP
 from hagrid.solve.linear.state_space import solve_recursion
 
-# Repeated unit roots are computed only to the square root of the rounding error, and must count as stable.
-_UNIT_ROOT_MARGIN = 1 + 1e-4
+# Unit roots must count as stable.
+_UNIT_ROOT_MARGIN = 1 + UNIT_ROOT_GAP
 
 
 class Places(NamedTuple):
@@ -33,10 +34,11 @@ class Aggregated:
     """
 
     def __init__(self, blocks: EquationBlocks, parts: Sequence[Eliminated]) -> None:
-        self.parts, self.places = parts, []
+        self.parts = parts
+        self.places = []
         size = len(blocks.series)
         for part in parts:
-            sums = len(part.block.rows) * bool(part.block.size)
+            sums = len(part.block.rows) if part.block.size else 0
             edges = size + np.cumsum([0, part.loading.shape[-1], sums, sums])
             self.places.append(Places(*map(np.arange, edges, edges[1:])))
             size = edges[-1]
@@ -69,9 +71,16 @@ class Aggregated:
             if block.size:
                 by_lag[1][np.ix_(ahead, ahead)] = -np.kron(part.ahead.step, np.eye(block.inputs))
                 now, next_period, into_carried, into_lasting = part.means(part.loading)
-                by_lag[0][np.ix_(rows, ahead)], by_lag[1][np.ix_(rows, ahead)] = now, next_period
-                by_lag[0][np.ix_(carried, ahead)], by_lag[0][np.ix_(lasting, ahead)] = -into_carried, -into_lasting
-                by_lag[-1][rows, carried], by_lag[-1][carried, lasting], by_lag[-1][lasting, lasting] = 1, -1, -1
+                # The sums: W(-1) + mean(O u) + mean(O' u(+1)).
+                by_lag[-1][rows, carried] = 1
+                by_lag[0][np.ix_(rows, ahead)] = now
+                by_lag[1][np.ix_(rows, ahead)] = next_period
+                # W = S(-1) + mean(J u).
+                by_lag[-1][carried, lasting] = -1
+                by_lag[0][np.ix_(carried, ahead)] = -into_carried
+                # S = S(-1) + mean(J P u).
+                by_lag[-1][lasting, lasting] = -1
+                by_lag[0][np.ix_(lasting, ahead)] = -into_lasting
         return by_lag
 
     def completed(self, series: Array, fields: Sequence[Array]) -> Array:
@@ -84,7 +93,8 @@ class Aggregated:
 
     def forcing(self, index: int, summands: Array, fields: Array, lead: Array) -> Array:
         """The term g, for additions to a block's mean summands and to its u. `lead` moves a sequence ahead."""
-        part, (_, carried, lasting) = self.parts[index], self.places[index]
+        part = self.parts[index]
+        _, carried, lasting = self.places[index]
         result = np.zeros((self.size, summands.shape[-1]))
         result[part.block.rows] = summands
         if part.block.size:

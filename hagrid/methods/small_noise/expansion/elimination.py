@@ -5,12 +5,13 @@ import numpy as np
 from hagrid.arrays import Array
 from hagrid.errors import SolveError, listing
 from hagrid.methods.small_noise.blocks import EquationBlock, Window
-from hagrid.methods.small_noise.expansion.sequences import Basis, orbit
+from hagrid.methods.small_noise.expansion.sequences import ORBIT_CLOSED, UNIT_ROOT_GAP, Basis, orbit
 from hagrid.methods.small_noise.population import deviations
 from hagrid.methods.small_noise.steady.diagnosis import state_moves
-from hagrid.methods.small_noise.steady.slopes import static_slopes
+from hagrid.methods.small_noise.steady.slopes import LEAST_PIVOT, static_slopes
 from hagrid.runtime.records import Label, short_name
 
+# A scaled miss up to this is the steady state's own error, and no drift of a state.
 _STAYS_PUT = 1e-6
 _MOST_POWERS = 16
 
@@ -80,7 +81,8 @@ def _persistence(block: EquationBlock, at: Window, by_lag: Array) -> tuple[Array
     equations than unknowns, and what is left of them shows which state does not stay put.
     """
     assert block.cloud
-    size, count, recursive = block.size, len(by_lag), block.cloud.recursive
+    size, recursive = block.size, block.cloud.recursive
+    count = len(by_lag)
     own, held = (static_slopes(x, at, block.fields, count) for x in (block.equations, recursive))
     scale = np.where(own.scale[:, :size] > 0, own.scale[:, :size], 1.0)[..., None]
     units = np.where(held.scale > 0, held.scale, 1.0)
@@ -100,7 +102,8 @@ def _persistence(block: EquationBlock, at: Window, by_lag: Array) -> tuple[Array
     if misses.max() > _STAYS_PUT:
         missed = [block.lagged[index] for index in np.flatnonzero(misses > _STAYS_PUT)]
         # The likeliest culprit has a lead as well, like a habit.
-        names = [_spelled(block.fields[index]) for index in [x for x in missed if x in block.leading] or missed]
+        culprits = [index for index in missed if index in block.leading] or missed
+        names = [_spelled(block.fields[index]) for index in culprits]
         raise state_moves(names, block.cloud.sizes.label.place)
     return directions / units[:, None], directions @ settled
 
@@ -109,9 +112,10 @@ def fitted(matrix: Array, right: Array) -> tuple[Array, Array, Array]:
     """Least squares at each point. Also each right side's largest miss, and which unknowns are not determined."""
     count, rows, size = matrix.shape
     whole = np.zeros((count, max(rows, size + 1), size + right.shape[-1]))
-    whole[:, :rows, :size], whole[:, :rows, size:] = matrix, right
+    whole[:, :rows, :size] = matrix
+    whole[:, :rows, size:] = right
     triangle = np.asarray(np.linalg.qr(whole, "r"))
-    loose = np.abs(triangle[:, range(size), range(size)]).min(axis=0) < 1e-11
+    loose = np.abs(triangle[:, range(size), range(size)]).min(axis=0) < LEAST_PIVOT
     misses = np.sqrt((triangle[:, size:, size:] ** 2).sum(axis=1).max(axis=0))
     solution = right if loose.any() else np.linalg.solve(triangle[:, :size, :size], triangle[:, :size, size:])
     return solution, misses, loose
@@ -123,12 +127,12 @@ def _powers(block: EquationBlock, forward: Array) -> tuple[Array, Basis]:
     if not block.leading:
         return identity[None], Basis(np.zeros((1, 1)), np.ones(1))
     assert block.cloud
-    found = orbit(lambda power: forward @ power[:, block.leading], identity, _MOST_POWERS, 1e-9)
+    found = orbit(lambda power: forward @ power[:, block.leading], identity, _MOST_POWERS, ORBIT_CLOSED)
     place = block.cloud.sizes.label.place
     if found is None:
         message = f"The agents of '{block.cloud.name}' discount the future at too many different rates."
         raise SolveError("unsupported", message, "Give each group of them a block of its own.", place)
-    if not np.abs(np.linalg.eigvals(found[1].step)).max() < 1 - 1e-4:
+    if not np.abs(np.linalg.eigvals(found[1].step)).max() < 1 - UNIT_ROOT_GAP:
         message = f"The agents of '{block.cloud.name}' do not discount the future, so their choices are not unique."
         raise SolveError("indeterminate", message, "Check the leads, and that the discount factor is below 1.", place)
     return found

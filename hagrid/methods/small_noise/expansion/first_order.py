@@ -57,20 +57,27 @@ class FirstOrder:
 
     @cached_property
     def paths(self) -> Paths:
-        size, today = self._model.size, self._starts
+        size = self._model.size
+        today = self._starts
         step = np.block([[self._model.transition, self._model.drift[:, None]], [np.eye(1, size + 1, size)]])
         vectors, tail = modes(step, step @ np.vstack([today, self._scale * (np.arange(today.shape[1]) < 2)]))
         later = vectors[:, :size].transpose(1, 2, 0)
         integrated, plain = tail.integrated()
         levels, sums = np.zeros((2, *today.shape, FIRST_DATES + len(integrated.start)))
-        levels[:, :2, 1], levels[..., 2], levels[..., FIRST_DATES:] = self.past.unknowns[:, None], today, later @ plain
-        sums[..., FIRST_DATES], sums[..., FIRST_DATES + 1 :] = today, later
+        levels[:, :2, 1] = self.past.unknowns[:, None]
+        levels[..., 2] = today
+        levels[..., FIRST_DATES:] = later @ plain
+        sums[..., FIRST_DATES] = today
+        sums[..., FIRST_DATES + 1 :] = later
         return Paths(integrated.delayed(FIRST_DATES), levels, sums)
 
     def common(self, index: int, some: slice) -> Array:
         """What the agents at some points of a block share: by point, slot, path and function of the basis."""
-        part, (basis, levels, sums) = self._model.parts[index], self.paths
-        block, ahead, shape = part.block, self._model.places[index].ahead, levels.shape[1:]
+        part = self._model.parts[index]
+        block = part.block
+        ahead = self._model.places[index].ahead
+        basis, levels, sums = self.paths
+        shape = levels.shape[1:]
         loading, persistence = part.loading[some], part.persistence[some]
         current, cumulated = (x[ahead].reshape(len(ahead), shape[0] * shape[1]) for x in (levels, sums))
         fields = loading @ current + persistence @ (loading[:, block.lagged] @ cumulated)
@@ -96,7 +103,8 @@ class FirstOrder:
         The aggregates' slots are left out.
         """
         part = self._model.parts[index]
-        block, persistence, before = part.block, part.persistence[some], self.past.directions[index][some]
+        block, persistence = part.block, part.persistence[some]
+        before = self.past.directions[index][some]
         states = before.shape[-1]
         today = np.concatenate([persistence @ before[:, block.lagged], part.impact[some]], axis=-1)
         later = persistence @ today[:, block.lagged]

@@ -19,6 +19,12 @@ from hagrid.methods.small_noise.expansion.elimination import Eliminated, fitted
 
 # Some aggregate rows follow from the recursive states alone, and their slopes are then rounding errors.
 _NEGLIGIBLE = 1e-9
+# A unit direction that the rows leave open moves the series if it does so by more than this.
+_MOVES_SERIES = 1e-8
+# A point's singular values below this share are zero. It is above LEAST_PIVOT, so that what is loose there is cut here.
+_OPEN_CUTOFF = 1e-10
+# What an open field adds to today's choices is rounding up to this, which allows for the error in P.
+_NO_EFFECT = 1e-7
 
 
 class _Pointwise(NamedTuple):
@@ -42,14 +48,16 @@ class Handover:
     """
 
     def __init__(self, blocks: EquationBlocks, model: Aggregated) -> None:
-        self._model, count = model, len(blocks.variables)
+        self._model = model
+        count = len(blocks.variables)
         self._points: list[_Pointwise] = []
         self._kept = np.ones(model.size, dtype=bool)
         self._kept[len(blocks.series) :] = False
         self._free = np.zeros(model.size, dtype=bool)
         self._free[:count] = ~model.lagged[:count]
         # The rows' slopes by last period's y and by today's.
-        self._slopes, sizes = np.zeros((2, model.size, model.size)), np.ones(model.size)
+        self._slopes = np.zeros((2, model.size, model.size))
+        sizes = np.ones(model.size)
         self._arguments = []
         for part, places in zip(model.parts, model.places):
             block = part.block
@@ -64,9 +72,10 @@ class Handover:
             through_fields[block.rows] += direct
             self._slopes += through_fields @ chosen
             sizes[block.rows] += np.abs(part.direct).sum(axis=1) + part.masses @ np.abs(point.summed).sum(axis=-1)
-            self._kept[unusable], self._kept[places.carried], self._kept[places.lasting] = False, True, True
+            self._kept[unusable] = False
             for sums in (places.carried, places.lasting):
-                self._slopes[0, sums, sums], self._free[sums] = self._slopes[0, sums, sums] - 1, True
+                self._slopes[0, sums, sums] -= 1
+                self._kept[sums] = self._free[sums] = True
             self._points.append(point)
             self._arguments.append(chosen)
         self._kept[count : len(blocks.series)] = False
@@ -75,10 +84,11 @@ class Handover:
         scale = np.maximum(sizes[self._kept], np.abs(reduced).max(axis=1, initial=0.0))
         left, values, right = linalg.svd(reduced / scale[:, None])
         rank = int(np.sum(values > _NEGLIGIBLE))
-        inverse, open_ends = right[:rank].T / values[:rank] @ left[:, :rank].T / scale, right[rank:].T
+        inverse = right[:rank].T / values[:rank] @ left[:, :rank].T / scale
+        open_ends = right[rank:].T
         # Where the rows leave a choice, the series move as little as they can. W and S only follow.
         series = int(self._free[:count].sum())
-        self._inverse = inverse - open_ends @ linalg.pinv(open_ends[:series], atol=1e-8) @ inverse[:series]
+        self._inverse = inverse - open_ends @ linalg.pinv(open_ends[:series], atol=_MOVES_SERIES) @ inverse[:series]
 
     def _gathered(self, index: int, point: _Pointwise, fields: Array) -> Array:
         """What a block's fields of last period add to the aggregate rows, and to the means W and S."""
@@ -92,7 +102,8 @@ class Handover:
     def pointwise(self, index: int, terms: Array, today: Array) -> Array:
         """Last period's fields at given aggregates, if `terms` are added to a block's equations and recursive states,
         and `today` to its fields. Each array is by point, row or field, and column."""
-        point, leading = self._points[index], self._model.parts[index].block.leading
+        point = self._points[index]
+        leading = self._model.parts[index].block.leading
         return np.asarray(point.solver @ (terms[:, point.rows] + point.by_lead[:, point.rows] @ today[:, leading]))
 
     def solve(
@@ -102,9 +113,11 @@ class Handover:
 
         `today` is added to today's y and `sums` to the system's rows; the rest is as for `pointwise`, with no column.
         """
-        residual, found = self._matrix @ near + self._slopes[1] @ today + sums, []
+        residual = self._matrix @ near + self._slopes[1] @ today + sums
+        found = []
         for index, (part, point) in enumerate(zip(self._model.parts, self._points)):
-            added, block = fields[index][..., None], part.block
+            block = part.block
+            added = fields[index][..., None]
             found.append(self.pointwise(index, terms[index][..., None], added))
             residual += self._gathered(index, point, found[-1])[:, 0]
             residual[block.rows] += part.masses @ (point.by_lead[:, block.summands] @ added[:, block.leading])[..., 0]
@@ -150,10 +163,10 @@ def _inverted(part: Eliminated, matrix: Array, pinned: list[int]) -> Array:
     scaled = matrix / np.where(scale > 0, scale, 1.0)
     inverse, _, loose = fitted(scaled, np.eye(matrix.shape[1]))
     if loose.any():
-        inverse = np.linalg.pinv(scaled, 1e-10)
+        inverse = np.linalg.pinv(scaled, _OPEN_CUTOFF)
         open_part = np.zeros((len(matrix), part.block.size, len(pinned)))
         open_part[:, pinned] = np.eye(len(pinned)) - inverse @ scaled
-        if np.abs(part.handed_on(open_part)).max() > 1e-7:
+        if np.abs(part.handed_on(open_part)).max() > _NO_EFFECT:
             assert part.block.cloud
             message = f"The recursive states of '{part.block.cloud.name}' do not say what its agents carry forward."
             remedy = "List what each forward-looking equation needs of today, such as marginal utility, as a var."

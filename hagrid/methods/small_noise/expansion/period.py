@@ -48,7 +48,8 @@ class Rule(NamedTuple):
         result = self.constant[labels]
         for first in range(0, len(labels), _AGENTS_AT_ONCE):
             some = slice(first, first + _AGENTS_AT_ONCE)
-            slopes, column = self.linear[labels[some]], own[some, :, None]
+            slopes = self.linear[labels[some]]
+            column = own[some, :, None]
             if self.quadratic is not None:
                 flat = self.quadratic[labels[some]].reshape(len(column), -1, own.shape[1])
                 slopes += (flat @ column).reshape(slopes.shape)
@@ -67,7 +68,8 @@ class Expansion:
     """`impulses` has a row for each varexo and a column for each independent shock, or is None for no noise at all."""
 
     def __init__(self, blocks: EquationBlocks, steady: ZeroNoiseSteadyState, impulses: Array | None) -> None:
-        self.blocks, self.steady, self.scale = blocks, steady, float(impulses is not None)
+        self.blocks, self.steady = blocks, steady
+        self.scale = 0.0 if impulses is None else 1.0
         self.levels = np.array([steady.values[name] for name in blocks.series])
         self.parts = [
             Eliminated(block, block.window(steady.values, points), masses, impulses is not None)
@@ -84,7 +86,8 @@ class Expansion:
         """For these deviations of the varexo from their means."""
         past = self._past(inherited)
         first = FirstOrder(self.blocks, self.model, past, shocks, self._impulses, self.scale)
-        today, rules = first.today, []
+        today = first.today
+        rules = []
         if order == 2:
             second = second_order(self.model, first)
             further = self._handed_over(second) if inherited.recursive else second.today
@@ -119,12 +122,14 @@ class Expansion:
         for part, mean, each in zip(self.parts, means, terms):
             if cloud := part.block.cloud:
                 each[:, part.block.recursive] = stacked(cloud.recursive.values(part.at), len(mean)) - mean
-        near, nothing = self.model.completed(series, []), [0 * each for each in self.steady.points]
+        near = self.model.completed(series, [])
+        nothing = [0 * each for each in self.steady.points]
         return self.handover.solve(near, self.scale * self.model.drift, 0.0, terms, nothing)
 
     def _handed_over(self, second: SecondTerms) -> Array:
         """Adds to the fields the effects of last period's second-order terms, and gives today's y with them."""
-        products, ahead = ([each.mean for each in x] for x in (second.forcing, second.expected_fields))
+        products = [each.mean for each in second.forcing]
+        ahead = [each.mean for each in second.expected_fields]
         before, means = self.handover.solve(np.zeros(self.model.size), second.expected, second.sums, products, ahead)
         for index, part in enumerate(self.parts[: len(self.blocks.clouds)]):
             forcing, expected, today = second.forcing[index], second.expected_fields[index], second.fields[index]

@@ -73,7 +73,9 @@ class _Contracted(NamedTuple):
 
 def second_order(model: Aggregated, first: FirstOrder) -> SecondTerms:
     products = _products(first.paths.basis)
-    forcing, sums, found = np.zeros((2, model.size, len(products.basis.start))), np.zeros(model.size), []
+    forcing = np.zeros((2, model.size, len(products.basis.start)))
+    sums = np.zeros(model.size)
+    found = []
     for index, part in enumerate(model.parts):
         source = _Forcing(model, first, products, index)
         for start in range(0, len(part.masses), POINTS_AT_ONCE):
@@ -104,8 +106,10 @@ def _products(basis: Basis) -> _Products:
     size = len(basis.start)
     # An indicator times any other function is zero.
     pairs = [(a, b) for a in range(size) for b in range(a, size) if a == b or a >= FIRST_DATES]
-    kept, flat = [a * size + b for a, b in pairs], np.zeros((size**2, len(pairs)))
-    flat[kept, range(len(pairs))] = flat[[b * size + a for a, b in pairs], range(len(pairs))] = 1.0
+    kept = [a * size + b for a, b in pairs]
+    mirrored = [b * size + a for a, b in pairs]
+    flat = np.zeros((size**2, len(pairs)))
+    flat[kept, range(len(pairs))] = flat[mirrored, range(len(pairs))] = 1.0
     plain = Basis(np.kron(basis.step, basis.step)[kept] @ flat, np.kron(basis.start, basis.start)[kept])
     integrated, current = plain.integrated()
     # The paths' basis starts a period earlier.
@@ -118,7 +122,8 @@ class _Forcing:
     def __init__(self, model: Aggregated, first: FirstOrder, products: _Products, index: int) -> None:
         self._first, self._products, self._index = first, products, index
         self._part = part = model.parts[index]
-        block, count, paths = part.block, len(part.masses), first.paths.basis.advanced()
+        block, count = part.block, len(part.masses)
+        paths = first.paths.basis.advanced()
         self._hessians = stacked(block.second_derivatives(part.at), count) / 2
         # What each function of the paths' basis is worth today, for each of the agents' ways to discount.
         self._worth = paths.discounted(part.ahead) @ paths.start
@@ -130,14 +135,16 @@ class _Forcing:
         self.means = np.zeros((2, *self.risk.shape))
         self.fields = np.zeros((2, count, block.size, len(products.basis.start)))
         self._states = states = first.past.directions[index].shape[-1]
-        causes, rows = states + len(block.shocks), block.summands.start
+        causes = states + len(block.shocks)
+        rows = block.summands.start
         self._linear = np.zeros((2, count, block.size, causes))
         self._quadratic = np.zeros((count, block.size, causes**2))
         self._past = Terms(np.zeros((count, rows)), np.zeros((count, rows, states)), np.zeros((count, rows, states**2)))
 
     def terms(self) -> tuple[Terms, Terms, Terms]:
         """In the order of `SecondTerms`."""
-        levels, known = self.fields @ self._products.basis.start, known_pairs(self._states, self._linear.shape[-1])
+        levels = self.fields @ self._products.basis.start
+        known = known_pairs(self._states, self._linear.shape[-1])
         expected = Terms(levels[1], self._linear[1, ..., : self._states], self._quadratic[..., known])
         return Terms(levels[0], self._linear[0], self._quadratic), expected, self._past
 
@@ -150,13 +157,16 @@ class _Forcing:
 
     def _add_summands(self, some: slice, common: Array, own: Array, spread: Array) -> None:
         """Only their mean is needed, so the points are summed over in one large product for each row."""
-        block, masses, dates = self._part.block, self._part.masses[some, None, None], np.arange(_OWN)
+        block = self._part.block
+        masses = self._part.masses[some, None, None]
+        dates = np.arange(_OWN)
         count, _, causes, inner = own.shape
         across = own.transpose(0, 1, 3, 2)
         covariances = across @ (spread.reshape(count, 1, causes, causes) @ own)
         of_shocks = across[..., self._states :] @ own[:, :, self._states :]
         for curved in (each for each in block.curved if each.row >= block.summands.start):
-            row, paths = curved.row - block.summands.start, common[:, curved.slots]
+            row = curved.row - block.summands.start
+            paths = common[:, curved.slots]
             bent = masses * self._half_hessian(curved, some) @ paths.reshape(count, len(curved.slots), -1)
             left, right = (x.reshape(-1, *paths.shape[2:]) for x in (paths, bent))
             grams = left.transpose(1, 2, 0) @ right.transpose(1, 0, 2)
@@ -164,19 +174,28 @@ class _Forcing:
             self.risk[row] += grams[2:].sum(axis=0)
             for value, first, second in zip(curved.values, *np.take(curved.slots, [curved.first, curved.second])):
                 if max(first, second) < inner:
-                    weights = (2 - (first == second)) * masses[:, 0, 0] * self._hessians[some, value]
+                    # The Hessian lists each mixed derivative once.
+                    weights = (1 if first == second else 2) * masses[:, 0, 0] * self._hessians[some, value]
                     self.means[:, row, dates, dates] += weights @ covariances[..., first, second]
                     self.risk[row, dates, dates] += weights @ of_shocks[..., first, second]
 
     def _of_own_rows(self, some: slice, common: Array, own: Array) -> _Contracted:
         """A row at a time, since each is curved in a few slots only. Paths 0 and 1 are m, and the others r."""
-        block, uses = self._part.block, len(self._uses)
-        count, functions, causes, rows = len(common), common.shape[-1], own.shape[2], block.summands.start
-        means, risk = np.zeros((2, count, rows, functions, functions)), np.zeros((count, rows, functions, functions))
-        crossed, squared = np.zeros((count, rows, 2 * uses, causes)), np.zeros((count, rows, _OWN, causes, causes))
-        by_slot, weights = own.transpose(0, 3, 1, 2).copy(), self._uses.transpose(1, 2, 0).reshape(functions, -1)
+        block = self._part.block
+        count, _, causes, _ = own.shape
+        functions = common.shape[-1]
+        rows = block.summands.start
+        uses = len(self._uses)
+        means = np.zeros((2, count, rows, functions, functions))
+        risk = np.zeros((count, rows, functions, functions))
+        crossed = np.zeros((count, rows, 2 * uses, causes))
+        squared = np.zeros((count, rows, _OWN, causes, causes))
+        by_slot = own.transpose(0, 3, 1, 2).copy()
+        weights = self._uses.transpose(1, 2, 0).reshape(functions, -1)
         for curved in (x for x in block.curved if x.row < rows):
-            row, hessian, paths = curved.row, self._half_hessian(curved, some), common[:, curved.slots]
+            row = curved.row
+            hessian = self._half_hessian(curved, some)
+            paths = common[:, curved.slots]
             # Q(m, m) and Q(r, r).
             bent = (hessian @ paths.reshape(count, len(curved.slots), -1)).reshape(paths.shape)
             left, right = paths[:, :, :2].transpose(2, 0, 3, 1), bent[:, :, :2].transpose(2, 0, 1, 3)
@@ -201,7 +220,9 @@ class _Forcing:
         """Discounts the forcing into u. Its mean at a point has Q(h, h) under the causes' covariances, `spread`."""
         means, risk, crossed, squared = contracted
         count, rows, _, pairs = squared.shape
-        size, dates, causes = self._part.block.size, np.arange(_OWN), crossed.shape[-1]
+        size = self._part.block.size
+        causes = crossed.shape[-1]
+        dates = np.arange(_OWN)
         means[1] += risk
         means[..., dates, dates] += (squared.reshape(count, rows * _OWN, pairs) @ spread).reshape(count, rows, _OWN)
         risk[..., dates, dates] += squared[..., self._states * (causes + 1) :: causes + 1].sum(axis=-1)
@@ -210,7 +231,8 @@ class _Forcing:
             self.fields[:, some] += response @ (forcing @ self._discounted[index]).reshape(2, count, size, -1)
             self._linear[:, some] += response @ crossed[index, :, :, :size]
             self._quadratic[some] += response @ (self._worth[index, :_OWN] @ squared[:, :size])
-        self._past.mean[some], self._past.linear[some] = means[1, :, :, 0, 0], crossed[-1, 1, ..., : self._states]
+        self._past.mean[some] = means[1, :, :, 0, 0]
+        self._past.linear[some] = crossed[-1, 1, ..., : self._states]
         self._past.quadratic[some] = squared[:, :, 0, known_pairs(self._states, causes)]
 
     def _half_hessian(self, curved: Curved, some: slice) -> Array:

@@ -13,8 +13,12 @@ from hagrid.errors import SolveError
 from hagrid.numerics.stein import solve_stein
 
 _MOST_DEGREES = 4
-# A root this near to 1 is 1.
-_UNIT = 1e-4
+# A root this near to 1 is 1. Repeated unit roots are computed only to a root of the rounding error.
+UNIT_ROOT_GAP = 1e-4
+# An orbit has closed once a new direction is this small a share of its step.
+ORBIT_CLOSED = 1e-9
+# As shares of a whole sequence, these are rounding: a further degree of its polynomial, and a part that dies out.
+_NO_GROWTH, _NO_TRANSIENT = 1e-8, 1e-12
 
 
 class Basis(NamedTuple):
@@ -51,14 +55,16 @@ def orbit(apply: Callable[[Array], Array], first: Array, most: int, tolerance: f
     Gives V and f, or None if `most` terms do not close the recursion.
     """
     length = np.linalg.norm(first)
-    vectors, step = [first / length], np.zeros((most + 1, most))
+    vectors = [first / length]
+    step = np.zeros((most + 1, most))
     for column in range(most):
         image = apply(vectors[-1])
         size = max(float(np.linalg.norm(image)), np.abs(step).max())
         # Twice, as one pass of Gram and Schmidt leaves rounding errors that would pass for a new direction.
         for _ in range(2):
             for row, vector in enumerate(vectors):
-                step[row, column] += (overlap := np.vdot(vector, image))
+                overlap = np.vdot(vector, image)
+                step[row, column] += overlap
                 image = image - overlap * vector
         step[column + 1, column] = left = np.linalg.norm(image)
         if left <= tolerance * size:
@@ -77,12 +83,13 @@ def modes(step: Array, first: Array) -> tuple[Array, Basis]:
 
     The polynomial's recursion is exact, so that no rounding error in a root can grow with time.
     """
-    triangle, axes, units = linalg.schur(step, sort=lambda real, imaginary: np.hypot(real - 1, imaginary) < _UNIT)
+    triangle, axes, units = linalg.schur(step, sort=lambda real, imag: np.hypot(real - 1, imag) < UNIT_ROOT_GAP)
     lasting, passing = triangle[:units, :units], triangle[units:, units:]
     overlap = linalg.solve_sylvester(lasting, -passing, -triangle[:units, units:]) if passing.size else axes[:units, :0]
     transient = axes[:, units:].T @ first
-    differences, whole = [axes[:, :units].T @ first - overlap @ transient], np.linalg.norm(first) or 1.0
-    while np.linalg.norm(growth := lasting @ differences[-1] - differences[-1]) > 1e-8 * whole:
+    differences = [axes[:, :units].T @ first - overlap @ transient]
+    whole = np.linalg.norm(first) or 1.0
+    while np.linalg.norm(growth := lasting @ differences[-1] - differences[-1]) > _NO_GROWTH * whole:
         if len(differences) == _MOST_DEGREES:
             message = "At zero noise the aggregates move ever faster, or too slowly to tell from a unit root."
             raise SolveError("unit-root", message, "Write the model in variables without a trend.")
@@ -90,8 +97,9 @@ def modes(step: Array, first: Array) -> tuple[Array, Basis]:
     degrees = len(differences)
     vectors = [axes[:, :units] @ each for each in differences]
     basis = Basis(np.eye(degrees) + np.eye(degrees, k=-1), np.eye(degrees)[0])
-    if (share := np.linalg.norm(transient) / whole) > 1e-12:
-        found = orbit(lambda x: passing @ x, transient, transient.size, max(1e-9, 1e-12 / float(share)))
+    share = float(np.linalg.norm(transient) / whole)
+    if share > _NO_TRANSIENT:
+        found = orbit(lambda x: passing @ x, transient, transient.size, max(ORBIT_CLOSED, _NO_TRANSIENT / share))
         assert found, "an orbit closes by the time that it spans the whole space"
         vectors += list((axes[:, :units] @ overlap + axes[:, units:]) @ found[0])
         basis = Basis(linalg.block_diag(basis.step, found[1].step), np.append(basis.start, found[1].start))

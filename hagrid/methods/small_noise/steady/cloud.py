@@ -34,7 +34,8 @@ class StationaryCloud:
         return self
 
     def inspect(self) -> list[Notice]:
-        cloud, given = self.block, self.groups.means(self.population.values)
+        cloud = self.block
+        given = self.groups.means(self.population.values)
         gaps = {
             short_name(name): self.groups.masses @ np.abs(self.points[:, index] - given[:, index])
             for index, name in enumerate(cloud.fields)

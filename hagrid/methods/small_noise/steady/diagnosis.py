@@ -14,6 +14,9 @@ from hagrid.solve.failures import worst_equations
 
 # A search that ends within this residual has found what there is, and was not merely lost.
 _NEAR = 0.05
+# A residual above these is no rounding: in a law of motion, which reads only what is given, and in a forward-looking
+# equation, which also reads what the search has found.
+_LAW_MISSED, _CHOICE_MISSED = 1e-9, 1e-7
 TOO_NOISY = "The shocks may be too large for this method: use smaller ones, or fewer periods."
 
 
@@ -28,7 +31,9 @@ def state_moves(states: Iterable[str], place: Place | None, reason: str = "") ->
 
 
 def no_steady_state(outcome: Iterate[ZeroNoiseTrial], labels: list[Label], where: str, remedy: str) -> SolveError:
-    names, sizes = outcome.trial.labelled(labels), np.nan_to_num(np.abs(outcome.errors), nan=np.inf)
+    names = outcome.trial.labelled(labels)
+    sizes = np.nan_to_num(np.abs(outcome.errors), nan=np.inf)
+    # For each equation, the row of the point at which it fails most.
     worst = list({names[row]: row for row in np.argsort(sizes, kind="stable")}.values())
     residuals = outcome.trial.residual[None, worst]
     report, place = worst_equations(outcome.errors[None, worst], residuals, [names[row] for row in worst])
@@ -49,7 +54,9 @@ def _unsteady(outcome: Iterate[ZeroNoiseTrial], index: int, block: EquationBlock
     """A state's own law of motion that fails at its given values; then a forward-looking equation that fails."""
     if not block.cloud:
         return
-    steady, states, entries = outcome.trial.steady, list(block.cloud.initial), block.equations.slopes.entries
+    steady = outcome.trial.steady
+    states = list(block.cloud.initial)
+    entries = block.equations.slopes.entries
     points = steady.points[index].copy()
     points[:, [block.fields.index(x) for x in states]] = outcome.trial.problem.anchors[index].targets[:, : len(states)]
     misses = np.abs(stacked(block.equations.values(block.window(steady.values, points)), len(points))).max(axis=0)
@@ -58,9 +65,9 @@ def _unsteady(outcome: Iterate[ZeroNoiseTrial], index: int, block: EquationBlock
     chosen = {*block.cloud.guesses, *outcome.trial.problem.names}
     laws = [row for row, refs in read.items() if not any(ref.name in chosen for ref in refs)]
     for row in laws:
-        if misses[row] > 1e-9 and block.fields[row] in states:
+        if misses[row] > _LAW_MISSED and block.fields[row] in states:
             yield [block.fields[row]], block.equations.labels[row]
     assets = [name for name in states if block.fields.index(name) not in laws]
     for row, refs in read.items():
-        if assets and outcome.error < _NEAR and misses[row] > 1e-7 and any(ref.lag > 0 for ref in refs):
+        if assets and outcome.error < _NEAR and misses[row] > _CHOICE_MISSED and any(ref.lag > 0 for ref in refs):
             yield assets, block.equations.labels[row]

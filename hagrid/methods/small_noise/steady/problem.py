@@ -15,18 +15,24 @@ from scipy import linalg
 
 from hagrid.arrays import Array
 from hagrid.methods.small_noise.blocks import EquationBlock, mean_product, stacked
-from hagrid.methods.small_noise.steady.slopes import Static, static_slopes
+from hagrid.methods.small_noise.steady.slopes import LEAST_PIVOT, Static, static_slopes
 from hagrid.methods.small_noise.steady.state import ZeroNoiseSteadyState, is_multiplier
 from hagrid.numerics.newton import Outcome, Tangent, newton
 from hagrid.runtime.records import Equations, Label
 
+# Somewhat tighter than usual, as every period's expansion takes its steady state for exact.
 _TOLERANCE = 3e-11
 # Within this residual the anchors stop pulling, and only hold still, so that the equations end up exact.
 _RELEASE = 1e-5
 # The cost of moving an aggregate, far below that of an anchor. It matters for those that nothing else pins.
 # One that a recursive state divides by costs more, or shrinking it would be a cheap way to meet an equation.
 _DAMPING, _DIVISOR_DAMPING = 1e-8, 1e-5
+# A rough step may move an unknown by half of its size, or of this.
 _LEAST_SIZE = 0.3
+# An equation whose terms are smaller has none but rounding, and is left unscaled.
+_LEAST_SCALE = 1e-12
+# An entry of a unit null vector above this marks a free aggregate. The anchors' small weights magnify rounding.
+_FREE_ENTRY = 1e-4
 
 
 class Anchors(NamedTuple):
@@ -139,14 +145,17 @@ class ZeroNoiseTrial:
     @cached_property
     def _scale(self) -> Array:
         scale = self._gathered([each.scale for each in self._slopes])
-        return np.where(scale > 1e-12, scale, 1.0)
+        return np.where(scale > _LEAST_SCALE, scale, 1.0)
 
     def tangent(self) -> Tangent | None:
         if not np.isfinite(self._scale).all():
             return None
-        if (problem := self.problem).rough:
-            return Tangent(self._scale, lambda *_: problem.limited(problem.packed(self.steady), self.step(False)))
-        return Tangent(self._scale, lambda *_: self.step(np.abs(self.residual / self._scale).max() > _RELEASE))
+        return Tangent(self._scale, lambda *_: self._direction())
+
+    def _direction(self) -> Array:
+        if self.problem.rough:
+            return self.problem.limited(self.problem.packed(self.steady), self.step(pulled=False))
+        return self.step(pulled=np.abs(self.residual / self._scale).max() > _RELEASE)
 
     def _misses(self, index: int) -> Array:
         anchors = self.problem.anchors[index]
@@ -169,29 +178,34 @@ class ZeroNoiseTrial:
 
     def undetermined(self) -> list[str]:
         """The aggregates that can move with no change in any equation or anchor."""
-        reduced, names = self._reduced(False), self.problem.names
+        reduced = self._reduced(pulled=False)
+        names = self.problem.names
         assert reduced, "a steady state has finite slopes"
-        free = linalg.null_space(reduced.rows[:, :-1] * [max(abs(self.steady.values[x]), 1.0) for x in names], 1e-11)
-        return [name for name, row in zip(names, free) if np.linalg.norm(row) > 1e-4]
+        sizes = [max(abs(self.steady.values[name]), 1.0) for name in names]
+        free = linalg.null_space(reduced.rows[:, :-1] * sizes, LEAST_PIVOT)
+        return [name for name, row in zip(names, free) if np.linalg.norm(row) > _FREE_ENTRY]
 
     def _reduced(self, pulled: bool) -> _Reduced | None:
         """At each point a QR factorisation gives v = T dx + D dX - r, whose size is a cost, and leaves rows in
         dX alone. The aggregate rows become e + mean(K v), where e is linear in dX. The least of
         mean(v'v) + |e + mean(K v)|^2 is e'(I + mean(K K'))^-1 e, so a small problem in dX remains.
         """
-        problem, count = self.problem, len(self.problem.names)
+        problem = self.problem
+        count = len(problem.names)
         scale = self._scale[: problem.rows, None]
         # The last column holds the residuals.
         sums, gram = np.zeros((problem.rows, count + 1)), np.zeros((problem.rows, problem.rows))
         sums[:, -1] = self.residual[: problem.rows]
         leftovers, recoveries = [], []
         for index, (block, masses) in enumerate(zip(problem.blocks, self.steady.masses)):
-            size, columns = block.size, [*problem.read[index], count]
+            size = block.size
+            columns = [*problem.read[index], count]
             static = self._slopes[index]
             sums[np.ix_(block.rows, columns[:-1])] += static.mean(masses)[block.summands, size:]
             if size:
                 triangle = self._triangle(index, pulled)
-                inverse, coupling = _inverse(triangle[:, :size, :size]), triangle[:, :size, size:]
+                inverse = _inverse(triangle[:, :size, :size])
+                coupling = triangle[:, :size, size:]
                 effects = static.slopes(block.summands, size) @ inverse
                 sums[np.ix_(block.rows, columns)] -= mean_product(masses, effects, coupling)
                 gram[np.ix_(block.rows, block.rows)] += mean_product(masses, effects, effects.transpose(0, 2, 1))
@@ -205,9 +219,11 @@ class ZeroNoiseTrial:
         return _Reduced(np.vstack([whitening @ sums, *leftovers]), whitening.T @ whitening @ sums, recoveries)
 
     def _triangle(self, index: int, pulled: bool) -> Array:
-        size, anchors = self.problem.blocks[index].size, self.problem.anchors[index]
+        size = self.problem.blocks[index].size
+        anchors = self.problem.anchors[index]
         count = len(self.steady.masses[index])
-        own, held = self._slopes[index], self._static(index, anchors.equations)
+        own = self._slopes[index]
+        held = self._static(index, anchors.equations)
         misses = pulled * self._misses(index)
         matrix = np.empty((count, size + len(anchors.weights), own.width + 1))
         matrix[:, :size, :-1], matrix[:, :size, -1] = own.slopes(slice(size)), self._values[index][:, :size]
@@ -215,13 +231,14 @@ class ZeroNoiseTrial:
         scale = np.concatenate(
             [own.scale[:, :size], np.broadcast_to(held.scale.mean(axis=0) / anchors.weights, misses.shape)], axis=1
         )
-        matrix /= np.where(scale > 1e-12, scale, 1.0)[..., None]
+        matrix /= np.where(scale > _LEAST_SCALE, scale, 1.0)[..., None]
         return np.asarray(np.linalg.qr(matrix, "r"))
 
 
 def _inverse(triangle: Array) -> Array:
     """A field that nothing pins does not move. The expansion then says which state is missing."""
-    triangle, diagonal = triangle.copy(), np.arange(triangle.shape[-1])
+    triangle = triangle.copy()
+    diagonal = np.arange(triangle.shape[-1])
     pivots = triangle[:, diagonal, diagonal]
-    triangle[:, diagonal, diagonal] = np.where(np.abs(pivots) > 1e-11, pivots, 1.0)
+    triangle[:, diagonal, diagonal] = np.where(np.abs(pivots) > LEAST_PIVOT, pivots, 1.0)
     return np.asarray(np.linalg.inv(triangle))

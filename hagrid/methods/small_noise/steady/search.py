@@ -21,6 +21,13 @@ from hagrid.solve.economy import Economy
 # The anchors' weights: the states are as good as given, and the promises are as small as the equations allow.
 _STATE_WEIGHT, _PROMISE_WEIGHT = 1e-2, 1e-5
 _STEPS, _COARSE_POINTS = 60, 100
+# The best constant policy is only a start, so a step this short ends the way to it.
+_NEAR_ENOUGH = 1e-3
+# A relative move towards the anchors: below the first it is over. Weights so far apart leave rounding errors in a
+# step, so a move below the second is over too, once it has stopped shrinking.
+_LAST_MOVE, _ROUNDED_MOVE = 1e-8, 1e-5
+# The share of a move at which it is given up.
+_SHORTEST_MOVE = 1e-2
 
 
 class FirstSteadyStateSearch(NamedTuple):
@@ -65,7 +72,8 @@ class FirstSteadyStateSearch(NamedTuple):
         ]
 
     def _refined(self, coarse: ZeroNoiseSteadyState, old: list[Groups]) -> tuple[Outcome[ZeroNoiseTrial], list[Groups]]:
-        groups, points = self._groups(np.inf), []
+        groups = self._groups(np.inf)
+        points = []
         for block, population, solved, before, after in zip(self.blocks, self.populations, coarse.points, old, groups):
             agents = solved[before.labels]
             agents[:, _states(block)] = population.values[:, _states(block)]
@@ -85,9 +93,8 @@ class FirstSteadyStateSearch(NamedTuple):
         points: list[Array],
     ) -> ZeroNoiseProblem:
         columns = self._columns(blocks)
-        guess = ZeroNoiseSteadyState.of(
-            blocks, values, [(x[:, own], each.masses) for x, own, each in zip(points, columns, groups)]
-        )
+        clouds = [(x[:, own], each.masses) for x, own, each in zip(points, columns, groups)]
+        guess = ZeroNoiseSteadyState.of(blocks, values, clouds)
         given = [each.means(x.values[:, own]) for x, own, each in zip(self.populations, columns, groups)]
         return ZeroNoiseProblem(blocks, guess, names, list(map(_anchors, blocks, given)), rough=True)
 
@@ -97,10 +104,8 @@ class FirstSteadyStateSearch(NamedTuple):
             return values, points
         names = [name for name in planner.private.variables if name not in planner.instruments]
         problem = self._problem(EquationBlocks(self.economy.program, planner.private), names, groups, values, points)
-        steady, improved = (
-            closest(problem.solve(problem.packed(problem.start), _STEPS)).trial.steady,
-            [x.copy() for x in points],
-        )
+        steady = closest(problem.solve(problem.packed(problem.start), _STEPS)).trial.steady
+        improved = [x.copy() for x in points]
         for whole, own, found in zip(improved, self._columns(problem.blocks), steady.points):
             whole[:, own] = found
         return steady.values, improved
@@ -109,8 +114,10 @@ class FirstSteadyStateSearch(NamedTuple):
 def _starts(values: Values, unguessed: Sequence[str]) -> Iterator[Values]:
     """What has no guess starts at 1, which is no place for a tax rate, and then lower."""
     yield values
-    random = np.random.default_rng(0)
-    for level in (0.5, 0.1, 0.02, *10 ** random.uniform(-1.7, 0.0, (5, len(unguessed)))) if unguessed else ():
+    if not unguessed:
+        return
+    drawn = 10 ** np.random.default_rng(0).uniform(-1.7, 0.0, (5, len(unguessed)))
+    for level in (0.5, 0.1, 0.02, *drawn):
         yield values | dict(zip(unguessed, level * np.ones(len(unguessed))))
 
 
@@ -118,41 +125,49 @@ def _without_promises(problem: ZeroNoiseProblem) -> Array:
     """Steps towards the best constant policy, which is near the steady state that is wanted.
 
     Large promises can make any policy optimal, so they are held at zero, though no steady state quite allows that.
+    These are Gauss-Newton steps on equations that have no root, and they are not for `newton`: from a rough guess
+    they may grow for a long while, so it would give up, and it would return the shortest one's point, not the last.
     """
     firm = [each._replace(weights=np.ones_like(each.weights)) for each in problem.anchors]
-    problem, x = (
-        ZeroNoiseProblem(problem.blocks, problem.start, problem.names, firm, True),
-        problem.packed(problem.start),
-    )
+    problem = ZeroNoiseProblem(problem.blocks, problem.start, problem.names, firm, rough=True)
+    x = problem.packed(problem.start)
     for count in range(_STEPS // 3):
-        step = problem.limited(x, problem(x).step(True))
+        step = problem.limited(x, problem(x).step(pulled=True))
         if not np.isfinite(problem(x - step).residual).all():
             break
         x = x - step
-        if count and np.abs(step[problem.primal]).max() < 1e-3:
+        if count and np.abs(step[problem.primal]).max() < _NEAR_ENOUGH:
             break
     return x
 
 
 def _nearest(problem: ZeroNoiseProblem, x: Array | None) -> Outcome[ZeroNoiseTrial]:
-    """Any steady state, and then from one to the next for as long as the anchors pull."""
+    """Any steady state, and then from one to the next for as long as the anchors pull.
+
+    Each move is a step towards the anchors, and then `newton` back to the equations. The moves are not run by `newton`
+    too: the step need not vanish at the answer, so the only residual is the whole move. That would cost a move more,
+    and a first move that fails could not be shortened.
+    """
     outcome = problem.solve(problem.packed(problem.start) if x is None else x, _STEPS)
     if isinstance(outcome, Failed):
         return outcome
-    length, last = 1.0, np.inf
+    length = 1.0
+    last = np.inf
     for _ in range(_STEPS):
-        step = problem.limited(outcome.x, outcome.trial.step(True))
+        step = problem.limited(outcome.x, outcome.trial.step(pulled=True))
         moved = problem.solve(outcome.x - length * step)
         if isinstance(moved, Failed):
-            if (length := length / 4) < 1e-2:
+            length /= 4
+            if length < _SHORTEST_MOVE:
                 break
             continue
-        changes, outcome = np.abs(moved.x - outcome.x) / np.maximum(np.abs(moved.x), 1.0), moved
+        changes = np.abs(moved.x - outcome.x) / np.maximum(np.abs(moved.x), 1.0)
         change = changes[problem.primal].max() / length
-        # Weights so far apart leave rounding errors in a step.
-        if change < 1e-8 or last / 2 < change < 1e-5:
+        outcome = moved
+        if change < _LAST_MOVE or last / 2 < change < _ROUNDED_MOVE:
             return outcome
-        length, last = min(1.0, 2 * length), change
+        length = min(1.0, 2 * length)
+        last = change
     return Failed(outcome)
 
 

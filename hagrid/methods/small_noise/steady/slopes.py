@@ -11,6 +11,9 @@ from hagrid.arrays import Array
 from hagrid.methods.small_noise.blocks import POINTS_AT_ONCE, Window, stacked
 from hagrid.runtime.records import Equations
 
+# A pivot below this is zero, in rows that have been scaled. It allows for the rounding of a sum over all dates.
+LEAST_PIVOT = 1e-11
+
 
 class Static(NamedTuple):
     """By point: the slopes by some names, all dates together, and the size of each row's terms.

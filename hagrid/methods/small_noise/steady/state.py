@@ -13,6 +13,9 @@ from hagrid.methods.small_noise.steady.slopes import static_slopes
 from hagrid.runtime.points import Values
 from hagrid.runtime.records import NOISE_SCALE
 
+# Slopes that sum to less than this share of the equation's terms cancel, but for rounding.
+_CANCELLED = 1e-9
+
 
 class ZeroNoiseSteadyState(NamedTuple):
     """For each block, `points` has a row for each point and a column for each field, and `masses` sum to 1."""
@@ -37,7 +40,8 @@ def is_multiplier(name: str) -> bool:
 
 def random_walks(blocks: EquationBlocks, values: Values) -> list[str]:
     """The aggregates that are alone in an equation which any constant value meets."""
-    found, summed = [], {row for block in blocks.clouds for row in block.rows}
+    summed = {row for block in blocks.clouds for row in block.rows}
+    found = []
     for block in blocks[len(blocks.clouds) :]:
         read = [
             {ref.name for each, ref in block.equations.slopes.entries if each == row} for row in range(len(block.rows))
@@ -45,6 +49,6 @@ def random_walks(blocks: EquationBlocks, values: Values) -> list[str]:
         static = static_slopes(block.equations, Window(values), blocks.variables, 1)
         for row, names, slope, size in zip(block.rows, read, static.slopes()[0], static.scale[0]):
             own = [name for name in blocks.variables if name in names]
-            if row not in summed and len(own) == 1 and np.abs(slope).max() < 1e-9 * size:
+            if row not in summed and len(own) == 1 and np.abs(slope).max() < _CANCELLED * size:
                 found += own
     return found

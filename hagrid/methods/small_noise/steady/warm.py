@@ -31,7 +31,7 @@ def steady_state_with(
     for rough in (False, True):
         problem = ZeroNoiseProblem(blocks, guess, [x for x in blocks.variables if x not in walks], anchors, rough)
         x = problem.packed(guess)
-        found = problem.solve(x if rough else x - problem(x).step(True))
+        found = problem.solve(x if rough else x - problem(x).step(pulled=True))
         if isinstance(found, Converged):
             return found.trial.steady
     raise no_steady_state(
