@@ -1,10 +1,10 @@
 """Fit a file's parameters to its targets, where the steady state's own search cannot."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 from hagrid.dynare.commands import CommandSolutions
-from hagrid.errors import InputError, Notice
+from hagrid.errors import InputError
 from hagrid.methods.fitting.search import Fit, active_targets, describe, fit, needs_fit
 from hagrid.run.stages import Stages
 from hagrid.runtime.points import Values
@@ -28,13 +28,12 @@ def calibrated(
         place = active_targets(program, overrides)[0].sides.label.place
         raise InputError("unsupported", message, "Use a path block instead.", place)
 
-    def solve(parameters: Values, near: Start) -> tuple[Solutions, Callable[[], list[Notice]]]:
-        stages = Stages(program, overrides | parameters, refinements, near)
-        return stages.calibrating(), stages.notices
+    def stages_at(parameters: Values, near: Start) -> Stages:
+        return Stages(program, overrides | parameters, refinements, near)
 
-    fitted = fit(unsolved.problem, solve)
+    fitted = fit(unsolved.problem, stages_at)
     best = fitted.found._replace(budget=EVERYWHERE)
-    return Stages(program, overrides | fitted.parameters, refinements, best), fitted
+    return stages_at(fitted.parameters, best), fitted
 
 
 def calibration_record(stages: Stages, fitted: Fit | None, experiment: Experiment | None) -> dict[str, Any]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -25,9 +25,22 @@ _NOISE = 1e-10
 # Below this elasticity a parameter does nothing, and below this angle some do the same.
 _IDLE, _ALIKE = 1e-6, 1e-4
 _MOST_FAILURES = 8
+# A relative move of a parameter within which a smooth target is as good as linear.
+_NARROW = 1e-4
 
-# Gives the model with these parameters set, and the warnings so far of all that it has solved.
-Solve = Callable[[Values, Start], tuple[Solutions, Callable[[], list[Notice]]]]
+
+class Stages(Protocol):
+    """The model at one set of parameters, solved as far as it is asked."""
+
+    def calibrating(self) -> Solutions:
+        """The stages at whose steady state the targets hold."""
+
+    def notices(self) -> list[Notice]:
+        """The warnings of all that has been solved so far."""
+
+
+# The model with these parameters set, and with this start for its searches.
+StagesAt = Callable[[Values, Start], Stages]
 
 
 class Trial(NamedTuple):
@@ -72,15 +85,17 @@ def weights_of(lines: Sequence[Target], values: Values) -> Array:
 class Objective:
     """Making one solves the model at the guesses, where a failure is an error. Elsewhere it gives NaN."""
 
-    def __init__(self, lines: Sequence[Target], guesses: Values, solve: Solve) -> None:
-        self.lines, self._solve = lines, solve
+    def __init__(self, lines: Sequence[Target], guesses: Values, stages_at: StagesAt) -> None:
+        self.lines, self._stages_at = lines, stages_at
         named = [line for line in lines if line.parameter]
         self.names = [line.parameter for line in named]
         self.weights = weights_of(lines, guesses)
         lower, upper = bounds_of(named, guesses).T
         x = np.clip([guesses[name] for name in self.names], lower, upper)
         self.box = Box(lower, upper, 0.1 * np.where(x == 0, np.minimum(upper - lower, 1.0), np.abs(x)))
-        self.obstacle, self._failures = "", 0
+        # Why the model last failed to solve.
+        self.obstacle = ""
+        self._failures = 0
         self._gaps: dict[bytes, Array] = {}
         self._slopes: Array | None = None
         # The slopes of the steady state's own values by the parameters.
@@ -97,16 +112,16 @@ class Objective:
 
     def _trial(self, x: Array, start: Start) -> Trial:
         with progress.stage(self._spelled(x)):
-            solutions, notices_so_far = self._solve(dict(zip(self.names, x)), start)
+            stages = self._stages_at(dict(zip(self.names, x)), start)
+            solutions = stages.calibrating()
             sides, notices = measure(self.lines, solutions)
         for line, pair in zip(self.lines, sides):
             if not np.isfinite(pair).all():
                 remedy = "A Gini or a top share needs a positive mean, and STD or CORR a series with no unit root."
                 label = line.sides.label
                 raise SolveError("target-missed", f"The target {label.text} has no value.", remedy, label.place)
-        trial = Trial(
-            x, sides, solutions.steady_state(solutions.problem.policy), solutions.found, [*notices_so_far(), *notices]
-        )
+        steady = solutions.steady_state(solutions.problem.policy)
+        trial = Trial(x, sides, steady, solutions.found, [*stages.notices(), *notices])
         self._gaps[x.tobytes()] = trial.gaps
         return trial
 
@@ -129,7 +144,8 @@ class Objective:
 
     def _predicted(self, x: Array) -> Values:
         """On the tangent. Prices that stayed put would leave more patient households saving without limit."""
-        values, step = self._centre.steady.values, x - self._centre.x
+        values = self._centre.steady.values
+        step = x - self._centre.x
         return values | {name: values[name] + slopes @ step for name, slopes in self._steady_slopes.items()}
 
     def _start_for(self, x: Array) -> Start:
@@ -144,7 +160,8 @@ class Objective:
         return Start(predicted, self._centre.found.linear, budget)
 
     def _note_steady_slopes(self, index: int) -> None:
-        old, new, step = self._centre.steady, self._latest.steady, self._latest.x - self._centre.x
+        old, new = self._centre.steady, self._latest.steady
+        step = self._latest.x - self._centre.x
         if old.economy.households and np.flatnonzero(step).tolist() == [index]:
             for name in (*old.economy.variables, *old.economy.program.calibration.unknowns):
                 slopes = self._steady_slopes.setdefault(name, np.zeros(len(step)))
@@ -165,23 +182,41 @@ class Objective:
 
         They are taken upwards where that is possible, and also downwards if it is not, or if they are wide.
         """
-        centre, columns = self.at(x), []
+        centre = self.at(x)
+        noise = _NOISE * sizes_of(centre.sides)
+        columns = []
         for index, step in enumerate(stencil * self.box.sizes(x)):
-            ends = [(x[index], centre.gaps)]
-            for end in np.clip(x[index] + np.array([step, -step]), self.box.lower[index], self.box.upper[index]):
-                if abs(end - x[index]) > 0.01 * step and (len(ends) < 2 or central or stencil > 1e-4):
-                    gaps = self.gaps(replaced(x, [index], end))
-                    ends += [(end, gaps)] * bool(np.isfinite(gaps).all())
-            (first, before), (second, after) = [(x[index] + step, centre.gaps), *ends][-2:]
+            ends = self._neighbours(x, index, step, both=central or stencil > _NARROW)
             self._note_steady_slopes(index)
+            if not ends:
+                columns.append(np.zeros(len(self.lines)))
+                continue
+            first, before = ends[0]
+            second, after = ends[1] if len(ends) == 2 else (x[index], centre.gaps)
             change = after - before
-            columns.append(np.where(np.abs(change) > _NOISE * sizes_of(centre.sides), change, 0.0) / (second - first))
+            columns.append(np.where(np.abs(change) > noise, change, 0.0) / (second - first))
         self._slopes = np.column_stack(columns)
         return self._slopes
 
+    def _neighbours(self, x: Array, index: int, step: float, both: bool) -> list[tuple[float, Array]]:
+        """A parameter's value and the gaps, a step up and down, where the bounds leave room and the model solves.
+
+        Unless `both`, one of them is enough.
+        """
+        found = []
+        for end in np.clip(x[index] + np.array([step, -step]), self.box.lower[index], self.box.upper[index]):
+            if abs(end - x[index]) <= 0.01 * step:
+                continue
+            gaps = self.gaps(replaced(x, [index], end))
+            if np.isfinite(gaps).all():
+                found.append((end, gaps))
+                if not both:
+                    break
+        return found
+
     def jumps(self, best: Trial, row: int) -> bool:
         """Whether the gap was seen with the other sign, right beside the best point."""
-        reach = 1e-4 * self.box.sizes(best.x)
+        reach = _NARROW * self.box.sizes(best.x)
         beside = (gaps for key, gaps in self._gaps.items() if np.all(np.abs(np.frombuffer(key) - best.x) < reach))
         return any(gaps[row] * best.gaps[row] < 0 for gaps in beside)
 
@@ -192,7 +227,7 @@ class Objective:
         """
         if not self.names or (self._slopes is not None and not self._loose(self._slopes, best, 100.0)):
             return []
-        return self._loose(self.slopes(best.x, 1e-4, central=True), best, 1.0)
+        return self._loose(self.slopes(best.x, _NARROW, central=True), best, 1.0)
 
     def _loose(self, slopes: Array, best: Trial, margin: float) -> list[str]:
         elasticities = (slopes * self.box.sizes(best.x) / sizes_of(best.sides)[:, None])[self.weights != 0]

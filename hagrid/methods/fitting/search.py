@@ -12,7 +12,7 @@ from hagrid import progress
 from hagrid.arrays import Array
 from hagrid.errors import Notice, SolveError, listing
 from hagrid.methods.fitting.measures import measure
-from hagrid.methods.fitting.objective import Objective, Solve, Trial, bounds_of, sizes_of, weights_of
+from hagrid.methods.fitting.objective import Objective, StagesAt, Trial, bounds_of, sizes_of, weights_of
 from hagrid.numerics.least_squares import minimise
 from hagrid.runtime.points import Point, Values
 from hagrid.runtime.records import Program, Target
@@ -26,6 +26,8 @@ _AIM, _MET, _NEARLY_MET, _JUMPED = 5e-8, 1e-6, 2e-3, 0.05
 _STENCILS = (1e-5, 1e-2, 1e-3)
 # How much more an exact target counts than the weighted ones, before its multiplier takes over.
 _PENALTY = 100.0
+_ROUNDS = 8
+# A search is at a minimum if a further step promises less than this share of the distance.
 _STALLED = 1e-3
 
 
@@ -62,12 +64,13 @@ def describe(lines: Sequence[Target], solutions: Solutions) -> dict[str, Any]:
     return _record(lines, measure(lines, solutions)[0], values, [])
 
 
-def fit(unsolved: Problem, solve: Solve) -> Fit:
-    """`unsolved` holds the guesses, and `solve` gives the model at trial values.
+def fit(unsolved: Problem, stages_at: StagesAt) -> Fit:
+    """`unsolved` holds the guesses, and `stages_at` gives the model at trial values.
 
     A plain target is left to the steady state's search, and is taken over only if that fails or breaks its bounds.
     """
-    lines, unknowns = active_targets(unsolved.program, unsolved.overrides), unsolved.program.calibration.unknowns
+    lines = active_targets(unsolved.program, unsolved.overrides)
+    unknowns = unsolved.program.calibration.unknowns
     bounds = dict(zip((line.parameter for line in lines), bounds_of(lines, unsolved.values)))
     sought = [line.parameter for line in lines if line.parameter and line.parameter not in unknowns]
     guesses = dict(unsolved.values)
@@ -76,7 +79,7 @@ def fit(unsolved: Problem, solve: Solve) -> Fit:
         own = [line for line in lines if line.parameter in sought or not line.parameter]
         try:
             with progress.stage("calibration"):
-                objective = Objective(own, guesses, solve)
+                objective = Objective(own, guesses, stages_at)
         except SolveError:
             if not left:
                 raise
@@ -108,11 +111,16 @@ def _search(objective: Objective) -> tuple[Trial, bool]:
     An exact target enters the distance with a large weight, and what is left of its gap then moves its aim.
     Also tells whether the search stopped short of a minimum.
     """
-    best, exact = objective.start, np.isnan(objective.weights)
-    sizes, roots = sizes_of(best.sides), np.sqrt(np.nan_to_num(objective.weights))
-    scale = np.where(exact, (_PENALTY if roots.any() else 1.0) / sizes, roots / (np.linalg.norm(roots * sizes) or 1.0))
-    shift, is_stalled = np.zeros(len(scale)), False
-    for _ in range(8 if objective.names else 0):
+    best = objective.start
+    if not objective.names:
+        return best, False
+    exact = np.isnan(objective.weights)
+    sizes = sizes_of(best.sides)
+    roots = np.sqrt(np.nan_to_num(objective.weights))
+    penalty = _PENALTY if roots.any() else 1.0
+    scale = np.where(exact, penalty / sizes, roots / (np.linalg.norm(roots * sizes) or 1.0))
+    shift = np.zeros(len(scale))
+    for _ in range(_ROUNDS):
         best, is_stalled = _descend(objective, best, scale, shift)
         if not roots.any() or np.all(np.abs(best.gaps / sizes_of(best.sides))[exact] < _MET / 10):
             break
@@ -122,9 +130,9 @@ def _search(objective: Objective) -> tuple[Trial, bool]:
 
 def _descend(objective: Objective, best: Trial, scale: Array, shift: Array) -> tuple[Trial, bool]:
     def residuals(x: Array) -> Array:
-        return np.asarray(
-            scale * (objective.gaps(x) + shift if x is best.x or objective.is_within_reach(x) else np.nan)
-        )
+        if x is not best.x and not objective.is_within_reach(x):
+            return np.full(len(scale), np.nan)
+        return np.asarray(scale * (objective.gaps(x) + shift))
 
     def jacobian(x: Array, stencil: float) -> Array:
         return scale[:, None] * objective.slopes(x, stencil)
@@ -148,7 +156,9 @@ def _judge(objective: Objective, best: Trial, loose: list[str], is_stalled: bool
     exact = {row: line for row, line in enumerate(objective.lines) if not line.weight}
     notices = []
     for row, line in exact.items():
-        label, (left, right), gap = line.sides.label, best.sides[row], abs(best.gaps / sizes_of(best.sides))[row]
+        label = line.sides.label
+        left, right = best.sides[row]
+        gap = abs(best.gaps / sizes_of(best.sides))[row]
         message = f"The target {label} is not met: the nearest found is {left:.6g} for {right:.6g}, at {where}."
         if jumps := objective.jumps(best, row):
             message += " It jumps over the target there, as a point of the grid leaves a bound."
