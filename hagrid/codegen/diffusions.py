@@ -53,7 +53,8 @@ def _groups(fields: Sequence[Field], searches: Searches, write: Definitions) -> 
 
 
 def _sweep(group: Sequence[Field], searches: Searches, write: Definitions) -> records.Sweep:
-    names, wish = tuple(field.name for field in group), group[0].name.replace(".node.", " ")
+    names = tuple(field.name for field in group)
+    wish = group[0].name.replace(".node.", " ")
     rows = [(field.equation.label, field.equation.residual) for field in group]
     own = write.jacobian(f"{wish} own slopes", rows, write.gradient, lambda ref: ref.name in names)
     search = write.kernel(f"{wish} search", searches[names]) if names in searches else None

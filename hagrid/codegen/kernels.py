@@ -133,7 +133,12 @@ class _Writer:
             piece = self.text(term, _PRODUCT) if not term.is_Number else self.text(term)
             if len(code) > _WIDTH:
                 code = self._store(code)
-            code = piece if not code else f"{code} - {piece[1:]}" if piece[0] == "-" else f"{code} + {piece}"
+            if not code:
+                code = piece
+            elif piece.startswith("-"):
+                code += f" - {piece[1:]}"
+            else:
+                code += f" + {piece}"
         return code
 
     def _product(self, factors: Sequence[Expr]) -> str:
@@ -171,4 +176,5 @@ def _literal(number: Expr) -> tuple[str, int]:
     value = float(number) if number.is_extended_real else math.nan
     if not math.isfinite(value):
         return "np.nan", _ATOM
-    return repr(int(value) if number.is_Integer and abs(value) < 1e6 else value), _ATOM if value >= 0 else _SUM
+    code = repr(int(value) if number.is_Integer and abs(value) < 1e6 else value)
+    return code, _ATOM if value >= 0 else _SUM

@@ -20,16 +20,19 @@ def print_literal(value: Any, indent: str = "") -> str:
     if isinstance(value, Code):
         return str(value)
     if isinstance(value, dict):
-        opening, closing, keys = "{", "}", [f"{key!r}: " for key in value]
+        opening, closing = "{", "}"
+        keys = [f"{key!r}: " for key in value]
         items = [print_literal(item, inner) for item in value.values()]
     elif isinstance(value, tuple):
         fields = getattr(value, "_fields", None)
-        opening, closing = (f"{type(value).__name__}(" if fields else "("), ")"
+        opening = f"{type(value).__name__}(" if fields else "("
+        closing = ")"
         keys = [f"{field}=" for field in fields] if fields else [""] * len(value)
         items = [print_literal(item, inner) for item in value]
     else:
         return repr(value)
-    line = ", ".join(items if opening != "{" else map(str.__add__, keys, items))
+    # On one line, a record's fields go without their names.
+    line = ", ".join([key + item for key, item in zip(keys, items)] if isinstance(value, dict) else items)
     if len(indent) + len(opening) + len(line) < _WIDTH and "\n" not in line:
         return opening + line + ("," if opening == "(" and len(items) == 1 else "") + closing
     return opening + "".join(f"\n{inner}{key}{item}," for key, item in zip(keys, items)) + f"\n{indent}{closing}"

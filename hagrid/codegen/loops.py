@@ -84,10 +84,12 @@ class _Writer(ast.NodeTransformer):
         before, inside, outputs = [], [], 0
         for statement in kernel.body if kernel else ():
             if isinstance(statement, ast.Return) and isinstance(statement.value, ast.Tuple):
-                outputs = len(values := statement.value.elts)
+                values = statement.value.elts
+                outputs = len(values)
                 inside += [f"_out[{row}, _point] = {self._text(value)}" for row, value in enumerate(values)]
             elif isinstance(statement, ast.Assign):
-                target, ref = ast.unparse(statement.targets[0]), _read(statement.value)
+                target = ast.unparse(statement.targets[0])
+                ref = _read(statement.value)
                 if ref is None:
                     inside.append(f"{target} = {self._text(statement.value)}")
                 elif ref.kind in ("field", "grid"):

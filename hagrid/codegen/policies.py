@@ -16,7 +16,8 @@ from hagrid.runtime.records import Label, Ref
 
 
 def write_policy(model: Model, policy: model_records.Policy, write: Definitions) -> records.Policy:
-    system, planner = write_system(model, policy, policy, write), policy.planner
+    system = write_system(model, policy, policy, write)
+    planner = policy.planner
     if planner is None:
         return records.Policy(policy.name, system, None, risk=write_risk_form(model, policy, write))
     choices = (*model.variables, *model.auxiliaries)

@@ -32,7 +32,8 @@ def write_risk_form(model: Model, policy: Policy, write: Definitions) -> records
         for ref, slope in write.gradient(value).items()
         if row < len(form.equations) or ref.lag == 0
     ]
-    covariances, undated = _covariances(model), rewriter(_undated)
+    covariances = _covariances(model)
+    undated = rewriter(_undated)
     coefficients = [(label, undated(slope)) for _, _, label, slope in slopes] + list(covariances.values())
     logged = [(label._replace(text=f"{quoted(base)} in {label.text}"), base) for base, label in form.logged.items()]
     return records.RiskForm(
@@ -86,7 +87,8 @@ def _covariances(model: Model) -> dict[tuple[int, int], Row]:
     """Of the Gaussian shocks, as formulas, so that a volatility can be calibrated to a premium."""
     found: dict[tuple[int, int], Row] = {}
     for line in sorted(model.shocks, key=lambda line: line.measure == "corr"):
-        (i, j), value = sorted(map(model.exogenous.index, (line.first, line.second))), line.value.value
+        i, j = sorted(map(model.exogenous.index, (line.first, line.second)))
+        value = line.value.value
         if line.measure == "corr":
             value *= sympy.Mul(*(sympy.sqrt(found[k, k][1]) if (k, k) in found else 0 for k in (i, j)))
         if line.measure != "poisson":

@@ -69,11 +69,13 @@ def _bounds(policy: Policy, model: Model) -> Iterator[Row]:
                 moves = [any(ref.kind == "aggregate" for ref in refs(side)) for side in node.args]
                 if sum(moves) == 1:
                     yield equation.label, _lead(node, moves.index(False))
-    for name, limit in policy.planner.multipliers.items() if policy.planner else ():
-        if policy.planner and limit in policy.planner.limits:
-            yield limit.label, atom("aggregate", name) - limit.residual
+    if policy.planner:
+        for name, limit in policy.planner.multipliers.items():
+            if limit in policy.planner.limits:
+                yield limit.label, atom("aggregate", name) - limit.residual
 
 
 def _lead(node: Expr, side: int) -> Expr:
     """Positive where the max or min takes this side."""
-    return sympy.Mul(1 if isinstance(node, Maximum) == (side == 0) else -1, node.gap)
+    is_first_larger = isinstance(node, Maximum) == (side == 0)
+    return sympy.Mul(1 if is_first_larger else -1, node.gap)

@@ -11,7 +11,9 @@ from hagrid.runtime.records import Label
 
 
 def write_clouds(model: Model, policy: Policy, write: Definitions) -> tuple[records.Cloud, ...]:
-    for equation in (*policy.equations, *(field.equation for field in policy.fields)) if model.clouds else ():
+    if not model.clouds:
+        return ()
+    for equation in (*policy.equations, *(field.equation for field in policy.fields)):
         if far := sorted(ref for ref in refs(equation.residual) if abs(ref.lag) > 1):
             message = f"{equation.label} needs {far[0]}, since some constraint links a lead with a lag."
             raise InputError("bad-lag", message, "Give the lead or the lag a var of its own.", equation.label.place)
@@ -20,8 +22,11 @@ def write_clouds(model: Model, policy: Policy, write: Definitions) -> tuple[reco
 
 def _cloud(block: Cloud, model: Model, policy: Policy, write: Definitions) -> records.Cloud:
     name = block.name
-    equations = enumerate((*model.equations, *policy.equations))
-    summands = {row: (x.label, sums[name]) for row, x in equations if name in (sums := split_totals(x.residual)[1])}
+    summands = {}
+    for row, equation in enumerate((*model.equations, *policy.equations)):
+        _, sums = split_totals(equation.residual)
+        if name in sums:
+            summands[row] = equation.label, sums[name]
     multipliers = [field for field in policy.fields if field.block == name]
     fields = [field for field in model.fields if field.block == name]
     fields += _needed(multipliers, [value for _, value in summands.values()])

@@ -31,5 +31,6 @@ def _is_welfare(model: Model, policy: Policy, row: int) -> bool:
         return False
     others = [x.residual for x in (*model.equations, *policy.planner.limits) if x is not equation]
     others += [part for block in model.blocks for part in block.expressions]
-    name, read = equation.left.ref.name, {ref.name for ref in refs(*others)}
+    name = equation.left.ref.name
+    read = {ref.name for ref in refs(*others)}
     return name in model.auxiliaries and name in {ref.name for ref in refs(policy.planner.objective)} - read

@@ -14,6 +14,8 @@ from hagrid.errors import InputError
 from hagrid.runtime.records import Formula
 
 Values = dict[str, np.float64]
+# A formula such as 0.3/0.1 misses its whole number by rounding.
+_NEARLY_WHOLE = 1e-9
 
 
 def overlap(size: int, offset: int) -> tuple[slice, slice]:
@@ -113,7 +115,7 @@ def number(formula: Formula, values: Mapping[str, Any], what: str) -> np.float64
 
 
 def whole_number(formula: Formula, value: float, what: str, least: int) -> int:
-    if not abs(value - round(value)) < 1e-9 or value < least:
+    if not abs(value - round(value)) < _NEARLY_WHOLE or value < least:
         message = f"{what} must be a whole number, at least {least}; it is {value:g}."
         raise InputError("bad-number", message, "Check the parameters in it.", formula.label.place)
     return round(value)

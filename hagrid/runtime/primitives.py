@@ -38,7 +38,9 @@ def power(x: Any, exponent: Any) -> Any:
         inverse = 1 / x
         square = inverse * inverse
         return square if exponent == -2 else square * (inverse if exponent == -3 else square)
-    return x if exponent == 1 else 1 / np.sqrt(x) if exponent == -0.5 else x**exponent
+    if exponent == -0.5:
+        return 1 / np.sqrt(x)
+    return x if exponent == 1 else x**exponent
 
 
 def gate(switch: Any, x: Any) -> Any:

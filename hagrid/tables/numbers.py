@@ -24,7 +24,7 @@ def readings(text: str) -> dict[str, float]:
         # Nobody groups thousands before an exponent.
         if digits and not (exponent and re.search(r"\D", digits[1])):
             # Moving the exponent, unlike dividing, makes 7% the very same float as 0.07.
-            power = int(exponent or 0) - 2 * bool(percent)
+            power = int(exponent or 0) - (2 if percent else 0)
             found[mark] = float(f"{sign}0{re.sub(r'[^0-9]', '', digits[1])}.{digits[2] or 0}e{power}")
     return found if all(map(math.isfinite, found.values())) else {}
 

@@ -11,6 +11,8 @@ from hagrid.tables.numbers import decimal_mark, meanings, readings
 from hagrid.tables.sheets import Cell, Row, Sheet, Unreadable, read_sheets
 
 _ROWS_SEARCHED, _MOST_FAULTS = 100, 10
+# A total may have been taken before its entries were rounded for show.
+_TOTAL_TOLERANCE = 1e-3
 _NOTE_WORD = re.compile(r"(notes?|sources?|n\.?b\.?|remarks?|comments?) ?:", re.IGNORECASE)
 # A footnote's mark, or a whole sentence.
 _NOTE_SHAPE = re.compile(r"[*†‡¹²³#]|\(?\w\) |\[\d\]|\S+( \S+){2,}\.$")
@@ -53,7 +55,8 @@ def read_table(
     best = max(range(len(sheets)), key=lambda index: headers[index][0])
     if sheets[best].title:
         fitting = [index for index, (score, _) in enumerate(headers) if score[0]] or [best]
-        best, others = fitting[0], [f"'{sheets[index].title}'" for index in fitting[1:]]
+        best = fitting[0]
+        others = [f"'{sheets[index].title}'" for index in fitting[1:]]
     else:
         others = []
     sheet, start = sheets[best], headers[best][1]
@@ -61,7 +64,8 @@ def read_table(
     if sheet.fault:
         raise InputError("bad-table", f"In {origin}, {sheet.fault}.", "Close it, or remove it.")
 
-    header, (body, notes) = sheet.rows[start], _without_notes(sheet.rows[start + 1 :])
+    header = sheet.rows[start]
+    body, notes = _without_notes(sheet.rows[start + 1 :])
     ignored = {i: _shown(x) for i, x in enumerate(header.cells) if ignore_others and x != "" and not names.fitting(x)}
     columns = _columns(header, names, ignored, origin, noun)
     if not body:
@@ -129,7 +133,9 @@ def _without_notes(rows: list[Row]) -> tuple[list[Row], list[Row]]:
         elif readings(first) or any(not isinstance(cell, str) or readings(cell) for cell in rest):
             break
         else:
-            has_first_gap = rows[index].number - rows[0].number > index == rows[index - 1].number - rows[0].number + 1
+            follows_gap = rows[index].number > rows[index - 1].number + 1
+            has_earlier_gap = rows[index - 1].number - rows[0].number > index - 1
+            has_first_gap = follows_gap and not has_earlier_gap
             if _NOTE_SHAPE.match(first) or (has_first_gap and index > 1 and " " in first):
                 end = index
     return rows[:end], rows[end:]
@@ -141,7 +147,8 @@ def _columns(header: Row, names: _Names, ignored: Container[int], origin: str, n
     for column, cell in enumerate(header.cells):
         if cell == "" or column in ignored:
             continue
-        where, fitting = f"{_cell(origin, header.number, column)} is {_shown(cell)}", names.fitting(cell)
+        where = f"{_cell(origin, header.number, column)} is {_shown(cell)}"
+        fitting = names.fitting(cell)
         if not fitting:
             remedy = suggestion(str(cell), names.all, f"The header can name: {listing(names.all, 30)}.")
             faults.append(InputError("unknown-column", f"{where}, and there is no such {noun}.", remedy))
@@ -185,7 +192,7 @@ def _refuse_totals(table: Columns, last_row: Row) -> None:
     for column, cell in enumerate(last_row.cells):
         if len(table) > 2 and isinstance(cell, str) and cell.casefold().rstrip(":") in ("total", "totals", "sum"):
             for *above, last in table.numbers.values():
-                if last and math.isclose(last, sum(x or 0 for x in above), rel_tol=1e-3):
+                if last and math.isclose(last, sum(x or 0 for x in above), rel_tol=_TOTAL_TOLERANCE):
                     message = f"{_cell(table.origin, last_row.number, column)} starts a row of totals."
                     raise InputError("bad-table", message, "Remove that row, or if it is meant, rename it.")
 

@@ -8,7 +8,11 @@ from hagrid.solve.paths.horizon import Scenario
 from hagrid.solve.paths.trials import PathSearch, steady_trial
 from hagrid.verify.checks import Check
 
-_PERIODS, _DISTANCE, _STEP, _TOLERANCE = 8, 1e-3, 1e-6, 1e-5
+_PERIODS = 8
+# As shares of each series' size: how far the path is from the steady state, and the step of a difference.
+_DISTANCE, _STEP = 1e-3, 1e-6
+# The agents' own solutions have errors, which a difference divides by the step.
+_TOLERANCE = 1e-5
 
 
 def check_derivatives(linear: LinearSolution, subject: str) -> Check:
@@ -33,7 +37,8 @@ def check_derivatives(linear: LinearSolution, subject: str) -> Check:
         errors = np.abs(trial.jacobian().effect(direction)[0] - difference) / trial.scale
         draws.append(np.nan_to_num(errors, nan=np.inf).max(axis=0))
     errors = np.min(draws, axis=0)
-    worst, label = float(errors.max()), linear.economy.labels[int(errors.argmax())]
+    worst = float(errors.max())
+    label = linear.economy.labels[int(errors.argmax())]
     if not np.isfinite(worst):
         return Check("derivatives", subject, "warning", None, f"{label} is undefined near the steady state")
     detail = f"largest relative gap to central differences {worst:.0e}"

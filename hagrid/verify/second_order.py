@@ -14,6 +14,9 @@ from hagrid.verify.checks import Check
 METHODS = ("second_order", "portfolio")
 # These terms are small beside the first-order ones, and harder to resolve.
 _NOTABLE = 0.05
+# Sizes at which a term counts as zero: a rule's parameter, which is sought only so closely; a holding or a premium;
+# and, as a share of its variable's size, any other.
+_LEAST_PARAMETER, _LEAST_HOLDING, _LEAST_SHARE = 1e-3, 1e-9, 1e-7
 
 
 def check_second_order(task: Task, finer: Task) -> Iterator[Check | Notice]:
@@ -29,7 +32,8 @@ def check_second_order(task: Task, finer: Task) -> Iterator[Check | Notice]:
         yield Check("grid", experiment.name, "warning", None, f"not solved on a finer grid ({error.code})")
         return
     for old, new in zip(answers, refined):
-        shares, after = {}, _terms(experiment, new)
+        after = _terms(experiment, new)
+        shares = {}
         for name, (before, floor) in _terms(experiment, old).items():
             length = min(len(before), len(after[name][0]))
             share = np.abs(after[name][0][:length] - before[:length]).max() / (np.abs(before).max() + floor)
@@ -43,14 +47,15 @@ def _terms(experiment: Experiment, answer: Answer) -> dict[str, tuple[Array, flo
     """Each term that first order lacks, with a size below which it counts as zero."""
     details, linear = answer.details or {}, answer.linear
     if experiment.kind == "optimal_rule":
-        return {f"the best {name}": (np.array([x]), 1e-3) for name, x in details["parameters"].items()}
+        return {f"the best {name}": (np.array([x]), _LEAST_PARAMETER) for name, x in details["parameters"].items()}
     if experiment.method == "portfolio":
         safe = {f"the safe holdings of {name}": x["safe"] for name, x in details["holdings_by_wealth"].items()}
-        return {name: (np.array(x), 1e-9) for name, x in (safe | {"the premium": [details["risk_premium"]]}).items()}
+        found = safe | {"the premium": [details["risk_premium"]]}
+        return {name: (np.array(x), _LEAST_HOLDING) for name, x in found.items()}
     terms = {}
     for name in linear.economy.program.variables:
         column = linear.economy.columns[name]
-        floor = 1e-7 * linear.sizes[column]
+        floor = _LEAST_SHARE * linear.sizes[column]
         if answer.moments:
             gap = answer.moments["mean"][name] - linear.steady.values[name]
             terms[f"the effect of risk on the mean of {name}"] = np.array([gap]), floor

@@ -13,6 +13,9 @@ from hagrid.run.stages import Stages
 from hagrid.runtime.records import Experiment
 from hagrid.verify.checks import Check
 
+# A response that peaks below this is the steady states' own error.
+_LEAST_PEAK = 1e-9
+
 
 def check_clouds(stages: Stages, finer: Stages, chosen: Iterable[tuple[Experiment, list[str]]]) -> list[Check]:
     policy, names = stages.program.default_policy, stages.program.variables
@@ -37,7 +40,7 @@ def check_clouds(stages: Stages, finer: Stages, chosen: Iterable[tuple[Experimen
             assert old.deviations is not None and new.deviations is not None
             first, second = old.deviations[:, : len(names)], new.deviations[:, : len(names)]
             peaks = np.abs(second).max(axis=0)
-            gaps = np.abs(first - second).max(axis=0) / np.maximum(peaks, max(peaks.max() / 100, 1e-9))
+            gaps = np.abs(first - second).max(axis=0) / np.maximum(peaks, max(peaks.max() / 100, _LEAST_PEAK))
             checks.append(_doubled(old.name, float(gaps.max()), names[gaps.argmax()], "its peak"))
     return checks
 

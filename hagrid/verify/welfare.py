@@ -8,6 +8,7 @@ import numpy as np
 from hagrid.arrays import Array
 from hagrid.errors import SolveError, listing
 from hagrid.numerics.dense import SIZE_FLOOR
+from hagrid.numerics.tolerances import TINY
 from hagrid.runtime.points import Span, number
 from hagrid.runtime.records import OBJECTIVE_WEIGHT
 from hagrid.solve.economy import Economy
@@ -23,7 +24,12 @@ from hagrid.verify.checks import Check
 # The largest relative change that a perturbation makes in any variable.
 # A histogram's welfare is ragged on the scale of its cells, so a perturbation must be larger than that.
 _SIZE, _SIZE_WITH_HOUSEHOLDS = 1e-4, 2e-2
-_CLOSURES_TRIED, _FEEDBACKS = 300, (1.5, -1.5)
+_CLOSURES_TRIED = 300
+_FEEDBACKS = (1.5, -1.5)
+# The rounding in a sum, as a share of its terms: a few units in the last place.
+_SUM_ROUNDING = 1e-15
+# A perturbation is large enough once the curvature of welfare is this many times its rounding.
+_CLEAR = 1e5
 
 # A variable, and the instrument's response to its gap from the plan.
 _Feedback = tuple[str, float] | None
@@ -108,7 +114,9 @@ def _welfare_changes(path: Path, private: LinearSolution, count: int) -> Iterato
     ]
     declared = len(economy.program.variables)
     ragged = any(not block.truncation for block in economy.households)
-    sizes = np.maximum(private.sizes, np.abs(path.deviations[:, sources]).max(axis=0)).clip(SIZE_FLOOR * ragged)
+    sizes = np.maximum(private.sizes, np.abs(path.deviations[:, sources]).max(axis=0))
+    if ragged:
+        sizes = np.maximum(sizes, SIZE_FLOOR)
 
     def perturbed(column: int, bump: Array) -> Path:
         moved = given.copy()
@@ -117,8 +125,9 @@ def _welfare_changes(path: Path, private: LinearSolution, count: int) -> Iterato
 
     base = perturbed(0, np.zeros(len(start)))
     terms = _welfare_terms(path, base)
-    noise = 1e-15 * float(np.abs(terms).sum()) + 1e-300
-    dates, size = np.arange(len(start)), _SIZE_WITH_HOUSEHOLDS if ragged else _SIZE
+    noise = _SUM_ROUNDING * float(np.abs(terms).sum()) + TINY
+    dates = np.arange(len(start))
+    size = _SIZE_WITH_HOUSEHOLDS if ragged else _SIZE
     for column in range(len(sources) - 1 - count, len(sources) - 1):
         for shape in (1.0 * (dates == 0), 1.0 * (dates == 1), 0.8**dates, np.sin(dates / 4) * 0.9**dates):
             bump = 0.1 * size * sizes[economy.columns[economy.series[column].removesuffix(".given")]] * shape
@@ -129,7 +138,7 @@ def _welfare_changes(path: Path, private: LinearSolution, count: int) -> Iterato
                     up, down = (
                         np.sum(_welfare_terms(path, perturbed(column, x * share)) - terms) for x in (bump, -bump)
                     )
-                    if abs(up + down) > 1e5 * noise:
+                    if abs(up + down) > _CLEAR * noise:
                         break
                 yield float(up), float(down), noise
 
@@ -144,7 +153,8 @@ def _welfare_terms(optimum: Path, private: Path) -> Array:
     linear, margin = optimum.problem.linear, optimum.problem.margin
     economy, planner = linear.economy, linear.economy.planner
     assert planner is not None
-    deviations, chosen = optimum.deviations.copy(), len(planner.private.variables)
+    chosen = len(planner.private.variables)
+    deviations = optimum.deviations.copy()
     deviations[:, :chosen] = private.deviations[:, :chosen]
     span = Span(
         linear.steady.values,

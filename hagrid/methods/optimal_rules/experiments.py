@@ -12,6 +12,7 @@ from hagrid.errors import InputError, Notice, SolveError, listing
 from hagrid.methods.second_order.expansion import Expansion, expand
 from hagrid.methods.second_order.means import ergodic_moments, mean_objective
 from hagrid.methods.task import Answer, Task
+from hagrid.numerics.tolerances import TINY
 from hagrid.runtime.points import Point
 from hagrid.runtime.records import Experiment
 from hagrid.solve.linear.moments import MovingAverage
@@ -22,6 +23,10 @@ from hagrid.solve.steady.strategy import EVERYWHERE
 _ACCURACY, _ACCURACY_WITH_AGENTS = 1e-6, 1e-3
 _SCANNED, _SCANNED_WITH_AGENTS = 32, 4
 _MOST_TRIALS = 400
+# Objectives that differ by less than this share are the same, but for rounding.
+_SAME = 1e-11
+# A failed rule's loss exceeds every other by at least this share, so that it is worse even where all are the same.
+_MARGIN = 1e-9
 
 
 class _Trial(NamedTuple):
@@ -36,7 +41,8 @@ class _RuleSearch:
     def __init__(self, task: Task) -> None:
         self._task = task
         experiment = task.experiment
-        self.names, origin = [each.name for each in experiment.settings], task.steady.values
+        self.names = [each.name for each in experiment.settings]
+        origin = task.steady.values
         self.low, self.high = np.array([each.value.kernel(Point(origin)) for each in experiment.settings], float).T
         for setting, low, high in zip(experiment.settings, self.low, self.high):
             if not -np.inf < low < high < np.inf:
@@ -90,9 +96,11 @@ def run(task: Task) -> Iterator[Answer]:
 
 def _optimal_rule(task: Task) -> Answer:
     """A scan of the ranges, and then a local search from its best point, which needs no derivatives."""
-    experiment, search = task.experiment, _RuleSearch(task)
+    experiment = task.experiment
+    search = _RuleSearch(task)
     has_agents = bool(task.steady.agents)
-    count, accuracy = len(search.names), _ACCURACY_WITH_AGENTS if has_agents else _ACCURACY
+    count = len(search.names)
+    accuracy = _ACCURACY_WITH_AGENTS if has_agents else _ACCURACY
     given = -search.loss(search.start) if np.isfinite(search.start).all() else np.nan
     scanned = (_SCANNED_WITH_AGENTS if has_agents else _SCANNED) * count
     for index, point in enumerate(_spread(8 * scanned, count)):
@@ -139,11 +147,13 @@ def _spread(count: int, dimensions: int) -> Array:
 def _refine_one(search: _RuleSearch, accuracy: float) -> bool:
     """Brent's method, between the best point's neighbours."""
     assert search.best is not None
-    best, tried = search.best[0][0], [x for (x,) in search.values if 0 <= x <= 1]
-    low, high = max((x for x in tried if x < best), default=0.0), min((x for x in tried if x > best), default=1.0)
+    (best,) = search.best[0]
+    tried = [x for (x,) in search.values if 0 <= x <= 1]
+    low = max((x for x in tried if x < best), default=0.0)
+    high = min((x for x in tried if x > best), default=1.0)
     finite = [value for value in search.values.values() if np.isfinite(value)]
-    # A loss above any that was seen.
-    worst = max(finite) - 2 * min(finite) + abs(min(finite)) * 1e-9 + 1e-300
+    # A loss above any that was seen, by as much as they differ.
+    worst = max(finite) - 2 * min(finite) + _MARGIN * abs(min(finite)) + TINY
 
     def loss(x: float) -> float:
         # Beyond the rules that work, a slope leads back to them.
@@ -174,7 +184,8 @@ def _refine(search: _RuleSearch, accuracy: float) -> bool:
 
 def _edges(experiment: Experiment, search: _RuleSearch, accuracy: float) -> list[Notice]:
     assert search.best is not None
-    best, notices = search.best[0], []
+    best = search.best[0]
+    notices = []
     if ends := [name for name, x in zip(search.names, best) if min(x, 1 - x) < 3 * accuracy]:
         message = f"The best rule of '{experiment.name}' has {listing(ends)} at an end of its range."
         notices.append(Notice("rule-at-edge", f"{message} A wider range may do better."))
@@ -182,7 +193,7 @@ def _edges(experiment: Experiment, search: _RuleSearch, accuracy: float) -> list
         message = f"The best rule of '{experiment.name}' lies next to rules that have no unique stable solution."
         notices.append(Notice("rule-at-edge", message))
     values = [value for value in search.values.values() if np.isfinite(value)]
-    if len(values) > 1 and np.ptp(values) <= 1e-11 * np.abs(values).max():
+    if len(values) > 1 and np.ptp(values) <= _SAME * np.abs(values).max():
         message = f"The objective of '{experiment.name}' does not move with {listing(search.names)}."
         notices.append(Notice("rule-has-no-effect", f"{message} Any rule is as good as the one reported."))
     return notices

@@ -26,11 +26,13 @@ class Risk(NamedTuple):
         An exposure moves an intensity, or adds its noise's loading times its source's loadings to a.
         """
         layout, form = self.layout, self.layout.form
-        on_shocks, intensity = loadings[..., layout.shocks], self.intensity[..., None, :]
+        on_shocks = loadings[..., layout.shocks]
+        intensity = self.intensity[..., None, :]
         shocks = [layout.exogenous.index(name) for name, _ in form.arrivals]
         on_arrivals = np.zeros_like(on_shocks)
         on_arrivals[..., shocks] = on_shocks[..., shocks]
-        gaussian, growth = on_shocks @ self.covariance, np.expm1(on_arrivals)
+        gaussian = on_shocks @ self.covariance
+        growth = np.expm1(on_arrivals)
         level = np.sum(gaussian * on_shocks / 2 + intensity * (growth - on_arrivals), axis=-1)
         by_noise = loadings[..., layout.noises] * ((gaussian + intensity * growth) @ np.swapaxes(self.sources, -1, -2))
         owners = np.eye(len(form.exposures))[[index for _, index in (*form.noises, *form.arrivals)]]

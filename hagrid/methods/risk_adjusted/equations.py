@@ -39,7 +39,8 @@ class RiskyEquations:
     def __init__(
         self, economy: Economy, form: RiskForm, values: Values, targets: Sequence[Conditions], covariance: Array | float
     ) -> None:
-        self.form, self.layout, self._covariance = form, Positions(form, economy.program), covariance
+        self.form, self._covariance = form, covariance
+        self.layout = Positions(form, economy.program)
         self._levels = [f"{name}.level" for name in form.entropies]
         self._slopes = [f"{name}.{exposure}" for name in form.entropies for exposure in form.exposures]
         self.static = StaticEquations(
@@ -63,7 +64,8 @@ class RiskyEquations:
         return Solution(slopes, self._risk(x, coefficients, slopes.responses))
 
     def _risk(self, x: Array, coefficients: Array, responses: Array) -> Risk:
-        layout, shocks = self.layout, len(self.layout.exogenous)
+        layout = self.layout
+        shocks = len(layout.exogenous)
         covariance = np.zeros((*x.shape[:-1], shocks, shocks), x.dtype) + self._covariance
         for index, (i, j) in enumerate(self.form.covariances, len(self.form.entries)):
             covariance[..., i, j] = covariance[..., j, i] = coefficients[..., index]
@@ -80,7 +82,8 @@ class RiskyEquations:
 
     def __call__(self, x: Array, share: float = 1.0) -> dense.DenseTrial:
         """With `share` of the entropy."""
-        static, risky = self.static(x[: self.size]), np.r_[self.layout.entropies, self.size : len(x)]
+        static = self.static(x[: self.size])
+        risky = np.r_[self.layout.entropies, self.size : len(x)]
         residual = np.r_[static.residual, x[self.size :]]
         try:
             solution = self.solution(x)
@@ -102,7 +105,8 @@ class RiskyEquations:
 
     def _derivatives(self, x: Array, slopes: LinearRule) -> Array:
         """Of the implied entropies and their slopes, with a row for each unknown."""
-        layout, group, point = self.layout, self.form.coefficients, Point(self.values(x))
+        layout, group = self.layout, self.form.coefficients
+        point = Point(self.values(x))
         coefficients = np.array(group.values(point), dtype=float)
         unknown = {name: index for index, name in enumerate(self.static.unknowns)}
         curvature = np.zeros((self.size + 1, len(coefficients)))
@@ -124,5 +128,6 @@ class RiskyEquations:
             responses = slopes.responses + 1j * _STEP * slopes.derivative(direct)
             nudged = x + 1j * _STEP * (chunk[:, None] == np.arange(len(x)))
             risk = self._risk(nudged, coefficients + 1j * _STEP * moves, responses)
-            found += [np.hstack([y.imag.reshape(len(chunk), -1) for y in risk.entropy(responses[:, layout.payoffs])])]
+            implied = risk.entropy(responses[:, layout.payoffs])
+            found.append(np.hstack([each.imag.reshape(len(chunk), -1) for each in implied]))
         return np.asarray(np.vstack(found) / _STEP)

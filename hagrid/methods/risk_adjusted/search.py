@@ -18,7 +18,14 @@ from hagrid.numerics.newton import Converged, Failed, Iterate, Outcome, closest,
 from hagrid.numerics.roots import Root, confirmed, find_root
 from hagrid.solve.failures import worst_equations
 
-_SWEEPS, _RELAXED = 60, 1e-12
+_SWEEPS = 60
+# Relaxation converges only linearly, so its last change must be well below the error that is wanted.
+# The change is relative, but to no size below the second, as an entropy or a slope may be 0.
+_RELAXED, _LEAST_SIZE = 1e-12, 1e-3
+# Slopes that are far above rounding, and too small to matter otherwise.
+_SMALL_SLOPE = 1e-6
+# A value within 10 error bounds of 0, and no larger than this, is 0.
+_LARGEST_ZERO = 1e-7
 _MOST_UNKNOWNS = 5000
 # Without risk a portfolio is open, so its homotopy starts from this share of the entropy.
 _FIRST_SHARE = 0.05
@@ -56,10 +63,13 @@ class RiskySteadyStateSearch:
 
     def _starts(self) -> Iterator[tuple[Array, Root | None]]:
         """The deterministic steady state, if a quick search finds one; the guesses; then a thorough search."""
-        static, size = self._static, len(self._static.economy.variables)
-        x, exact = static.vector(static.start), np.zeros(len(static.unknowns), dtype=bool)
+        static = self._static
+        size = len(static.economy.variables)
+        x = static.vector(static.start)
+        exact = np.zeros(len(static.unknowns), dtype=bool)
         entropies_and_noises = slice(self._equations.layout.entropies.start, size)
-        x[entropies_and_noises], exact[entropies_and_noises] = 0.0, True
+        x[entropies_and_noises] = 0.0
+        exact[entropies_and_noises] = True
         x, exact = recursive_part(static, x, exact)
         check_volatilities(self._equations, x, exact)
         given = exact | [name in self._guessed for name in static.unknowns]
@@ -86,7 +96,7 @@ class RiskySteadyStateSearch:
         the rest to first order, so any small slopes will do to begin with.
         """
         steady, slopes = self._equations.parts(x)
-        small = np.random.default_rng(0).normal(0, 1e-6, slopes.size)
+        small = np.random.default_rng(0).normal(0, _SMALL_SLOPE, slopes.size)
         try:
             return self._equations.solution(np.r_[steady, small]).implied()
         except np.linalg.LinAlgError:
@@ -95,21 +105,27 @@ class RiskySteadyStateSearch:
     def _relaxed(self, x: Array) -> Root | None:
         """Freeze the entropies and their slopes, solve the rest, and move them to what that implies.
 
-        The move is halved whenever it fails to shrink.
+        The move is halved whenever it fails to shrink. This is a fixed-point iteration, which needs no Jacobian by the
+        slopes, and so has no limit on their number. It is not run by `newton`, whose line search would solve the rest
+        many times over for a move that leads away, where the homotopy should take over at once.
         """
-        equations, weight, last = self._equations, 1.0, np.inf
+        equations = self._equations
+        weight = 1.0
+        last = np.inf
         risky = np.r_[equations.layout.entropies, equations.size : len(x)]
         for sweep in range(_SWEEPS):
             trial = equations(x)
             gap = trial.residual[risky]
-            error = np.max(np.abs(gap) / np.maximum(np.abs(x[risky]), 1e-3), initial=0.0)
+            error = np.max(np.abs(gap) / np.maximum(np.abs(x[risky]), _LEAST_SIZE), initial=0.0)
             if error <= _RELAXED:
                 return Root(x, np.zeros((len(x), 0)))
-            weight /= 2 if error >= last and sweep > 1 else 1
+            if error >= last and sweep > 1:
+                weight /= 2
             if not np.isfinite(error) or weight < 0.1:
                 return None
             progress.report(f"relaxation {sweep + 1}, change {error:.0e}")
-            x, last = x.copy(), error
+            last = error
+            x = x.copy()
             x[risky] -= weight * gap
             frozen = partial(equations.frozen, x[equations.layout.entropies].copy())
             steady = confirmed(frozen, newton(frozen, x[: equations.size], steps=10))
@@ -131,7 +147,8 @@ class RiskySteadyStateSearch:
             self._failures.append(closest(outcome))
             return None
         # Rounding leaves a portfolio of 0 further from it than other unknowns, and it would pass for a tiny unit.
-        unclear = np.abs(root.x) <= np.minimum(10 * conditioning(closest(outcome).trial).uncertainty, 1e-7)
+        uncertainty = conditioning(closest(outcome).trial).uncertainty
+        unclear = np.abs(root.x) <= np.minimum(10 * uncertainty, _LARGEST_ZERO)
         return replace(root, x=np.where(unclear, 0.0, root.x))
 
     def _direct(self, x: Array, share: float) -> Root | None:

@@ -43,27 +43,34 @@ def simulate(task: Task, slopes: LinearRule) -> Answer:
 def _follow(
     experiment: Experiment, linear: LinearSolution, slopes: LinearRule, shocks: Array
 ) -> tuple[Array, list[Notice]]:
-    values, layout, form, series = linear.steady.values, slopes.layout, slopes.layout.form, linear.economy.series
-    periods, random = len(shocks), np.random.default_rng([whole_option(experiment, "seed", values, 0) or 0, 1])
+    values, series = linear.steady.values, linear.economy.series
+    layout, form = slopes.layout, slopes.layout.form
+    periods = len(shocks)
+    random = np.random.default_rng([whole_option(experiment, "seed", values, 0) or 0, 1])
     arriving = [layout.exogenous.index(name) for name, _ in form.arrivals]
-    intensities, owners = ([index for _, index in pairs] for pairs in (form.arrivals, form.noises))
-    sources, identity = slopes.responses[layout.sources], np.eye(len(owners))
+    intensities = [index for _, index in form.arrivals]
+    owners = [index for _, index in form.noises]
+    sources = slopes.responses[layout.sources]
+    identity = np.eye(len(owners))
     shown = [index for index, name in enumerate(series) if (name, 0) in layout.column]
     picked = np.array([layout.column[series[index], 0] for index in shown])
     current, state = np.zeros(layout.now.stop), np.zeros(len(layout.states))
     date = _Date(values, columns=layout.column, deviations=current)
     steady_sizes = np.array(form.sizes(date), dtype=float)
-    floors, undefined = np.full(len(steady_sizes), -np.inf), np.zeros(len(steady_sizes), dtype=int)
+    undefined = np.zeros(len(steady_sizes), dtype=int)
+    floors = np.full(len(steady_sizes), -np.inf)
     floors[intensities] = 0.0
     deviations = np.zeros((periods, len(series)))
     for t in range(periods):
         sizes = np.array(form.sizes(date), dtype=float)
-        undefined += (outside := ~(sizes >= floors))
+        outside = ~(sizes >= floors)  # NaN is outside too.
+        undefined += outside
         sizes[outside] = 0.0
         if arriving:
             rates = np.minimum(sizes[intensities], _MOST_ARRIVALS)
             shocks[t, arriving] = random.poisson(rates) - rates
-        state[layout.lags], state[layout.shocks] = current[layout.picks], shocks[t]
+        state[layout.lags] = current[layout.picks]
+        state[layout.shocks] = shocks[t]
         if owners:
             excess = (sizes - steady_sizes)[owners, None] * sources
             state[layout.noises] = np.linalg.solve(

@@ -64,8 +64,10 @@ class LinearRule:
         if not np.isfinite(table).all():
             raise np.linalg.LinAlgError("a slope is not finite")
         self.layout, self.table = layout, table
-        n, picks = len(layout.jumps), layout.picks
-        now, self._ahead = table[:n, layout.now], table[:n, layout.ahead]
+        n = len(layout.jumps)
+        picks = layout.picks
+        now = table[:n, layout.now]
+        self._ahead = table[:n, layout.ahead]
         picked = np.eye(now.shape[1])[picks]
         whole = now + self._ahead @ _smallest_roots(now, self._ahead, picked) @ picked
         self._rows, self._columns = equilibrate(np.abs(whole[:, :n]), np.ones(n))
@@ -113,7 +115,8 @@ def _smallest_roots(now: Array, ahead: Array, picked: Array) -> Array:
     if not states:
         return np.zeros((n, 0))
     order = np.r_[n : n + states, :n]
-    left, right = np.vstack([picked[:, order], -now[:, order]]), linalg.block_diag(np.eye(states), ahead)
+    left = np.vstack([picked[:, order], -now[:, order]])
+    right = linalg.block_diag(np.eye(states), ahead)
     rows, columns = equilibrate(np.abs(left) + np.abs(right), np.ones(len(left)))
 
     def is_small(alpha: Array, beta: Array) -> Array:

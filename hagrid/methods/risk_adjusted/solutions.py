@@ -86,7 +86,8 @@ def _risky_steady_state(search: Search) -> RiskySteadyState:
     guessed = problem.guessed - set(problem.program.calibration.followers)
     with progress.stage("risky steady state"):
         root = RiskySteadyStateSearch(equations, guessed).root()
-    values, loose = equations.values(root.x), equations.static.loose(root.free)
+    values = equations.values(root.x)
+    loose = equations.static.loose(root.free)
     check_identified(problem, loose, "At the risky steady state, the targets")
     problem.varying_shocks(values)
     check_factors(form, values)

@@ -21,7 +21,8 @@ def price_strips(experiment: Experiment, values: Values, solution: Solution) -> 
     with m the log discount factor and g log growth. Held for a period it returns r = g + p(n - 1)(+1) - p(n),
     and its premium, log E exp(r) less the risk-free rate, is V(m) + V(r) - V(m + r) in entropies.
     """
-    (slopes, risk), layout = solution, solution.slopes.layout
+    slopes, risk = solution
+    layout = slopes.layout
     count = whole_option(experiment, "periods", values, 1) or _MATURITIES
     if count > (most := _MOST_VALUES // (len(layout.states) + 20)):
         message = f"'{experiment.name}' asks for {count:,} maturities; at this size the limit is {most:,}."
@@ -37,9 +38,11 @@ def price_strips(experiment: Experiment, values: Values, solution: Solution) -> 
         entropies[n] = level[0]
         loadings[n + 1] = drift + loadings[n, layout.lags] @ slopes.transition + by_exposure[0] @ exposures
 
-    maturities, returns = np.arange(1, count + 1), growth + loadings[:-1]
+    maturities = np.arange(1, count + 1)
+    returns = growth + loadings[:-1]
     logs = np.cumsum(sum(values[name] for name in means) + entropies)
-    prices, precaution = np.exp(logs), risk.entropy(discount[None])[0][0]
+    prices = np.exp(logs)
+    precaution = risk.entropy(discount[None])[0][0]
     premia = precaution + risk.entropy(returns)[0] - entropies
     columns = {
         "maturity": maturities,

@@ -96,10 +96,15 @@ def test_a_variance_of_zero_under_a_root_is_explained(failure):
 
 @pytest.mark.parametrize("name", ["wachter_disaster", "rbc_habits", "long_run_risk_types"])
 def test_the_jacobian_matches_differences(solutions, monkeypatch, name):
-    found, search = [], RiskySteadyStateSearch.root
-    monkeypatch.setattr(
-        RiskySteadyStateSearch, "root", lambda self: found.append((self._equations, search(self))) or found[-1][1]
-    )
+    found = []
+    search = RiskySteadyStateSearch.root
+
+    def recorded(self):
+        root = search(self)
+        found.append((self._equations, root))
+        return root
+
+    monkeypatch.setattr(RiskySteadyStateSearch, "root", recorded)
     RiskySolutions(solutions(shipped(name))).steady_state("")
     ((equations, root),) = found
     direction = np.random.default_rng(0).standard_normal(len(root.x)) * np.maximum(np.abs(root.x), 1e-6)
