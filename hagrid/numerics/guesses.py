@@ -3,13 +3,14 @@
 import numpy as np
 
 from hagrid.arrays import Array
-from hagrid.numerics.dense import System
-from hagrid.numerics.tolerances import RANK_CUTOFF, TOLERANCE
+from hagrid.numerics.dense import System, replaced
+from hagrid.numerics.pointwise import Effort, Local, solve_points
+from hagrid.numerics.tolerances import RANK_CUTOFF
 
 # Moves an unknown that is exactly 0, at which products would hide their other factors.
 _OFF_ZERO = 1e-3
-# A scaled residual that is small enough for a guess.
-_GOOD_GUESS = 1e-3
+# A guess needs only a few digits.
+_FOR_A_GUESS = Effort(1e-2, steps=20)
 
 
 def incidence(system: System, x: Array) -> Array:
@@ -66,27 +67,25 @@ def _in_turn(system: System, x: Array, given: Array, takes_defaults: bool) -> tu
 
 
 def _solve_separately(system: System, x: Array, rows: Array, columns: Array, uses: Array) -> tuple[Array, Array]:
-    """Scalar Newton on each (row, column) at once, to a few digits. Also says which succeeded."""
-    trial = first = system(x)
-    for _ in range(10):
-        step = np.nan_to_num(trial.residual[rows] / trial.slopes.jacobian[rows, columns], posinf=0.0, neginf=0.0)
-        for _ in range(10):
-            moved = trial.x.copy()
-            moved[columns] -= step
-            candidate = system(moved)
-            undefined = np.isfinite(trial.residual[rows]) & ~np.isfinite(candidate.residual[rows])
-            if not undefined.any():
-                break
-            step = np.where(undefined, 0.6 * step, step)
-        solved = np.abs(candidate.residual[rows]) <= _GOOD_GUESS * trial.scale[rows]
-        solved &= (np.abs(step) <= 0.1 * trial.sizes[columns]) | (
-            np.abs(candidate.residual[rows]) <= TOLERANCE * np.abs(trial.residual[rows])
-        )
-        trial = candidate
-        if (solved | (step == 0)).all():
-            break
-    broken = np.isfinite(first.residual) & ~np.isfinite(trial.residual)
+    """Each row for its own column, all at once. Also says which succeeded."""
+    point = x.copy()
+
+    def evaluate(own: Array, which: Array | slice) -> Local:
+        point[columns[which]] = own[0]
+        trial = system(point.copy())
+        residual, slope = trial.residual[rows[which]], trial.slopes.jacobian[rows[which], columns[which]]
+        # An exact root needs no slope, and may have none, as where a variance of 0 stands under a square root.
+        slope = np.where(residual == 0, 1.0, slope)
+        return Local(residual[None], slope[None, None], np.isfinite(residual))
+
+    unbounded = np.empty((0, len(rows)))
+    found = solve_points(evaluate, [lambda: x[None, columns]], unbounded, unbounded, _FOR_A_GUESS)
+    solved = ~found.infeasible
+    solved[found.unsolved] = False
+
+    def moved() -> Array:
+        return replaced(x, columns[solved].tolist(), found.x[0, solved])
+
+    broken = np.isfinite(system(x).residual) & ~np.isfinite(system(moved()).residual)
     solved &= ~uses[broken][:, columns].any(axis=0)
-    x = x.copy()
-    x[columns[solved]] = trial.x[columns[solved]]
-    return x, solved
+    return moved(), solved

@@ -2,7 +2,7 @@
 
 SciPy's searches do not serve. Its Levenberg-Marquardt takes no bounds. Its trust-region search keeps strictly inside
 them, so a fit could not end on one and say so; and it does not tell what a full step would still gain, which is how
-a stall is told from a minimum. Importing `scipy.optimize` also costs more than most steady states.
+a stall is told from a minimum. Importing `scipy.optimize` also costs more than many a fit.
 """
 
 from collections.abc import Callable

@@ -8,10 +8,8 @@ from scipy import linalg
 
 from hagrid import progress
 from hagrid.arrays import Array
-from hagrid.numerics.continuation import Stalled, Strides, continuation
 from hagrid.numerics.dense import DenseTrial, System, conditioning, replaced, restricted
 from hagrid.numerics.guesses import completed, incidence, without_bad_zeros
-from hagrid.numerics.least_squares import Box, minimise
 from hagrid.numerics.logarithms import newton_in_logs
 from hagrid.numerics.newton import Converged, Failed, Iterate, Outcome, closest, newton
 from hagrid.numerics.tolerances import NULL_ENTRY, ROUNDING, ROUNDING_FLOOR, TOLERANCE
@@ -96,21 +94,14 @@ def _nearest_start(system: System, root: Root, start: Array, preference: Array) 
 
 def _attempts(system: System, x: Array, guessed: Array, thorough: bool) -> Iterator[Outcome[DenseTrial]]:
     worked_out = completed(system, x, guessed)
-    starts = [worked_out] if np.array_equal(worked_out, x) else [worked_out, x]
-    for start in starts:
-        yield newton(system, start)
+    yield newton(system, worked_out)
+    if not np.array_equal(worked_out, x):
+        yield newton(system, x)
     yield newton_in_logs(system, worked_out)
     if not thorough:
         return
     with progress.stage("block by block"):
         yield _in_blocks(system, x, guessed)
-    yield newton_in_logs(system, x)
-    for start in starts:
-        yield newton(system, start, bold=True)
-        with progress.stage("least squares"):
-            yield _by_least_squares(system, start)
-        with progress.stage("homotopy"):
-            yield _by_homotopy(system, start)
     for count, start in enumerate(_scattered(x, guessed), 1):
         with progress.stage(f"restart {count}"):
             start = completed(system, start, guessed) if count % 2 else start
@@ -144,35 +135,6 @@ def _in_blocks(system: System, x: Array, guessed: Array) -> Outcome[DenseTrial]:
             break
         x = replaced(x, columns, root.x)
     return newton(system, x)
-
-
-def _by_least_squares(system: System, x: Array) -> Outcome[DenseTrial]:
-    """A trust-region Levenberg-Marquardt search, which a singular Jacobian does not stop."""
-    first = system(x)
-    if np.isfinite(first.residual).all():
-        scale = first.scale
-
-        def jacobian(y: Array) -> Array:
-            return np.nan_to_num(system(y).slopes.jacobian / scale[:, None], posinf=0.0, neginf=0.0)
-
-        box = Box(np.full(len(x), -np.inf), np.full(len(x), np.inf), first.sizes)
-        x = minimise(lambda y: system(y).residual / scale, jacobian, x, box, ROUNDING_FLOOR, steps=200).x
-    return newton(system, x)
-
-
-def _by_homotopy(system: System, x: Array) -> Outcome[DenseTrial]:
-    """Follow F(y) = (1 - s) F(x) from s = 0 to 1."""
-    offset = system(x).residual
-
-    def solve(share: float, start: Array) -> Outcome[DenseTrial]:
-        def evaluate(y: Array) -> DenseTrial:
-            trial = system(y)
-            return DenseTrial(y, trial.residual - (1 - share) * offset, lambda: trial.slopes)
-
-        return newton(evaluate, start, steps=8, tolerance=ROUNDING_FLOOR)
-
-    outcome = continuation(solve, x, Strides(stages=30))
-    return newton(system, outcome.last.x if isinstance(outcome, Stalled) else outcome.x)
 
 
 def confirmed(system: System, outcome: Outcome[DenseTrial]) -> Root | None:
