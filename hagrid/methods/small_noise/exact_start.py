@@ -42,8 +42,10 @@ def first_date(expansion: Expansion, series: Array, fields: Sequence[Array]) -> 
     before = [np.append(series[:-1], 0.0)[None], *fields]
 
     def solve(share: float, path: Array) -> Outcome[_Trial]:
+        search = _PathSearch(expansion, before, share)
+        path = search.with_steady_end(path)
         # The steps are not those of the path's own Jacobian, so they need not shrink every time.
-        return newton(_PathSearch(expansion, before, share), path, bold=True, steps=_STEPS, tolerance=_TOLERANCE)
+        return newton(search, path, bold=True, steps=_STEPS, tolerance=_TOLERANCE, mend=search.with_steady_end)
 
     guess = np.tile(_end(expansion), (dates, 1))
     direct = solve(1.0, guess)
@@ -81,40 +83,41 @@ class _PathSearch:
     """
 
     def __init__(self, expansion: Expansion, before: list[Array], share: float) -> None:
-        self._first, self._before = expansion, before
+        self._first = self._latest = expansion
+        self._before = before
         self._start = share * _packed(before) + (1 - share) * _end(expansion)
         blocks = expansion.blocks
         names = [blocks.series, *(block.fields * len(x) for block, x in zip(blocks, before[1:]))]
         self._primal = np.array([not is_multiplier(name) for each in names for name in each])
         self._mixer, self._steps_taken = Anderson(), 0
 
-    def __call__(self, path: Array) -> _Trial:
-        try:
-            expansion = self._near_end(path)
-        except (SolveError, np.linalg.LinAlgError):
-            undefined = np.full(path.shape, np.nan)
-            return _Trial(undefined[0], undefined, lambda: undefined)
-        end = _end(expansion)
-        whole = np.vstack([self._start, path[:-1], end, end])
-        step = _newton_step(expansion, _unpacked(whole, self._before))
-        sizes = np.abs(step * _weights(whole[1:-1])).max(axis=0)
-        return _Trial(sizes, step, partial(self._direction, path, end, step, sizes))
+    def with_steady_end(self, path: Array) -> Array:
+        """The path, ending in the steady state that has its last date's recursive states; or NaN if none is found.
 
-    def _direction(self, path: Array, end: Array, step: Array, sizes: Array) -> Array:
-        """What to subtract from the path: it gets its new `end`, and then takes the step, shortened or accelerated."""
+        The next trial takes its Jacobian from there.
+        """
+        if not np.array_equal(path[-1], _end(self._latest)):
+            try:
+                self._latest = self._near_end(path)
+            except (SolveError, np.linalg.LinAlgError):
+                return np.full(path.shape, np.nan)
+        return np.vstack([path[:-1], _end(self._latest)])
+
+    def __call__(self, path: Array) -> _Trial:
+        step = _newton_step(self._latest, _unpacked(np.vstack([self._start, path, path[-1]]), self._before))
+        sizes = np.abs(step * _weights(path)).max(axis=0)
+        return _Trial(sizes, step, partial(self._direction, path, step, sizes))
+
+    def _direction(self, path: Array, step: Array, sizes: Array) -> Array:
+        """What to subtract from the path: the step reversed, and shortened or accelerated."""
         shortened = max(1.0, 2 * sizes[self._primal].max())
         # Far from the solution, old steps say little; and those of a large cloud take much memory.
         if shortened > 1 or self._steps_taken % (1 + _REMEMBERED // path.size) == 0:
             self._mixer = Anderson()
         self._steps_taken += 1
-        moved = np.vstack([path[:-1], end])
-        direction = self._mixer.improve(moved.ravel(), -step.ravel() / shortened, _weights(moved).ravel())
-        return np.asarray(path - moved + direction.reshape(path.shape))
+        return self._mixer.improve(path.ravel(), -step.ravel() / shortened, _weights(path).ravel()).reshape(path.shape)
 
     def _near_end(self, path: Array) -> Expansion:
-        """Around the steady state that has the recursive states of the path's last date."""
-        if np.array_equal(path[-1], _end(self._first)):
-            return self._first
         blocks, old = self._first.blocks, self._first.steady
         series, *points = (each[0] for each in _unpacked(path[-1:], self._before))
         values = old.values | dict(zip(blocks.variables, series[0]))
