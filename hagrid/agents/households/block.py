@@ -10,17 +10,18 @@ import numpy as np
 
 from hagrid.agents.grids import Layout, for_search, lay_out
 from hagrid.agents.households import inspection
-from hagrid.agents.households.cell import Cell, flat
-from hagrid.agents.households.distribution import Forward
+from hagrid.agents.households.choice.period import Choice
+from hagrid.agents.households.choice.stationary import Start, StationaryChoice, stationary_choice
+from hagrid.agents.households.cross_section import CrossSection, flat
 from hagrid.agents.households.fake_news import FakeNews
-from hagrid.agents.households.inverter import Inverter
+from hagrid.agents.households.fixed_points import FixedPointSolver
 from hagrid.agents.households.linear import LinearHouseholds, selection
+from hagrid.agents.households.motion.period import Motion
+from hagrid.agents.households.motion.stationary import StationaryMotion
 from hagrid.agents.households.panels import build_panel, marginal_propensities
 from hagrid.agents.households.paths import HouseholdTransition
-from hagrid.agents.households.policies import Policies, Start, stationary_policies
 from hagrid.agents.households.processes import exogenous, fault_in
 from hagrid.agents.households.space import Space
-from hagrid.agents.households.step import Stepper
 from hagrid.agents.interface import Block, Draft, Fields, StationaryAgents, WarmStart
 from hagrid.arrays import Array
 from hagrid.errors import HagridError, InputError, Notice, SolveError
@@ -41,12 +42,13 @@ def inputs_of(record: Households) -> list[Ref]:
     return sorted(ref for ref in refs if ref.kind in ("aggregate", "steady", "parameter"))
 
 
-def _stepper(record: Households, space: Space) -> Stepper:
+def _choice_and_motion(record: Households, space: Space, types: Array) -> tuple[Choice, Motion]:
     if record.loops is None:
-        return Stepper(record, space)
-    from hagrid.agents.households.compiled.stepper import CompiledStepper
+        return Choice(record, space), Motion(space, types)
+    from hagrid.agents.households.compiled.choice import CompiledChoice
+    from hagrid.agents.households.compiled.motion import CompiledMotion
 
-    return CompiledStepper(record, space, record.loops)
+    return CompiledChoice(record, space, record.loops), CompiledMotion(space, types, record.loops)
 
 
 class HouseholdBlock(Block):
@@ -61,7 +63,7 @@ class HouseholdBlock(Block):
         self.chain_inputs = {ref for process in record.processes for _, ref in process.arguments.reads}
 
         anywhere = {ref.name: np.float64(0.5) for ref in self.inputs} | dict(values)
-        chains = exogenous(record.processes, Cell(anywhere, {})).chains
+        chains = exogenous(record.processes, CrossSection(anywhere, {})).chains
         if not self.chain_inputs and (fault := fault_in(record.processes, chains)):
             raise fault
         self.chain_sizes = [len(chain.values) for chain in chains]
@@ -78,7 +80,7 @@ class HouseholdBlock(Block):
             self.nodes = [for_search(each, _COARSE_NODES[len(self.nodes)], layout.wide) for each in self.nodes]
         self.space = Space(self.nodes, len(self.types))
         self.size = self.space.size // 4
-        self.stepper = _stepper(record, self.space)
+        self.choice, self.motion = _choice_and_motion(record, self.space, self.types)
 
     def solve_steady_state(self, values: Mapping[str, Any], *starts: Any) -> StationaryHouseholds:
         inputs = np.array([values[ref.name] for ref in self.inputs])
@@ -91,18 +93,19 @@ class HouseholdBlock(Block):
 
     def moved_here(self, start: StationaryHouseholds) -> tuple[Start, Array | None]:
         """Another steady state's expectations, choices and distribution, on this grid."""
-        (expected, step), other, mass = start.policies, start.block, start.end_mass
+        policies, other, mass = start.policies, start.block, start.end_mass
+        expected = policies.expected
         if other.space.shape == self.space.shape:
-            return Start(expected, step.cell, start.orientation), mass
+            return Start(expected, policies.section, start.orientation), mass
         shape, space = self.space.shape, other.space
         starts = np.repeat(np.arange(shape[0]) * space.shape[1], shape[1])
         lottery = space.locate([flat(points, shape) for points in self.space.points], starts)
-        levels, _ = other.stepper.expectations(step.cell, expected).at(lottery)
+        levels, _ = other.choice.expectations(policies.section, expected).at(lottery)
         fields = {
-            (name, 0): lottery.interpolate(flat(step.cell.field(name), space.shape))[0].reshape(shape)
+            (name, 0): lottery.interpolate(flat(policies.section.field(name), space.shape))[0].reshape(shape)
             for name in self.record.joint.unknowns
         }
-        return Start(np.reshape(levels, (-1, *shape)), Cell({}, fields), start.orientation), None
+        return Start(np.reshape(levels, (-1, *shape)), CrossSection({}, fields), start.orientation), None
 
 
 class _Slopes(NamedTuple):
@@ -129,10 +132,10 @@ class StationaryHouseholds(StationaryAgents):
         self.sums = self.gross_sums = np.full(len(block.rows), np.nan)
         self._slopes: _Slopes | None = start._slopes_for(block, inputs) if start else None
         alike = start if start and start.block.space.shape == block.space.shape else None
-        self.backward_inverter: Inverter = Inverter(alike.backward_inverter if alike else None)
-        self.forward_inverter: Inverter = Inverter(alike.forward_inverter if alike else None)
-        self.exogenous = exogenous(block.record.processes, Cell(values, {}))
-        self.cell = Cell(values, self.exogenous.values | block.stepper.old_states)
+        self.expectations_solver: FixedPointSolver = FixedPointSolver(alike.expectations_solver if alike else None)
+        self._mass_solver = FixedPointSolver(alike.forward.solver if alike else None)
+        self.exogenous = exogenous(block.record.processes, CrossSection(values, {}))
+        self.section = CrossSection(values, self.exogenous.values | block.choice.old_states)
         try:
             self._solve(start)
         except HagridError as error:
@@ -148,33 +151,32 @@ class StationaryHouseholds(StationaryAgents):
         return self._slopes if block is self.block else self._slopes._replace(inputs=inputs, is_borrowed=True)
 
     def _solve(self, start: StationaryHouseholds | None) -> None:
-        block, stepper, transition = self.block, self.block.stepper, self.exogenous.transition
+        block, choice, transition = self.block, self.block.choice, self.exogenous.transition
         if fault := fault_in(block.record.processes, self.exogenous.chains):
             raise fault
-        inspection.check_room(stepper, self.cell)
+        inspection.check_room(choice, self.section)
         policies, mass = block.moved_here(start) if start else (None, None)
         self.policies, self.orientation = self._policies(policies)
-        cell = self.policies.step.cell
-        lottery = block.space.locate([cell.field(name) for name in stepper.states])
-        self.forward = Forward(lottery.matrix(lottery.weights()), transition, block.types, self.forward_inverter)
-        self.end_mass = self.forward.stationary(self.exogenous.weights, mass)
-        self.mass = transition.T @ self.end_mass.reshape(block.space.shape)
+        section = self.policies.section
+        self.forward = StationaryMotion(block.motion, choice.chosen(section), transition, self._mass_solver)
+        self.end_mass = self.forward.distribution(self.exogenous.weights, mass)
+        self.mass = block.motion.after_draw(self.end_mass, transition)
         self.fields = {"mass": self.end_mass}
-        terms = [flat(x, block.space.shape) for _, group in block.record.totals for x in group.values(cell)]
+        terms = [flat(x, block.space.shape) for _, group in block.record.totals for x in group.values(section)]
         self.summands = np.reshape(terms, (-1, block.space.size))
-        if self.policies.step.infeasible is not None:
+        if self.policies.infeasible is not None:
             self.summands = np.nan_to_num(self.summands, posinf=0.0, neginf=0.0)
         self.sums, self.gross_sums = self.summands @ self.mass.ravel(), np.abs(self.summands) @ self.mass.ravel()
 
-    def _policies(self, start: Start | None) -> tuple[Policies, Array]:
+    def _policies(self, start: Start | None) -> StationaryChoice:
         block = self.block
-        arguments = block.stepper, self.cell, self.exogenous.transition
+        arguments = block.choice, self.section, self.exogenous.transition
         if start:
             try:
-                return stationary_policies(*arguments, start, self.backward_inverter)
+                return stationary_choice(*arguments, start, self.expectations_solver)
             except SolveError:
                 pass
-        return stationary_policies(*arguments, None, self.backward_inverter)
+        return stationary_choice(*arguments, None, self.expectations_solver)
 
     def slopes(self, names: Sequence[str]) -> Array:
         if self.failure:
@@ -207,20 +209,20 @@ class StationaryHouseholds(StationaryAgents):
         return HouseholdTransition(self, span, initial["mass"], warm_start, draft)
 
     def redistributed(self, settings: Sequence[Setting], values: Mapping[str, Any]) -> Fields:
-        space, cell = self.block.space, Cell(values, self.cell.fields)
-        moved = dict(zip(self.block.stepper.states, space.points))
+        space, section = self.block.space, CrossSection(values, self.section.fields)
+        moved = dict(zip(self.block.choice.states, space.points))
         for setting in settings:
-            moved[setting.name] = setting.value.kernel(cell)[0]
+            moved[setting.name] = setting.value.kernel(section)[0]
             nodes = self.block.nodes[list(moved).index(setting.name)]
             chosen = flat(moved[setting.name], space.shape)
             if not self.end_mass[~((chosen >= nodes[0] - 1e-12) & (chosen <= nodes[-1] + 1e-12))].sum() < 1e-6:
                 message = f"{setting.value.label.text} puts some agents off their grid."
                 raise InputError("bad-grid", message, "Widen the grid.", setting.value.label.place)
         chosen_states = [np.nan_to_num(flat(each, space.shape)) for each in moved.values()]
-        return {"mass": space.locate(chosen_states).scatter(self.end_mass).ravel()}
+        return {"mass": self.block.motion.after_choice(self.end_mass, chosen_states).ravel()}
 
     def holdings(self, fields: Fields) -> dict[str, float]:
-        mass, old_states = fields["mass"].reshape(self.block.space.shape), self.block.stepper.old_states
+        mass, old_states = fields["mass"].reshape(self.block.space.shape), self.block.choice.old_states
         return {short_name(name): float(np.sum(mass * points)) for (name, _), points in old_states.items()}
 
     def inspect(self) -> list[Notice]:
@@ -238,9 +240,9 @@ class StationaryHouseholds(StationaryAgents):
         return inspection.is_riskless(self)
 
     def panel(self) -> Panel:
-        expected, step = self.policies
-        propensities = marginal_propensities(self.block.stepper, step, expected)
-        return build_panel(self, [step.cell], self.mass[None], [propensities], dated=False)
+        policies = self.policies
+        propensities = marginal_propensities(self.block.choice, policies)
+        return build_panel(self, [policies.section], self.mass[None], [propensities], dated=False)
 
 
 def private_households(rests: Sequence[StationaryAgents]) -> list[StationaryHouseholds]:

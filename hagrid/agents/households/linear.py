@@ -10,11 +10,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy import sparse
 
-from hagrid.agents.households.differential import Differential
-from hagrid.agents.households.motion import Backward
-from hagrid.agents.households.policies import expectation_sizes
+from hagrid.agents.households.choice.differential import Differential
+from hagrid.agents.households.choice.expectations import expectation_sizes
+from hagrid.agents.households.linear_maps import Backward
 from hagrid.agents.households.processes import exogenous_slopes
-from hagrid.agents.households.space import Lottery
 from hagrid.arrays import Array
 from hagrid.runtime.records import Ref
 
@@ -23,8 +22,6 @@ if TYPE_CHECKING:
 
 # Slopes in a steady state only steer Newton's method.
 LONG_RUN_ACCURACY = 1e-5
-# The least likely points are left out of the fake-news products, up to this much mass in all.
-_IGNORED_MASS = 1e-13
 
 
 class Recursions(ABC):
@@ -109,13 +106,14 @@ class LinearHouseholds(Recursions):
     """`moves` has the derivatives of the exogenous states, for each input that moves them."""
 
     def __init__(self, steady: StationaryHouseholds, inputs: Sequence[Ref]) -> None:
-        block, (expected, step), transition = steady.block, steady.policies, steady.exogenous.transition
+        block, policies, transition = steady.block, steady.policies, steady.exogenous.transition
+        expected = policies.expected
         record, (count, points), size = block.record, block.space.shape, block.space.size
         self.steady, self.inputs = steady, list(inputs)
         moving = [(index, ref) for index, ref in enumerate(inputs) if ref in block.chain_inputs]
-        self.moves = {index: exogenous_slopes(record.processes, steady.cell, ref) for index, ref in moving}
+        self.moves = {index: exogenous_slopes(record.processes, steady.section, ref) for index, ref in moving}
         of_values = [self.moves[index].values if index in self.moves else {} for index in range(len(inputs))]
-        self.differential = differential = Differential(block.stepper, step, expected, inputs, of_values)
+        self.differential = differential = Differential(block.choice, policies, inputs, of_values)
 
         matrix, by_input = differential.split_all(differential.of_group(record.carried))
         self.backward = Backward(matrix, transition, block.space.shape)
@@ -129,8 +127,8 @@ class LinearHouseholds(Recursions):
 
         self.mass_by_expected = sparse.csr_array((size, expected.size))
         self.mass_by_input = np.zeros((size, len(inputs)))
-        for state, name in enumerate(block.stepper.states):
-            shift = differential.lottery.matrix([mass * x for x in differential.lottery.weights(state)]).T
+        for state, name in enumerate(block.choice.states):
+            shift = steady.forward.by_chosen_state(mass, state)
             matrix, columns = differential.split(differential.of[name])
             self.mass_by_expected += shift @ matrix
             self.mass_by_input += shift @ columns
@@ -138,39 +136,30 @@ class LinearHouseholds(Recursions):
         self._type_shifts = np.zeros((size, len(inputs)))
         for index, move in self.moves.items():
             redrawn = (move.transition.T @ steady.end_mass.reshape(count, points)).ravel()
-            self.news[:, index] += (move.transition @ step.carried).ravel()
+            self.news[:, index] += (move.transition @ policies.carried).ravel()
             self.sums_by_input[:, index] += steady.summands @ redrawn
             self.mass_by_input[:, index] += steady.forward.scatter @ redrawn
             self._type_shifts[:, index] = steady.end_mass * np.repeat(move.weights / steady.exogenous.weights, points)
-        self.reached, self.spread = _reached(differential.lottery, mass), np.sqrt(steady.end_mass)
+        self.reached, self.spread = steady.forward.reached(mass), np.sqrt(steady.end_mass)
 
     def forward(self, change: Array) -> Array:
         return self.steady.forward(change)
 
     def look_ahead(self, outlook: Array) -> Array:
-        transition, later = self.steady.exogenous.transition, self.steady.forward.weights @ outlook
-        return np.asarray(transition @ later.reshape(len(transition), -1)).reshape(outlook.shape)
+        return self.steady.forward.expectation(outlook)
 
     def lasting_expectations(self, news: Array, accuracy: float = LONG_RUN_ACCURACY) -> Array:
         if not news.any():
             return news
-        sizes, inverter = (
+        sizes, solver = (
             expectation_sizes(self.steady.policies.expected).ravel(),
-            self.steady.backward_inverter,
+            self.steady.expectations_solver,
         )
-        return inverter.solve(self.backward, news, accuracy, sizes)
+        return solver.solve(self.backward, news, accuracy, sizes)
 
     def lasting_mass(self, pushed: Array, move: Array, accuracy: float = LONG_RUN_ACCURACY) -> Array:
-        forward, mass = self.steady.forward, self.steady.end_mass
-        within_types = forward.solve(pushed, np.nan_to_num(mass / forward.of_type(mass)), accuracy)
+        within_types = self.steady.forward.lasting_change(pushed, self.steady.end_mass, accuracy)
         return np.asarray(within_types + np.nan_to_num(self._type_shifts) @ move)
-
-
-def _reached(lottery: Lottery, mass: Array) -> Array:
-    """The corners of the cells that likely points choose, those with weight 0 too."""
-    order, likely = np.argsort(mass), np.ones(len(mass))
-    likely[order[np.cumsum(mass[order]) < _IGNORED_MASS]] = 0.0
-    return np.flatnonzero(lottery.matrix(np.ones((len(lottery.space.offsets), len(mass)))).T @ likely)
 
 
 def selection(inputs: Sequence[Ref], names: Sequence[str]) -> Array:

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from hagrid.agents.households.cell import Cell, flat
-from hagrid.agents.households.differential import Differential
-from hagrid.agents.households.step import Step, Stepper
+from hagrid.agents.households.choice.differential import Differential
+from hagrid.agents.households.choice.period import Choice, Policies
+from hagrid.agents.households.cross_section import CrossSection, flat
 from hagrid.agents.interface import Fields, panel_name
 from hagrid.arrays import Array
 from hagrid.panels import Panel
@@ -25,7 +25,7 @@ def name_in_panel(name: str) -> str:
 
 def build_panel(
     steady: StationaryHouseholds,
-    cells: Sequence[Cell],
+    sections: Sequence[CrossSection],
     masses: Array,
     propensities: Sequence[Fields] = (),
     dated: bool = True,
@@ -34,29 +34,31 @@ def build_panel(
     axes = {
         name_in_panel(process.name): chain.values for process, chain in zip(record.processes, steady.exogenous.chains)
     }
-    axes |= {f"{name_in_panel(name)}(-1)": nodes for name, nodes in zip(block.stepper.states, block.nodes)}
-    shape = len(cells), *map(len, axes.values())
+    axes |= {f"{name_in_panel(name)}(-1)": nodes for name, nodes in zip(block.choice.states, block.nodes)}
+    shape = len(sections), *map(len, axes.values())
     arrays = {"mass": masses.reshape(shape)}
-    for name in (*block.stepper.states, *record.variables):
-        arrays[name_in_panel(name)] = np.reshape([flat(cell.field(name), block.space.shape) for cell in cells], shape)
+    for name in (*block.choice.states, *record.variables):
+        arrays[name_in_panel(name)] = np.reshape(
+            [flat(section.field(name), block.space.shape) for section in sections], shape
+        )
     for name in propensities[0] if propensities else ():
         arrays[f"mpc_{name_in_panel(name)}"] = np.reshape([each[name] for each in propensities], shape)
     names = ("period", *axes) if dated else tuple(axes)
     return Panel(axes, {name: (names, array if dated else array[0]) for name, array in arrays.items()})
 
 
-def marginal_propensities(stepper: Stepper, step: Step, expected: Array) -> Fields:
+def marginal_propensities(choice: Choice, policies: Policies) -> Fields:
     """For each variable x in the budget F = 0, its share of a windfall: -F_x/F_old times dx/d(old state)."""
-    record = stepper.record
+    record = choice.record
     if record.budget is None:
         return {}
     state, row = record.budget
-    old = Ref("field", stepper.states[state], -1)
-    differential = Differential(stepper, step, expected, [old], by_expectations=False)
+    old = Ref("field", choice.states[state], -1)
+    differential = Differential(choice, policies, [old], by_expectations=False)
     jacobian = record.equations.slopes
-    slopes = {ref: x for (at, ref), x in zip(jacobian.entries, jacobian.kernel(differential.cell)) if at == row}
+    slopes = {ref: x for (at, ref), x in zip(jacobian.entries, jacobian.kernel(differential.section)) if at == row}
     return {
-        ref.name: flat(-slope / slopes[old], stepper.space.shape) * differential.of[ref.name][-1]
+        ref.name: flat(-slope / slopes[old], choice.space.shape) * differential.of[ref.name][-1]
         for ref, slope in slopes.items()
         if ref.name in record.variables
     }

@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from hagrid.agents.households import inspection
-from hagrid.agents.households.cell import Cell, flat
+from hagrid.agents.households.choice.period import Policies
+from hagrid.agents.households.cross_section import CrossSection, flat
 from hagrid.agents.households.panels import build_panel, marginal_propensities, with_channels
 from hagrid.agents.households.processes import exogenous_by_date
-from hagrid.agents.households.step import Step
 from hagrid.agents.households.tails import early_dates
 from hagrid.agents.interface import Draft, Fields, WarmStart
 from hagrid.arrays import Array
@@ -26,8 +26,8 @@ from hagrid.runtime.records import Ref
 if TYPE_CHECKING:
     from hagrid.agents.households.block import StationaryHouseholds
 
-# Sees each period, the last first: its choices, the expectations behind them, and the draw that opens it.
-Visitor = Callable[[Step, Array, Array], None]
+# Sees each period, the last first: its policies, and the draw that opens it.
+Visitor = Callable[[Policies, Array], None]
 
 
 def input_table(inputs: Sequence[Ref], span: Span, series: Array) -> Array:
@@ -36,27 +36,29 @@ def input_table(inputs: Sequence[Ref], span: Span, series: Array) -> Array:
     return np.reshape(columns, (len(columns), span.periods)).T
 
 
-def _dates(steady: StationaryHouseholds, span: Span) -> tuple[list[Cell], list[Array]]:
+def _dates(steady: StationaryHouseholds, span: Span) -> tuple[list[CrossSection], list[Array]]:
     """Each date's aggregates, and the transition that opens it."""
     processes, moves = (
         steady.block.record.processes,
         any(ref.kind == "aggregate" for ref in steady.block.chain_inputs),
     )
-    cells = [Cell(span.values, steady.cell.fields, span, row) for row in range(span.start, span.stop)]
+    sections = [CrossSection(span.values, steady.section.fields, span, row) for row in range(span.start, span.stop)]
     if not moves:
-        return cells, [steady.exogenous.transition] * len(cells)
-    draws = list(exogenous_by_date(processes, cells))
-    return [cell.replaced(draw.values) for cell, draw in zip(cells, draws)], [draw.transition for draw in draws]
+        return sections, [steady.exogenous.transition] * len(sections)
+    draws = list(exogenous_by_date(processes, sections))
+    return [section.replaced(draw.values) for section, draw in zip(sections, draws)], [
+        draw.transition for draw in draws
+    ]
 
 
 def _masses(
-    steady: StationaryHouseholds, cells: list[Cell], transitions: list[Array], initial: Array
+    steady: StationaryHouseholds, sections: list[CrossSection], transitions: list[Array], initial: Array
 ) -> Iterator[Array]:
-    mass = initial.reshape(steady.block.space.shape)
-    for cell, transition in zip(cells, transitions):
-        mass = transition.T @ mass
+    block, mass = steady.block, initial
+    for section, transition in zip(sections, transitions):
+        mass = block.motion.after_draw(mass, transition)
         yield mass
-        mass = steady.block.stepper.scatter(cell, mass)
+        mass = block.motion.after_choice(mass, block.choice.chosen(section))
 
 
 def _linear_sums(steady: StationaryHouseholds, inputs: Array, mass: Array) -> Array:
@@ -64,7 +66,7 @@ def _linear_sums(steady: StationaryHouseholds, inputs: Array, mass: Array) -> Ar
 
 
 def check_types(steady: StationaryHouseholds, gap: Array) -> None:
-    if np.abs(steady.forward.of_type(gap)).max() > 1e-9:
+    if np.abs(steady.block.motion.of_type(gap)).max() > 1e-9:
         message = (
             f"A path changes the weights of the permanent types of '{steady.block.name}', but nobody changes type."
         )
@@ -94,7 +96,7 @@ class HouseholdTransition:
         self.is_draft = False
         self._watch = inspection.Watch(steady)
         inputs = steady.block.moving_inputs
-        self.inputs = input_table(inputs, span, span.series) - [steady.cell.values[x.name] for x in inputs]
+        self.inputs = input_table(inputs, span, span.series) - [steady.section.values[x.name] for x in inputs]
         self.sums = np.tile(steady.sums, (span.periods, 1))
         check_types(steady, initial - steady.end_mass)
         if not visit and not self.inputs.any() and np.array_equal(initial, steady.end_mass):
@@ -114,18 +116,18 @@ class HouseholdTransition:
 
     def _choices(
         self, dates: int, warm_start: WarmStart, visit: Visitor | None, is_rough: bool = False
-    ) -> tuple[list[Cell], list[Array], list[Array | None]]:
+    ) -> tuple[list[CrossSection], list[Array], list[Array | None]]:
         """For this many dates. What households expect of later ones is taken to first order."""
-        steady, stepper = self.steady, self.steady.block.stepper
-        cells, transitions = _dates(steady, replace(self.span, stop=self.span.start + dates))
-        infeasible: list[Array | None] = [None] * len(cells)
+        steady, choice = self.steady, self.steady.block.choice
+        sections, transitions = _dates(steady, replace(self.span, stop=self.span.start + dates))
+        infeasible: list[Array | None] = [None] * len(sections)
         expected = steady.policies.expected
         if dates < self.span.periods:
             expected = expected + steady.fake_news.tails.expectations_before(self.inputs[dates:]).reshape(
                 expected.shape
             )
         # Newton's method starts from this date's last solution, moved as the next date's has just moved.
-        keys = stepper.hints
+        keys = choice.hints
         before: dict[int, dict[tuple[str, int], Array]] = warm_start.setdefault("choices", {})
         drift: dict[tuple[str, int], Array | float] = dict.fromkeys(keys, 0.0)
         # Errors must be small beside the response, however small the shock.
@@ -133,33 +135,38 @@ class HouseholdTransition:
         effort = Effort(float(np.clip(np.sqrt(1e-9 * shock), EXACT.last_step, 1e-6)))
         if is_rough:
             effort = Effort(30 * effort.last_step)
-        for date in reversed(range(len(cells))):
-            old = before.pop(date, steady.policies.step.cell.fields)
+        for date in reversed(range(len(sections))):
+            old = before.pop(date, steady.policies.section.fields)
             guess = {key: old[key] + drift[key] for key in keys}
             try:
-                step = stepper.solve(cells[date], expected, steady.orientation, guess, effort)
+                policies = choice.solve(sections[date], expected, steady.orientation, guess, effort)
             except HagridError as error:
                 error.message = f"{error.message.rstrip('.')}, in period {date}."
                 raise
             if visit:
-                visit(step, expected, transitions[date])
-            cells[date], infeasible[date], expected = step.cell, step.infeasible, transitions[date] @ step.carried
+                visit(policies, transitions[date])
+            sections[date], infeasible[date], expected = (
+                policies.section,
+                policies.infeasible,
+                transitions[date] @ policies.carried,
+            )
             if keys:
-                before[date] = later = step.cell.fields
+                before[date] = later = policies.section.fields
                 drift = {key: later[key] - old[key] for key in keys}
         self.fields["expected"] = expected
-        return cells, transitions, infeasible
+        return sections, transitions, infeasible
 
-    def _add_up(self, cells: list[Cell], transitions: list[Array], infeasible: list[Array | None]) -> None:
+    def _add_up(self, sections: list[CrossSection], transitions: list[Array], infeasible: list[Array | None]) -> None:
         shape, totals = self.steady.block.space.shape, self.steady.block.record.totals
-        for date, mass in enumerate(_masses(self.steady, cells, transitions, self._initial)):
-            terms = [flat(x, shape) for _, group in totals for x in group.values(cells[date])]
+        for date, mass in enumerate(_masses(self.steady, sections, transitions, self._initial)):
+            terms = [flat(x, shape) for _, group in totals for x in group.values(sections[date])]
             if infeasible[date] is not None:
                 terms = [np.nan_to_num(x, posinf=0.0, neginf=0.0) for x in terms]
             self.sums[date] = [x @ mass.ravel() for x in terms]
-            if len(cells) == self.span.periods:
-                self._watch.see(date, cells[date], mass, infeasible[date])
-        self.fields["mass"] = self.steady.block.stepper.scatter(cells[-1], mass).ravel()
+            if len(sections) == self.span.periods:
+                self._watch.see(date, sections[date], mass, infeasible[date])
+        block = self.steady.block
+        self.fields["mass"] = block.motion.after_choice(mass, block.choice.chosen(sections[-1])).ravel()
 
     def jacobian(self) -> HouseholdJacobian:
         return HouseholdJacobian(self)
@@ -172,13 +179,13 @@ class HouseholdTransition:
     def panel(self) -> Panel:
         propensities: list[Fields] = []
 
-        def visit(step: Step, expected: Array, _: Array) -> None:
-            propensities.insert(0, marginal_propensities(self.steady.block.stepper, step, expected))
+        def visit(policies: Policies, _: Array) -> None:
+            propensities.insert(0, marginal_propensities(self.steady.block.choice, policies))
 
-        cells, transitions, _ = self._choices(self.span.periods, {}, visit)
-        masses = np.array(list(_masses(self.steady, cells, transitions, self._initial)))
+        sections, transitions, _ = self._choices(self.span.periods, {}, visit)
+        masses = np.array(list(_masses(self.steady, sections, transitions, self._initial)))
         return with_channels(
-            build_panel(self.steady, cells, masses, propensities),
+            build_panel(self.steady, sections, masses, propensities),
             self.steady,
             self.inputs,
             self.sums - self.steady.sums,
@@ -212,12 +219,14 @@ class HouseholdJacobian:
         """Mass is moved by the first-order policies, rather than to first order, so that none is negative."""
         steady, span = self._steady, self._transition.span
         linear, shape = steady.linear, steady.block.space.shape
-        cells, transitions = _dates(steady, replace(span, series=span.series + change))
+        sections, transitions = _dates(steady, replace(span, series=span.series + change))
         expected, paths = linear.expectations(inputs), {}
         for name, derivative in linear.differential.of.items():
             matrix, columns = linear.differential.split(derivative)
             moves = (matrix @ expected.T + columns @ inputs.T).T.reshape(-1, *shape)
-            paths[name, 0] = linear.differential.cell.field(name) + moves
-        cells = [cell.replaced({key: path[date] for key, path in paths.items()}) for date, cell in enumerate(cells)]
+            paths[name, 0] = linear.differential.section.field(name) + moves
+        sections = [
+            section.replaced({key: path[date] for key, path in paths.items()}) for date, section in enumerate(sections)
+        ]
         initial = steady.end_mass if gap is None else np.maximum(steady.end_mass + gap, 0.0)
-        return build_panel(steady, cells, np.array(list(_masses(steady, cells, transitions, initial))))
+        return build_panel(steady, sections, np.array(list(_masses(steady, sections, transitions, initial))))

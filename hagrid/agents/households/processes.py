@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hagrid.agents.households.cell import Cell
+from hagrid.agents.households.cross_section import CrossSection
 from hagrid.arrays import Array
 from hagrid.errors import InputError
 from hagrid.runtime.points import whole_number
@@ -34,15 +34,15 @@ class Exogenous(NamedTuple):
     weights: Array
 
 
-def exogenous(processes: Sequence[Process], cell: Cell) -> Exogenous:
-    return _discretised(processes, _arguments(processes, cell))
+def exogenous(processes: Sequence[Process], section: CrossSection) -> Exogenous:
+    return _discretised(processes, _arguments(processes, section))
 
 
-def exogenous_by_date(processes: Sequence[Process], cells: Sequence[Cell]) -> Iterator[Exogenous]:
+def exogenous_by_date(processes: Sequence[Process], sections: Sequence[CrossSection]) -> Iterator[Exogenous]:
     """Raises the fault of the first date that has one. Dates with the same arguments share their chain."""
     known: dict[bytes, Exogenous] = {}
-    for date, cell in enumerate(cells):
-        arguments = _arguments(processes, cell)
+    for date, section in enumerate(sections):
+        arguments = _arguments(processes, section)
         if (key := arguments.tobytes()) not in known:
             known[key] = _discretised(processes, arguments)
             if fault := fault_in(processes, known[key].chains, f" in period {date}"):
@@ -50,15 +50,15 @@ def exogenous_by_date(processes: Sequence[Process], cells: Sequence[Cell]) -> It
         yield known[key]
 
 
-def _arguments(processes: Sequence[Process], cell: Cell) -> Array:
-    return np.array([value for process in processes for value in process.arguments.values(cell)], dtype=float)
+def _arguments(processes: Sequence[Process], section: CrossSection) -> Array:
+    return np.array([value for process in processes for value in process.arguments.values(section)], dtype=float)
 
 
-def _argument_slopes(processes: Sequence[Process], cell: Cell, moved: Ref) -> Array:
+def _argument_slopes(processes: Sequence[Process], section: CrossSection, moved: Ref) -> Array:
     parts = [np.zeros(len(process.arguments.labels)) for process in processes]
     for part, process in zip(parts, processes):
         for slopes in (process.arguments.slopes, process.arguments.steady_slopes):
-            for (row, ref), slope in zip(slopes.entries, slopes.kernel(cell)):
+            for (row, ref), slope in zip(slopes.entries, slopes.kernel(section)):
                 part[row] += slope * (ref == moved)
     return np.concatenate(parts)
 
@@ -79,22 +79,22 @@ def _discretised(processes: Sequence[Process], arguments: Array) -> Exogenous:
     )
 
 
-def exogenous_slopes(processes: Sequence[Process], cell: Cell, moved: Ref) -> Exogenous:
+def exogenous_slopes(processes: Sequence[Process], section: CrossSection, moved: Ref) -> Exogenous:
     """Derivatives by one input, exact to rounding, by a complex step through the discretisation."""
-    step = 1j * COMPLEX_STEP * _argument_slopes(processes, cell, moved)
-    return _imaginary_sum(processes, _arguments(processes, cell), [(1 / COMPLEX_STEP, step)])
+    step = 1j * COMPLEX_STEP * _argument_slopes(processes, section, moved)
+    return _imaginary_sum(processes, _arguments(processes, section), [(1 / COMPLEX_STEP, step)])
 
 
 def exogenous_curvature(
-    processes: Sequence[Process], cell: Cell, first: Ref, second: Ref, bends: dict[int, float]
+    processes: Sequence[Process], section: CrossSection, first: Ref, second: Ref, bends: dict[int, float]
 ) -> Exogenous:
     """Second derivatives by two inputs. `bends` has those of the arguments, by their index.
 
     For analytic f and k = sqrt(i), Im f(x + k d) + Im f(x - k d) = f''(d, d) up to terms of sixth order in d.
     """
-    arguments = _arguments(processes, cell)
+    arguments = _arguments(processes, section)
     steps = [(1 / COMPLEX_STEP, 1j * COMPLEX_STEP * np.array([bends.get(k, 0.0) for k in range(len(arguments))]))]
-    one, other = (_argument_slopes(processes, cell, ref) for ref in (first, second))
+    one, other = (_argument_slopes(processes, section, ref) for ref in (first, second))
     if one.any() and other.any():
         a, b = (_SECOND_STEP / np.abs(x).max() for x in (one, other))
         directions = product((1, -1), (1, -1))

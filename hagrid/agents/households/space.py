@@ -11,7 +11,6 @@ import numpy as np
 from scipy import sparse
 
 from hagrid.arrays import Array
-from hagrid.runtime.primitives import power
 
 
 class Space:
@@ -78,14 +77,6 @@ class Lottery:
             level = [np.add(low, share * rise, out=low) for low, rise in zip(level[::2], rises[0])]
         return level[0], [each[0] * steepness for each, steepness in zip(rises, self._steepness)]
 
-    def scatter(self, mass: Array) -> Array:
-        parts, moved = [mass.ravel()], np.zeros(self.space.size)
-        for share in self.shares:
-            parts = [side for part in parts for upper in [part * share] for side in (part - upper, upper)]
-        for offset, part in zip(self.space.offsets, parts):
-            np.add.at(moved[offset:], self.base, part)
-        return moved.reshape(self.space.shape)
-
     def matrix(self, coefficients: Array | Sequence[Array]) -> sparse.csr_array:
         """Row i holds coefficients[k C + c][i] at corner c of point i's cell, in the k-th of stacked arrays."""
         data, corners = np.asarray(coefficients).T, len(self.space.offsets)
@@ -102,33 +93,3 @@ def _between(low: Array, high: Array, share: Array) -> Array:
     high *= share
     high += low
     return high
-
-
-class Expectations:
-    """Expected values at each node, to be read between nodes.
-
-    Marginal utility is very curved. Where an expectation is like c^k, its k-th root is interpolated,
-    which is close to linear, as the endogenous-grid method does implicitly.
-    """
-
-    def __init__(self, values: Array, curvatures: Sequence[float]) -> None:
-        self.values = values.reshape(len(values), -1) if len(values) else values
-        self.powers = [k if abs(k) > 0.05 and each.min() > 0 else 1.0 for k, each in zip(curvatures, self.values)]
-        self.roots = [power(each, 1 / k) for k, each in zip(self.powers, self.values)]
-
-    def at(self, lottery: Lottery) -> tuple[list[Array], list[list[Array]]]:
-        """Each expectation, and its slope in each state."""
-        levels, slopes = [], []
-        for k, roots in zip(self.powers, self.roots):
-            root, root_slopes = lottery.interpolate(roots)
-            levels.append(power(root, k))
-            factor = 1.0 if k == 1 else k * levels[-1] / root
-            slopes.append([factor * slope for slope in root_slopes])
-        return levels, slopes
-
-    def by_corner(self, lottery: Lottery, index: int, level: Array) -> list[Array]:
-        """The derivative of one interpolated expectation by its value at each corner."""
-        exponent, corners = 1 - 1 / self.powers[index], lottery.at_corners(self.values[index])
-        return [
-            weight * (level / x) ** exponent if exponent else weight for weight, x in zip(lottery.weights(), corners)
-        ]

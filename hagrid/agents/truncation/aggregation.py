@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from hagrid.agents.households.block import StationaryHouseholds
-from hagrid.agents.households.cell import Cell, flat
+from hagrid.agents.households.cross_section import CrossSection, flat
 from hagrid.agents.truncation.euler import Euler, fitted_weights
 from hagrid.agents.truncation.histories import Histories
 from hagrid.agents.truncation.terms import Key, Reader
@@ -35,26 +35,26 @@ class Aggregation:
     ) -> None:
         """`share` is the mass to be constrained, if not that of the whole distribution. `held` overrules both."""
         self.bewley, self.histories, self.record = bewley, histories, bewley.block.record
-        record, stepper = self.record, bewley.block.stepper
-        self.state = stepper.states[0]
+        record, choice = self.record, bewley.block.choice
+        self.state = choice.states[0]
         self.names = self.state, *record.variables
         self.chances = bewley.exogenous.transition[histories.origin, histories.arrival, None]
         self.pool_mass, self.pool_distributions = pools_of(bewley, histories)
         self._flows = self.pool_mass[histories.source] * self.chances
         self.mass = histories.by_history(self._flows)
 
-        expected, step = bewley.policies
-        cell = stepper.with_expected(step.cell, stepper.expectations(step.cell, expected))
-        self.choices = [self._mean(cell.field(name)) for name in self.names]
+        policies = bewley.policies
+        section = choice.with_expected(policies.section, choice.expectations(policies.section, policies.expected))
+        self.choices = [self._mean(section.field(name)) for name in self.names]
         self.wealth = self.pool_distributions @ bewley.block.nodes[0][:, None]
         self.summands = [self._mean(x) for x in bewley.summands.reshape(-1, *bewley.block.space.shape)]
         known: dict[Key, Array] = {key: x[histories.states[:, -1]] for key, x in bewley.exogenous.values.items()}
         known |= {(name, 0): x for name, x in zip(self.names, self.choices)}
-        known |= {(name, 0): self._mean(cell.field(name)) for name in record.expectations}
+        known |= {(name, 0): self._mean(section.field(name)) for name in record.expectations}
         known[self.state, -1] = histories.brought(self.wealth, self._flows)
-        reader = Reader(cell.values, known, histories.size)
+        reader = Reader(section.values, known, histories.size)
 
-        binding, whole = _binding(bewley, cell), Euler(record, cell, bewley.mass.shape)
+        binding, whole = _binding(bewley, section), Euler(record, section, bewley.mass.shape)
         side = bewley.orientation[0]
         self.gains = gains = [k for k, x in whole.terms().items() if side * np.nansum(bewley.mass * x) > 0]
         gaps = whole.gap() / whole.unit(gains)
@@ -75,7 +75,7 @@ class Aggregation:
         _, reader = self._expectations(reader)
         if weighted and gains:
             carried = {k: reader(record.carried)[k] for k in gains}
-            plain, marginal = self._mean(step.carried[gains[0]]) / carried[gains[0]], self.mass * carried[gains[0]]
+            plain, marginal = self._mean(policies.carried[gains[0]]) / carried[gains[0]], self.mass * carried[gains[0]]
             if multiplier.any():
                 fitted = fitted_weights(Euler(record, reader, ones.shape), carried, multiplier, histories, self.chances)
                 fitted *= np.sum(marginal * plain) / np.sum(marginal * fitted)
@@ -141,11 +141,11 @@ def pools_of(bewley: StationaryHouseholds, histories: Histories) -> tuple[Array,
     return mass[:, None], distributions
 
 
-def _binding(bewley: StationaryHouseholds, cell: Cell) -> list[Array]:
+def _binding(bewley: StationaryHouseholds, section: CrossSection) -> list[Array]:
     """Where the floor binds, and where the ceiling does. The end of a grid is neither."""
-    record, stepper = bewley.block.record, bewley.block.stepper
-    chosen, held = cell.field(stepper.states[0]), bewley.policies.step.held[0]
+    record, choice = bewley.block.record, bewley.block.choice
+    chosen, held = section.field(choice.states[0]), bewley.policies.held[0]
     return [
         held & has & np.isclose(chosen, limit, rtol=1e-9, atol=1e-9)
-        for has, limit in zip(record.has_limit, record.limits.values(cell))
+        for has, limit in zip(record.has_limit, record.limits.values(section))
     ]

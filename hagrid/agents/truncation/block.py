@@ -10,7 +10,7 @@ import numpy as np
 
 from hagrid.agents.grids import Layout
 from hagrid.agents.households.block import HouseholdBlock, StationaryHouseholds, inputs_of, private_households
-from hagrid.agents.households.cell import Cell, flat
+from hagrid.agents.households.cross_section import CrossSection, flat
 from hagrid.agents.households.linear import selection
 from hagrid.agents.households.paths import check_types
 from hagrid.agents.households.processes import exogenous
@@ -57,7 +57,9 @@ class TruncatedBlock(Block):
         formula, what = self.truncation.length, "The length of the truncation"
         self.length = whole_number(formula, number(formula, values, what), what, 1)
         anywhere = dict.fromkeys(self.inputs, np.float64(0.5)) | dict(values)
-        self.size = self._checked_size(possible_moves(exogenous(record.processes, Cell(anywhere, {})).transition))
+        self.size = self._checked_size(
+            possible_moves(exogenous(record.processes, CrossSection(anywhere, {})).transition)
+        )
         self._histories: dict[bytes, Histories] = {}
         self._share = None
         if formula_of_share := self.truncation.constrained_mass:
@@ -240,7 +242,9 @@ class StationaryTruncation(StationaryAgents):
     def redistributed(self, settings: Sequence[Setting], values: Mapping[str, Any]) -> Fields:
         """Each pool gets the mean of what the formula gives its members."""
         constants, shape = self.constants, self.block.whole.space.shape
-        moved = flat(settings[-1].value.kernel(Cell(values, self.private.cell.fields))[0], shape).reshape(shape)
+        moved = flat(settings[-1].value.kernel(CrossSection(values, self.private.section.fields))[0], shape).reshape(
+            shape
+        )
         members = constants.pool_distributions
         wealth = np.sum(np.where(members > 0, members * moved[constants.histories.pools[:, -1]], 0.0), axis=1)
         if not np.isfinite(wealth).all():

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from hagrid.agents.households.cell import Cell
+from hagrid.agents.households.cross_section import CrossSection
 from hagrid.agents.households.processes import COMPLEX_STEP, Exogenous, exogenous, exogenous_slopes, fault_in
 from hagrid.agents.truncation.histories import Histories
 from hagrid.agents.truncation.terms import Sloped, Term
@@ -47,8 +47,8 @@ class Draws:
         values = (x[histories.states[:, -1], 0] for x in chains.values.values())
         return np.concatenate([chains.transition[histories.origin, histories.arrival], *values])
 
-    def _slope(self, cell: Cell, ref: Ref) -> Array:
-        return self._column(exogenous_slopes(self._processes, cell, ref))
+    def _slope(self, section: CrossSection, ref: Ref) -> Array:
+        return self._column(exogenous_slopes(self._processes, section, ref))
 
     def _split(self, stacked: Term) -> Draw:
         moves, size = len(self._histories.source), self._histories.size
@@ -58,8 +58,8 @@ class Draws:
         return Draw(stacked[np.arange(moves)], values | still)
 
     def _steady(self, values: Mapping[str, Any]) -> list[Array]:
-        cell = Cell(values, {})
-        return [self._column(exogenous(self._processes, cell)), *(self._slope(cell, ref) for ref in self.steered)]
+        section = CrossSection(values, {})
+        return [self._column(exogenous(self._processes, section)), *(self._slope(section, ref) for ref in self.steered)]
 
     def at_rest(self, values: Mapping[str, Any]) -> list[Draw]:
         return [self._split(column[:, None]) for column in self._steady(values)]
@@ -72,7 +72,9 @@ class Draws:
         for ref in self.moving:
             step = _STEP * max(abs(values[ref.name]), 1e-2)
             up, down = (self._steady({**values, ref.name: values[ref.name] + h})[1:] for h in (step, -step))
-            slopes.append([self._slope(Cell(values, {}), ref), *((x - y) / (2 * step) for x, y in zip(up, down))])
+            slopes.append(
+                [self._slope(CrossSection(values, {}), ref), *((x - y) / (2 * step) for x, y in zip(up, down))]
+            )
         seeds = sparse.vstack([inputs[ref].slopes for ref in self.moving], format="csr")
         return [
             self._split(Sloped(column[:, None], sparse.csr_array(np.column_stack(by_input)) @ seeds))
@@ -81,9 +83,9 @@ class Draws:
 
     def to_first_order(self, values: Mapping[str, Any], changes: Mapping[Ref, Array]) -> Draw:
         """The draw alone, at each date of these changes of the aggregates."""
-        cell = Cell(values, {})
-        level = self._column(exogenous(self._processes, cell))[:, None]
-        return self._split(level + sum(np.outer(self._slope(cell, ref), changes[ref]) for ref in self.moving))
+        section = CrossSection(values, {})
+        level = self._column(exogenous(self._processes, section))[:, None]
+        return self._split(level + sum(np.outer(self._slope(section, ref), changes[ref]) for ref in self.moving))
 
     def along(self, span: Span) -> list[Draw]:
         read = [span.aggregate(ref.name, ref.lag) - span.values[ref.name] for ref in self.moving]
@@ -93,16 +95,16 @@ class Draws:
         if tables:
             levels, slopes = tables[0], [x.imag / COMPLEX_STEP for x in tables[1:]]
         else:
-            cells = [Cell(span.values, {}, span, row) for row in range(span.start, span.stop)]
-            levels = np.column_stack([self._checked(cell, date) for date, cell in enumerate(cells)])
-            slopes = [np.column_stack([self._slope(cell, ref) for cell in cells]) for ref in self.steered]
+            sections = [CrossSection(span.values, {}, span, row) for row in range(span.start, span.stop)]
+            levels = np.column_stack([self._checked(section, date) for date, section in enumerate(sections)])
+            slopes = [np.column_stack([self._slope(section, ref) for section in sections]) for ref in self.steered]
         draw, *others = map(self._split, (levels, *slopes))
         # A history that a path empties keeps a trace of mass, so that its means stay defined.
         return [draw._replace(chances=np.maximum(draw.chances, 1e-30)), *others]
 
     def _of_listed(self, span: Span, moved: Ref | None) -> Array | None:
         """All dates at once, with a complex step in `moved`. None unless only listed chains move, and properly."""
-        histories, chains = self._histories, exogenous(self._processes, Cell(span.values, {})).chains
+        histories, chains = self._histories, exogenous(self._processes, CrossSection(span.values, {})).chains
         sizes = [len(chain.values) for chain in chains]
         states = (np.unravel_index(x, sizes) for x in (histories.origin, histories.arrival, histories.states[:, -1]))
         chances, values = np.ones((1, span.periods)), []
@@ -120,8 +122,8 @@ class Draws:
         is_whole = np.allclose(histories.expected(np.ones((histories.size, 1)), chances.real), 1, rtol=0, atol=1e-10)
         return np.vstack([chances, *values]) if is_whole else None
 
-    def _checked(self, cell: Cell, date: int) -> Array:
-        chains, possible = exogenous(self._processes, cell), self._histories.possible
+    def _checked(self, section: CrossSection, date: int) -> Array:
+        chains, possible = exogenous(self._processes, section), self._histories.possible
         if fault := fault_in(self._processes, chains.chains, f" in period {date}"):
             raise fault
         if (chains.transition * ~possible)[possible.any(axis=1)].max() > 1e-9:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from hagrid.agents.households.cell import Cell
+from hagrid.agents.households.cross_section import CrossSection
 from hagrid.agents.truncation.histories import Histories
 from hagrid.agents.truncation.terms import Reader
 from hagrid.arrays import Array
@@ -23,7 +23,7 @@ class Euler:
     expectation that moves it.
     """
 
-    def __init__(self, record: Households, at: Cell | Reader, shape: tuple[int, ...]) -> None:
+    def __init__(self, record: Households, at: CrossSection | Reader, shape: tuple[int, ...]) -> None:
         self._record, self._at = record, at
         jacobian, count = record.equations.slopes, len(record.variables)
         entries = list(zip(jacobian.entries, jacobian.kernel(at)))

@@ -30,7 +30,7 @@ class StationaryHistories:
     def __init__(self, record: Households, constants: Aggregation, inputs: Sequence[Ref]) -> None:
         self._record, self.constants, self._inputs = record, constants, inputs
         self.draws = Draws(record, constants.histories)
-        self._drawn = self.draws.at_rest(constants.bewley.cell.values)
+        self._drawn = self.draws.at_rest(constants.bewley.section.values)
         self._promises = len(record.expectations) if record.adjoint else 0
         self._count = self._promises + 1 + bool(self.draws.steered) if record.adjoint else 0
         self._system: tuple[sparse.csr_array, tuple[Array, Array]] | None = None

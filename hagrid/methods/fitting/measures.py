@@ -100,18 +100,18 @@ def _on_limit(statistic: Statistic, stationary: StationaryAgents, panel: Panel) 
     parameters, whenever a node leaves the bound. In continuous time, the bound is the grid's first node.
     """
     from hagrid.agents.households.block import StationaryHouseholds
-    from hagrid.agents.households.cell import flat
+    from hagrid.agents.households.cross_section import flat
 
     if (name := statistic.subject.partition(".")[2]) in panel.axes:
         return np.asarray(statistics.on_points(panel, name) == panel.axes[name][0], dtype=float)
     if isinstance(stationary, StationaryHouseholds):
-        block, cell = stationary.block, stationary.policies.step.cell
-        state = list(block.stepper.states).index(statistic.subject)
+        block, section = stationary.block, stationary.policies.section
+        state = list(block.choice.states).index(statistic.subject)
         if block.record.has_limit[2 * state]:
             nodes = block.nodes[state]
-            limit = np.maximum(block.record.limits.values(cell)[2 * state], nodes[0])
+            limit = np.maximum(block.record.limits.values(section)[2 * state], nodes[0])
             width = np.interp(limit, nodes[:-1], np.diff(nodes))
-            return flat(np.clip(1 - (cell.field(statistic.subject) - limit) / width, 0.0, 1.0), block.space.shape)
+            return flat(np.clip(1 - (section.field(statistic.subject) - limit) / width, 0.0, 1.0), block.space.shape)
     raise _fault(statistic, "bad-call", "needs a state with a lower bound", "State the bound: ... _|_ a >= 0.")
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from hagrid.agents.households.cell import Cell
+from hagrid.agents.households.cross_section import CrossSection
 from hagrid.arrays import Array
 from hagrid.errors import InputError
 from hagrid.methods.task import whole_option
@@ -44,7 +44,7 @@ def groups_of(experiment: Experiment, lives: Lives, steady: SteadyState) -> Iter
             yield label, np.clip(inside / np.maximum(mass, 1e-300), 0.0, 1.0)[position]
     for name in comparison.groups:
         formula = experiment.options[f"group.{name}"]
-        shares = np.broadcast_to(formula.kernel(Cell(steady.values, lives.states))[0], lives.mass.shape)
+        shares = np.broadcast_to(formula.kernel(CrossSection(steady.values, lives.states))[0], lives.mass.shape)
         if not np.all((shares >= 0) & (shares <= 1)):
             message = f"The group '{name}' is not a condition: its formula must be between 0 and 1."
             raise InputError("bad-number", message, "Write a comparison, such as a(-1) < 1.", formula.label.place)

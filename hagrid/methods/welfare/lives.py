@@ -17,7 +17,7 @@ from scipy.sparse.linalg import splu
 from hagrid.agents.diffusion import banded
 from hagrid.agents.diffusion.stationary import StationaryDiffusion
 from hagrid.agents.households.block import StationaryHouseholds, private_households
-from hagrid.agents.households.cell import Cell, flat
+from hagrid.agents.households.cross_section import CrossSection, flat
 from hagrid.agents.households.panels import name_in_panel
 from hagrid.agents.households.processes import exogenous
 from hagrid.arrays import Array
@@ -107,10 +107,10 @@ class DiscreteLives(Lives):
         self._stationary: StationaryHouseholds = private_households([steady.agents[index]])[0]
         stationary, self._space = self._stationary, self._stationary.block.space
         self.mass = stationary.end_mass
-        self.states = {key: flat(x, self._space.shape) for key, x in stationary.cell.fields.items()}
-        self._cell = Cell(self._values, stationary.policies.step.cell.fields)
+        self.states = {key: flat(x, self._space.shape) for key, x in stationary.section.fields.items()}
+        self._section = CrossSection(self._values, stationary.policies.section.fields)
         draw = sparse.kron(stationary.exogenous.transition, sparse.eye_array(self._space.shape[1]))
-        system = sparse.csc_array(sparse.eye_array(self._space.size) - draw @ self._onwards(self._cell))
+        system = sparse.csc_array(sparse.eye_array(self._space.size) - draw @ self._onwards(self._section))
         try:
             self._solve = splu(system).solve
         except RuntimeError:
@@ -120,40 +120,42 @@ class DiscreteLives(Lives):
             raise self._impatience_fault()
         self._dates = self._read(self._span, path.panels[index]().arrays) if path and self._span else []
 
-    def _onwards(self, cell: Cell) -> Any:
+    def _onwards(self, section: CrossSection) -> Any:
         """beta L."""
-        lottery = self._space.locate([cell.field(name) for name in self._stationary.block.stepper.states])
-        discount = flat(self._options["discount"].kernel(cell)[0], self._space.shape)
+        lottery = self._space.locate([section.field(name) for name in self._stationary.block.choice.states])
+        discount = flat(self._options["discount"].kernel(section)[0], self._space.shape)
         return lottery.matrix([discount * weight for weight in lottery.weights()])
 
-    def _read(self, span: Span, arrays: dict[str, Any]) -> list[tuple[Cell, Array, Array, Any]]:
+    def _read(self, span: Span, arrays: dict[str, Any]) -> list[tuple[CrossSection, Array, Array, Any]]:
         """Each date's choices, distribution, draw and discounted lottery."""
         block, dates, draw = self._stationary.block, [], self._stationary.exogenous
-        names = {name: name_in_panel(name) for name in (*block.stepper.states, *block.record.variables)}
+        names = {name: name_in_panel(name) for name in (*block.choice.states, *block.record.variables)}
         for date in range(span.periods):
             fields = {(name, 0): arrays[short][1][date].reshape(self._space.shape) for name, short in names.items()}
-            cell = Cell(self._values, self._cell.fields | fields, span, span.start + date)
-            draw = exogenous(block.record.processes, cell) if block.chain_inputs else draw
-            cell, mass = cell.replaced(draw.values), arrays["mass"][1][date].reshape(self._space.shape)
-            dates.append((cell, mass, draw.transition, self._onwards(cell)))
+            section = CrossSection(self._values, self._section.fields | fields, span, span.start + date)
+            draw = exogenous(block.record.processes, section) if block.chain_inputs else draw
+            section, mass = section.replaced(draw.values), arrays["mass"][1][date].reshape(self._space.shape)
+            dates.append((section, mass, draw.transition, self._onwards(section)))
         return dates
 
-    def _flows(self, cell: Cell, scales: Array, mass: Array) -> Array:
-        return self._utility(Cell(self._scaled(scales[:, None, None]), cell.fields, cell.span, cell.row), mass)
+    def _flows(self, section: CrossSection, scales: Array, mass: Array) -> Array:
+        return self._utility(
+            CrossSection(self._scaled(scales[:, None, None]), section.fields, section.span, section.row), mass
+        )
 
     def at_rest(self, scales: Array) -> Array:
-        flows = self._stationary.exogenous.transition @ self._flows(self._cell, scales, self._stationary.mass)
+        flows = self._stationary.exogenous.transition @ self._flows(self._section, scales, self._stationary.mass)
         return np.asarray(self._solve(flows.reshape(len(scales), -1).T).T)
 
     def _before(self, span: Span, scales: Array, values: Array) -> Array:
-        for cell, mass, transition, onwards in reversed(self._dates):
+        for section, mass, transition, onwards in reversed(self._dates):
             later = (onwards @ values.T).T.reshape(-1, *self._space.shape)
-            values = (transition @ (self._flows(cell, scales, mass) + later)).reshape(len(scales), -1)
+            values = (transition @ (self._flows(section, scales, mass) + later)).reshape(len(scales), -1)
         return values
 
     def moves(self, settings: Sequence[Setting], values: dict[str, Any]) -> Any:
-        moved = {name: self.states[name, -1] for name in self._stationary.block.stepper.states}
-        moved |= {x.name: x.value.kernel(Cell(values, self.states))[0] + 0 * self.mass for x in settings}
+        moved = {name: self.states[name, -1] for name in self._stationary.block.choice.states}
+        moved |= {x.name: x.value.kernel(CrossSection(values, self.states))[0] + 0 * self.mass for x in settings}
         lottery = self._space.locate([np.nan_to_num(each) for each in moved.values()])
         return lottery.matrix(lottery.weights())
 

@@ -6,13 +6,13 @@ from examples import deviation, shipped
 from scipy import sparse
 
 from hagrid.agents.households import fake_news
-from hagrid.agents.households.inverter import Inverter
-from hagrid.agents.households.motion import Backward, Onward
+from hagrid.agents.households.fixed_points import FixedPointSolver
+from hagrid.agents.households.linear_maps import Backward, Forward
 
 
-@pytest.mark.parametrize("kind", [Backward, Onward])
+@pytest.mark.parametrize("kind", [Backward, Forward])
 def test_a_run_of_solves_stays_accurate_as_the_map_drifts(kind):
-    random, inverter, (states, points), size = np.random.default_rng(0), Inverter(), (4, 25), 2 * 4 * 25
+    random, solver, (states, points), size = np.random.default_rng(0), FixedPointSolver(), (4, 25), 2 * 4 * 25
     transition, right, scale = (
         random.dirichlet(np.ones(states), states),
         random.normal(size=size),
@@ -23,10 +23,12 @@ def test_a_run_of_solves_stays_accurate_as_the_map_drifts(kind):
     for discount in np.repeat(np.linspace(0.9, 0.99, 8), 2):
         matrix = discount * (weights if kind is Backward else weights.T)
         dense = draw @ matrix if kind is Backward else matrix @ draw.T
-        motion, right = kind(sparse.csr_array(matrix), transition, (states, points)), -2 * right + 0.01
-        assert motion.with_chain(transition).toarray() == pytest.approx(dense)
+        linear_map, right = kind(sparse.csr_array(matrix), transition, (states, points)), -2 * right + 0.01
+        assert linear_map.with_chain(transition).toarray() == pytest.approx(dense)
         expected = np.linalg.solve(np.eye(size) - dense, right)
-        assert inverter.solve(motion, right, 1e-12, scale) == pytest.approx(expected, abs=1e-8 * np.abs(expected).max())
+        assert solver.solve(linear_map, right, 1e-12, scale) == pytest.approx(
+            expected, abs=1e-8 * np.abs(expected).max()
+        )
 
 
 def test_inputs_that_act_together_share_a_recursion_without_loss(solve, monkeypatch):

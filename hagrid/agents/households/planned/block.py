@@ -11,17 +11,17 @@ from scipy import sparse
 
 from hagrid.agents.grids import Layout
 from hagrid.agents.households.block import HouseholdBlock, StationaryHouseholds, inputs_of
-from hagrid.agents.households.cell import Cell, flat
+from hagrid.agents.households.choice.expectations import expectation_sizes
+from hagrid.agents.households.cross_section import CrossSection, flat
 from hagrid.agents.households.fake_news import FakeNews
-from hagrid.agents.households.inverter import Inverter
+from hagrid.agents.households.fixed_points import FixedPointSolver
 from hagrid.agents.households.linear import selection
-from hagrid.agents.households.motion import Backward, Onward
+from hagrid.agents.households.linear_maps import Backward, Forward
 from hagrid.agents.households.planned.linear import LinearPlanned
 from hagrid.agents.households.planned.paths import PlannedTransition
 from hagrid.agents.households.planned.period import Period, drawn, weighted
 from hagrid.agents.households.planned.prices import Pricing
 from hagrid.agents.households.planned.slopes import Slope, Stagger
-from hagrid.agents.households.policies import expectation_sizes
 from hagrid.agents.interface import Block, Draft, Fields, StationaryAgents, WarmStart
 from hagrid.arrays import Array
 from hagrid.errors import Notice, SolveError
@@ -55,8 +55,8 @@ class PlannedBlock(Block):
         moved = [process.name for process in record.processes] if private.chain_inputs else []
         self.pricing = Pricing(record, [*self.adjoint.conditions, *moved])
         self.staggers = [Stagger(private.space, state) for state in range(len(self.nodes))]
-        cells = np.meshgrid(*map(np.gradient, self.nodes), indexing="ij")
-        self.widths = [flat(each.ravel(), private.space.shape) for each in cells]
+        widths = np.meshgrid(*map(np.gradient, self.nodes), indexing="ij")
+        self.widths = [flat(each.ravel(), private.space.shape) for each in widths]
         self.rounding = _COARSE_ROUNDING if layout.coarse else _ROUNDING
 
     def solve_steady_state(self, values: Mapping[str, Any], *starts: Any) -> StationaryPlan:
@@ -82,13 +82,13 @@ class StationaryPlan(StationaryAgents):
     ) -> None:
         self.block, self.inputs, self.private = block, inputs, private
         self.is_sound = private.is_sound
-        self.value_inverter: Inverter = Inverter(start.value_inverter if start else None)
-        self.promise_inverter: Inverter = Inverter(start.promise_inverter if start else None)
+        self.value_solver: FixedPointSolver = FixedPointSolver(start.value_solver if start else None)
+        self.promise_solver: FixedPointSolver = FixedPointSolver(start.promise_solver if start else None)
         self.sums = self.gross_sums = np.full(len(block.rows), np.nan)
         if private.failure:
             return
-        (expected, step), self.transition = private.policies, private.exogenous.transition
-        self.period = period = Period(block, step._replace(cell=Cell(values, step.cell.fields)), expected)
+        policies, self.transition = private.policies, private.exogenous.transition
+        self.period = period = Period(block, policies._replace(section=CrossSection(values, policies.section.fields)))
         self.slopes_of_states = [
             Slope(stagger, period.lottery, period.choices, block.rounding) for stagger in block.staggers
         ]
@@ -100,7 +100,7 @@ class StationaryPlan(StationaryAgents):
         self.worth = period.worth(self.value)
         self.local = period.local(self.value, self.slopes_of_states, [x.steady for x in self.slopes_of_states])
 
-        self.before = np.vstack([private.end_mass, np.zeros((len(expected), len(self.value)))])
+        self.before = np.vstack([private.end_mass, np.zeros((len(policies.expected), len(self.value)))])
         prices = block.pricing(weighted(self.local, self.drawn()), period.freedom(None))
         self.freedom = period.freedom(prices.offset)
         promises = self.lasting_promises(period.promised(prices).ravel(), _ACCURACY)
@@ -122,10 +122,10 @@ class StationaryPlan(StationaryAgents):
 
     def lasting_value(self, flow: Array, accuracy: float) -> Array:
         """V = flow + b P L V."""
-        return self.value_inverter.solve(self._valuing, flow, accuracy)
+        return self.value_solver.solve(self._valuing, flow, accuracy)
 
     @cached_property
-    def _renewal(self) -> Onward:
+    def _renewal(self) -> Forward:
         """The promises N that keeping the last period's takes. The conditions are linear in those, and pointwise."""
         period, weights = self.period, self.private.forward.scatter
         units = np.eye(len(self.before))[1:, :, None] * np.ones(len(self.value))
@@ -135,14 +135,14 @@ class StationaryPlan(StationaryAgents):
             for m, slope in enumerate(period.root_slopes)
         ]
         matrix = sparse.block_array(blocks, format="csr") / period.discount
-        return Onward(matrix, self.transition, self.block.private.space.shape)
+        return Forward(matrix, self.transition, self.block.private.space.shape)
 
     def lasting_promises(self, new: Array, accuracy: float) -> Array:
         """N = new + what keeping N takes."""
         if not new.any():
             return new
         sizes = 1 / expectation_sizes(self.period.expected).ravel()
-        return self.promise_inverter.solve(self._renewal, new, accuracy, sizes)
+        return self.promise_solver.solve(self._renewal, new, accuracy, sizes)
 
     def priced_ends(self, gaps: Fields, ends: Fields, periods: int) -> Array:
         """Past promises on a path's first expectations, and V on its last mass."""
@@ -182,7 +182,7 @@ class StationaryPlan(StationaryAgents):
     def inspect(self) -> list[Notice]:
         notices = self.private.inspect()
         self._require_fading_promises()
-        free = self.private.mass * ~self.period.step.held.any(axis=0) if self.block.nodes else np.zeros((1, 1))
+        free = self.private.mass * ~self.period.policies.held.any(axis=0) if self.block.nodes else np.zeros((1, 1))
         if (share := free.sum(axis=0).max()) > _CONCENTRATED:
             message = (
                 f"{share:.0%} of '{self.block.name}' sit on one node, and not at a bound. A planner's first-order "

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from hagrid.agents.households.linear import LONG_RUN_ACCURACY, LinearHouseholds, Recursions
-from hagrid.agents.households.motion import Backward
+from hagrid.agents.households.linear_maps import Backward
 from hagrid.agents.households.planned.period import drawn, weighted
 from hagrid.agents.households.processes import COMPLEX_STEP, exogenous_curvature
 from hagrid.arrays import Array
@@ -41,9 +41,9 @@ class LinearPlanned(Recursions):
         period, shape, self._size = steady.period, steady.block.private.space.shape, len(steady.value)
         self._stack = stack = steady.before.size
         self._differential = private.differential
-        self._differential.cell = period.cell
+        self._differential.section = period.section
         self._coefficients = self._differential.of_group(steady.block.adjoint.coefficients)
-        self._states = [self._lifted(self._differential.of[name]) for name in steady.block.private.stepper.states]
+        self._states = [self._lifted(self._differential.of[name]) for name in steady.block.private.choice.states]
         # Only a calibration moves the discount factor.
         self._patience = self._coefficients[-1, len(self._coefficients[-1]) - len(inputs) :].mean(axis=1)
 
@@ -149,7 +149,7 @@ class LinearPlanned(Recursions):
             weights = drawn(steady.before, redraw.transition, period.discount)
             conditions[j] += sum(x @ change for x, change in zip(weights, [worth, *carried]))
             conditions[j, 2 * self._stack :] += self._redraw_by_input(block.chosen[j])
-            kept = np.sum(weights[1:].ravel() * period.step.carried.ravel())
+            kept = np.sum(weights[1:].ravel() * period.policies.carried.ravel())
             conditions[j, 2 * self._stack :] -= kept * self._patience / period.discount
         return of_roots, conditions
 
@@ -161,7 +161,7 @@ class LinearPlanned(Recursions):
         rows = {x.row: k for k, (x, ref) in enumerate(block.adjoint.entries) if x.role == "argument" and ref == chosen}
         for index in self.private.moves:
             bends = {row: self._coefficients[k, index - len(self.inputs), 0] for row, k in rows.items()}
-            move = exogenous_curvature(block.record.processes, period.cell, chosen, self.inputs[index], bends)
+            move = exogenous_curvature(block.record.processes, period.section, chosen, self.inputs[index], bends)
             result[index] = np.sum(
                 steady.before.reshape(-1, *shape) * (move.transition @ period.outcomes(steady.worth))
             )

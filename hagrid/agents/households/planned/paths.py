@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from hagrid.agents.households.choice.period import Policies
+from hagrid.agents.households.motion.period import scatter
 from hagrid.agents.households.paths import HouseholdTransition, input_table
 from hagrid.agents.households.planned.period import Period, drawn, weighted
-from hagrid.agents.households.step import Step
 from hagrid.agents.interface import Fields, WarmStart
 from hagrid.arrays import Array
 from hagrid.errors import Notice
@@ -33,16 +34,16 @@ class PlannedTransition:
         self.fields: Fields = {}
         self.sums = np.tile(steady.sums, (span.periods, 1))
         inputs, before = steady.block.moving_inputs, _stacked(steady, initial)
-        levels = [steady.period.cell.values[ref.name] for ref in inputs]
+        levels = [steady.period.section.values[ref.name] for ref in inputs]
         at_rest = np.all(input_table(inputs, span, span.series) == levels) and np.array_equal(before, steady.before)
         # A period's pointwise slopes are many, so only what they are computed from is kept.
-        dates: list[tuple[Step, Array, Array, Array]] = []
+        dates: list[tuple[Policies, Array, Array]] = []
         value = steady.value
 
-        def step_back(step: Step, expected: Array, transition: Array) -> None:
+        def step_back(policies: Policies, transition: Array) -> None:
             nonlocal value
-            dates.append((step._replace(endogenous=None), expected, transition, value))
-            worth = Period(steady.block, step, expected).worth(value)
+            dates.append((policies._replace(endogenous=None), transition, value))
+            worth = Period(steady.block, policies).worth(value)
             value = (transition @ worth.reshape(len(transition), -1)).ravel()
 
         self.private = HouseholdTransition(
@@ -51,13 +52,13 @@ class PlannedTransition:
         self.failure, self.is_draft = self.private.failure, False
         count = self.private.sums.shape[1]
         self.sums[:, :count] = self.private.sums
-        for date, (step, expected, transition, later) in enumerate(() if self.private.failure else reversed(dates)):
-            period = Period(steady.block, step, expected)
+        for date, (policies, transition, later) in enumerate(() if self.private.failure else reversed(dates)):
+            period = Period(steady.block, policies)
             slopes, weights = steady.slopes_of_states, drawn(before, transition, period.discount)
             local = period.local(later, slopes, [slope.locate(period.choices) for slope in slopes])
             prices = steady.block.pricing(weighted(local, weights), period.freedom(steady.freedom.offset))
             self.sums[date, count:] = period.conditions(prices, later, before).sum(axis=1)
-            before = np.vstack([period.lottery.scatter(weights[0]).ravel(), period.promised(prices)])
+            before = np.vstack([scatter(period.lottery, weights[0]).ravel(), period.promised(prices)])
 
     def jacobian(self) -> PlannedJacobian:
         return PlannedJacobian(self)

@@ -7,12 +7,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from hagrid.agents.households.cell import flat
+from hagrid.agents.households.choice.period import Policies
+from hagrid.agents.households.cross_section import flat
+from hagrid.agents.households.motion.period import scatter
 from hagrid.agents.households.planned.prices import Freedom, Local, Prices
 from hagrid.agents.households.planned.slopes import Slope
 from hagrid.agents.households.processes import Exogenous, exogenous_slopes
 from hagrid.agents.households.space import Lottery
-from hagrid.agents.households.step import Step
 from hagrid.arrays import Array
 
 if TYPE_CHECKING:
@@ -22,16 +23,16 @@ if TYPE_CHECKING:
 class Period:
     """Arrays over the points are flat. `flow` is q, and `discount` the planner's factor."""
 
-    def __init__(self, block: PlannedBlock, step: Step, expected: Array) -> None:
-        self.block, self.step, self.expected = block, step, expected
-        stepper, self._space = block.private.stepper, block.private.space
-        self.choices = [flat(step.cell.field(name), self._space.shape) for name in stepper.states]
+    def __init__(self, block: PlannedBlock, policies: Policies) -> None:
+        self.block, self.policies, self.expected = block, policies, policies.expected
+        choice, self._space = block.private.choice, block.private.space
+        self.choices = [flat(policies.section.field(name), self._space.shape) for name in choice.states]
         self.lottery = self._space.locate(self.choices)
-        self.expectations = stepper.expectations(step.cell, expected)
+        self.expectations = choice.expectations(policies.section, policies.expected)
         self.levels, _ = self.expectations.at(self.lottery)
         means = {(name, 0): x.reshape(self._space.shape) for name, x in zip(block.record.expectations, self.levels)}
-        self.cell = step.cell.replaced(means)
-        *self.coefficients, flow, discount = block.adjoint.coefficients.values(self.cell)
+        self.section = policies.section.replaced(means)
+        *self.coefficients, flow, discount = block.adjoint.coefficients.values(self.section)
         self.flow, self.discount = self._finite(flow), float(discount)
 
     def _finite(self, value: Any) -> Array:
@@ -56,7 +57,7 @@ class Period:
         local: Local = {("coefficient", k): self._finite(self.coefficients[k]) for k in self.block.pricing.rows}
         for m, (power, level) in enumerate(zip(self.expectations.powers, self.levels)):
             local["gain", m] = np.ones(len(level)) if power == 1 else power * level ** (1 - 1 / power)
-        residuals, (floors, ceilings) = record.equations.values(self.cell), self._limits
+        residuals, (floors, ceilings) = record.equations.values(self.section), self._limits
         for s, (slope, place, chosen) in enumerate(zip(slopes, located, self.choices)):
             local |= {("root", m, s): slope.at(x, place)[0] for m, x in enumerate(self.expectations.roots)}
             local["value", s] = self.discount * slope.at(value, place)[0]
@@ -66,22 +67,22 @@ class Period:
 
     @cached_property
     def _limits(self) -> list[list[Array]]:
-        return [[flat(x, self._space.shape) for x in side] for side in self.block.private.stepper.limits(self.cell)]
+        return [[flat(x, self._space.shape) for x in side] for side in self.block.private.choice.limits(self.section)]
 
     def freedom(self, offset: Array | None) -> Freedom:
         record, shape = self.block.record, self._space.shape
-        written, limited, stuck = record.limits.values(self.cell), [], []
+        written, limited, stuck = record.limits.values(self.section), [], []
         for s, chosen in enumerate(self.choices):
             ends = [side[s] for side in self._limits]
             limited.append([(x == flat(written[k], shape)) & record.has_limit[k] for k, x in enumerate(ends, 2 * s)])
-            held = flat(self.step.held[s], shape) > 0
-            infeasible = False if self.step.infeasible is None else self.step.infeasible.ravel()
+            held = flat(self.policies.held[s], shape) > 0
+            infeasible = False if self.policies.infeasible is None else self.policies.infeasible.ravel()
             stuck.append((held & (chosen > ends[0] + 1e-12) & (chosen < ends[1] - 1e-12)) | infeasible)
         return Freedom(self.block.widths, stuck, limited, self.block.rounding, offset)
 
     def promised(self, prices: Prices) -> Array:
         """N, from the price of each expectation at each point."""
-        scattered = [self.lottery.scatter(each).ravel() for each in prices.roots]
+        scattered = [scatter(self.lottery, each).ravel() for each in prices.roots]
         return np.asarray(np.reshape(scattered, prices.roots.shape) * self.root_slopes)
 
     @cached_property
@@ -89,11 +90,13 @@ class Period:
         """For each condition whose aggregate moves the exogenous states, how it does."""
         moving = self.block.private.chain_inputs
         chosen = enumerate(self.block.chosen)
-        return {j: exogenous_slopes(self.block.record.processes, self.cell, ref) for j, ref in chosen if ref in moving}
+        return {
+            j: exogenous_slopes(self.block.record.processes, self.section, ref) for j, ref in chosen if ref in moving
+        }
 
     def outcomes(self, worth: Array) -> Array:
         """What the draw that opens the period is worth, to the mass and to each promise from before it."""
-        return np.concatenate([worth.reshape(1, *self._space.shape), self.step.carried / self.discount])
+        return np.concatenate([worth.reshape(1, *self._space.shape), self.policies.carried / self.discount])
 
     def through_values(self, named: Array) -> Array:
         """The prices of the chosen aggregates, with those of the exogenous values that they move added in."""

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hagrid.agents.households.differential import solve_regular
+from hagrid.agents.households.choice.differential import solve_regular
 from hagrid.arrays import Array
 from hagrid.runtime.records import Households, Weight
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from hagrid.agents.households.block import StationaryHouseholds
-from hagrid.agents.households.cell import Cell, flat
+from hagrid.agents.households.cross_section import CrossSection, flat
 from hagrid.agents.households.processes import exogenous_slopes
 from hagrid.arrays import Array
 from hagrid.runtime.records import Ref
@@ -13,9 +13,9 @@ from hagrid.runtime.records import Ref
 _STEP = 1e-6
 
 
-class _Nudged(Cell):
-    def __init__(self, cell: Cell, moved: Ref, step: float) -> None:
-        super().__init__(cell.values, cell.fields)
+class _Nudged(CrossSection):
+    def __init__(self, section: CrossSection, moved: Ref, step: float) -> None:
+        super().__init__(section.values, section.fields)
         self._moved, self._step = moved, step
 
     def aggregate(self, name: str, lag: int = 0) -> Any:
@@ -41,13 +41,15 @@ class MovingChains:
         self.value_curvatures = {key: np.zeros((count, count, block.space.size)) for key in keys}
         moving = [(index, ref) for index, ref in enumerate(inputs) if ref in block.chain_inputs]
         for i, ref in moving:
-            slopes = exogenous_slopes(processes, stationary.cell, ref)
+            slopes = exogenous_slopes(processes, stationary.section, ref)
             self.transition_slopes[i] = slopes.transition
             for key in keys:
                 self.value_slopes[key][i] = flat(slopes.values[key], shape)
             for j, other in moving:
-                step = _STEP * max(abs(stationary.cell.values[other.name]), 1e-2)
-                up, down = (exogenous_slopes(processes, _Nudged(stationary.cell, other, x), ref) for x in (step, -step))
+                step = _STEP * max(abs(stationary.section.values[other.name]), 1e-2)
+                up, down = (
+                    exogenous_slopes(processes, _Nudged(stationary.section, other, x), ref) for x in (step, -step)
+                )
                 self.transition_curvatures[i, j] = (up.transition - down.transition) / (2 * step)
                 for key in keys:
                     self.value_curvatures[key][i, j] = flat(up.values[key] - down.values[key], shape) / (2 * step)

@@ -242,7 +242,7 @@ class SequenceExpansion:
         inputs = self._inputs(block.stationary, table)[1] + variance * before.inputs
         moved = variance * before.outputs + np.sum(smooth.slopes[:, smooth.by_root] * roots, axis=1)
         moved += inputs @ smooth.slopes[:, smooth.by_input]
-        names = (*block.stationary.block.stepper.states, *smooth.record.variables)
+        names = (*block.stationary.block.choice.states, *smooth.record.variables)
         return dict(zip(names, (*moved[smooth.state], *moved[smooth.variables])))
 
     def mean(self) -> Array:

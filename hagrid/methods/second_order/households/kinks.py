@@ -52,9 +52,9 @@ def find_kinks(stationary: StationaryHouseholds, gaps: list[tuple[Array, Array]]
 
     Mass on the borrowing limit crosses no kink, so no ramp reaches it. A kink beside the limit is left out.
     """
-    (nodes,), step, mass = stationary.block.nodes, stationary.policies.step, stationary.mass.ravel()
-    points, held = len(nodes), step.held.ravel()
-    chosen = np.ravel(step.cell.field(stationary.block.stepper.states[0]))
+    (nodes,), policies, mass = stationary.block.nodes, stationary.policies, stationary.mass.ravel()
+    points, held = len(nodes), policies.held.ravel()
+    chosen = np.ravel(policies.section.field(stationary.block.choice.states[0]))
 
     def cells(sides: Array) -> Iterator[int]:
         return (low for low in np.flatnonzero(sides[1:] != sides[:-1]).tolist() if (low + 1) % points)
@@ -92,7 +92,7 @@ def coarse_grid_notices(stationary: StationaryHouseholds, kinks: Kinks) -> list[
     masses = {low: stationary.mass.ravel()[low : low + 2].sum() for low in kinks.unresolved}
     if sum(masses.values()) < _NOTABLE_MASS:
         return []
-    (nodes,), (state,) = stationary.block.nodes, stationary.block.stepper.states
+    (nodes,), (state,) = stationary.block.nodes, stationary.block.choice.states
     cell = max(masses, key=lambda low: masses[low]) % len(nodes)
     message = (
         f"The grid of '{stationary.block.name}' is too coarse for second order between {short_name(state)} = "

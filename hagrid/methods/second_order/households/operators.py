@@ -19,9 +19,9 @@ import numpy as np
 from scipy import sparse
 
 from hagrid.agents.households.block import StationaryHouseholds
-from hagrid.agents.households.inverter import Inverter
-from hagrid.agents.households.motion import Onward
-from hagrid.agents.households.policies import expectation_sizes
+from hagrid.agents.households.choice.expectations import expectation_sizes
+from hagrid.agents.households.fixed_points import FixedPointSolver
+from hagrid.agents.households.linear_maps import Forward
 from hagrid.arrays import Array
 from hagrid.methods.second_order.households.directions import Direction, condensed
 from hagrid.methods.second_order.households.forced import Forcing, summed
@@ -71,7 +71,7 @@ class Operators:
         self._by_roots, self._mixed, self._by_inputs = (
             np.ascontiguousarray(table[i, j]) for i, j in ((roots, roots), (roots, inputs), (inputs, inputs))
         )
-        self._carried = stationary.policies.step.carried.reshape(-1, size)
+        self._carried = stationary.policies.carried.reshape(-1, size)
         self._in_state, self._bends = smooth.in_state[used], smooth.difference(smooth.in_state[used])
         self._stretch = smooth.in_state[smooth.state].sum(axis=0)
         self._root_slopes = smooth.read(smooth.root_slopes)
@@ -88,9 +88,9 @@ class Operators:
         self._displacing = self._scatter @ sparse.diags_array(self._mass) @ choice
         self._keeping = self._onward(self._stretch)
 
-    def _onward(self, factor: Array) -> Onward:
+    def _onward(self, factor: Array) -> Forward:
         """One period's motion of mass, with each point's multiplied on the way."""
-        return Onward(self._scatter @ sparse.diags_array(factor), self.smooth.transition, self.smooth.space.shape)
+        return Forward(self._scatter @ sparse.diags_array(factor), self.smooth.transition, self.smooth.space.shape)
 
     def _moved(self, mass: Array, transition: Array | None = None) -> Array:
         """Mass after the draw that opens a period."""
@@ -178,7 +178,7 @@ class Operators:
             parts.append(summed([self._gathered(news, density, redrawn)]))
             source += added.sum(axis=0)
         if self.smooth.record.grids:
-            spread = Inverter().solve(self._onward(self._stretch**2), self._scatter @ source, _ACCURACY)
+            spread = FixedPointSolver().solve(self._onward(self._stretch**2), self._scatter @ source, _ACCURACY)
             parts.append(self._gathered(np.zeros_like(self._carried[None]), (self._bends * self._moved(spread))[None]))
         return summed(parts)
 

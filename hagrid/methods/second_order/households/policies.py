@@ -13,12 +13,12 @@ import numpy as np
 from scipy import sparse
 
 from hagrid.agents.households.block import StationaryHouseholds
-from hagrid.agents.households.cell import flat
-from hagrid.agents.households.differential import solve_regular
-from hagrid.agents.households.feasibility import HUGE
-from hagrid.agents.households.inverter import Inverter
-from hagrid.agents.households.motion import Backward
-from hagrid.agents.households.policies import expectation_sizes
+from hagrid.agents.households.choice.differential import solve_regular
+from hagrid.agents.households.choice.expectations import expectation_sizes
+from hagrid.agents.households.choice.feasibility import HUGE
+from hagrid.agents.households.cross_section import flat
+from hagrid.agents.households.fixed_points import FixedPointSolver
+from hagrid.agents.households.linear_maps import Backward
 from hagrid.arrays import Array
 from hagrid.errors import SolveError
 from hagrid.methods.second_order.households.chains import MovingChains
@@ -51,14 +51,15 @@ class SmoothPolicies:
 
     def __init__(self, stationary: StationaryHouseholds, gaps: Equations | None = None) -> None:
         self._gaps, self._ramps, self.kinks = gaps, dict[int, Array](), Kinks([], range(0), [])
-        block, (expected, step) = stationary.block, stationary.policies
+        block, policies = stationary.block, stationary.policies
+        expected = policies.expected
         self.stationary, self.record, self.space, self.chains = (
             stationary,
             block.record,
             block.space,
             MovingChains(stationary),
         )
-        self.cell, self.lottery = stationary.linear.differential.cell, stationary.linear.differential.lottery
+        self.section, self.lottery = stationary.linear.differential.section, stationary.linear.differential.lottery
         self.transition, self._weights = stationary.exogenous.transition, self.lottery.weights()
         self.totals = [group for _, group in self.record.totals]
         count, states, size = len(expected), len(self.record.grids), self.space.size
@@ -66,12 +67,12 @@ class SmoothPolicies:
         self.state, self.carried, self.summands, self.variables = map(slice, edges, edges[1:])
         edges = np.cumsum([0, count, len(block.moving_inputs), states, len(self.record.equations.labels)]).tolist()
         self.by_root, self.by_input, self.by_old, self.by_push = map(slice, edges, edges[1:])
-        self.held = step.held.reshape(states, size)
-        self._feasible = np.ones(size, dtype=bool) if step.infeasible is None else ~step.infeasible.ravel()
+        self.held = policies.held.reshape(states, size)
+        self._feasible = np.ones(size, dtype=bool) if policies.infeasible is None else ~policies.infeasible.ravel()
         nodes = self.space.points[0][0] if states else np.zeros(1)
         self.widths = np.diff(np.r_[nodes[0], nodes]) + np.diff(np.r_[nodes, nodes[-1]]) + (not states)
 
-        self.powers = np.reshape(block.stepper.expectations(step.cell, expected).powers, (count, 1))
+        self.powers = np.reshape(block.choice.expectations(policies.section, expected).powers, (count, 1))
         self.expected = expected.reshape(count, size)
         self.roots = self.expected ** (1 / self.powers)
         self.to_root = np.where(self.powers == 1, 1.0, self.roots / (self.powers * self.expected))
@@ -108,16 +109,16 @@ class SmoothPolicies:
     def chained(self, group: Equations, changes: Changes, shape: tuple[int, ...]) -> Array:
         """The chain rule for a group's rows. Each change has this shape, before its axis of points."""
         result = np.zeros((len(group.labels), *shape, self.space.size))
-        for (row, ref), slope in zip(group.slopes.entries, group.slopes.kernel(self.cell)):
+        for (row, ref), slope in zip(group.slopes.entries, group.slopes.kernel(self.section)):
             if (change := changes.get((ref.name, ref.lag))) is not None:
                 result[row] += self.at_points(slope) * change
         return result
 
     def with_limits(self, of_equations: Array, of_limits: Array, of_state: Array | float) -> Array:
         """Where the state is held, its equation is: state - limit = 0."""
-        limits = self.record.limits.values(self.cell)
+        limits = self.record.limits.values(self.section)
         for grid, held in zip(self.record.grids, self.held):
-            gaps = (np.abs(flat(self.cell.field(grid.state) - x, self.space.shape)) for x in limits)
+            gaps = (np.abs(flat(self.section.field(grid.state) - x, self.space.shape)) for x in limits)
             moved = sum(x * (gap <= 1e-12) for x, gap in zip(of_limits, gaps))
             of_equations[0] = np.where(held, of_state - moved, of_equations[0])
         return of_equations
@@ -145,7 +146,7 @@ class SmoothPolicies:
         self.exact: Array = np.concatenate([solved[self.state], *groups, solved[self.state.stop :]])
         gaps = []
         if self._gaps:
-            values = map(self.at_points, self._gaps.values(self.cell))
+            values = map(self.at_points, self._gaps.values(self.section))
             gaps = list(zip(values, self.chained(self._gaps, self.changes, (drivers,))))
         if record.grids:
             found = find_kinks(self.stationary, gaps, solved[0], self.by_old.start)
@@ -172,7 +173,9 @@ class SmoothPolicies:
     def _find_root_slopes(self) -> None:
         """The slopes of the expectations are the expectations of the slopes."""
         start = self.difference(self.roots).ravel()
-        outcome = newton(partial(self._try, Inverter()), start, bold=True, steps=_MOST_STEPS, tolerance=_TOLERANCE)
+        outcome = newton(
+            partial(self._try, FixedPointSolver()), start, bold=True, steps=_MOST_STEPS, tolerance=_TOLERANCE
+        )
         if isinstance(outcome, Failed) or not outcome.error <= _TOLERANCE:
             message = f"The policies of '{self.record.name}' have no slope in the state that could be found."
             remedy = "Use a finer grid, or method = linear."
@@ -180,7 +183,7 @@ class SmoothPolicies:
         if not np.array_equal(outcome.x, self.root_slopes.ravel()):
             self._solve(outcome.x)
 
-    def _try(self, inverter: Inverter, root_slopes: Array) -> _SlopeTrial:
+    def _try(self, solver: FixedPointSolver, root_slopes: Array) -> _SlopeTrial:
         self._solve(root_slopes)
         # On the natural limit marginal utility is infinite, and only its root has a slope.
         finite = np.abs(self.expected) < np.sqrt(HUGE)
@@ -189,7 +192,7 @@ class SmoothPolicies:
         sizes = np.abs(target) + 1e-6 * per_cell
 
         def solve(residual: Array, _accuracy: float) -> Array:
-            step = inverter.solve(self.backward(factor), residual, 1e-4, sizes.ravel())
+            step = solver.solve(self.backward(factor), residual, 1e-4, sizes.ravel())
             return np.ravel(self.to_root * step.reshape(sizes.shape) * finite)
 
         # Points that nobody reaches take the step too, but are not judged.

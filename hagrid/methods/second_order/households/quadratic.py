@@ -37,7 +37,7 @@ class QuadraticPolicies:
         def own(groups: Sequence[Equations], hessian: Hessian) -> Array:
             empty = np.zeros((0, count, count, smooth.space.size))
             result = np.concatenate([empty, *(smooth.chained(group, curved, (count, count)) for group in groups)])
-            for (row, *pair), value in zip(hessian.entries, hessian.kernel(smooth.cell)):
+            for (row, *pair), value in zip(hessian.entries, hessian.kernel(smooth.section)):
                 first, second = (changes.get((ref.name, ref.lag)) for ref in pair)
                 if first is not None and second is not None:
                     term = first[:, None] * (second * smooth.at_points(value))

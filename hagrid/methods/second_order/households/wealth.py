@@ -3,7 +3,7 @@
 import numpy as np
 
 from hagrid.agents.households.block import StationaryHouseholds
-from hagrid.agents.households.cell import flat
+from hagrid.agents.households.cross_section import flat
 from hagrid.arrays import Array
 from hagrid.runtime.records import short_name
 
@@ -12,7 +12,7 @@ _GROUPS = 20
 
 def by_wealth(stationary: StationaryHouseholds, mass: Array, arrays: dict[str, Array]) -> dict[str, list[float]]:
     """Means within twenty groups of equal mass, the poorest first, by the state that agents bring into the period."""
-    space, states = stationary.block.space, stationary.block.stepper.states
+    space, states = stationary.block.space, stationary.block.choice.states
     mass = mass.reshape(space.shape)
     at_node = mass.sum(axis=0)
     below = np.r_[0.0, np.cumsum(at_node)] / at_node.sum()

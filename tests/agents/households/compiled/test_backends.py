@@ -12,7 +12,7 @@ import pytest
 from examples import ROOT, deviation, shipped
 
 import hagrid
-from hagrid.agents.households.step import Stepper
+from hagrid.agents.households.choice.period import Choice
 
 pytest.importorskip("numba")
 
@@ -39,13 +39,13 @@ CASES = {
 
 @pytest.mark.parametrize(("text", "settings"), CASES.values(), ids=CASES)
 def test_the_back_ends_agree(write, monkeypatch, text, settings):
-    periods, solve = [0], Stepper.solve
+    periods, solve = [0], Choice.solve
 
     def counted(*arguments):
         periods[-1] += 1
         return solve(*arguments)
 
-    monkeypatch.setattr(Stepper, "solve", counted)
+    monkeypatch.setattr(Choice, "solve", counted)
     expected = hagrid.load(write(text)).solve(set=settings)
     periods.append(0)
     found = hagrid.load(write(text), backend="numba").solve(set=settings)

@@ -7,11 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from hagrid.agents.households.cell import Cell, flat
+from hagrid.agents.households.choice.conditions import Guess
+from hagrid.agents.households.choice.expectations import Expectations
+from hagrid.agents.households.choice.period import Choice, Policies
 from hagrid.agents.households.compiled.loops import machine_code
-from hagrid.agents.households.conditions import Guess
-from hagrid.agents.households.space import Expectations, Space
-from hagrid.agents.households.step import Step, Stepper
+from hagrid.agents.households.cross_section import CrossSection, flat
+from hagrid.agents.households.space import Space
 from hagrid.arrays import Array
 from hagrid.numerics.pointwise import EXACT, Effort
 from hagrid.runtime.records import Households, Loop, Loops
@@ -21,7 +22,7 @@ Key = tuple[str, int]
 _MOST_STEPS = 6
 
 
-class CompiledStepper(Stepper):
+class CompiledChoice(Choice):
     """The kernels read a table, with a row for each field and a column for each point."""
 
     def __init__(self, record: Households, space: Space, compiled: Loops) -> None:
@@ -37,29 +38,21 @@ class CompiledStepper(Stepper):
         self._covers = is_ordinary and len(self._system.unknowns) <= 2
 
     def solve(
-        self, cell: Cell, expected: Array, orientation: Array, guess: Guess | None, effort: Effort = EXACT
-    ) -> Step:
-        step = None
+        self, section: CrossSection, expected: Array, orientation: Array, guess: Guess | None, effort: Effort = EXACT
+    ) -> Policies:
+        policies = None
         if self._covers and guess is not None:
             reads = (
-                cell.aggregate(ref.name, ref.lag) if ref.kind == "aggregate" else cell.values[ref.name]
+                section.aggregate(ref.name, ref.lag) if ref.kind == "aggregate" else section.values[ref.name]
                 for ref in self._loops.scalars
             )
             self._scalars = np.fromiter(reads, float, len(self._loops.scalars))
-            self._put((key, cell.fields[key]) for key in self._given)
+            self._put((key, section.fields[key]) for key in self._given)
             if self.record.inverse:
-                step = self._by_inverse(cell, expected, guess, effort)
+                policies = self._by_inverse(section, expected, guess, effort)
             else:
-                step = self._jointly(cell, expected, orientation, guess, effort)
-        return step or super().solve(cell, expected, orientation, guess, effort)
-
-    def scatter(self, cell: Cell, mass: Array) -> Array:
-        if not self.states:
-            return mass
-        x, *others = (flat(cell.field(name), self.space.shape) for name in self.states)
-        moved = np.zeros(self.space.size)
-        self._shared.scatter(mass.ravel(), x, others[0] if others else x, self._nodes[0], self._nodes[1], moved)
-        return moved.reshape(self.space.shape)
+                policies = self._jointly(section, expected, orientation, guess, effort)
+        return policies or super().solve(section, expected, orientation, guess, effort)
 
     def _put(self, fields: Iterable[tuple[Key, Any]]) -> None:
         table = self._table.reshape(-1, *self.space.shape)
@@ -72,12 +65,12 @@ class CompiledStepper(Stepper):
         loop.function(table, self._scalars, out, table.shape[1])
         return out
 
-    def _by_inverse(self, cell: Cell, expected: Array, guess: Guess, effort: Effort) -> Step | None:
+    def _by_inverse(self, section: CrossSection, expected: Array, guess: Guess, effort: Effort) -> Policies | None:
         (state,), shape, size = self.states, self.space.shape, self.space.size
         known = {(name, 0): each for name, each in zip(self.record.expectations, expected)}
         known[state, 0] = self.space.points[0]
         self._put(known.items())
-        inverted, bounds = self._run(self._loops.inverse), self.bounds(cell)
+        inverted, bounds = self._run(self._loops.inverse), self.bounds(section)
         chosen, held = np.empty(size), np.empty(size, dtype=bool)
         if not self._shared.interpolate_back(inverted[0], self._nodes[0], bounds[0, 0], bounds[1, 0], chosen, held):
             return None
@@ -86,14 +79,16 @@ class CompiledStepper(Stepper):
         self._put(fields.items())
         if self._system.unknowns and not self._newton(guess, bounds, None, np.ones(0), effort):
             return None
-        return self._finished(cell, fields, held.reshape(1, *shape), cell.replaced(known))
+        return self._finished(section, expected, fields, held.reshape(1, *shape), section.replaced(known))
 
-    def _jointly(self, cell: Cell, expected: Array, orientation: Array, guess: Guess, effort: Effort) -> Step | None:
-        solved = self._newton(guess, self.bounds(cell), self.expectations(cell, expected), orientation, effort)
+    def _jointly(
+        self, section: CrossSection, expected: Array, orientation: Array, guess: Guess, effort: Effort
+    ) -> Policies | None:
+        solved = self._newton(guess, self.bounds(section), self.expectations(section, expected), orientation, effort)
         if not solved:
             return None
         found, held = (each[: len(self.states)].reshape(-1, *self.space.shape) for each in solved)
-        return self._finished(cell, {(name, 0): x for name, x in zip(self.states, found)}, held, None)
+        return self._finished(section, expected, {(name, 0): x for name, x in zip(self.states, found)}, held, None)
 
     def _newton(
         self, guess: Guess, bounds: Array, expectations: Expectations | None, orientation: Array, effort: Effort
@@ -135,7 +130,14 @@ class CompiledStepper(Stepper):
         self._table[rows] = found[:size]
         return found, held
 
-    def _finished(self, cell: Cell, fields: dict[Key, Array], held: Array, endogenous: Cell | None) -> Step | None:
+    def _finished(
+        self,
+        section: CrossSection,
+        expected: Array,
+        fields: dict[Key, Array],
+        held: Array,
+        endogenous: CrossSection | None,
+    ) -> Policies | None:
         shape = self.space.shape
         variables = dict(
             zip(((x, 0) for x in self.record.variables), self._run(self._loops.explicit).reshape(-1, *shape))
@@ -144,4 +146,4 @@ class CompiledStepper(Stepper):
         carried = self._run(self._loops.carried).reshape(-1, *shape)
         if not (self._run(self._loops.positive).min(initial=0.0) >= 0 and np.isfinite(carried.sum())):
             return None
-        return Step(cell.replaced(fields | variables), carried, held, None, endogenous)
+        return Policies(section.replaced(fields | variables), expected, carried, held, None, endogenous)

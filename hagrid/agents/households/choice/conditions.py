@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from hagrid.agents.households.cell import Cell, flat
-from hagrid.agents.households.space import Expectations, Space
+from hagrid.agents.households.choice.expectations import Expectations
+from hagrid.agents.households.cross_section import CrossSection, flat
+from hagrid.agents.households.space import Space
 from hagrid.arrays import Array
 from hagrid.errors import InputError
 from hagrid.numerics.pointwise import Effort, Local, Solved, solve_points, solve_small
@@ -26,7 +27,7 @@ class Conditions:
     def solve(
         self,
         system: Pointwise,
-        cell: Cell,
+        section: CrossSection,
         guess: Guess | None,
         bounds: Array,
         expectations: Expectations | None,
@@ -44,7 +45,7 @@ class Conditions:
         ]
         if guess:
             starts.insert(0, lambda: np.array([flat(guess[name, 0], shape) for name in system.unknowns]))
-        evaluate = partial(self._evaluate, system, cell.flattened(shape), expectations, orientation)
+        evaluate = partial(self._evaluate, system, section.flattened(shape), expectations, orientation)
         return solve_points(evaluate, starts, lower, upper, effort)
 
     def _rough_start(self, system: Pointwise, lower: Array, shares: Sequence[float], level: float) -> Array:
@@ -55,20 +56,20 @@ class Conditions:
     def _evaluate(
         self,
         system: Pointwise,
-        cell: Cell,
+        section: CrossSection,
         expectations: Expectations | None,
         orientation: Array,
         x: Array,
         points: Any,
     ) -> Local:
-        cell, names = cell.at_points(points), self._record.expectations
-        cell.fields.update({(name, 0): each for name, each in zip(system.unknowns, x)})
+        section, names = section.at_points(points), self._record.expectations
+        section.fields.update({(name, 0): each for name, each in zip(system.unknowns, x)})
         slopes: list[list[Array]] = [[] for _ in names]
         if expectations:
             lottery = self._space.locate(list(x[: len(orientation)]), self._space.row_starts[points])
             levels, slopes = expectations.at(lottery)
-            cell.fields.update({(name, 0): each for name, each in zip(names, levels)})
-        values = iter(system.kernel(cell))
+            section.fields.update({(name, 0): each for name, each in zip(names, levels)})
+        values = iter(system.kernel(section))
         residual, jacobian = np.empty_like(x), np.empty((len(x), *x.shape))
         for row in residual:
             row[:] = next(values)
@@ -86,7 +87,7 @@ class Conditions:
             residual[state], jacobian[state] = -residual[state], -jacobian[state]
         return Local(residual, jacobian, defined)
 
-    def orientation(self, cell: Cell, expected: Array) -> Array:
+    def orientation(self, section: CrossSection, expected: Array) -> Array:
         """+1 for each state whose equation's left side gains on its right as the state rises, and else -1.
 
         With a bound, only +1 makes sense.
@@ -95,10 +96,10 @@ class Conditions:
         orientation = np.ones(len(record.grids))
         if not record.grids:
             return orientation
-        x = np.array([flat(cell.field(name), shape) for name in system.unknowns])
+        x = np.array([flat(section.field(name), shape) for name in system.unknowns])
         # The first expectations' own slopes mean little, so they count only where the equations have none.
         level = np.broadcast_to(np.median(expected, axis=2, keepdims=True), expected.shape)
-        flattened, curvatures = cell.flattened(shape), record.curvatures(cell)
+        flattened, curvatures = section.flattened(shape), record.curvatures(section)
         views = [
             self._evaluate(system, flattened, Expectations(w, curvatures), orientation, x, slice(None))
             for w in (level, expected)

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import sparse
 
-from hagrid.agents.households.cell import Cell, flat
-from hagrid.agents.households.step import Step, Stepper
+from hagrid.agents.households.choice.period import Choice, Policies
+from hagrid.agents.households.cross_section import CrossSection, flat
 from hagrid.arrays import Array
 from hagrid.numerics.pointwise import solve_small
 from hagrid.runtime.records import Equations, Ref
@@ -37,25 +37,24 @@ class Differential:
 
     def __init__(
         self,
-        stepper: Stepper,
-        step: Step,
-        expected: Array,
+        choice: Choice,
+        policies: Policies,
         inputs: Sequence[Ref] = (),
         of_exogenous: Sequence[dict[tuple[str, int], Array]] = (),
         by_expectations: bool = True,
     ) -> None:
-        record, space = stepper.record, stepper.space
-        self._record, self._space, self._states = record, space, stepper.states
+        record, space = choice.record, choice.space
+        self._record, self._space, self._states = record, space, choice.states
         self._inputs = {ref: index - len(inputs) for index, ref in enumerate(inputs)}
         self._of_exogenous = of_exogenous
         self._corners = len(space.offsets) if by_expectations else 0
         self._stencil = len(record.expectations) * self._corners
         self._rows = self._stencil + len(inputs)
-        self.lottery = space.locate([step.cell.field(name) for name in stepper.states])
+        self.lottery = space.locate(choice.chosen(policies.section))
 
-        expectations = stepper.expectations(step.cell, expected)
+        expectations = choice.expectations(policies.section, policies.expected)
         levels, slopes = expectations.at(self.lottery)
-        self.cell = step.cell.replaced(
+        self.section = policies.section.replaced(
             {(x, 0): each.reshape(space.shape) for x, each in zip(record.expectations, levels)}
         )
         direct = {}
@@ -65,26 +64,31 @@ class Differential:
             if by_expectations:
                 direct[name][corners] = expectations.by_corner(self.lottery, index, levels[index])
 
-        unknowns = [(name, 0) for name in (*stepper.states, *record.variables)]
+        unknowns = [(name, 0) for name in (*choice.states, *record.variables)]
         through = [*unknowns, *((name, 0) for name in record.expectations)]
-        right, by_field = self._expand(record.equations, self.cell, direct, through, self._rows)
+        right, by_field = self._expand(record.equations, self.section, direct, through, self._rows)
         matrix = by_field[:, : len(unknowns)]
         for index, by_state in enumerate(slopes):
             for state, slope in enumerate(by_state):
                 matrix[:, state] += by_field[:, len(unknowns) + index] * slope
         # A state on a bound follows the bound, and one from the endogenous grid follows that.
-        for state, (fixed, change) in enumerate(self._fixed_states(stepper, step)):
+        for state, (fixed, change) in enumerate(self._fixed_states(choice, policies)):
             matrix[state] = np.where(fixed, np.eye(len(unknowns))[state][:, None], matrix[state])
             right[state] = np.where(fixed, -change, right[state])
         solution = solve_regular(matrix, -right) if unknowns else right
-        if step.infeasible is not None:
-            solution[:, :, step.infeasible.ravel()] = 0.0
+        if policies.infeasible is not None:
+            solution[:, :, policies.infeasible.ravel()] = 0.0
         self.of = {name: change for (name, _), change in zip(unknowns, solution)}
         for name, by_state in zip(record.expectations, slopes):
-            self.of[name] = direct[name] + sum(slope * self.of[x] for x, slope in zip(stepper.states, by_state))
+            self.of[name] = direct[name] + sum(slope * self.of[x] for x, slope in zip(choice.states, by_state))
 
     def _expand(
-        self, group: Equations, cell: Cell, known: dict[str, Array], unknowns: Sequence[tuple[str, int]], rows: int
+        self,
+        group: Equations,
+        section: CrossSection,
+        known: dict[str, Array],
+        unknowns: Sequence[tuple[str, int]],
+        rows: int,
     ) -> tuple[Array, Array]:
         """The chain rule through the known fields and the inputs, and the slopes by the unknown fields."""
         shape, size = self._space.shape, self._space.size
@@ -93,7 +97,7 @@ class Differential:
             np.zeros((len(group.labels), len(unknowns), size)),
         )
         for jacobian in (group.slopes, group.steady_slopes) if self._inputs else (group.slopes,):
-            for (row, ref), value in zip(jacobian.entries, jacobian.kernel(cell)):
+            for (row, ref), value in zip(jacobian.entries, jacobian.kernel(section)):
                 key = ref.name, ref.lag
                 slope = flat(value, shape)
                 if not np.isfinite(slope.sum()):
@@ -109,22 +113,22 @@ class Differential:
                         total[row, index] += slope * flat(changes[key], shape)
         return total, by_unknown
 
-    def _fixed_states(self, stepper: Stepper, step: Step) -> list[tuple[Array, Array]]:
+    def _fixed_states(self, choice: Choice, policies: Policies) -> list[tuple[Array, Array]]:
         record, shape, result = self._record, self._space.shape, []
-        limits, _ = self._expand(record.limits, self.cell, {}, [], self._rows)
-        values = record.limits.values(self.cell)
-        for state, name in enumerate(stepper.states):
-            held, change = step.held[state].ravel(), np.zeros((self._rows, self._space.size))
+        limits, _ = self._expand(record.limits, self.section, {}, [], self._rows)
+        values = record.limits.values(self.section)
+        for state, name in enumerate(choice.states):
+            held, change = policies.held[state].ravel(), np.zeros((self._rows, self._space.size))
             for side in (2 * state, 2 * state + 1):
-                on_limit = np.abs(flat(self.cell.field(name) - values[side], shape)) <= 1e-12
+                on_limit = np.abs(flat(self.section.field(name) - values[side], shape)) <= 1e-12
                 change += limits[side] * (held & on_limit & record.has_limit[side])
-            if step.endogenous:
-                result.append((np.ones_like(held), np.where(held, change, self._through_inverse(step.endogenous))))
+            if policies.endogenous:
+                result.append((np.ones_like(held), np.where(held, change, self._through_inverse(policies.endogenous))))
             else:
                 result.append((held, change))
         return result
 
-    def _through_inverse(self, cell: Cell) -> Array:
+    def _through_inverse(self, section: CrossSection) -> Array:
         """The choice is linear between the old states m at which two nodes are chosen, so
         d choice = -slope (weights . dm).
         """
@@ -132,16 +136,16 @@ class Differential:
         rows = count + len(self._inputs)
         direct = {name: np.eye(rows)[index][:, None] for index, name in enumerate(record.expectations)}
         unknowns = [(state, -1), *((name, 0) for name in record.variables)]
-        right, matrix = self._expand(record.equations, cell, direct, unknowns, rows)
+        right, matrix = self._expand(record.equations, section, direct, unknowns, rows)
         of_old = solve_regular(matrix, -right)[0]
-        low, high = self.lottery.at_corners(cell.field(state, -1).ravel())
+        low, high = self.lottery.at_corners(section.field(state, -1).ravel())
         slope = self._space.gaps[0][self.lottery.cells[0]] / (high - low)
         parts = [-slope * weight * of_old[:, self.lottery.base + c] for c, weight in enumerate(self.lottery.weights())]
         by_corner = np.stack([part[:count] for part in parts], axis=1).reshape(2 * count, -1)
         return np.concatenate([by_corner[: self._stencil], parts[0][count:] + parts[1][count:]])
 
     def of_group(self, group: Equations) -> Array:
-        return self._expand(group, self.cell, self.of, [], self._rows)[0]
+        return self._expand(group, self.section, self.of, [], self._rows)[0]
 
     def split(self, change: Array) -> tuple[sparse.csr_array, Array]:
         """A derivative as a sparse matrix on the stacked expectations, and a dense one on the inputs."""

@@ -11,7 +11,7 @@ from hagrid.arrays import Array
 from hagrid.runtime.points import Span
 
 
-class Cell:
+class CrossSection:
     """Without a span, every date reads the steady state. `fields` is keyed by name and lag."""
 
     __slots__ = ("fields", "row", "span", "values")
@@ -35,14 +35,14 @@ class Cell:
 
     grid = field
 
-    def replaced(self, fields: dict[tuple[str, int], Any]) -> Cell:
-        return Cell(self.values, self.fields | fields, self.span, self.row)
+    def replaced(self, fields: dict[tuple[str, int], Any]) -> CrossSection:
+        return CrossSection(self.values, self.fields | fields, self.span, self.row)
 
-    def flattened(self, shape: tuple[int, int]) -> Cell:
+    def flattened(self, shape: tuple[int, int]) -> CrossSection:
         return self.replaced({key: flat(value, shape) for key, value in self.fields.items()})
 
-    def at_points(self, points: Array | slice) -> Cell:
-        """Some points of a flattened cell."""
+    def at_points(self, points: Array | slice) -> CrossSection:
+        """Some points of a flattened cross-section."""
         return self.replaced({key: value[points] for key, value in self.fields.items()})
 
 

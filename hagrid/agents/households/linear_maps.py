@@ -10,7 +10,7 @@ from scipy import sparse
 from hagrid.arrays import Array
 
 
-class Motion(ABC):
+class LinearMap(ABC):
     """It acts on one or more arrays of this `shape`, flattened and stacked."""
 
     def __init__(self, matrix: sparse.csr_array, transition: Array, shape: tuple[int, int]) -> None:
@@ -32,7 +32,7 @@ class Motion(ABC):
         return sparse.csr_array((chances.ravel(), (starts[:, rows].ravel(), starts[:, columns].ravel())), (size, size))
 
 
-class Backward(Motion):
+class Backward(LinearMap):
     """The matrix, and then the expectation over the draw: how values pass to the period before."""
 
     def __call__(self, x: Array) -> Array:
@@ -47,7 +47,7 @@ class Backward(Motion):
         return self._drawing(transition) @ self.matrix
 
 
-class Onward(Motion):
+class Forward(LinearMap):
     """The draw, and then the matrix: how mass passes to the period after."""
 
     def __call__(self, x: Array) -> Array:

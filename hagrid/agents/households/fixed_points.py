@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import spilu, splu
 
-from hagrid.agents.households.motion import Motion
+from hagrid.agents.households.linear_maps import LinearMap
 from hagrid.arrays import Array
 from hagrid.numerics.gmres import gmres
 
@@ -23,7 +23,7 @@ _ITERATIONS_A_DIGIT = 1.5
 _REMEMBERED, _ALIKE = 12, 0.95
 
 
-class Inverter:
+class FixedPointSolver:
     """Solves x = motion(x) + b by GMRES, and keeps its preconditioner for later maps that are much the same.
 
     The first preconditioner is the problem of agents whose exogenous state stays put, which is cheap to factor. An
@@ -33,14 +33,19 @@ class Inverter:
     A search asks for much the same slopes at each step, so a solve starts from the recent one most like it.
     """
 
-    def __init__(self, earlier: Inverter | None = None) -> None:
+    def __init__(self, earlier: FixedPointSolver | None = None) -> None:
         """It starts with what an `earlier` one has learnt, and leaves that one as it is."""
         self._precondition: Solver | None = earlier._precondition if earlier else None
         self._wasted: float = earlier._wasted if earlier else 0.0
         self._solved: deque[tuple[Array, Array]] = deque(earlier._solved if earlier else (), maxlen=_REMEMBERED)
 
     def solve(
-        self, motion: Motion, right: Array, accuracy: float, scale: Array | float = 1.0, less: Solver | None = None
+        self,
+        linear_map: LinearMap,
+        right: Array,
+        accuracy: float,
+        scale: Array | float = 1.0,
+        less: Solver | None = None,
     ) -> Array:
         """`scale` is the size of each unknown, in which units the system is solved.
 
@@ -51,7 +56,7 @@ class Inverter:
         def remainder(z: Array) -> Array:
             nonlocal products
             products, x = products + 1, z * scale
-            return np.asarray(z - (motion(x) - less(x) if less else motion(x)) / scale)
+            return np.asarray(z - (linear_map(x) - less(x) if less else linear_map(x)) / scale)
 
         z, residual = np.zeros_like(right), right / scale
         goal = accuracy * (size := float(np.linalg.norm(residual)))
@@ -61,7 +66,7 @@ class Inverter:
         if (left_size := float(np.linalg.norm(residual))) <= goal:
             return np.asarray(z * scale)
         for attempt in range(6):
-            precondition = self._preconditioner(motion, scale, attempt)
+            precondition = self._preconditioner(linear_map, scale, attempt)
             needed = goal / (float(np.linalg.norm(residual)) or 1.0)
             y, converged = gmres(_after(precondition, remainder), residual, needed, 80 + 50 * attempt)
             z += np.nan_to_num(precondition(y))
@@ -83,13 +88,13 @@ class Inverter:
                     best, start = abs(overlap) / length, overlap / length**2 * x / scale
         return start
 
-    def _preconditioner(self, motion: Motion, scale: Array, attempt: int) -> Solver:
+    def _preconditioner(self, linear_map: LinearMap, scale: Array, attempt: int) -> Solver:
         if attempt == 2:
-            self._precondition = _staying(motion, scale, exactly=True)
-        elif attempt == 1 or self._wasted > _cost_of_whole(motion):
-            self._precondition, self._wasted = _whole(motion, scale), 0.0
+            self._precondition = _staying(linear_map, scale, exactly=True)
+        elif attempt == 1 or self._wasted > _cost_of_whole(linear_map):
+            self._precondition, self._wasted = _whole(linear_map, scale), 0.0
         elif self._precondition is None:
-            self._precondition = _staying(motion, scale, exactly=False)
+            self._precondition = _staying(linear_map, scale, exactly=False)
         return self._precondition
 
 
@@ -97,19 +102,19 @@ def _after(first: Solver, second: Solver) -> Solver:
     return lambda x: second(first(x))
 
 
-def _cost_of_whole(motion: Motion) -> float:
+def _cost_of_whole(linear_map: LinearMap) -> float:
     """In iterations, as measured with 3 to 14 exogenous states."""
-    return 30 + 3 * motion.shape[0]
+    return 30 + 3 * linear_map.shape[0]
 
 
-def _system(motion: Motion, transition: Array, scale: Array) -> sparse.csr_array:
-    moves = motion.with_chain(transition)
+def _system(linear_map: LinearMap, transition: Array, scale: Array) -> sparse.csr_array:
+    moves = linear_map.with_chain(transition)
     moves.data *= _DAMPING * scale[moves.indices] / np.repeat(scale, np.diff(moves.indptr))
     return sparse.eye_array(len(scale), format="csr") - moves
 
 
-def _staying(motion: Motion, scale: Array, exactly: bool) -> Solver:
-    matrix = _system(motion, np.diag(np.diag(motion.transition)), scale).tocsc()
+def _staying(linear_map: LinearMap, scale: Array, exactly: bool) -> Solver:
+    matrix = _system(linear_map, np.diag(np.diag(linear_map.transition)), scale).tocsc()
     try:
         solve: Solver = (splu(matrix, **_FACTORING) if exactly else spilu(matrix, drop_tol=0.02, **_FACTORING)).solve
     except RuntimeError:
@@ -117,12 +122,12 @@ def _staying(motion: Motion, scale: Array, exactly: bool) -> Solver:
     return solve
 
 
-def _whole(motion: Motion, scale: Array) -> Solver:
+def _whole(linear_map: LinearMap, scale: Array) -> Solver:
     """Ordered by point and then by exogenous state, the matrix is close to banded, and fills in least."""
-    order = np.arange(len(scale)).reshape(-1, motion.shape[1]).T.ravel()
-    matrix, back = _system(motion, motion.transition, scale)[order][:, order].tocsc(), np.argsort(order)
+    order = np.arange(len(scale)).reshape(-1, linear_map.shape[1]).T.ravel()
+    matrix, back = _system(linear_map, linear_map.transition, scale)[order][:, order].tocsc(), np.argsort(order)
     try:
         factors = spilu(matrix, drop_tol=0.02, permc_spec="NATURAL", **_FACTORING)
     except RuntimeError:
-        return _staying(motion, scale, exactly=False)
+        return _staying(linear_map, scale, exactly=False)
     return lambda x: np.asarray(factors.solve(x[order])[back])
