@@ -1,7 +1,7 @@
 """Lay out a grid from its statement."""
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -11,14 +11,6 @@ from hagrid.runtime.points import Point, whole_number
 from hagrid.runtime.records import Grid, short_name
 
 _MOST_NODES = 1_000_000
-
-
-class Layout(NamedTuple):
-    """How grids depart from the file's: with every cell halved, or thinned and perhaps widened for a search."""
-
-    refinements: int = 0
-    coarse: bool = False
-    wide: bool = False
 
 
 def for_search(nodes: Array, most: int, wide: bool) -> Array:

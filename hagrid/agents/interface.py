@@ -7,11 +7,22 @@ from typing import Any, Literal, NamedTuple, Protocol
 
 import numpy as np
 
+from hagrid.agents.capabilities import (
+    Accuracy,
+    AlongPath,
+    AlongSimulation,
+    EulerError,
+    Investors,
+    Lifetimes,
+    Preferences,
+    SecondOrderAgents,
+    SolvedPath,
+)
 from hagrid.arrays import Array
-from hagrid.errors import HagridError, Notice
+from hagrid.errors import HagridError, Notice, Place
 from hagrid.panels import Panel
 from hagrid.runtime.points import Span
-from hagrid.runtime.records import Label, Setting, short_name
+from hagrid.runtime.records import HouseholdHessians, Label, Ref, Setting, short_name
 
 Fields = dict[str, Array]
 # In a draft, a block may take late dates to first order. A short one is a rough guide, and a long one misses next
@@ -20,6 +31,20 @@ Draft = Literal["short", "long"]
 # It belongs to one search for a path. A block finds the last trial's choices in it, and leaves this trial's in their
 # place, as two sets of them would not fit in memory. An empty one is a cold start.
 WarmStart = dict[str, Any]
+
+
+class Layout(NamedTuple):
+    """How grids depart from the file's: with every cell halved, or thinned and perhaps widened for a search."""
+
+    refinements: int = 0
+    coarse: bool = False
+    wide: bool = False
+
+
+def input_table(inputs: Sequence[Ref], span: Span, series: Array) -> Array:
+    """A column for each dated aggregate that a block reads, and a row for each date of the span."""
+    columns = [series[span.rows(ref.lag), span.columns[ref.name]] for ref in inputs]
+    return np.reshape(columns, (len(columns), span.periods)).T
 
 
 def panel_name(name: str, reserved: Container[str]) -> str:
@@ -43,7 +68,7 @@ class Block(Protocol):
     own_unknowns: dict[str, float]
     own_equations: list[Label]
 
-    def solve_steady_state(self, values: Mapping[str, Any], *starts: Any) -> StationaryAgents:
+    def solve_steady_state(self, values: Mapping[str, Any], *starts: StationaryAgents) -> StationaryAgents:
         """`starts` are steady states of the same agents, perhaps on another grid or under a planner, the best first.
 
         They change how long this takes, and not its answer. One that is the answer already is returned as it is.
@@ -69,10 +94,10 @@ class StationaryAgents(Protocol):
     what a path takes as its initial conditions. It `is_sound` if it can be the start for other prices.
 
     Each kind of block inherits from this class. The methods after `panel` have defaults, which only
-    some kinds replace.
+    some kinds replace. What concerns single agents, such as their welfare, is asked of the `underlying` ones.
     """
 
-    block: Any
+    block: Block
     sums: Array
     gross_sums: Array
     fields: Fields
@@ -109,7 +134,7 @@ class StationaryAgents(Protocol):
         """Whether the top of a grid stops enough mass that a wider one must be tried."""
         return False
 
-    def top_notices(self, wide: Any) -> list[Notice]:
+    def top_notices(self, wide: StationaryAgents | None) -> list[Notice]:
         """`wide` is the steady state on a far wider grid, or None if there is none."""
         return []
 
@@ -143,6 +168,30 @@ class StationaryAgents(Protocol):
     def members_along(self, span: Span, gaps: Fields, panel: Callable[[], Panel]) -> Panel:
         """What each agent does on a path that starts from these gaps to `fields`, and has this `panel`."""
         return panel()
+
+    def on_lower_bound(self, state: str) -> Array | None:
+        """The share of each point's mass that has this state on its lower bound, if it has one. Shaped as the panel."""
+        return None
+
+    def euler_errors(self) -> list[EulerError]:
+        """For each state that agents choose by a first-order condition between the nodes of a grid."""
+        return []
+
+    def lifetimes(self, preferences: Preferences, path: SolvedPath | None) -> Lifetimes | None:
+        """The agents' values, if they follow this path and then stay in this steady state."""
+        return None
+
+    def second_order(self, hessians: HouseholdHessians) -> SecondOrderAgents | None:
+        """None unless the agents are households under a rule, over their whole distribution."""
+        return None
+
+    def investors(self, risky: Ref, place: Place | None) -> Investors | None:
+        """None unless the agents save, and read this return. Raises, at `place`, if they cannot choose a portfolio."""
+        return None
+
+    def truncation_accuracy(self, name: str, along: AlongPath | AlongSimulation | None) -> Accuracy | None:
+        """None unless the block is truncated. `name` is that of the result, for the warnings."""
+        return None
 
 
 class Transition(Protocol):

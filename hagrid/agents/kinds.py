@@ -3,8 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from hagrid.agents.grids import Layout
-from hagrid.agents.interface import Block
+from hagrid.agents.interface import Block, Layout
 from hagrid.runtime.records import Diffusion, Households
 
 

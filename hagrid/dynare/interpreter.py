@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from hagrid.agents.grids import Layout
+from hagrid.agents.interface import Layout
 from hagrid.dynare.commands import CommandSolutions
 from hagrid.dynare.state import Boundaries, Dated, State
 from hagrid.dynare.steady import residual_notices, script_strategies

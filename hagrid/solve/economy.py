@@ -7,8 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from hagrid.agents.grids import Layout
-from hagrid.agents.interface import Block
+from hagrid.agents.interface import Block, Layout
 from hagrid.agents.kinds import make_block
 from hagrid.runtime.points import Point
 from hagrid.runtime.records import OBJECTIVE_WEIGHT, Diffusion, Households, Label, Planner, Program, Ref, System

@@ -8,7 +8,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from hagrid.agents.grids import Layout
+from hagrid.agents.interface import Layout
 from hagrid.arrays import Array
 from hagrid.errors import InputError
 from hagrid.runtime.points import Point, Values

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import Any
 
 from hagrid import progress
-from hagrid.agents.households.block import private_households
 from hagrid.dynare.foresight import foresight_scenario
 from hagrid.errors import InputError, Notice, SolveError, listing
 from hagrid.formats import FORMAT
@@ -107,8 +106,7 @@ def _check_policy(policy: str, solutions: Solutions, finer: Solutions | None) ->
         with progress.stage(f"welfare, {subject}"):
             at_rest = Scenario(subject, linear.steady, linear, "nonlinear", {})
             yield check_welfare(at_rest.solve(_PERIODS_AT_REST), subject)
-    for stationary in private_households(linear.steady.agents):
-        yield from check_euler_errors(stationary, subject)
+    yield from check_euler_errors(linear.steady, subject)
     if finer:
         try:
             yield compare_steady_states(subject, linear.steady, finer.steady_state(policy), linear.sizes)

@@ -3,19 +3,15 @@
 from __future__ import annotations
 
 from math import isqrt
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from hagrid.agents.diffusion import banded
+from hagrid.agents.diffusion.discretisation import Discretisation
+from hagrid.agents.diffusion.steady import SteadyDiffusion
 from hagrid.arrays import Array
-from hagrid.errors import InputError, Notice, SolveError
-from hagrid.runtime.points import Point, Span
-from hagrid.runtime.records import short_name
-
-if TYPE_CHECKING:
-    from hagrid.agents.diffusion.block import DiffusionBlock
-    from hagrid.agents.diffusion.stationary import StationaryDiffusion
+from hagrid.errors import Notice, SolveError
+from hagrid.runtime.points import Point
 
 # The density at an end of a diffusion's grid, relative to its peak, that earns a warning.
 _CROWDED_END = 0.01
@@ -23,37 +19,7 @@ _CROWDED_END = 0.01
 _CROWDED_TOP = 1e-4
 
 
-def check_processes(block: DiffusionBlock, at: Point) -> None:
-    """Only the rates off the diagonal are used, so a diagonal that disagrees with them is a mistake."""
-    for process in block.agents.processes:
-        name, place, size = short_name(process.name), process.arguments.labels[0].place, block.shape[process.name]
-        arguments = process.arguments.values(at)[size:]
-        rows = (at.table(arguments) if isinstance(at, Span) else np.array(arguments, float)).reshape(-1, size)
-        if process.kind == "types":
-            wrong = ~((rows.min(axis=1) >= 0) & (np.abs(rows.sum(axis=1) - 1) <= 1e-10))
-            what, remedy = "The weights", "They must be at least 0, and sum to 1."
-        else:
-            leaving = np.where(np.arange(size) == np.arange(len(rows))[:, None] % size, 0.0, rows)
-            wrong = ~((leaving.min(axis=1) >= -1e-14) & (np.abs(rows.sum(axis=1)) <= 1e-10 * leaving.sum(axis=1)))
-            what = f"In row {np.argmax(wrong) % size + 1}, the rates"
-            remedy = "Row i holds the rates of leaving value i, each at least 0, and on the diagonal minus their sum."
-        if wrong.any():
-            row, when = rows[np.argmax(wrong)], f" in period {np.argmax(wrong) // size}" * isinstance(at, Span)
-            message = f"{what} of {name} are {np.round(row, 6).tolist()}{when}, with sum {row.sum():.10g}."
-            raise InputError("bad-process", message, remedy, place)
-
-
-def check_discounting(steady: StationaryDiffusion) -> None:
-    """The value's equation has the discount rate as the sum of each row, and 1/dt less that by next period's value."""
-    block, sweep = steady.block, steady.block.agents.sweeps[0]
-    assert block.problem is not None
-    rates = steady.bands(sweep).sum(axis=0).reshape(block.types, -1)
-    if (rates.max(axis=1) <= 1e-12).any() or any((x >= 0).any() for _, ref, x in steady.own(sweep) if ref.lag):
-        message = f"The discount rate of '{block.name}' must be above 0, and below 1 over the time step."
-        raise InputError("bad-number", message, "Check the parameters in it.", block.problem.label.place)
-
-
-def inspect_steady_state(steady: StationaryDiffusion) -> list[Notice]:
+def inspect_steady_state(steady: SteadyDiffusion) -> list[Notice]:
     block, place = steady.block, steady.block.agents.grid.arguments.label.place
     if block.problem:
         check_maximum(block, steady.point)
@@ -85,7 +51,7 @@ def inspect_steady_state(steady: StationaryDiffusion) -> list[Notice]:
     ]
 
 
-def check_maximum(block: DiffusionBlock, at: Point) -> None:
+def check_maximum(block: Discretisation, at: Point) -> None:
     """First-order conditions also hold at a minimum."""
     assert block.problem is not None
     *entries, _ = np.broadcast_arrays(*block.problem.hessian(at), at.field(block.mass_name))
@@ -98,12 +64,12 @@ def check_maximum(block: DiffusionBlock, at: Point) -> None:
         raise SolveError("household-failed", message, "Check the signs in utility.", block.problem.label.place)
 
 
-def share_at_top(block: DiffusionBlock, mass: Array) -> float:
+def share_at_top(block: Discretisation, mass: Array) -> float:
     """The largest, if `mass` has dates."""
     return float(np.max(mass @ block.along(block.state, block.points == block.points[-1])))
 
 
-def crowded_top(block: DiffusionBlock, mass: Array, when: str = "") -> list[Notice]:
+def crowded_top(block: Discretisation, mass: Array, when: str = "") -> list[Notice]:
     if (share := share_at_top(block, mass)) <= _CROWDED_TOP:
         return []
     message = (

@@ -6,32 +6,31 @@ import contextlib
 import weakref
 from collections.abc import Callable
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from hagrid.agents.checks import check_types_kept
 from hagrid.agents.diffusion import inspection, policies
 from hagrid.agents.diffusion.chunks import in_chunks
+from hagrid.agents.diffusion.discretisation import Discretisation
+from hagrid.agents.diffusion.processes import check_processes
 from hagrid.agents.diffusion.recursion import Recursion
 from hagrid.agents.diffusion.sweeps import is_pointwise, solve_pointwise
 from hagrid.agents.diffusion.tangents import SummedSlopes, SweepTangent, in_passes
 from hagrid.agents.diffusion.workspace import Workspace
 from hagrid.agents.interface import Fields, WarmStart
 from hagrid.arrays import Array
-from hagrid.errors import HagridError, InputError, Notice, SolveError
+from hagrid.errors import HagridError, Notice, SolveError
 from hagrid.panels import Panel
 from hagrid.runtime.points import Span, shifted
 from hagrid.runtime.records import Sweep
-
-if TYPE_CHECKING:
-    from hagrid.agents.diffusion.block import DiffusionBlock
 
 
 class DiffusionTransition:
     """If the agents' problem cannot be solved, `failure` says why and the sums are NaN."""
 
     def __init__(
-        self, block: DiffusionBlock, span: Span, initial: Fields, terminal: Fields, warm_start: WarmStart
+        self, block: Discretisation, span: Span, initial: Fields, terminal: Fields, warm_start: WarmStart
     ) -> None:
         self.block, self._terminal = block, terminal
         workspace = warm_start.setdefault("workspace", Workspace())
@@ -50,7 +49,7 @@ class DiffusionTransition:
         if block.problem:
             _check_types(block, initial[block.mass_name] - terminal[block.mass_name])
             try:
-                inspection.check_processes(block, span)
+                check_processes(block, span)
                 self._solve_problem(warm_start)
             except HagridError as error:
                 self.failure = error
@@ -121,11 +120,9 @@ class DiffusionTransition:
         return self.block.panel(self.span)
 
 
-def _check_types(block: DiffusionBlock, gap: Array) -> None:
-    if block.types > 1 and np.abs(shifted(gap, 0).reshape(block.types, -1).sum(axis=1)).max() > 1e-9:
-        message = f"A path changes the weights of the permanent types of '{block.name}', but nobody changes type."
-        place = next(x for x in block.agents.processes if x.kind == "types").arguments.labels[0].place
-        raise InputError("bad-process", message, "Use --set to compare the two steady states.", place)
+def _check_types(block: Discretisation, gap: Array) -> None:
+    if block.types > 1:
+        check_types_kept(block.name, block.agents.processes, shifted(gap, 0).reshape(block.types, -1).sum(axis=1))
 
 
 class DiffusionJacobian:

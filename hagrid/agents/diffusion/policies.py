@@ -7,16 +7,13 @@ envelope theorem, taking the two in turn is Newton's method on the value.
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from hagrid.agents.diffusion.discretisation import Discretisation
 from hagrid.agents.diffusion.sweeps import solve_pointwise, within
 from hagrid.errors import SolveError
 from hagrid.runtime.points import Point, Span
-
-if TYPE_CHECKING:
-    from hagrid.agents.diffusion.block import DiffusionBlock
 
 # A step that changes the value's slopes by this share leaves an error of about its square.
 _LAST_STEP = 1e-7
@@ -25,7 +22,7 @@ _MOST_ITERATIONS = 150
 _SHARES_KEPT = (0.5, 0.25, 0.05, 1e-3, 0.0)
 
 
-def iterate(block: DiffusionBlock, at: Point, update_value: Callable[[int], None]) -> None:
+def iterate(block: Discretisation, at: Point, update_value: Callable[[int], None]) -> None:
     """`update_value` gets the iteration's number, and solves the value's equation."""
     _choose(block, at)
     for count in range(_MOST_ITERATIONS):
@@ -38,7 +35,7 @@ def iterate(block: DiffusionBlock, at: Point, update_value: Callable[[int], None
     raise SolveError("household-failed", message, remedy, block.problem.label.place)
 
 
-def _choose(block: DiffusionBlock, at: Point) -> float:
+def _choose(block: Discretisation, at: Point) -> float:
     """Makes the choices at the current value. Gives the largest relative change of its slopes.
 
     Far from the solution a slope can be negative, which asks for endless consumption. It is then

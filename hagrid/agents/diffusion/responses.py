@@ -3,24 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from hagrid.agents.diffusion import banded
+from hagrid.agents.diffusion.steady import Slope, SteadyDiffusion
 from hagrid.agents.diffusion.sweeps import is_pointwise
 from hagrid.agents.interface import Fields
 from hagrid.arrays import Array
 from hagrid.runtime.points import shifted, with_ghosts
-from hagrid.runtime.records import Equations, Jacobian, Ref, Sweep
-
-if TYPE_CHECKING:
-    from hagrid.agents.diffusion.stationary import StationaryDiffusion
+from hagrid.runtime.records import Equations, Jacobian, Sweep
 
 # Complex numbers held at once for each field, when many frequencies are asked for.
 _BATCH = 200_000
-
-Slope = tuple[int, Ref, Array]
 
 
 class _Slopes(NamedTuple):
@@ -29,7 +25,7 @@ class _Slopes(NamedTuple):
 
 
 class Responses:
-    def __init__(self, steady: StationaryDiffusion) -> None:
+    def __init__(self, steady: SteadyDiffusion) -> None:
         self._steady, self._block = steady, steady.block
         self._slopes = self._evaluate(lambda group: group.slopes)
 
@@ -88,7 +84,7 @@ class Responses:
         slopes = _Slopes(of_sweeps, self._slopes.of_sums + by_steady_values.of_sums)
         inputs = self._inputs(names, slopes)
         used = [names[index] for index in inputs]
-        result = np.zeros((len(steady.sums), len(names)))
+        result = np.zeros((len(block.rows) + len(block.own_equations), len(names)))
 
         def solve(sweep: Sweep, right: Array) -> Array:
             if not block.own_unknowns or sweep.fields != (block.mass_name,):

@@ -6,7 +6,7 @@ from concurrent.futures import Future
 
 import numpy as np
 
-from hagrid.agents.households.linear import Recursions, selection
+from hagrid.agents.households.recursions import Recursions, selection
 from hagrid.agents.households.tails import Samples, Tails
 from hagrid.arrays import Array
 from hagrid.numerics.threads import second_thread

@@ -2,18 +2,16 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from hagrid.agents.households.choice.feasibility import HUGE
 from hagrid.agents.households.choice.period import Choice
 from hagrid.agents.households.cross_section import CrossSection, flat
+from hagrid.agents.households.steady import SteadyHouseholds
 from hagrid.arrays import Array
-from hagrid.errors import InputError, Notice, SolveError
-
-if TYPE_CHECKING:
-    from hagrid.agents.households.block import StationaryHouseholds
+from hagrid.errors import Notice, SolveError
 
 # The mass that may press against an end of a grid without a warning.
 _CROWDED = 1e-6
@@ -25,17 +23,6 @@ _STARVING = 1e-11
 
 def _short(choice: Choice, state: int) -> str:
     return choice.states[state].partition(".")[2]
-
-
-def check_room(choice: Choice, section: CrossSection) -> None:
-    for state, (lower, upper) in enumerate(zip(*choice.limits(section))):
-        if np.all(lower >= upper):
-            nodes = choice.space.nodes[state]
-            message = (
-                f"The bound leaves {_short(choice, state)} no room on its grid, from {nodes[0]:g} to {nodes[-1]:g}."
-            )
-            remedy = "Check the direction of the inequality: a borrowing limit is a >= limit."
-            raise InputError("bound-sign", message, remedy, choice.record.equations.labels[state].place)
 
 
 def crowding(choice: Choice, section: CrossSection, mass: Array) -> list[float]:
@@ -79,7 +66,7 @@ def _cannot_pay(choice: Choice, section: CrossSection, point: int | np.intp, whe
     return SolveError("below-natural-limit", message, remedy, choice.record.equations.labels[0].place)
 
 
-def inspect_steady_state(steady: StationaryHouseholds) -> list[Notice]:
+def inspect_steady_state(steady: SteadyHouseholds) -> list[Notice]:
     """The top of a grid is judged apart, by `top_notices`."""
     choice, policies = steady.block.choice, steady.policies
     if policies.infeasible is not None:
@@ -99,7 +86,7 @@ def inspect_steady_state(steady: StationaryHouseholds) -> list[Notice]:
     ]
 
 
-def _refuse_starving(steady: StationaryHouseholds) -> None:
+def _refuse_starving(steady: SteadyHouseholds) -> None:
     """With a negative return, wealth stays finite though households put off consuming for ever."""
     choice, section = steady.block.choice, steady.policies.section
     wealth = sum(np.sum(steady.mass * np.abs(section.field(name))) for name in choice.states)
@@ -109,7 +96,7 @@ def _refuse_starving(steady: StationaryHouseholds) -> None:
         raise SolveError("no-steady-state", message, remedy, choice.record.equations.labels[0].place)
 
 
-def is_starving(steady: StationaryHouseholds) -> bool:
+def is_starving(steady: SteadyHouseholds) -> bool:
     """Somebody saves everything by choice. Infinite marginal utility reproduces itself at any prices, so such
     policies must not be the start for other prices."""
     policies, size = steady.policies, steady.block.space.size
@@ -117,19 +104,11 @@ def is_starving(steady: StationaryHouseholds) -> bool:
     return bool(np.any(is_free & (policies.carried.reshape(len(policies.carried), size) >= HUGE)))
 
 
-def is_riskless(steady: StationaryHouseholds) -> bool:
-    """Households save, and no draw changes anything that they read."""
-    rows, columns = np.nonzero(steady.exogenous.transition)
-    return bool(steady.block.choice.states) and all(
-        np.array_equal(values[rows], values[columns]) for values in steady.exogenous.values.values()
-    )
-
-
-def is_at_top(steady: StationaryHouseholds) -> bool:
+def is_at_top(steady: SteadyHouseholds) -> bool:
     return max(crowding(steady.block.choice, steady.policies.section, steady.mass)[1::2], default=0.0) > _CROWDED
 
 
-def top_notices(steady: StationaryHouseholds, wide: StationaryHouseholds | None) -> list[Notice]:
+def top_notices(steady: SteadyHouseholds, wide: SteadyHouseholds | None) -> list[Notice]:
     """`wide` is the steady state on a far wider grid, which tells a short grid from unlimited wealth."""
     choice, notices = steady.block.choice, []
     for state, mass in enumerate(crowding(choice, steady.policies.section, steady.mass)[1::2]):
@@ -151,7 +130,7 @@ def top_notices(steady: StationaryHouseholds, wide: StationaryHouseholds | None)
     return notices
 
 
-def _require_unique(steady: StationaryHouseholds) -> None:
+def _require_unique(steady: SteadyHouseholds) -> None:
     block = steady.block
     if apart := steady.forward.points_apart():
         first, second = (block.choice.where(steady.section, point) for point in apart)
@@ -168,16 +147,16 @@ def _require_unique(steady: StationaryHouseholds) -> None:
         raise SolveError("distribution-not-unique", message, remedy, label.place)
 
 
-class Watch:
+class PathInspection:
     """Notes the worst of what happens along a path."""
 
-    def __init__(self, steady: StationaryHouseholds) -> None:
+    def __init__(self, steady: SteadyHouseholds) -> None:
         self._stepper = steady.block.choice
-        self._at_rest = crowding(self._stepper, steady.policies.section, steady.mass)
-        self._crowded = [(0.0, 0)] * len(self._at_rest)
+        self._in_steady_state = crowding(self._stepper, steady.policies.section, steady.mass)
+        self._crowded = [(0.0, 0)] * len(self._in_steady_state)
         self._trapped: SolveError | None = None
 
-    def see(self, date: int, section: CrossSection, mass: Array, infeasible: Array | None) -> None:
+    def note(self, date: int, section: CrossSection, mass: Array, infeasible: Array | None) -> None:
         self._crowded = [max(old, (x, date)) for old, x in zip(self._crowded, crowding(self._stepper, section, mass))]
         if infeasible is not None and not self._trapped and np.vdot(mass, infeasible) > 1e-12:
             point = np.argmax(flat(mass * infeasible, mass.shape))
@@ -189,5 +168,5 @@ class Watch:
         return [
             _at_end(self._stepper, side, mass, f"In period {date} of a path")
             for side, (mass, date) in enumerate(self._crowded)
-            if mass > _CROWDED >= self._at_rest[side]
+            if mass > _CROWDED >= self._in_steady_state[side]
         ]

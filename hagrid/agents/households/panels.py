@@ -3,20 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from hagrid.agents.households.choice.differential import Differential
 from hagrid.agents.households.choice.period import Choice, Policies
 from hagrid.agents.households.cross_section import CrossSection, flat
+from hagrid.agents.households.linear import Linearisation
+from hagrid.agents.households.steady import SteadyHouseholds
 from hagrid.agents.interface import Fields, panel_name
 from hagrid.arrays import Array
 from hagrid.panels import Panel
 from hagrid.runtime.records import Ref
-
-if TYPE_CHECKING:
-    from hagrid.agents.households.block import StationaryHouseholds
 
 
 def name_in_panel(name: str) -> str:
@@ -24,7 +22,7 @@ def name_in_panel(name: str) -> str:
 
 
 def build_panel(
-    steady: StationaryHouseholds,
+    steady: SteadyHouseholds,
     sections: Sequence[CrossSection],
     masses: Array,
     propensities: Sequence[Fields] = (),
@@ -64,15 +62,15 @@ def marginal_propensities(choice: Choice, policies: Policies) -> Fields:
     }
 
 
-def with_channels(panel: Panel, steady: StationaryHouseholds, inputs: Array, sums: Array) -> Panel:
+def with_channels(panel: Panel, linearisation: Linearisation, inputs: Array, sums: Array) -> Panel:
     """Split each named sum's response by the aggregate through which it reaches households, to first order.
 
     The last channel holds what is left: the initial distribution, and whatever is not linear.
     """
-    block = steady.block
+    block = linearisation.steady.block
     through = np.array([ref.name for ref in block.moving_inputs])
     channels = list(dict.fromkeys(through.tolist()))
-    parts = [steady.fake_news.apply(inputs * (through == name)) for name in channels]
+    parts = [linearisation.fake_news.apply(inputs * (through == name)) for name in channels]
     # The sums stand on the right of their equations, so the solver holds them negated.
     split = -np.stack([*parts, sums - sum(parts)], axis=-1)
     arrays = {

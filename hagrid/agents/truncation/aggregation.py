@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from hagrid.agents.households.block import StationaryHouseholds
 from hagrid.agents.households.cross_section import CrossSection, flat
+from hagrid.agents.households.steady import SteadyHouseholds
 from hagrid.agents.truncation.euler import Euler, fitted_weights
 from hagrid.agents.truncation.histories import Histories
 from hagrid.agents.truncation.terms import Key, Reader
@@ -27,7 +27,7 @@ class Aggregation:
 
     def __init__(
         self,
-        bewley: StationaryHouseholds,
+        bewley: SteadyHouseholds,
         histories: Histories,
         weighted: bool,
         share: float | None,
@@ -122,7 +122,7 @@ class Aggregation:
         return expected, reader
 
 
-def pools_of(bewley: StationaryHouseholds, histories: Histories) -> tuple[Array, Array]:
+def pools_of(bewley: SteadyHouseholds, histories: Histories) -> tuple[Array, Array]:
     """Equation (87): each pool's mass, and its members' distribution over the grid as a period ends."""
     nodes, latest = bewley.block.space.shape[1], np.flatnonzero(histories.possible.any(axis=1))
     mass = bewley.mass[latest].sum(axis=1)
@@ -141,7 +141,7 @@ def pools_of(bewley: StationaryHouseholds, histories: Histories) -> tuple[Array,
     return mass[:, None], distributions
 
 
-def _binding(bewley: StationaryHouseholds, section: CrossSection) -> list[Array]:
+def _binding(bewley: SteadyHouseholds, section: CrossSection) -> list[Array]:
     """Where the floor binds, and where the ceiling does. The end of a grid is neither."""
     record, choice = bewley.block.record, bewley.block.choice
     chosen, held = section.field(choice.states[0]), bewley.policies.held[0]

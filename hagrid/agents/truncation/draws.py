@@ -61,13 +61,13 @@ class Draws:
         section = CrossSection(values, {})
         return [self._column(exogenous(self._processes, section)), *(self._slope(section, ref) for ref in self.steered)]
 
-    def at_rest(self, values: Mapping[str, Any]) -> list[Draw]:
+    def stationary(self, values: Mapping[str, Any]) -> list[Draw]:
         return [self._split(column[:, None]) for column in self._steady(values)]
 
     def linearised(self, values: Mapping[str, Any], inputs: Mapping[Ref, Sloped]) -> list[Draw]:
         """First derivatives are exact. Second ones, which only a planner needs, are central differences of them."""
         if not self.moving:
-            return self.at_rest(values)
+            return self.stationary(values)
         slopes = []
         for ref in self.moving:
             step = _STEP * max(abs(values[ref.name]), 1e-2)
@@ -90,7 +90,7 @@ class Draws:
     def along(self, span: Span) -> list[Draw]:
         read = [span.aggregate(ref.name, ref.lag) - span.values[ref.name] for ref in self.moving]
         if not np.any(read):
-            return self.at_rest(span.values)
+            return self.stationary(span.values)
         tables = [x for ref in (None, *self.steered) if (x := self._of_listed(span, ref)) is not None]
         if tables:
             levels, slopes = tables[0], [x.imag / COMPLEX_STEP for x in tables[1:]]

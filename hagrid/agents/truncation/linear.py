@@ -3,42 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
-from scipy import sparse
 
-from hagrid.agents.truncation.period import Period
+from hagrid.agents.truncation.period import Period, Unknowns
 from hagrid.agents.truncation.saddle import Saddle
-from hagrid.agents.truncation.terms import Term, jacobian, unknowns
+from hagrid.agents.truncation.steady import SteadyHistories
+from hagrid.agents.truncation.terms import eliminated, seeded
 from hagrid.arrays import Array
 from hagrid.errors import SolveError
-
-if TYPE_CHECKING:
-    from hagrid.agents.truncation.block import StationaryTruncation
-
-
-class Course(NamedTuple):
-    """A period's unknowns, with axes (kind, history or pool, date). `brought` may have one more date."""
-
-    own: Array
-    brought: Array
-    ahead: Array
-
-
-def eliminated(gaps: Sequence[Term], others: Sequence[Term], columns: int) -> tuple[sparse.csr_array, sparse.csr_array]:
-    """The derivatives of the histories' own unknowns, and of `others`, by the remaining unknowns.
-
-    The own unknowns are the first columns, and `gaps` fix them history by history.
-    """
-    of_gaps, of_others = jacobian(gaps, columns), jacobian(others, columns)
-    count, size = len(gaps), of_gaps.shape[0] // len(gaps)
-    pointwise, blocks = sparse.coo_array(of_gaps[:, : count * size]), np.zeros((size, count, count))
-    np.add.at(blocks, (pointwise.row % size, pointwise.row // size, pointwise.col // size), pointwise.data)
-    point, row, column = np.indices(blocks.shape).reshape(3, -1)
-    inverse = sparse.csr_array((np.linalg.inv(blocks).ravel(), (row * size + point, column * size + point)))
-    own = -(inverse @ of_gaps[:, count * size :])
-    return own, of_others[:, count * size :] + of_others[:, : count * size] @ own
 
 
 class LinearHistories:
@@ -47,8 +20,9 @@ class LinearHistories:
     An array of inputs has a row for each dated aggregate that the block reads, and a column for each date.
     """
 
-    def __init__(self, steady: StationaryTruncation) -> None:
-        block, level = steady.block, steady.course
+    def __init__(self, steady: SteadyHistories) -> None:
+        self.steady = steady
+        block, level = steady.block, steady.unknowns
         self._level, refs = level, block.moving_inputs
         columns = [
             *level.own,
@@ -56,7 +30,7 @@ class LinearHistories:
             *level.ahead,
             *(np.full((1, 1), steady.values[x.name]) for x in refs),
         ]
-        seeds = iter(unknowns(columns))
+        seeds = iter(seeded(columns))
         own, brought, ahead = ([next(seeds) for _ in part] for part in level)
         inputs = dict(zip(refs, seeds))
         draws = steady.draws.linearised(steady.values, inputs)
@@ -87,11 +61,11 @@ class LinearHistories:
         of_brought, of_ahead, direct = self._sums
         return np.asarray(of_brought @ brought[:, :-1] + of_ahead @ ahead + direct @ inputs).T
 
-    def course(self, inputs: Array, brought: Array, ahead: Array) -> Course:
+    def unknowns(self, inputs: Array, brought: Array, ahead: Array) -> Unknowns:
         """The levels that go with these changes."""
         own = self._own @ np.vstack([brought[:, : inputs.shape[1]], ahead, inputs])
         pairs = zip(self._level, (own, brought, ahead))
-        return Course(*(level + change.reshape(*level.shape[:2], change.shape[1]) for level, change in pairs))
+        return Unknowns(*(level + change.reshape(*level.shape[:2], change.shape[1]) for level, change in pairs))
 
 
 def _damping(b: Array, pools: int, expectations: int, gains: Sequence[int]) -> Array:

@@ -2,30 +2,26 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from hagrid.agents.interface import panel_name
-from hagrid.agents.truncation.linear import Course
+from hagrid.agents.truncation.period import Unknowns
+from hagrid.agents.truncation.steady import SteadyHistories
 from hagrid.arrays import Array
 from hagrid.panels import Panel
-
-if TYPE_CHECKING:
-    from hagrid.agents.truncation.block import StationaryTruncation
 
 
 def _short(name: str) -> str:
     return panel_name(name, ("mass", "period", "channel", "history", "weight", "constrained"))
 
 
-def build_panel(steady: StationaryTruncation, course: Course, chances: Array, dated: bool = True) -> Panel:
+def build_panel(steady: SteadyHistories, unknowns: Unknowns, chances: Array, dated: bool = True) -> Panel:
     """There is an axis for each process's value today. The axis `history` numbers the pasts that can lead to them.
 
     Where one state has fewer pasts than another, the rest have no mass and are NaN.
     """
-    constants, record, chains = steady.constants, steady.block.record, steady.private.exogenous
-    histories, dates = constants.histories, course.own.shape[2]
+    constants, record, chains = steady.constants, steady.block.record, steady.constants.bewley.exogenous
+    histories, dates = constants.histories, unknowns.own.shape[2]
     today = histories.states[:, -1]
     order = np.argsort(today, kind="stable")
     past = np.empty_like(today)
@@ -42,10 +38,10 @@ def build_panel(steady: StationaryTruncation, course: Course, chances: Array, da
             return tuple(axes), table[0]
         return ("period", *axes), table if len(table) == dates else np.broadcast_to(table, (dates, *table.shape[1:]))
 
-    flows = (course.brought[0, :, :dates] * constants.pool_mass)[histories.source] * chances
+    flows = (unknowns.brought[0, :, :dates] * constants.pool_mass)[histories.source] * chances
     arrays = {"mass": laid_out(histories.by_history(flows), 0.0)}
-    arrays |= {_short(name): laid_out(x) for name, x in zip(constants.names, course.own)}
-    arrays[f"{_short(constants.state)}(-1)"] = laid_out(histories.brought(course.brought[1, :, :dates], flows))
+    arrays |= {_short(name): laid_out(x) for name, x in zip(constants.names, unknowns.own)}
+    arrays[f"{_short(constants.state)}(-1)"] = laid_out(histories.brought(unknowns.brought[1, :, :dates], flows))
     arrays |= {"weight": laid_out(constants.weights), "constrained": laid_out(1 - constants.free)}
     for lag in range(1, histories.states.shape[1]):
         for (name, _), values in chains.values.items():

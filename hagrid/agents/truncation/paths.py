@@ -3,16 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from hagrid import progress
-from hagrid.agents.households.paths import input_table
-from hagrid.agents.interface import Fields, WarmStart
-from hagrid.agents.truncation.linear import Course
+from hagrid.agents.interface import Fields, WarmStart, input_table
+from hagrid.agents.truncation.linear import LinearHistories
 from hagrid.agents.truncation.panels import build_panel
-from hagrid.agents.truncation.period import Outcome, Period
+from hagrid.agents.truncation.period import Outcome, Period, Unknowns
 from hagrid.arrays import Array
 from hagrid.errors import HagridError, Notice, SolveError
 from hagrid.numerics.anderson import Anderson
@@ -20,9 +18,6 @@ from hagrid.numerics.newton import Failed, Tangent, newton
 from hagrid.numerics.pointwise import EXACT, Local, solve_points
 from hagrid.panels import Panel
 from hagrid.runtime.points import Span
-
-if TYPE_CHECKING:
-    from hagrid.agents.truncation.block import StationaryTruncation
 
 # Errors add up over the periods that wealth remembers, so the histories are solved better than the aggregates.
 _TOLERANCE = 1e-13
@@ -41,8 +36,11 @@ class TruncatedTransition:
     Anderson's method improves. After the horizon, the pools follow their saddle path.
     """
 
-    def __init__(self, steady: StationaryTruncation, span: Span, initial: Fields, warm_start: WarmStart) -> None:
-        self.steady, self.span, level = steady, span, steady.course
+    def __init__(self, linear: LinearHistories, span: Span, initial: Fields, warm_start: WarmStart) -> None:
+        self.linear = linear
+        self.steady = steady = linear.steady
+        self.span = span
+        level = steady.unknowns
         self.failure: HagridError | None = None
         self.is_draft = False
         self.sums = np.tile(steady.sums, (span.periods, 1))
@@ -50,7 +48,7 @@ class TruncatedTransition:
         inputs = self.levels - np.array([steady.values[ref.name] for ref in steady.block.moving_inputs])[:, None]
         self.first = steady.as_brought({name: initial[name] - x for name, x in steady.fields.items()})
         lengths = span.periods, span.periods + 1, span.periods
-        self.course = Course(*(np.broadcast_to(x, (*x.shape[:2], length)) for x, length in zip(level, lengths)))
+        self.unknowns = Unknowns(*(np.broadcast_to(x, (*x.shape[:2], length)) for x, length in zip(level, lengths)))
         # How the expectations of the period before the path change, for which a planner may have promised.
         self._surprise = np.zeros(level.ahead.shape[:2])
         try:
@@ -60,14 +58,14 @@ class TruncatedTransition:
         except HagridError as error:
             self.failure = error
             self.sums = self.sums * np.nan
-        self.fields = self.course._asdict() | {"surprise": self._surprise}
+        self.fields = self.unknowns._asdict() | {"surprise": self._surprise}
 
     def _solve(self, inputs: Array, warm_start: WarmStart) -> None:
         steady, count = self.steady, len(self.steady.constants.names)
-        brought, ahead = steady.linear.sweep(inputs, self.first)
+        brought, ahead = self.linear.sweep(inputs, self.first)
         pools, choices = (
             np.vstack([brought[:, 1:], ahead]),
-            steady.linear.course(inputs, brought, ahead).own[:count],
+            self.linear.unknowns(inputs, brought, ahead).own[:count],
         )
         # What is not linear changes little from one trial of the aggregates to the next.
         x = (pools + warm_start.get("pools", 0.0)).ravel()
@@ -84,9 +82,9 @@ class TruncatedTransition:
             remedy = "Try a smaller shock, or method = linear."
             raise SolveError("household-failed", message, remedy, steady.block.truncation.length.label.place)
         trial = outcome.trial
-        self.course = trial.course._replace(own=np.array(trial.outcome.own))
+        self.unknowns = trial.unknowns._replace(own=np.array(trial.outcome.own))
         self._surprise = trial.expected[:, 0].reshape(self._surprise.shape)
-        warm_start.update(pools=outcome.x.reshape(pools.shape) - pools, choices=self.course.own[:count] - choices)
+        warm_start.update(pools=outcome.x.reshape(pools.shape) - pools, choices=self.unknowns.own[:count] - choices)
         self.sums = steady.sums + (_flat(trial.outcome.sums(), self.span.periods) - _flat(steady.outcome.sums(), 1)).T
 
     def jacobian(self) -> TruncatedJacobian:
@@ -98,7 +96,7 @@ class TruncatedTransition:
         return []
 
     def panel(self) -> Panel:
-        return build_panel(self.steady, self.course, self.draws[0].chances)
+        return build_panel(self.steady, self.unknowns, self.draws[0].chances)
 
 
 class _Trial:
@@ -106,19 +104,19 @@ class _Trial:
 
     def __init__(self, transition: TruncatedTransition, x: Array) -> None:
         steady, dates = transition.steady, transition.span.periods
-        self._transition, self._x, level = transition, x, steady.course
+        self._transition, self._x, level = transition, x, steady.unknowns
         passed, ahead = np.vsplit(x.reshape(-1, dates), [level.brought.size])
         brought = np.column_stack([transition.first.ravel(), passed]).reshape(*level.brought.shape[:2], dates + 1)
         looking = level.ahead + ahead.reshape(*level.ahead.shape[:2], dates)
-        self.course = Course(transition.choices, level.brought + brought, looking)
+        self.unknowns = Unknowns(transition.choices, level.brought + brought, looking)
         inputs = {(ref.name, ref.lag): row for ref, row in zip(steady.block.moving_inputs, transition.levels)}
-        known = list(self.course.brought[..., :-1]), list(looking)
+        known = list(self.unknowns.brought[..., :-1]), list(looking)
         period = Period(steady.block.record, steady.constants, steady.values, inputs, transition.draws, *known)
         self.residual = x * np.nan
         if outcome := self._chosen(period):
             self.outcome = outcome
             self.expected = _flat(outcome.expected, dates) - _flat(steady.outcome.expected, 1)
-            expected = np.column_stack([self.expected[:, 1:], steady.linear.saddle.rule @ passed[:, -1]])
+            expected = np.column_stack([self.expected[:, 1:], transition.linear.saddle.rule @ passed[:, -1]])
             passing = _flat(outcome.passed, dates) - _flat(steady.outcome.passed, 1)
             self.residual = x - np.vstack([passing, expected]).ravel()
 
@@ -126,7 +124,7 @@ class _Trial:
         """The choices at every history and date: from the last ones, or where those are undefined, nearer to rest."""
         transition, record = self._transition, self._transition.steady.block.record
         last, (count, _, dates) = transition.choices, transition.choices.shape
-        steady_level = transition.steady.course.own[:count]
+        steady_level = transition.steady.unknowns.own[:count]
         sizes = np.abs(steady_level) + 1e-3 * np.abs(steady_level).max(axis=1, keepdims=True) + 1e-12
         choices, units = last.reshape(count, -1).copy(), np.broadcast_to(sizes, last.shape).reshape(count, -1)
 
@@ -152,9 +150,9 @@ class _Trial:
         return period.outcome(own, period.gap_slopes(period.reader(own), dates) if record.adjoint else None)
 
     def tangent(self) -> Tangent:
-        transition, level = self._transition, self._transition.steady.course
+        transition, level = self._transition, self._transition.steady.unknowns
         dates, sizes = transition.span.periods, []
-        for steady_level, path in zip((*level.brought, *level.ahead), (*self.course.brought, *self.course.ahead)):
+        for steady_level, path in zip((*level.brought, *level.ahead), (*self.unknowns.brought, *self.unknowns.ahead)):
             peak = np.maximum(np.abs(steady_level[:, 0]), np.abs(path).max(axis=1))
             sizes.append(peak + 0.1 * peak.max() + 1e-300)
         # Where the planner would save as households do, its promises are zero, and their size is mere rounding.
@@ -162,7 +160,7 @@ class _Trial:
         scale = np.maximum(scale, 1e-6 * scale.max())
 
         def solve(residual: Array, _accuracy: float) -> Array:
-            saddle = transition.steady.linear.saddle
+            saddle = transition.linear.saddle
             p, q = np.vsplit(residual.reshape(-1, dates), [level.brought.size])
             # The last column of q is the gap in the terminal condition, and is one more period's forcing.
             brought, ahead = saddle.sweep(np.zeros(len(p)), np.pad(p, ((0, 0), (0, 1))), np.pad(q, ((0, 0), (1, 0))))
@@ -178,18 +176,19 @@ class TruncatedJacobian:
     is_exact = False
 
     def __init__(self, transition: TruncatedTransition) -> None:
-        self._span, self._steady = transition.span, transition.steady
+        self._span = transition.span
+        self._linear = transition.linear
 
     def __call__(self, change: Array) -> Array:
         return self.exact(change, None)[0]
 
     def exact(self, change: Array, initial: Fields | None) -> tuple[Array, Callable[[], Panel]]:
-        steady, span = self._steady, self._span
-        inputs = input_table(steady.block.moving_inputs, span, change).T
+        linear, steady = self._linear, self._linear.steady
+        inputs = input_table(steady.block.moving_inputs, self._span, change).T
         first = steady.as_brought(initial) if initial else None
 
         def panel() -> Panel:
             chances = steady.draws.to_first_order(steady.values, dict(zip(steady.block.moving_inputs, inputs))).chances
-            return build_panel(steady, steady.linear.course(inputs, *steady.linear.sweep(inputs, first)), chances)
+            return build_panel(steady, linear.unknowns(inputs, *linear.sweep(inputs, first)), chances)
 
-        return steady.linear.sums(inputs, *steady.linear.sweep(inputs, first)), panel
+        return linear.sums(inputs, *linear.sweep(inputs, first)), panel

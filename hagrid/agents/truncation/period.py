@@ -17,6 +17,14 @@ from hagrid.numerics.pointwise import solve_small
 from hagrid.runtime.records import Households, Weight
 
 
+class Unknowns(NamedTuple):
+    """A period's unknowns, with axes (kind, history or pool, date). `brought` may have one more date."""
+
+    own: Array
+    brought: Array
+    ahead: Array
+
+
 class Outcome(NamedTuple):
     """`gaps` are the equations for the histories' `own` unknowns. By pool, `passed` is what the next period is
     brought, and `expected` what the last expects of this one. `terms` has, for each sum, arrays that add up to it.

@@ -66,7 +66,7 @@ def summed(matrix: sparse.csr_array, term: Term) -> Term:
     return Sloped(matrix @ term.value, matrix @ term.slopes) if isinstance(term, Sloped) else matrix @ term
 
 
-def unknowns(values: Sequence[Array]) -> list[Sloped]:
+def seeded(values: Sequence[Array]) -> list[Sloped]:
     """Each entry of each column becomes an unknown, in order."""
     ends = np.cumsum([len(value) for value in values])
     identity = sparse.eye_array(ends[-1], format="csr")
@@ -76,6 +76,21 @@ def unknowns(values: Sequence[Array]) -> list[Sloped]:
 def jacobian(terms: Sequence[Term], columns: int) -> sparse.csr_array:
     blocks = [x.slopes if isinstance(x, Sloped) else sparse.csr_array((len(x), columns)) for x in terms]
     return sparse.csr_array(sparse.vstack([sparse.csr_array((0, columns)), *blocks], format="csr"))
+
+
+def eliminated(gaps: Sequence[Term], others: Sequence[Term], columns: int) -> tuple[sparse.csr_array, sparse.csr_array]:
+    """The derivatives of the histories' own unknowns, and of `others`, by the remaining unknowns.
+
+    The own unknowns are the first columns, and `gaps` fix them history by history.
+    """
+    of_gaps, of_others = jacobian(gaps, columns), jacobian(others, columns)
+    count, size = len(gaps), of_gaps.shape[0] // len(gaps)
+    pointwise, blocks = sparse.coo_array(of_gaps[:, : count * size]), np.zeros((size, count, count))
+    np.add.at(blocks, (pointwise.row % size, pointwise.row // size, pointwise.col // size), pointwise.data)
+    point, row, column = np.indices(blocks.shape).reshape(3, -1)
+    inverse = sparse.csr_array((np.linalg.inv(blocks).ravel(), (row * size + point, column * size + point)))
+    own = -(inverse @ of_gaps[:, count * size :])
+    return own, of_others[:, count * size :] + of_others[:, : count * size] @ own
 
 
 class Reader:

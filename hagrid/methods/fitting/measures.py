@@ -28,8 +28,8 @@ def measure(lines: Sequence[Target], solutions: Solutions) -> tuple[Array, list[
     steady = solutions.steady_state(problem.policy)
     notices: list[Notice] = []
     # Under a truncation too, statistics are those of the whole distribution.
-    rests = {stationary.block.name: stationary.underlying for stationary in steady.agents}
-    panel_of = cache(lambda block: rests[block].panel())
+    agents = {stationary.block.name: stationary.underlying for stationary in steady.agents}
+    panel_of = cache(lambda block: agents[block].panel())
 
     @cache
     def process() -> Process:
@@ -45,7 +45,7 @@ def measure(lines: Sequence[Target], solutions: Solutions) -> tuple[Array, list[
     values: dict[str, Any] = dict(steady.values)
     for each in (each for line in lines for each in line.statistics):
         if block := each.subject.partition(".")[0]:
-            values[each.name] = _of_distribution(each, steady, rests[block], panel_of(block))
+            values[each.name] = _of_distribution(each, steady, agents[block], panel_of(block))
         else:
             values[each.name] = _of_dynamics(each, steady, process)
     return np.array([line.sides.kernel(Point(values)) for line in lines], dtype=float).reshape(-1, 2), notices
@@ -79,7 +79,10 @@ def _of_distribution(statistic: Statistic, steady: SteadyState, stationary: Stat
         return statistics.ranked(np.broadcast_to(values, mass.shape).ravel(), mass.ravel())
 
     if statistic.kind == "at_limit":
-        return statistics.mean(*ranked(_on_limit(statistic, stationary, panel).reshape(mass.shape)))
+        shares = stationary.on_lower_bound(statistic.subject)
+        if shares is None:
+            raise _fault(statistic, "bad-call", "needs a state with a lower bound", "State the bound: ... _|_ a >= 0.")
+        return statistics.mean(*ranked(shares))
     if statistic.kind == "mpc":
         if f"mpc_{name}" not in panel.arrays:
             remedy = "It takes a variable of the budget: the only equation that has the old value of a state."
@@ -91,28 +94,6 @@ def _of_distribution(statistic: Statistic, steady: SteadyState, stationary: Stat
     if not 0 < (share := float(number(statistic.option, steady.values, "The share"))) < 1:
         raise _fault(statistic, "bad-number", "needs a share between 0 and 1", "Write 0.1 for 10%.")
     return statistics.top_share(*values, share)
-
-
-def _on_limit(statistic: Statistic, stationary: StationaryAgents, panel: Panel) -> Array:
-    """1 for a choice on the lower bound, falling to 0 at one cell above it.
-
-    That is how the distribution itself splits a choice between nodes. A plain count would jump with the
-    parameters, whenever a node leaves the bound. In continuous time, the bound is the grid's first node.
-    """
-    from hagrid.agents.households.block import StationaryHouseholds
-    from hagrid.agents.households.cross_section import flat
-
-    if (name := statistic.subject.partition(".")[2]) in panel.axes:
-        return np.asarray(statistics.on_points(panel, name) == panel.axes[name][0], dtype=float)
-    if isinstance(stationary, StationaryHouseholds):
-        block, section = stationary.block, stationary.policies.section
-        state = list(block.choice.states).index(statistic.subject)
-        if block.record.has_limit[2 * state]:
-            nodes = block.nodes[state]
-            limit = np.maximum(block.record.limits.values(section)[2 * state], nodes[0])
-            width = np.interp(limit, nodes[:-1], np.diff(nodes))
-            return flat(np.clip(1 - (section.field(statistic.subject) - limit) / width, 0.0, 1.0), block.space.shape)
-    raise _fault(statistic, "bad-call", "needs a state with a lower bound", "State the bound: ... _|_ a >= 0.")
 
 
 def _of_dynamics(statistic: Statistic, steady: SteadyState, process: Callable[[], Process]) -> Array:

@@ -12,17 +12,17 @@ from dataclasses import replace
 import numpy as np
 
 from hagrid import progress
-from hagrid.agents.households.block import StationaryHouseholds
+from hagrid.agents.capabilities import Investors, no_portfolio
+from hagrid.agents.interface import input_table
 from hagrid.arrays import Array
 from hagrid.errors import InputError, SolveError
 from hagrid.methods.first_order.moments import moments_answer
 from hagrid.methods.first_order.simulation import draw_shocks, simulation_answer
-from hagrid.methods.second_order.households.investors import Investors, refusal
-from hagrid.methods.second_order.households.wealth import by_wealth
 from hagrid.methods.task import Answer, Task, whole_option
 from hagrid.methods.transitions.experiments import path_answer
 from hagrid.methods.transitions.scenarios import scenarios
 from hagrid.numerics.anderson import Anderson
+from hagrid.numerics.tolerances import TOLERANCE
 from hagrid.runtime.points import number
 from hagrid.runtime.records import Experiment, Ref
 from hagrid.solve.linear import moments
@@ -31,7 +31,9 @@ from hagrid.solve.linear.solution import LinearSolution
 from hagrid.solve.paths.horizon import Scenario, solve_scenario
 from hagrid.solve.paths.path import Path
 
-_TOLERANCE, _MOST_STEPS = 1e-6, 60
+# The change of holdings in a step, relative to wealth. They are those of a limit, and need no more digits.
+_SETTLED = 1e-6
+_MOST_STEPS = 60
 # Holdings depend on the near future, so they are sought over at most this many periods.
 _SEARCH_HORIZON = 800
 
@@ -66,53 +68,59 @@ def run(task: Task) -> Iterator[Answer]:
 
 class _Market:
     def __init__(self, experiment: Experiment, linear: LinearSolution) -> None:
-        self._experiment, self._rests = experiment, linear.steady.agents
+        self._experiment = experiment
+        self._steady = linear.steady
         self._name = experiment.options["risky_return"].label.text
-        risky = Ref("aggregate", self._name)
+        place = experiment.label.place
         if linear.economy.planner:
-            raise refusal(experiment, "a policy that is a rule", "Name one with policy = ...")
-        self._investors = [
-            Investors(experiment, stationary, risky)
-            for stationary in self._rests
-            if isinstance(stationary, StationaryHouseholds)
-            and stationary.block.nodes
-            and risky in stationary.linear.inputs
-        ]
+            raise no_portfolio("a policy that is a rule", "Name one with policy = ...", place)
+        self._investors: dict[str, Investors] = {}
+        for stationary in linear.steady.agents:
+            if investors := stationary.investors(Ref("aggregate", self._name), place):
+                self._investors[stationary.block.name] = investors
         if not self._investors:
             remedy = "Set risky_return to the return in their budget, as realised in that period."
-            raise refusal(experiment, f"households whose wealth earns {self._name}", remedy)
+            raise no_portfolio(f"households whose wealth earns {self._name}", remedy, place)
         formula = experiment.options.get("short_limit")
         self._limit = float(number(formula, linear.steady.values, "short_limit")) if formula else np.inf
-        self._mass, self._wealth, self._tolerance = (
-            np.concatenate(parts)
-            for parts in zip(*((x.stationary.end_mass, x.wealth, x.tolerance) for x in self._investors))
-        )
+        self._mass = np.concatenate([each.mass for each in self._investors.values()])
+        self._wealth = np.concatenate([each.wealth for each in self._investors.values()])
+        self._tolerance = np.concatenate([each.tolerance for each in self._investors.values()])
         if formula and not (self._limit >= 0 and self._mass @ (self._wealth + self._limit) > 0):
             message = f"With short_limit = {self._limit:g}, no holdings add up to households' wealth."
             raise InputError(
                 "bad-number", message, "It is 0 to bar short sales, and above 0 to allow some.", formula.label.place
             )
 
-    def _split(self, values: Array) -> list[Array]:
-        return np.split(values, np.cumsum([len(each.wealth) for each in self._investors])[:-1])
+    def _by_block(self, values: Array) -> dict[str, Array]:
+        ends = np.cumsum([len(each.wealth) for each in self._investors.values()])
+        return dict(zip(self._investors, np.split(values, ends[:-1])))
 
     def _exposed(self, scenario: Scenario, excess: Array, surprise: float) -> Scenario:
-        moved = {id(x.stationary): x.displaced(own, surprise) for x, own in zip(self._investors, self._split(excess))}
-        return replace(scenario, fields=[{"mass": moved[id(x)]} if id(x) in moved else x.fields for x in self._rests])
+        moved = {name: self._investors[name].displaced(own, surprise) for name, own in self._by_block(excess).items()}
+        return replace(scenario, fields=[moved.get(each.block.name, each.fields) for each in self._steady.agents])
+
+    def _surprises(self, path: Path) -> tuple[float, Array]:
+        """Of the return, and the relative one of marginal utility at each point of every block."""
+        span = path.problem.span(path.deviations)
+        found = [each.surprises(input_table(each.inputs, span, path.deviations)) for each in self._investors.values()]
+        returns, values = zip(*found)
+        return returns[0], np.concatenate(values)
 
     def _best_response(self, paths: list[Path]) -> tuple[Array, Array, float]:
         """Holdings beyond wealth, the return's surprises, and the premium at which the safe asset clears.
 
         With surprises r and m in the return and in marginal utility, premium = -sum(r m) + (k - a) sum(r r)/tolerance.
         """
-        found = [[each.surprises(path) for each in self._investors] for path in paths]
-        returns = np.array([own[0][0] for own in found])
-        values = np.array([np.concatenate([m for _, m in own]) for own in found])
-        if not np.abs(returns).max() > 1e-10 * np.abs(values @ self._mass).max():
+        found = [self._surprises(path) for path in paths]
+        returns = np.array([of_return for of_return, _ in found])
+        values = np.array([of_utility for _, of_utility in found])
+        if not np.abs(returns).max() > TOLERANCE * np.abs(values @ self._mass).max():
             remedy = "Name the return as it is realised, not as it is promised."
-            raise refusal(self._experiment, f"a shock that moves {self._name} on impact", remedy)
-        variance, hedges = returns @ returns, returns @ values
-        demand, least = self._tolerance / variance, -self._limit - self._wealth
+            raise no_portfolio(f"a shock that moves {self._name} on impact", remedy, self._experiment.label.place)
+        hedges = returns @ values
+        demand = self._tolerance / (returns @ returns)
+        least = -self._limit - self._wealth
         # Those whom the premium sends below the limit stay on it, which moves the premium further the same way.
         free = np.ones(len(demand), dtype=bool)
         while True:
@@ -124,13 +132,17 @@ class _Market:
 
     def equilibrium(self, plain: list[Scenario], periods: int) -> tuple[list[Scenario], dict[str, object]]:
         """Holdings move prices, and prices holdings. Anderson's method finds where both stay put."""
-        count, anderson, exposed = len(plain), Anderson(), plain
+        count = len(plain)
+        anderson = Anderson()
+        exposed = plain
+        # The unknowns are each point's holdings beyond its wealth, and then the return's surprise under each shock.
         x = np.zeros(len(self._mass) + count)
         for step in range(_MOST_STEPS):
             excess, returns, premium = self._best_response([each.solve(periods) for each in exposed])
             scale = np.sqrt(self._mass / (self._mass @ (self._wealth**2 + self._tolerance**2)))
-            weights, gap = np.r_[scale, np.full(count, 1 / np.linalg.norm(returns))], x - np.r_[excess, returns]
-            if np.linalg.norm(gap * weights) < _TOLERANCE:
+            weights = np.r_[scale, np.full(count, 1 / np.linalg.norm(returns))]
+            gap = x - np.r_[excess, returns]
+            if np.linalg.norm(gap * weights) < _SETTLED:
                 return exposed, self._details(excess, float(np.linalg.norm(returns)), premium)
             x = x - (anderson.improve(x, gap, weights) if step else gap)
             exposed = [self._exposed(each, x[:-count], surprise) for each, surprise in zip(plain, x[-count:])]
@@ -140,10 +152,8 @@ class _Market:
 
     def _details(self, excess: Array, deviation: float, premium: float) -> dict[str, object]:
         holdings = {
-            x.stationary.block.name: by_wealth(
-                x.stationary, x.stationary.end_mass, {"risky": x.wealth + own, "safe": -own}
-            )
-            for x, own in zip(self._investors, self._split(excess))
+            name: self._investors[name].by_wealth({"risky": self._investors[name].wealth + own, "safe": -own})
+            for name, own in self._by_block(excess).items()
         }
         limited = self._mass @ (excess <= -self._limit - self._wealth) / self._mass.sum()
         return {

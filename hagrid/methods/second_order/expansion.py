@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Protocol
 
-from hagrid.agents.interface import Fields
+from hagrid.agents.capabilities import ByWealth
 from hagrid.arrays import Array
 from hagrid.errors import Notice
 from hagrid.methods.second_order.coverage import second_derivatives
@@ -36,8 +36,11 @@ class Expansion(Protocol):
 
     def added_risk(
         self, shock: int, profile: Callable[[Array], Array], periods: int
-    ) -> tuple[Array, dict[str, Fields]]:
-        """The same for `profile(t)` times one shock's variance in period t + 1, with each block's choices at 0."""
+    ) -> tuple[Array, dict[str, ByWealth]]:
+        """The same for `profile(t)` times one shock's variance in period t + 1.
+
+        Also gives the changes of each block's choices at date 0, which are already halved.
+        """
 
     def mean(self) -> Array:
         """The mean of the second derivatives in the long run, or NaN where it has no limit."""
@@ -56,6 +59,6 @@ def expand(
     derivatives = second_derivatives(linear, experiment)
     if linear.state_space:
         return RecursiveExpansion(linear, derivatives, impulses)
-    from hagrid.methods.second_order.households.expansion import SequenceExpansion
+    from hagrid.methods.second_order.sequences import SequenceExpansion
 
     return SequenceExpansion(experiment.name, linear, derivatives, impulses, periods)

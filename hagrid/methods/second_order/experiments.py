@@ -94,11 +94,7 @@ def _volatility(experiment: Experiment, name: str, linear: LinearSolution, expan
     drawn = moments.simulate(curvature, np.r_[0.0, profile(np.arange(periods - 1))][:, None])
     details: dict[str, Any] = {"risk": _named(linear, risk / 2)}
     if choices:
-        from hagrid.methods.second_order.households.wealth import by_wealth
-
-        rests: list[Any] = list(linear.steady.agents)
-        halves = [{key: x / 2 for key, x in choices[stationary.block.name].items()} for stationary in rests]
-        details["impact_by_wealth"] = {x.block.name: by_wealth(x, x.mass, each) for x, each in zip(rests, halves)}
+        details["impact_by_wealth"] = choices
     answer = Answer(name, linear.steady, linear, (risk + drawn) / 2, details=details)
     return answer.warned(*bounds_crossed(answer))
 

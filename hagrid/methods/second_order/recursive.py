@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 from scipy import linalg
 
-from hagrid.agents.interface import Fields
+from hagrid.agents.capabilities import ByWealth
 from hagrid.arrays import Array
 from hagrid.errors import Notice, SolveError
 from hagrid.methods.second_order.bilinear import Bilinear
@@ -110,7 +110,7 @@ class RecursiveExpansion:
 
     def added_risk(
         self, shock: int, profile: Callable[[Array], Array], periods: int
-    ) -> tuple[Array, dict[str, Fields]]:
+    ) -> tuple[Array, dict[str, ByWealth]]:
         radius = np.abs(linalg.eigvals(self._by_ahead[self._forward])).max() if len(self._forward) else 0.0
         unseen = min(np.log(1e-12) / np.log(max(radius, 0.5)), _LONGEST_LOOK_AHEAD)
         dates, risks = np.arange(periods + self._reach + int(unseen)), self._risk_terms(shock)

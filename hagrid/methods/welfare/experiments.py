@@ -8,13 +8,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hagrid import progress
+from hagrid.agents.capabilities import Lifetimes
 from hagrid.arrays import Array
 from hagrid.errors import InputError, Notice
 from hagrid.methods.task import Answer, Task, whole_option
 from hagrid.methods.transitions.experiments import path_answer
 from hagrid.methods.welfare.equivalents import equivalents
 from hagrid.methods.welfare.groups import groups_of
-from hagrid.methods.welfare.lives import Lives, lives_of
+from hagrid.methods.welfare.lifetimes import lifetimes_of
 from hagrid.panels import Panel
 from hagrid.runtime.records import Experiment, Setting
 from hagrid.solve.linear.solution import LinearSolution
@@ -89,25 +90,25 @@ def _with_equivalents(panel: Callable[[], Panel], by_state: Array) -> Callable[[
     return extended
 
 
-def _worth(experiment: Experiment, side: _Side, start: Lives) -> tuple[Lives, Callable[[Array], Array]]:
+def _worth(experiment: Experiment, side: _Side, start: Lifetimes) -> tuple[Lifetimes, Callable[[Array], Array]]:
     """The side's agents, and their values by the states that they held before any setting moved them."""
     assert experiment.comparison is not None
     if side.path is None:
-        return start, start.along
+        return start, start.along_path
     final = side.path.problem.linear.steady
-    lives = lives_of(experiment, final, side.path)
+    lifetimes = lifetimes_of(experiment, final, side.path)
     prefix = f"{experiment.comparison.agents}."
     if not (settings := [x for x in side.settings if x.role == "distribution" and x.name.startswith(prefix)]):
-        return lives, lives.along
+        return lifetimes, lifetimes.along_path
     moves = start.moves(settings, side.origin.values | {x: final.values[x] for x in final.economy.program.parameters})
-    return lives, lambda scales: (moves @ lives.along(scales).T).T
+    return lifetimes, lambda scales: (moves @ lifetimes.along_path(scales).T).T
 
 
 def _compare(experiment: Experiment, new: _Side, old: _Side) -> tuple[dict[str, Any], Array, list[Notice]]:
     """Agents are weighted by the distribution that the baseline starts from."""
-    start = lives_of(experiment, old.origin, None)
-    other_start = start if new.origin is old.origin else lives_of(experiment, new.origin, None)
-    (new_lives, new_worth), (old_lives, old_worth) = (
+    start = lifetimes_of(experiment, old.origin, None)
+    other_start = start if new.origin is old.origin else lifetimes_of(experiment, new.origin, None)
+    (new_lifetimes, new_worth), (old_lifetimes, old_worth) = (
         _worth(experiment, new, other_start),
         _worth(experiment, old, start),
     )
@@ -135,18 +136,20 @@ def _compare(experiment: Experiment, new: _Side, old: _Side) -> tuple[dict[str, 
         for name, total, each, equivalent in zip(groups, totals, weights, found[count:])
     }
     details: dict[str, Any] = {key: x for key, x in rows.pop("").items() if key != "mass"}
-    details["steady_state_equivalent"] = _between_steady_states(new_lives, old_lives)
+    details["steady_state_equivalent"] = _between_steady_states(new_lifetimes, old_lifetimes)
     details |= {"welfare": float(target[count]), "baseline_welfare": float(level[count])}
     unmatched = start.mass[np.isnan(individual)].sum()
     notices = [*_no_equivalent(experiment, unmatched), *_different_starts(experiment, new, old, start, other_start)]
     return details | ({"groups": rows} if rows else {}), start.shaped(found[:count]), notices
 
 
-def _between_steady_states(new: Lives, old: Lives) -> float:
+def _between_steady_states(new: Lifetimes, old: Lifetimes) -> float:
     """Each side's final steady state with its own distribution, as if it could be had at once."""
 
-    def mean(lives: Lives, scales: Array) -> Array:
-        return np.asarray(np.where(lives.mass > 0, lives.at_rest(scales), 0.0) @ lives.mass[:, None])
+    def mean(lifetimes: Lifetimes, scales: Array) -> Array:
+        return np.asarray(
+            np.where(lifetimes.mass > 0, lifetimes.in_steady_state(scales), 0.0) @ lifetimes.mass[:, None]
+        )
 
     return float(equivalents(lambda scales: mean(old, scales), mean(new, np.ones(1))[0], np.ones(1, dtype=bool))[0])
 
@@ -169,7 +172,9 @@ def _no_equivalent(experiment: Experiment, share: float) -> list[Notice]:
     return [Notice("no-equivalent", message)] if share else []
 
 
-def _different_starts(experiment: Experiment, new: _Side, old: _Side, start: Lives, other: Lives) -> list[Notice]:
+def _different_starts(
+    experiment: Experiment, new: _Side, old: _Side, start: Lifetimes, other: Lifetimes
+) -> list[Notice]:
     economy = old.origin.economy
     states = {ref.name for ref in economy.refs | new.origin.economy.refs if ref.lag < 0} & {*economy.program.variables}
     gaps = [abs(new.origin.values[x] - old.origin.values[x]) / (abs(old.origin.values[x]) + 1e-3) for x in states]

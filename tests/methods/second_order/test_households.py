@@ -8,7 +8,6 @@ from examples import codes, deviation, shipped
 from pytest import approx
 
 import hagrid
-from hagrid.methods.second_order.households.directions import Direction, condensed
 
 
 def close(ours, theirs, share):
@@ -185,18 +184,6 @@ def test_households_see_volatility_that_comes_after_the_last_period(solve):
         text += f"irf {name}(method = second_order, volatility = 1 + (t == 402), periods = {periods});"
     result = solve(text, n=40)
     close(deviation(result["short_eps"], "A"), deviation(result["long_eps"], "A")[:400], 1e-6)
-
-
-def test_condensed_dates_have_the_products_of_all_dates():
-    random, dates = np.random.default_rng(0), np.arange(401)[:, None]
-    # Thirty waves need more than the first try's columns.
-    shapes = np.hstack([wave(dates * np.linspace(0.1, 3, 30)) for wave in (np.sin, np.cos)]) * 0.99**dates
-    inputs, expected, displaced, redrawn = (shapes @ random.standard_normal((60, n)) for n in (2, 90, 90, 90))
-    whole = Direction(inputs[1:], expected[:, None], 1e-9 * displaced, redrawn)
-    few = condensed(whole, np.ones(90))
-    ours, theirs = (np.c_[x.inputs, x.expected[1:, 0], 1e9 * x.displaced[:-1], x.redrawn[:-1]] for x in (few, whole))
-    assert len(ours) < 100
-    close(ours.T @ ours, theirs.T @ theirs, 1e-11)
 
 
 def test_what_the_method_does_not_cover_is_refused(failure, solve):

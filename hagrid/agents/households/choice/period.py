@@ -43,7 +43,7 @@ class Choice:
         self.conditions = Conditions(record, space)
         self._plain_limits: list[Any] | None = None
         # The fields that Newton's method solves for, and so would like a guess of.
-        self.hints = [(name, 0) for name in (record.given if record.inverse else record.joint).unknowns]
+        self.guessed = [(name, 0) for name in (record.given if record.inverse else record.joint).unknowns]
         later = [record.carried, *(group for _, group in record.totals)]
         uses = [ref for row, ref in record.equations.reads if row >= len(self.states)]
         uses += [ref for group in later for _, ref in group.reads]

@@ -4,20 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from scipy import sparse
 
-from hagrid.agents.households.linear import LONG_RUN_ACCURACY, LinearHouseholds, Recursions
+from hagrid.agents.households.linear import LONG_RUN_ACCURACY, LinearHouseholds
 from hagrid.agents.households.linear_maps import Backward
 from hagrid.agents.households.planned.period import drawn, weighted
+from hagrid.agents.households.planned.steady import SteadyPlan
 from hagrid.agents.households.processes import COMPLEX_STEP, exogenous_curvature
+from hagrid.agents.households.recursions import Recursions
 from hagrid.arrays import Array
 from hagrid.runtime.records import Ref
-
-if TYPE_CHECKING:
-    from hagrid.agents.households.planned.block import StationaryPlan
 
 Matrix: TypeAlias = sparse.csr_array
 
@@ -35,7 +34,7 @@ class LinearPlanned(Recursions):
     and the promises after the draw, then the inputs.
     """
 
-    def __init__(self, steady: StationaryPlan, inputs: Sequence[Ref]) -> None:
+    def __init__(self, steady: SteadyPlan, inputs: Sequence[Ref]) -> None:
         self.steady, self.inputs = steady, list(inputs)
         self.private = private = LinearHouseholds(steady.private, inputs)
         period, shape, self._size = steady.period, steady.block.private.space.shape, len(steady.value)

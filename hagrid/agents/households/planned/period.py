@@ -3,27 +3,25 @@
 from __future__ import annotations
 
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from hagrid.agents.households.choice.period import Policies
 from hagrid.agents.households.cross_section import flat
 from hagrid.agents.households.motion.period import scatter
+from hagrid.agents.households.planned.discretisation import PlannedDiscretisation
 from hagrid.agents.households.planned.prices import Freedom, Local, Prices
 from hagrid.agents.households.planned.slopes import Slope
 from hagrid.agents.households.processes import Exogenous, exogenous_slopes
 from hagrid.agents.households.space import Lottery
 from hagrid.arrays import Array
 
-if TYPE_CHECKING:
-    from hagrid.agents.households.planned.block import PlannedBlock
-
 
 class Period:
     """Arrays over the points are flat. `flow` is q, and `discount` the planner's factor."""
 
-    def __init__(self, block: PlannedBlock, policies: Policies) -> None:
+    def __init__(self, block: PlannedDiscretisation, policies: Policies) -> None:
         self.block, self.policies, self.expected = block, policies, policies.expected
         choice, self._space = block.private.choice, block.private.space
         self.choices = [flat(policies.section.field(name), self._space.shape) for name in choice.states]

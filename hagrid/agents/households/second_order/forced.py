@@ -1,22 +1,15 @@
 """Households' first-order recursions, with a forcing added."""
 
 from collections.abc import Iterable
-from typing import NamedTuple
 
 import numpy as np
 
+from hagrid.agents.capabilities import Forcing, Settled
 from hagrid.agents.households.linear import LinearHouseholds
 from hagrid.arrays import Array
 
+# Second-order terms are small differences of these long-run responses, which must be as exact as a steady state.
 _ACCURACY = 1e-10
-
-
-class Forcing(NamedTuple):
-    """What each date adds to w(t-1), to d(t) and to y(t), in the recursions of `LinearHouseholds`."""
-
-    news: Array
-    pushed: Array
-    sums: Array
 
 
 def summed(parts: Iterable[Forcing]) -> Forcing:
@@ -48,12 +41,6 @@ def swept(linear: LinearHouseholds, batches: list[Forcing]) -> tuple[Array, Arra
         mass = linear.forward(mass) + linear.mass_by_expected @ w + pushed
     batches.clear()
     return sums, np.array(expected[:2])
-
-
-class Settled(NamedTuple):
-    sums: Array
-    expected: Array
-    mass: Array
 
 
 def settled(linear: LinearHouseholds, forcing: Forcing) -> Settled:

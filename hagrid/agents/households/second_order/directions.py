@@ -1,38 +1,13 @@
-"""A first-order path, as a block of households sees it."""
-
-from typing import NamedTuple
+"""Condense the dates of a first-order path."""
 
 import numpy as np
 
-from hagrid.agents.households.block import StationaryHouseholds
-from hagrid.agents.households.paths import input_table
+from hagrid.agents.capabilities import Direction
 from hagrid.arrays import Array
-from hagrid.runtime.points import Span
-from hagrid.solve.linear.solution import LinearSolution
-from hagrid.solve.paths.equations import margin
 
 # The share of a path's sum of squares that condensing may lose. A quadratic form loses as much.
 _LOST = 1e-12
 _FIRST_RANK = 48
-
-
-class Direction(NamedTuple):
-    """Each array has a row for each date. `inputs` start at date 0, and the others at the end of date -1.
-
-    `displaced` and `redrawn` are the B and m of `operators.py`. There is no m unless something moves it.
-    """
-
-    inputs: Array
-    expected: Array
-    displaced: Array
-    redrawn: Array | None
-
-
-def inputs_along(stationary: StationaryHouseholds, linear: LinearSolution, table: Array) -> Array:
-    """What a block reads at each date from -1 on, from the series with their margins."""
-    edge = margin(linear)
-    span = Span({}, columns=linear.economy.columns, start=edge - 1, stop=len(table) - edge)
-    return input_table(stationary.linear.inputs, span, table)
 
 
 def condensed(path: Direction, sizes: Array) -> Direction:

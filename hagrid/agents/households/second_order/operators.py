@@ -12,25 +12,29 @@ and the sum of any policy x gains x_pq M + x_p m_q + x_q m_p + x_ap B_q + x_aq B
 x = g, that is a second-order displacement, which the first-order recursions then carry on.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from hagrid.agents.households.block import StationaryHouseholds
+from hagrid.agents.capabilities import Anticipation, ByWealth, Direction, Forcing, SecondOrderAgents, Settled
 from hagrid.agents.households.choice.expectations import expectation_sizes
 from hagrid.agents.households.fixed_points import FixedPointSolver
+from hagrid.agents.households.linear import LinearHouseholds
 from hagrid.agents.households.linear_maps import Forward
+from hagrid.agents.households.second_order.directions import condensed
+from hagrid.agents.households.second_order.forced import of_changes, settled, summed, swept
+from hagrid.agents.households.second_order.kinks import coarse_grid_notices
+from hagrid.agents.households.second_order.policies import SmoothPolicies
+from hagrid.agents.households.second_order.quadratic import QuadraticPolicies
+from hagrid.agents.households.second_order.wealth import by_wealth
 from hagrid.arrays import Array
-from hagrid.methods.second_order.households.directions import Direction, condensed
-from hagrid.methods.second_order.households.forced import Forcing, summed
-from hagrid.methods.second_order.households.policies import SmoothPolicies
-from hagrid.methods.second_order.households.quadratic import QuadraticPolicies
 from hagrid.runtime.records import HouseholdHessians
 
 # Dates are taken in batches of about this many points, which stay in the processor's cache.
 _BATCH = 30_000
+# Of the sum of C over all dates, which must be as exact as a steady state.
 _ACCURACY = 1e-10
 
 
@@ -54,24 +58,30 @@ class _Products(NamedTuple):
     spread: Array
 
 
-class Operators:
-    def __init__(self, stationary: StationaryHouseholds, hessians: HouseholdHessians) -> None:
-        self.stationary = stationary
-        self.smooth = smooth = SmoothPolicies(stationary, hessians.kinks)
+class SecondOrderHouseholds(SecondOrderAgents):
+    """A direction's `displaced` is B, and its `redrawn` is m."""
+
+    def __init__(self, linear: LinearHouseholds, hessians: HouseholdHessians) -> None:
+        self._linear = linear
+        self.steady = steady = linear.steady
+        self.smooth = smooth = SmoothPolicies(linear, hessians.kinks)
         self.quadratic = QuadraticPolicies(smooth, hessians)
-        size, used = smooth.space.size, slice(smooth.summands.stop)
-        self._mass, self._scatter, self._backward = (
-            stationary.mass.ravel(),
-            stationary.forward.scatter,
-            smooth.backward(),
-        )
+        size = smooth.space.size
+        self.inputs = linear.inputs
+        self.size = size * (1 + len(steady.policies.expected))
+        self.notices = tuple(coarse_grid_notices(steady, smooth.kinks))
+        self._mass = steady.mass.ravel()
+        self._scatter = steady.forward.scatter
+        self._backward = smooth.backward()
+        # Of the outputs, the variables move nothing else.
+        used = slice(smooth.summands.stop)
         # Axes: drivers, output, point.
         self._slopes = np.ascontiguousarray(smooth.slopes[used].swapaxes(0, 1))
         table, roots, inputs = np.moveaxis(self.quadratic.table[used], 0, 2), smooth.by_root, smooth.by_input
         self._by_roots, self._mixed, self._by_inputs = (
             np.ascontiguousarray(table[i, j]) for i, j in ((roots, roots), (roots, inputs), (inputs, inputs))
         )
-        self._carried = stationary.policies.carried.reshape(-1, size)
+        self._carried = steady.policies.carried.reshape(-1, size)
         self._in_state, self._bends = smooth.in_state[used], smooth.difference(smooth.in_state[used])
         self._stretch = smooth.in_state[smooth.state].sum(axis=0)
         self._root_slopes = smooth.read(smooth.root_slopes)
@@ -86,9 +96,9 @@ class Operators:
         # What B gains from a change of the expectations, and what it keeps of itself.
         choice = smooth.by_expected(smooth.slopes[smooth.state, smooth.by_root].sum(axis=0, keepdims=True))
         self._displacing = self._scatter @ sparse.diags_array(self._mass) @ choice
-        self._keeping = self._onward(self._stretch)
+        self._keeping = self._forward(self._stretch)
 
-    def _onward(self, factor: Array) -> Forward:
+    def _forward(self, factor: Array) -> Forward:
         """One period's motion of mass, with each point's multiplied on the way."""
         return Forward(self._scatter @ sparse.diags_array(factor), self.smooth.transition, self.smooth.space.shape)
 
@@ -96,7 +106,7 @@ class Operators:
         """Mass after the draw that opens a period."""
         return self.smooth.drawn(mass, (self.smooth.transition if transition is None else transition).swapaxes(-1, -2))
 
-    def direction(self, inputs: Array, displaced: Array | None = None, redrawn: Array | None = None) -> Direction:
+    def direction(self, inputs: Array, displaced: Array | None, redrawn: Array | None) -> Direction:
         """Expectations backwards, and then the distribution forwards from these initial changes."""
         smooth, periods, size = self.smooth, len(inputs), self.smooth.space.size
         by_input = self._slopes[smooth.by_input]
@@ -117,9 +127,7 @@ class Operators:
         masses = np.zeros((periods + 1, size))
         masses[0] = 0.0 if redrawn is None else redrawn
         for date, change in enumerate(smooth.chains.first(inputs)):
-            masses[date + 1] = self._scatter @ (
-                self._moved(masses[date]) + self._moved(self.stationary.end_mass, change)
-            )
+            masses[date + 1] = self._scatter @ (self._moved(masses[date]) + self._moved(self.steady.end_mass, change))
         return Direction(inputs, by_row, moves, masses)
 
     def _dates(self, path: Direction, dates: slice) -> _Dates:
@@ -129,9 +137,7 @@ class Operators:
         outputs = self._through_roots(chosen, np.tensordot(inputs, self._slopes[smooth.by_input], 1))
         redrawn = None
         if path.redrawn is not None:
-            redrawn = self._moved(path.redrawn[dates]) + self._moved(
-                self.stationary.end_mass, smooth.chains.first(inputs)
-            )
+            redrawn = self._moved(path.redrawn[dates]) + self._moved(self.steady.end_mass, smooth.chains.first(inputs))
         return _Dates(inputs, roots, chosen, outputs, self._moved(path.displaced[dates]), redrawn)
 
     def _through_roots(self, chosen: Array, outputs: Array) -> Array:
@@ -168,9 +174,9 @@ class Operators:
                 spread = self._scatter @ (more + self._stretch**2 * before)
             yield self._gathered(news, density, redrawn)
 
-    def total_forcing(self, path: Direction) -> Forcing:
-        """The sum over all dates of a path's forcing with itself, with all that its C adds ever after."""
-        path = condensed(path, expectation_sizes(self.smooth.expected[:, None]))
+    def total_forcing(self, impulse: Direction, before: Array) -> Forcing:
+        """With all that its C adds ever after."""
+        path = condensed(impulse, expectation_sizes(self.smooth.expected[:, None]))
         periods, step = len(path.inputs), 1 + _BATCH // len(self._mass)
         parts, source = [], np.zeros_like(self._mass)
         for start in range(0, periods, step):
@@ -178,9 +184,9 @@ class Operators:
             parts.append(summed([self._gathered(news, density, redrawn)]))
             source += added.sum(axis=0)
         if self.smooth.record.grids:
-            spread = FixedPointSolver().solve(self._onward(self._stretch**2), self._scatter @ source, _ACCURACY)
+            spread = FixedPointSolver().solve(self._forward(self._stretch**2), self._scatter @ source, _ACCURACY)
             parts.append(self._gathered(np.zeros_like(self._carried[None]), (self._bends * self._moved(spread))[None]))
-        return summed(parts)
+        return summed([*parts, self._of_outputs(self.quadratic.surprise(impulse.expected[0], before))])
 
     def _products(self, first: Direction, second: Direction, dates: slice) -> _Products:
         smooth = self.smooth
@@ -194,7 +200,7 @@ class Operators:
         if smooth.chains.moves:
             change = smooth.chains.second(p.inputs, q.inputs)
             news += smooth.drawn(self._carried, change[:, None])
-            redrawn = self._moved(self.stationary.end_mass, change)
+            redrawn = self._moved(self.steady.end_mass, change)
         # One path's change of the policies, or of the draw, meets the other's change of the distribution.
         for one, other, path, times in [(p, p, first, 2)] if p is q else [(p, q, second, 1), (q, p, first, 1)]:
             density += smooth.difference(one.outputs) * (times * other.displaced[:, None])
@@ -211,9 +217,41 @@ class Operators:
         pushed = (self._shift @ density[:, self.smooth.state].sum(axis=1).T).T
         sums = density[:, self.smooth.summands].sum(axis=2)
         if redrawn is not None:
-            pushed, sums = pushed + (self._scatter @ redrawn.T).T, sums + redrawn @ self.stationary.summands.T
+            pushed, sums = pushed + (self._scatter @ redrawn.T).T, sums + redrawn @ self.steady.summands.T
         return Forcing(news.reshape(len(news), self._carried.size), pushed, sums)
 
-    def of_outputs(self, outputs: Array) -> Forcing:
+    def _of_outputs(self, outputs: Array) -> Forcing:
         """One date's forcing, from a change of the outputs alone."""
         return self._gathered(self.smooth.drawn(outputs[None, self.smooth.carried]), outputs[None] * self._mass)
+
+    def anticipation(self, impulse: Direction, before: Array, expected: Array, inputs: Array) -> Anticipation:
+        return Anticipation(expected, inputs, self.quadratic.surprise(impulse.expected[0], before))
+
+    def anticipation_forcing(self, anticipations: Sequence[Anticipation]) -> Forcing:
+        parts = [of_changes(self._linear, each.expected, each.inputs) for each in anticipations]
+        parts += [self._of_outputs(each.outputs) for each in anticipations]
+        return summed(parts)
+
+    def swept(self, batches: list[Forcing]) -> tuple[Array, Array]:
+        return swept(self._linear, batches)
+
+    def first_expectations(self, inputs: Array) -> Array:
+        linear = self._linear
+        now = linear.expectations_before(inputs[1:])
+        return np.array([linear.backward(now) + linear.news @ inputs[0], now])
+
+    def settled(self, forcing: Forcing) -> Settled:
+        return settled(self._linear, forcing)
+
+    def settled_after(self, inputs: Array) -> Settled:
+        return self.settled(of_changes(self._linear, np.zeros(len(self._linear.news)), inputs))
+
+    def impact(self, expected: Array, inputs: Array, shock: Anticipation, variance: float) -> ByWealth:
+        smooth = self.smooth
+        expected = (expected + variance * shock.expected).reshape(smooth.expected.shape)
+        roots = smooth.read(smooth.to_root * expected)
+        second = variance * shock.outputs + np.sum(smooth.slopes[:, smooth.by_root] * roots, axis=1)
+        second += (inputs + variance * shock.inputs) @ smooth.slopes[:, smooth.by_input]
+        names = (*self.steady.block.choice.states, *smooth.record.variables)
+        changes = (*second[smooth.state] / 2, *second[smooth.variables] / 2)
+        return by_wealth(self.steady, self.steady.mass, dict(zip(names, changes)))

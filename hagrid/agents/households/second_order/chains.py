@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from hagrid.agents.households.block import StationaryHouseholds
 from hagrid.agents.households.cross_section import CrossSection, flat
 from hagrid.agents.households.processes import exogenous_slopes
+from hagrid.agents.households.steady import SteadyHouseholds
 from hagrid.arrays import Array
 from hagrid.runtime.records import Ref
 
@@ -29,27 +29,25 @@ class MovingChains:
     which is itself exact for a chain whose entries are aggregates.
     """
 
-    def __init__(self, stationary: StationaryHouseholds) -> None:
-        block, shape = stationary.block, stationary.block.space.shape
+    def __init__(self, steady: SteadyHouseholds) -> None:
+        block, shape = steady.block, steady.block.space.shape
         inputs, processes = block.moving_inputs, block.record.processes
         count = len(inputs)
         self.moves = any(ref in block.chain_inputs for ref in inputs)
-        keys = list(stationary.exogenous.values) if self.moves else []
+        keys = list(steady.exogenous.values) if self.moves else []
         self.transition_slopes = np.zeros((count, shape[0], shape[0]))
         self.transition_curvatures = np.zeros((count, count, shape[0], shape[0]))
         self.value_slopes: dict[tuple[str, int], Array] = {key: np.zeros((count, block.space.size)) for key in keys}
         self.value_curvatures = {key: np.zeros((count, count, block.space.size)) for key in keys}
         moving = [(index, ref) for index, ref in enumerate(inputs) if ref in block.chain_inputs]
         for i, ref in moving:
-            slopes = exogenous_slopes(processes, stationary.section, ref)
+            slopes = exogenous_slopes(processes, steady.section, ref)
             self.transition_slopes[i] = slopes.transition
             for key in keys:
                 self.value_slopes[key][i] = flat(slopes.values[key], shape)
             for j, other in moving:
-                step = _STEP * max(abs(stationary.section.values[other.name]), 1e-2)
-                up, down = (
-                    exogenous_slopes(processes, _Nudged(stationary.section, other, x), ref) for x in (step, -step)
-                )
+                step = _STEP * max(abs(steady.section.values[other.name]), 1e-2)
+                up, down = (exogenous_slopes(processes, _Nudged(steady.section, other, x), ref) for x in (step, -step))
                 self.transition_curvatures[i, j] = (up.transition - down.transition) / (2 * step)
                 for key in keys:
                     self.value_curvatures[key][i, j] = flat(up.values[key] - down.values[key], shape) / (2 * step)

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from hagrid.agents.capabilities import Direction
 from hagrid.arrays import Array
-from hagrid.methods.second_order.households.directions import Direction
 
 # A direction is left out if it moves nothing by more than this share of its standard deviation.
 _NEGLIGIBLE = 3e-3

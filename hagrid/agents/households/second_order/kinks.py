@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hagrid.agents.households.block import StationaryHouseholds
+from hagrid.agents.households.steady import SteadyHouseholds
 from hagrid.arrays import Array
 from hagrid.errors import Notice
 from hagrid.runtime.records import short_name
@@ -47,14 +47,14 @@ class Kinks(NamedTuple):
     unresolved: list[int]
 
 
-def find_kinks(stationary: StationaryHouseholds, gaps: list[tuple[Array, Array]], of_state: Array, old: int) -> Kinks:
+def find_kinks(steady: SteadyHouseholds, gaps: list[tuple[Array, Array]], of_state: Array, old: int) -> Kinks:
     """Each of `gaps` is a value that is zero at a kink, with its slopes by driver. The old state is driver `old`.
 
     Mass on the borrowing limit crosses no kink, so no ramp reaches it. A kink beside the limit is left out.
     """
-    (nodes,), policies, mass = stationary.block.nodes, stationary.policies, stationary.mass.ravel()
+    (nodes,), policies, mass = steady.block.nodes, steady.policies, steady.mass.ravel()
     points, held = len(nodes), policies.held.ravel()
-    chosen = np.ravel(policies.section.field(stationary.block.choice.states[0]))
+    chosen = np.ravel(policies.section.field(steady.block.choice.states[0]))
 
     def cells(sides: Array) -> Iterator[int]:
         return (low for low in np.flatnonzero(sides[1:] != sides[:-1]).tolist() if (low + 1) % points)
@@ -87,15 +87,15 @@ def find_kinks(stationary: StationaryHouseholds, gaps: list[tuple[Array, Array]]
     return Kinks(kinks, skipped, [low for low in cells(held) if low not in resolved])
 
 
-def coarse_grid_notices(stationary: StationaryHouseholds, kinks: Kinks) -> list[Notice]:
+def coarse_grid_notices(steady: SteadyHouseholds, kinks: Kinks) -> list[Notice]:
     """The mass near a bound is lumpy, so a spike that few nodes carry is the grid's largest error."""
-    masses = {low: stationary.mass.ravel()[low : low + 2].sum() for low in kinks.unresolved}
+    masses = {low: steady.mass.ravel()[low : low + 2].sum() for low in kinks.unresolved}
     if sum(masses.values()) < _NOTABLE_MASS:
         return []
-    (nodes,), (state,) = stationary.block.nodes, stationary.block.choice.states
+    (nodes,), (state,) = steady.block.nodes, steady.block.choice.states
     cell = max(masses, key=lambda low: masses[low]) % len(nodes)
     message = (
-        f"The grid of '{stationary.block.name}' is too coarse for second order between {short_name(state)} = "
+        f"The grid of '{steady.block.name}' is too coarse for second order between {short_name(state)} = "
         f"{nodes[cell]:.3g} and {nodes[cell + 1]:.3g}, where a bound stops binding. Effects of risk, above all on "
         "welfare, may be far off. Add nodes, most of all near the bound; hagrid verify measures the error."
     )

@@ -5,11 +5,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg
 
-from hagrid.agents.households.linear import LinearHouseholds
+from hagrid.agents.capabilities import Forcing, SecondOrderAgents, Settled
 from hagrid.arrays import Array
-from hagrid.methods.second_order.households.forced import Forcing, Settled, of_changes, settled
 from hagrid.numerics.dense import equilibrate
 from hagrid.solve.linear.solution import LinearSolution
+
+# A singular value of the scaled static equations below this is a unit root. The blocks' responses are no more exact.
+_UNIT_ROOT = 1e-9
 
 
 class Limit(NamedTuple):
@@ -23,22 +25,24 @@ class Limit(NamedTuple):
 class LongRun:
     """Solves the static equations. A path would need thousands of periods, as wealth settles slowly."""
 
-    def __init__(self, linear: LinearSolution, linears: list[LinearHouseholds]) -> None:
+    def __init__(self, linear: LinearSolution, blocks: list[SecondOrderAgents]) -> None:
         economy, by_lag = linear.economy, linear.linearisation.by_lag
-        self._linears, self._count, self._width = linears, len(economy.variables), len(economy.series)
+        self._blocks = blocks
+        self._block_rows = [block.rows for block in economy.blocks]
+        self._count = len(economy.variables)
+        self._width = len(economy.series)
         matrix = np.sum(list(by_lag.values()), axis=0)[:, : self._count]
-        self._responses: list[dict[int, Settled]] = [{} for _ in linears]
-        for block, responses in zip(linears, self._responses):
+        self._responses: list[dict[int, Settled]] = [{} for _ in blocks]
+        for block, rows, responses in zip(blocks, self._block_rows, self._responses):
             columns = np.array([economy.columns[ref.name] for ref in block.inputs], dtype=int)
             for column in np.unique(columns[columns < self._count]).tolist():
-                change = of_changes(block, np.zeros(len(block.news)), 1.0 * (columns == column))
-                responses[column] = settled(block, change)
-                matrix[block.steady.block.rows, column] += responses[column].sums
+                responses[column] = block.settled_after(1.0 * (columns == column))
+                matrix[rows, column] += responses[column].sums
         self._rows, self._columns = equilibrate(np.abs(matrix), linear.sizes[: self._count])
         scaled = matrix * self._rows[:, None] * self._columns
         drifting = np.eye(self._count)[:, [name in linear.steady.drifting for name in economy.variables]]
-        self._free = drifting @ linalg.null_space(scaled @ drifting, 1e-9) if drifting.size else drifting
-        if drifting.size and not np.abs(scaled @ drifting).max() > 1e-9:
+        self._free = drifting @ linalg.null_space(scaled @ drifting, _UNIT_ROOT) if drifting.size else drifting
+        if drifting.size and not np.abs(scaled @ drifting).max() > _UNIT_ROOT:
             self._free = drifting
         growth = np.sum([lag * x for lag, x in by_lag.items()], axis=0)[:, : self._count]
         growth = growth * self._rows[:, None] * self._columns
@@ -48,9 +52,10 @@ class LongRun:
 
     def limit(self, aggregate: Array, forcings: list[Forcing]) -> Limit:
         """`aggregate` is added to the equations, and each of `forcings` to its block, at every date."""
-        own, total = [settled(linear, x) for linear, x in zip(self._linears, forcings)], aggregate.copy()
-        for linear, each in zip(self._linears, own):
-            total[linear.steady.block.rows] += each.sums
+        own = [block.settled(forcing) for block, forcing in zip(self._blocks, forcings)]
+        total = aggregate.copy()
+        for rows, each in zip(self._block_rows, own):
+            total[rows] += each.sums
         solution = np.linalg.solve(self._matrix, np.pad(-total * self._rows, (0, self._free.shape[1])))
         levels, drift = (
             np.pad(x * self._columns, (0, self._width - self._count))

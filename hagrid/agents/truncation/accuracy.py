@@ -7,78 +7,64 @@ from typing import Any
 
 import numpy as np
 
-from hagrid.agents.households.paths import input_table
-from hagrid.agents.truncation.block import StationaryTruncation
+from hagrid.agents.capabilities import Accuracy, AlongPath, AlongSimulation
+from hagrid.agents.interface import input_table
 from hagrid.agents.truncation.euler import Euler
-from hagrid.agents.truncation.linear import Course
-from hagrid.agents.truncation.period import Period
+from hagrid.agents.truncation.linear import LinearHistories
+from hagrid.agents.truncation.period import Period, Unknowns
 from hagrid.arrays import Array
 from hagrid.errors import Notice
 from hagrid.runtime.points import Span
-from hagrid.solve.economy import Economy
-from hagrid.solve.linear.moments import MovingAverage, Process
-from hagrid.solve.paths.path import Path
-from hagrid.solve.steady.state import SteadyState
 
 # Errors are tabulated between these powers of ten. A mean above the second is not acceptable.
 _EDGES = np.array([-2, -3, -4, -5, -6])
+# Histories with less mass than this move no aggregate, whichever side of their bound they are on.
 _NOTABLE_MASS = 1e-6
+# A choice is past its bound once it is further than the error of a path could put it.
+_PAST_BOUND = 1e-9
+# Double precision shows no smaller error, and 0 has no logarithm.
+_LEAST_ERROR = 1e-16
 _MOST_SIMULATED, _POINTS_AT_ONCE = 10_000, 300_000
 
 
-def assess(
-    name: str, steady: SteadyState, course: Path | tuple[Process, Array] | None
-) -> tuple[dict[str, Any], list[Notice]]:
-    """Each truncated block's details and warnings. `course` is a path, or a process and its simulated shocks."""
-    tallies = {
-        index: _Tally(stationary)
-        for index, stationary in enumerate(steady.agents)
-        if isinstance(stationary, StationaryTruncation)
-    }
-    for index, tally in tallies.items():
-        if isinstance(course, Path):
-            _follow_path(tally, course, index)
-        elif course:
-            assert isinstance(course[0], MovingAverage)
-            _follow_simulation(tally, steady.economy, course[0].responses, course[1][:_MOST_SIMULATED])
-    details = {"truncation": {x.stationary.block.name: x.details() for x in tallies.values()}}
-    return details, [notice for tally in tallies.values() for notice in tally.notices(name)]
+def accuracy(linear: LinearHistories, name: str, along: AlongPath | AlongSimulation | None) -> Accuracy:
+    """`name` is that of the result. With nothing to follow, only the steady state is described."""
+    tally = _Tally(linear)
+    if isinstance(along, AlongPath):
+        _follow_path(tally, along)
+    elif along:
+        _follow_simulation(tally, along.responses, along.draws[:_MOST_SIMULATED])
+    return Accuracy(tally.details(), list(tally.notices(name)))
 
 
-def _inputs(stationary: StationaryTruncation, economy: Economy, changes: Array, margin: int) -> Array:
-    span = Span({}, columns=economy.columns, start=margin, stop=len(changes) - margin)
-    return input_table(stationary.block.moving_inputs, span, changes).T
+def _inputs(linear: LinearHistories, deviations: Span) -> Array:
+    return input_table(linear.steady.block.moving_inputs, deviations, deviations.series).T
 
 
-def _stacked(stationary: StationaryTruncation, inputs: Array, first: Array | None = None) -> Array:
-    brought, ahead = stationary.linear.sweep(inputs, first)
+def _stacked(linear: LinearHistories, inputs: Array, first: Array | None = None) -> Array:
+    brought, ahead = linear.sweep(inputs, first)
     return np.vstack([brought[:, :-1], ahead, inputs])
 
 
-def _follow_path(tally: _Tally, path: Path, index: int) -> None:
+def _follow_path(tally: _Tally, path: AlongPath) -> None:
     """A nonlinear path has no Euler errors to speak of."""
-    stationary, problem = tally.stationary, path.problem
-    inputs = _inputs(stationary, problem.linear.economy, path.deviations, problem.margin)
+    inputs = _inputs(tally.linear, path.deviations)
     if path.fields:
-        tally.see(inputs, Course(*(path.fields[index][part] for part in Course._fields)), None)
+        tally.add(inputs, Unknowns(*(path.fields[part] for part in Unknowns._fields)), None)
     elif inputs.shape[1] > 1:
-        moves = _stacked(stationary, inputs, stationary.as_brought(problem.initial[index]))
-        tally.see_first_order(moves[:, :-1], [moves[:, 1:]])
+        moves = _stacked(tally.linear, inputs, tally.steady.as_brought(path.gaps))
+        tally.add_first_order(moves[:, :-1], [moves[:, 1:]])
 
 
-def _follow_simulation(tally: _Tally, economy: Economy, responses: Array, draws: Array) -> None:
-    """`responses` has axes (date, series, shock).
-
-    Next period's k shocks are integrated over the points at +-sqrt(k) on each axis, which is exact to third order.
-    """
-    stationary, reach, shocks = tally.stationary, economy.program.reach, draws.shape[1]
-    padded = np.pad(responses, ((reach, reach), (0, 0), (0, 0))).transpose(2, 0, 1)
-    impulses = [_stacked(stationary, _inputs(stationary, economy, series, reach)) for series in padded]
+def _follow_simulation(tally: _Tally, responses: list[Span], draws: Array) -> None:
+    """Next period's k shocks are integrated over the points at +-sqrt(k) on each axis: exact to third order."""
+    shocks = len(responses)
+    impulses = [_stacked(tally.linear, _inputs(tally.linear, response)) for response in responses]
     surprises = [sign * np.sqrt(shocks) * x[:, :1] for x in impulses for sign in (1, -1)]
     effects = np.stack(impulses, axis=2).reshape(len(impulses[0]), -1)
-    for past in _pasts(draws, len(responses), _POINTS_AT_ONCE // stationary.constants.histories.size):
+    for past in _pasts(draws, responses[0].periods, _POINTS_AT_ONCE // tally.steady.constants.histories.size):
         forecast = effects[:, shocks:] @ past[:-shocks]
-        tally.see_first_order(effects @ past, [forecast + x for x in surprises])
+        tally.add_first_order(effects @ past, [forecast + x for x in surprises])
 
 
 def _pasts(draws: Array, memory: int, most: int) -> Iterator[Array]:
@@ -92,65 +78,62 @@ def _pasts(draws: Array, memory: int, most: int) -> Iterator[Array]:
 class _Tally:
     """Histories count with their steady mass."""
 
-    def __init__(self, stationary: StationaryTruncation) -> None:
-        self.stationary, self._record = stationary, stationary.block.record._replace(adjoint=None)
-        self._powers, self._bins = np.zeros(3), np.zeros(len(_EDGES) + 1)
+    def __init__(self, linear: LinearHistories) -> None:
+        self.linear = linear
+        self.steady = linear.steady
+        self._record = linear.steady.block.record._replace(adjoint=None)
+        # The sums of mass times the logarithm of the error to the powers 0, 1 and 2; and the mass between the edges.
+        self._powers = np.zeros(3)
+        self._bins = np.zeros(len(_EDGES) + 1)
         # For each date, the mass of the free histories beyond a bound, and of the constrained that would leave it.
         self._astray = np.empty((2, 0))
 
-    def _period(self, inputs: Array, course: Course, ahead: Sequence[Array]) -> Period:
-        stationary, refs = self.stationary, self.stationary.block.moving_inputs
-        levels = {(ref.name, ref.lag): stationary.values[ref.name] + x for ref, x in zip(refs, inputs)}
-        draw, brought = stationary.draws.to_first_order(stationary.values, dict(zip(refs, inputs))), course.brought[:2]
-        return Period(
-            self._record,
-            stationary.constants,
-            stationary.values,
-            levels,
-            [draw],
-            list(brought[..., : inputs.shape[1]]),
-            ahead,
-        )
+    def _period(self, inputs: Array, unknowns: Unknowns, ahead: Sequence[Array]) -> Period:
+        steady, refs = self.steady, self.steady.block.moving_inputs
+        levels = {(ref.name, ref.lag): steady.values[ref.name] + x for ref, x in zip(refs, inputs)}
+        draw = steady.draws.to_first_order(steady.values, dict(zip(refs, inputs)))
+        brought = list(unknowns.brought[:2, :, : inputs.shape[1]])
+        return Period(self._record, steady.constants, steady.values, levels, [draw], brought, ahead)
 
-    def _unstacked(self, moves: Array) -> tuple[Array, Course]:
-        level = self.stationary.course
+    def _unstacked(self, moves: Array) -> tuple[Array, Unknowns]:
+        level = self.steady.unknowns
         brought, ahead, inputs = np.vsplit(moves, np.cumsum([level.brought.size, level.ahead.size]))
-        return inputs, self.stationary.linear.course(inputs, brought, ahead)
+        return inputs, self.linear.unknowns(inputs, brought, ahead)
 
-    def see_first_order(self, today: Array, tomorrows: Sequence[Array]) -> None:
+    def add_first_order(self, today: Array, tomorrows: Sequence[Array]) -> None:
         """Each array stacks the changes of what pools are brought, of what they look ahead to, and of the inputs."""
         outcomes = []
-        for inputs, course in map(self._unstacked, tomorrows):
-            period = self._period(inputs, course, list(course.ahead))
-            outcomes.append(period.expected(period.reader(list(course.own))))
-        self.see(*self._unstacked(today), np.mean(outcomes, axis=0))
+        for inputs, unknowns in map(self._unstacked, tomorrows):
+            period = self._period(inputs, unknowns, list(unknowns.ahead))
+            outcomes.append(period.expected(period.reader(list(unknowns.own))))
+        self.add(*self._unstacked(today), np.mean(outcomes, axis=0))
 
-    def see(self, inputs: Array, course: Course, expected: Array | None) -> None:
+    def add(self, inputs: Array, unknowns: Unknowns, expected: Array | None) -> None:
         """`expected` is the mean of what follows, where the course's own expectations are only approximate."""
-        constants, record = self.stationary.constants, self._record
-        period = self._period(inputs, course, list(course.ahead if expected is None else expected))
-        reader = period.reader(list(course.own))
-        euler = Euler(record, reader, course.own.shape[1:])
+        constants, record = self.steady.constants, self._record
+        period = self._period(inputs, unknowns, list(unknowns.ahead if expected is None else expected))
+        reader = period.reader(list(unknowns.own))
+        euler = Euler(record, reader, unknowns.own.shape[1:])
         gap = euler.gap() - euler.combined(constants.wedges)
-        beyond, leaving = np.zeros((2, *course.own.shape[1:]), dtype=bool)
+        beyond, leaving = np.zeros((2, *unknowns.own.shape[1:]), dtype=bool)
         for sign, has, limit, held in zip((1, -1), record.has_limit, reader(record.limits), constants.held):
-            beyond |= has & (constants.free > 0) & (sign * (course.own[0] - limit) < -1e-9)
+            beyond |= has & (constants.free > 0) & (sign * (unknowns.own[0] - limit) < -_PAST_BOUND)
             leaving |= held & (sign * (gap + constants.pressure) < 0)
         self._astray = np.hstack([self._astray, constants.mass[:, 0] @ np.array([beyond, leaving])])
         if expected is not None and euler.slopes:
             # An expectation like c^k errs k times as much as c does.
             curvatures = record.curvatures(reader)
             size = np.max([np.abs(x * curvatures[k]) for k, x in euler.terms().items()], axis=0)
-            errors = np.log10(np.clip(np.nan_to_num(np.abs(gap) / size, nan=1.0), 1e-16, 1.0))
+            errors = np.log10(np.clip(np.nan_to_num(np.abs(gap) / size, nan=1.0), _LEAST_ERROR, 1.0))
             mass = np.broadcast_to(constants.mass * constants.free, errors.shape)
             self._powers += [mass.sum(), np.sum(mass * errors), np.sum(mass * errors**2)]
             self._bins += np.bincount(np.digitize(errors, _EDGES).ravel(), mass.ravel(), len(self._bins))
 
     def details(self) -> dict[str, Any]:
-        constants = self.stationary.constants
+        constants = self.steady.constants
         mass, weights = constants.mass[:, 0], constants.weights[:, 0]
         found: dict[str, Any] = {
-            "length": self.stationary.block.length,
+            "length": self.steady.block.length,
             "histories": len(mass),
             "weights_sd": float(np.sqrt(mass @ (weights / (mass @ weights) - 1) ** 2)),
             "constrained_histories": int(constants.held.sum()),
@@ -172,7 +155,7 @@ class _Tally:
         return found
 
     def notices(self, name: str) -> Iterator[Notice]:
-        details, block = self.details(), self.stationary.block.name
+        details, block = self.details(), self.steady.block.name
         if (check := details.get("constrained_set")) and check["periods_broken"]:
             sides = zip(self._astray.max(axis=1), ("free and pass their bound", "held and would leave it"))
             found = "; ".join(f"histories with up to {x:.2g} of the mass are {what}" for x, what in sides if x > 0)

@@ -12,17 +12,17 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from hagrid.agents.households.block import StationaryHouseholds
 from hagrid.agents.households.choice.differential import solve_regular
 from hagrid.agents.households.choice.expectations import expectation_sizes
 from hagrid.agents.households.choice.feasibility import HUGE
 from hagrid.agents.households.cross_section import flat
 from hagrid.agents.households.fixed_points import FixedPointSolver
+from hagrid.agents.households.linear import LinearHouseholds
 from hagrid.agents.households.linear_maps import Backward
+from hagrid.agents.households.second_order.chains import MovingChains
+from hagrid.agents.households.second_order.kinks import Kinks, find_kinks, rounded
 from hagrid.arrays import Array
 from hagrid.errors import SolveError
-from hagrid.methods.second_order.households.chains import MovingChains
-from hagrid.methods.second_order.households.kinks import Kinks, find_kinks, rounded
 from hagrid.numerics.newton import Failed, Tangent, newton
 from hagrid.runtime.records import Equations
 
@@ -49,18 +49,20 @@ class SmoothPolicies:
     with the kinks rounded: those of the state's bounds, and those where one of `gaps` is zero.
     """
 
-    def __init__(self, stationary: StationaryHouseholds, gaps: Equations | None = None) -> None:
-        self._gaps, self._ramps, self.kinks = gaps, dict[int, Array](), Kinks([], range(0), [])
-        block, policies = stationary.block, stationary.policies
+    def __init__(self, linear: LinearHouseholds, gaps: Equations | None = None) -> None:
+        self.steady = steady = linear.steady
+        block, policies = steady.block, steady.policies
         expected = policies.expected
-        self.stationary, self.record, self.space, self.chains = (
-            stationary,
-            block.record,
-            block.space,
-            MovingChains(stationary),
-        )
-        self.section, self.lottery = stationary.linear.differential.section, stationary.linear.differential.lottery
-        self.transition, self._weights = stationary.exogenous.transition, self.lottery.weights()
+        self.record = block.record
+        self.space = block.space
+        self.chains = MovingChains(steady)
+        self.section = linear.differential.section
+        self.lottery = linear.differential.lottery
+        self.transition = steady.exogenous.transition
+        self.kinks = Kinks([], range(0), [])
+        self._gaps = gaps
+        self._ramps: dict[int, Array] = {}
+        self._weights = self.lottery.weights()
         self.totals = [group for _, group in self.record.totals]
         count, states, size = len(expected), len(self.record.grids), self.space.size
         edges = np.cumsum([0, states, count, len(block.rows), len(self.record.variables)]).tolist()
@@ -131,7 +133,7 @@ class SmoothPolicies:
         # At first the unknowns are drivers too.
         unit = np.eye(drivers + len(unknowns))[..., None]
         basis: Changes = dict(zip(unknowns, unit[drivers:]))
-        basis |= {(ref.name, ref.lag): x for ref, x in zip(self.stationary.block.moving_inputs, unit[self.by_input])}
+        basis |= {(ref.name, ref.lag): x for ref, x in zip(self.steady.block.moving_inputs, unit[self.by_input])}
         basis |= {(grid.state, -1): x for grid, x in zip(record.grids, unit[self.by_old])}
         basis |= {key: unit[self.by_input, :, 0].T @ x for key, x in self.chains.value_slopes.items()}
         state = unit[drivers:][self.state].sum(axis=0)
@@ -149,7 +151,7 @@ class SmoothPolicies:
             values = map(self.at_points, self._gaps.values(self.section))
             gaps = list(zip(values, self.chained(self._gaps, self.changes, (drivers,))))
         if record.grids:
-            found = find_kinks(self.stationary, gaps, solved[0], self.by_old.start)
+            found = find_kinks(self.steady, gaps, solved[0], self.by_old.start)
             # The first ramps are kept, or Newton's method could cycle between two.
             ramps = [x._replace(ramp=self._ramps.setdefault(x.low, x.ramp)) for x in found.ramps]
             self.kinks = found._replace(ramps=ramps)
@@ -159,7 +161,7 @@ class SmoothPolicies:
 
     def by_expected(self, by_roots: Array) -> sparse.csr_array:
         """Slopes by the roots at the chosen state (axes: output, root, point), as a matrix on the expectations."""
-        reads = [self.stationary.forward.weights @ sparse.diags_array(x) for x in self.to_root]
+        reads = [self.steady.forward.weights @ sparse.diags_array(x) for x in self.to_root]
         blocks = [[sparse.diags_array(x) @ read for x, read in zip(row, reads)] for row in by_roots]
         if not reads:
             return sparse.csr_array((len(by_roots) * self.space.size, 0))
@@ -196,5 +198,5 @@ class SmoothPolicies:
             return np.ravel(self.to_root * step.reshape(sizes.shape) * finite)
 
         # Points that nobody reaches take the step too, but are not judged.
-        scale = np.where(self.stationary.end_mass > 1e-14, sizes, np.inf)
+        scale = np.where(self.steady.end_mass > 1e-14, sizes, np.inf)
         return _SlopeTrial(np.ravel((self.root_slopes / self.to_root - target) * finite), Tangent(scale.ravel(), solve))

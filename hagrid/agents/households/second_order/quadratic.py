@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from hagrid.agents.households.second_order.kinks import rounded
+from hagrid.agents.households.second_order.policies import Changes, SmoothPolicies
 from hagrid.arrays import Array
-from hagrid.methods.second_order.households.kinks import rounded
-from hagrid.methods.second_order.households.policies import Changes, SmoothPolicies
 from hagrid.runtime.records import NESTED, Equations, Hessian, HouseholdHessians
 
 
@@ -60,6 +60,6 @@ class QuadraticPolicies:
         moved = smooth.from_root * smooth.read(smooth.to_root * expected)
         changes = {(x, 0): y[None] for x, y in zip(smooth.record.expectations, moved) if not x.endswith(NESTED)}
         changes |= {
-            (ref.name, ref.lag): np.full((1, 1), x) for ref, x in zip(smooth.stationary.block.moving_inputs, inputs)
+            (ref.name, ref.lag): np.full((1, 1), x) for ref, x in zip(smooth.steady.block.moving_inputs, inputs)
         }
         return self._second(changes, {}, 1)[:, 0, 0]

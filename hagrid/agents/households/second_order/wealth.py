@@ -2,17 +2,18 @@
 
 import numpy as np
 
-from hagrid.agents.households.block import StationaryHouseholds
+from hagrid.agents.capabilities import ByWealth
 from hagrid.agents.households.cross_section import flat
+from hagrid.agents.households.steady import SteadyHouseholds
 from hagrid.arrays import Array
 from hagrid.runtime.records import short_name
 
 _GROUPS = 20
 
 
-def by_wealth(stationary: StationaryHouseholds, mass: Array, arrays: dict[str, Array]) -> dict[str, list[float]]:
+def by_wealth(steady: SteadyHouseholds, mass: Array, arrays: dict[str, Array]) -> ByWealth:
     """Means within twenty groups of equal mass, the poorest first, by the state that agents bring into the period."""
-    space, states = stationary.block.space, stationary.block.choice.states
+    space, states = steady.block.space, steady.block.choice.states
     mass = mass.reshape(space.shape)
     at_node = mass.sum(axis=0)
     below = np.r_[0.0, np.cumsum(at_node)] / at_node.sum()

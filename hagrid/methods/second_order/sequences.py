@@ -8,17 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from hagrid import progress
-from hagrid.agents.households.block import StationaryHouseholds, private_households
-from hagrid.agents.interface import Fields
+from hagrid.agents.capabilities import Anticipation, ByWealth, Forcing, SecondOrderAgents
+from hagrid.agents.interface import input_table
 from hagrid.arrays import Array
 from hagrid.errors import InputError, Notice
 from hagrid.methods.second_order.bilinear import Bilinear
-from hagrid.methods.second_order.households.directions import inputs_along
-from hagrid.methods.second_order.households.forced import Forcing, of_changes, summed, swept
-from hagrid.methods.second_order.households.histories import FirstOrder, principal_histories
-from hagrid.methods.second_order.households.kinks import coarse_grid_notices
-from hagrid.methods.second_order.households.long_run import LongRun
-from hagrid.methods.second_order.households.operators import Operators
+from hagrid.methods.second_order.histories import FirstOrder, principal_histories
+from hagrid.methods.second_order.long_run import LongRun
+from hagrid.runtime.points import Span
 from hagrid.runtime.records import SecondOrder
 from hagrid.solve.linear.moments import MovingAverage, simulate
 from hagrid.solve.linear.solution import LinearSolution
@@ -34,21 +31,17 @@ _MOST_VALUES = 40_000_000
 _BEYOND, _LONGEST_RISK = 400, 4000
 # A simulation's second-order terms forget a shock once every response is below this share of its peak.
 _FADED = 2e-3
-
-
-class _Before(NamedTuple):
-    """A block in the period before a shock: the changes of its expectations and inputs, and its outputs' own."""
-
-    expected: Array
-    inputs: Array
-    outputs: Array
+# A response or a change of variance below this share of the largest is the error of a linear solution.
+_NOISE = 1e-9
+# A variance that ends below this share of its peak has come back, and leads to no other steady state.
+_PASSED = 1e-12
 
 
 class _Surprise(NamedTuple):
     """What the prospect of a shock adds, in the period before it. `aggregate` goes on to the earlier ones."""
 
     aggregate: Array
-    blocks: list[_Before]
+    blocks: list[Anticipation]
 
 
 class _Response(NamedTuple):
@@ -69,11 +62,12 @@ class SequenceExpansion:
         impulses: dict[str, Array],
         periods: int | None,
     ) -> None:
-        self._name, self._linear, self._derivatives, self._edge = name, linear, derivatives, margin(linear)
+        self._name = name
+        self._linear = linear
+        self._edge = margin(linear)
         self._scenarios = [impulse_scenario(f"{name}_{shock}", linear, sizes) for shock, sizes in impulses.items()]
         self._periods = periods
         self._form = Bilinear(derivatives.equations, len(linear.economy.labels), linear)
-        self._rests = private_households(linear.steady.agents)
         self._diagonals: dict[int, tuple[Array, _Surprise]] = {}
         paths = [solve_scenario(scenario, periods) for scenario in self._scenarios]
         longest = max((len(path.table) for path in paths), default=0)
@@ -81,19 +75,23 @@ class SequenceExpansion:
             path if len(path.table) == longest else scenario.solve(longest)
             for path, scenario in zip(paths, self._scenarios)
         ]
-        self._blocks = [Operators(each, derivatives.households[each.block.name]) for each in self._rests]
+        self._blocks: list[SecondOrderAgents] = []
+        for stationary in linear.steady.agents:
+            block = stationary.second_order(derivatives.households[stationary.block.name])
+            assert block is not None, "coverage.py refuses every other kind"
+            self._blocks.append(block)
         notices = [
             Notice("stepwise-sum", f"A SUM over {name} has a comparison, whose jump the second-order terms miss.")
             for name, block in derivatives.households.items()
             if block.sums_jump
         ]
         notices += [notice for path in paths for notice in path.notices]
-        notices += [x for each in self._blocks for x in coarse_grid_notices(each.stationary, each.smooth.kinks)]
+        notices += [notice for block in self._blocks for notice in block.notices]
         self.notices = tuple(notices)
 
     @cached_property
     def _long_run(self) -> LongRun:
-        return LongRun(self._linear, [stationary.linear for stationary in self._rests])
+        return LongRun(self._linear, self._blocks)
 
     def _follow_at_least(self, periods: int) -> None:
         if periods > len(self._impulses[0].table):
@@ -107,42 +105,38 @@ class SequenceExpansion:
     def process(self) -> MovingAverage:
         return MovingAverage(np.stack([path.table for path in self._impulses], axis=2))
 
-    def _inputs(self, stationary: StationaryHouseholds, table: Array) -> Array:
-        return inputs_along(stationary, self._linear, table)
+    def _inputs(self, block: SecondOrderAgents, table: Array) -> Array:
+        """What a block reads at each date from -1 on, from the series with their margins."""
+        span = Span({}, columns=self._linear.economy.columns, start=self._edge - 1, stop=len(table) - self._edge)
+        return input_table(block.inputs, span, table)
 
     def _first_order(self, table: Array, starts: list[tuple[Array | None, Array | None]] | None = None) -> FirstOrder:
-        values = len(table) * sum(
-            stationary.block.space.size * (1 + len(stationary.policies.expected)) for stationary in self._rests
-        )
-        if values > 2 * _MOST_VALUES:
+        if len(table) * sum(block.size for block in self._blocks) > 2 * _MOST_VALUES:
             message = (
                 f"At second order, {len(table) - 2 * self._edge:,} periods of '{self._name}' are too many to hold."
             )
             raise InputError("too-large", message, "Use fewer periods or grid points.")
         pairs = zip(self._blocks, starts or [(None, None)] * len(self._blocks))
-        return FirstOrder(table, [x.direction(self._inputs(x.stationary, table)[1:], *start) for x, start in pairs])
+        return FirstOrder(table, [x.direction(self._inputs(x, table)[1:], *start) for x, start in pairs])
 
     def _solve(self, forcing: Array, given: Array | None = None, masses: list[Array] | None = None) -> Array:
         """A first-order path, with its margins."""
         shape = len(forcing) + 2 * self._edge, len(self._linear.economy.series)
-        initial = [{"mass": x} for x in masses or [np.zeros_like(stationary.end_mass) for stationary in self._rests]]
+        masses = masses or [np.zeros_like(stationary.fields["mass"]) for stationary in self._linear.steady.agents]
+        initial = [{"mass": mass} for mass in masses]
         problem = PathEquations(self._linear, np.zeros(shape) if given is None else given, initial)
         return solve_linear(problem, forcing).deviations
 
     def _expected(self, table: Array, forced: list[Array]) -> list[Array]:
         """At dates -1 and 0: what a forcing does to each block's expectations, and what these series add."""
-        found = []
-        for stationary, own in zip(self._rests, forced):
-            linear, inputs = stationary.linear, self._inputs(stationary, table)
-            now = linear.expectations_before(inputs[2:])
-            found.append(own + np.array([linear.backward(now) + linear.news @ inputs[1], now]))
-        return found
+        pairs = zip(self._blocks, forced)
+        return [own + block.first_expectations(self._inputs(block, table)[1:]) for block, own in pairs]
 
     def _respond(self, aggregate: Array, forcings: list[list[Forcing]]) -> _Response:
         """To a forcing of the aggregate equations, and to each block's batches of dates."""
-        sweeps = [swept(stationary.linear, batches) for stationary, batches in zip(self._rests, forcings)]
-        for stationary, (sums, _) in zip(self._rests, sweeps):
-            aggregate[:, stationary.block.rows] += sums
+        sweeps = [block.swept(batches) for block, batches in zip(self._blocks, forcings)]
+        for block, (sums, _) in zip(self._linear.economy.blocks, sweeps):
+            aggregate[:, block.rows] += sums
         table = self._solve(aggregate)
         return _Response(table, partial(self._expected, table, [own for _, own in sweeps]))
 
@@ -162,12 +156,6 @@ class SequenceExpansion:
         first = self._first_order(path.deviations, [(None, gap) for gap in gaps])
         return self._cross(first, first).table[self._edge : -self._edge]
 
-    def _own_surprise(self, first: FirstOrder) -> list[Array]:
-        return [
-            block.quadratic.surprise(path.expected[0], self._inputs(block.stationary, first.table)[0])
-            for block, path in zip(self._blocks, first.blocks)
-        ]
-
     def _diagonal(self, shock: int) -> tuple[Array, _Surprise]:
         """An equation holds on average, so the risk in it is its own curvature in the periods before a shock."""
         if shock not in self._diagonals:
@@ -176,8 +164,10 @@ class SequenceExpansion:
             rows = self._edge - 1 - np.arange(self._linear.economy.program.reach)
             aggregate = self._form(first.table, first.table, rows)
             aggregate += sum(table[rows + lag] @ slopes.T for lag, slopes in self._linear.linearisation.by_lag.items())
-            changes = zip(self._rests, expected(), self._own_surprise(first))
-            blocks = [_Before(w[0], self._inputs(stationary, table)[0], outputs) for stationary, w, outputs in changes]
+            blocks = [
+                block.anticipation(impulse, self._inputs(block, first.table)[0], w[0], self._inputs(block, table)[0])
+                for block, impulse, w in zip(self._blocks, first.blocks, expected())
+            ]
             self._diagonals[shock] = table[self._edge : -self._edge], _Surprise(aggregate, blocks)
         return self._diagonals[shock]
 
@@ -187,12 +177,10 @@ class SequenceExpansion:
 
     def _forcings(self, surprises: list[_Surprise]) -> list[Forcing]:
         """For each block, the sum of what these shocks add in the period before them."""
-        forcings = []
-        for index, block in enumerate(self._blocks):
-            own = [each.blocks[index] for each in surprises]
-            changes = [of_changes(block.stationary.linear, x.expected, x.inputs) for x in own]
-            forcings.append(summed([*changes, *(block.of_outputs(x.outputs) for x in own)]))
-        return forcings
+        return [
+            block.anticipation_forcing([each.blocks[index] for each in surprises])
+            for index, block in enumerate(self._blocks)
+        ]
 
     def _under_lasting_risk(self, surprises: list[_Surprise], periods: int) -> _Response:
         """Risk that lasts leads to another steady state, and the path there is a first-order transition."""
@@ -214,11 +202,11 @@ class SequenceExpansion:
 
     def added_risk(
         self, shock: int, profile: Callable[[Array], Array], periods: int
-    ) -> tuple[Array, dict[str, Fields]]:
+    ) -> tuple[Array, dict[str, ByWealth]]:
         # Past the horizon the variance is taken to stay put, and households see some way beyond the last period.
         self._follow_at_least(periods)
         unseen = profile(np.arange(len(self._impulses[0].table) - 1, periods + _BEYOND))
-        if len(unseen) and np.ptp(unseen) > 1e-9 * np.abs(profile(np.arange(periods + _BEYOND))).max():
+        if len(unseen) and np.ptp(unseen) > _NOISE * np.abs(profile(np.arange(periods + _BEYOND))).max():
             self._follow_for(periods + _BEYOND)
         own, surprise = self._diagonal(shock)
         variances = profile(np.arange(len(own))[:, None] + np.arange(len(surprise.aggregate)))
@@ -226,33 +214,24 @@ class SequenceExpansion:
         forcings = [[Forcing(*(passing[:, :1] * x for x in each))] for each in self._forcings([surprise])]
         table, both = self._respond(passing @ surprise.aggregate, forcings)
         table, expected = table[: periods + 2 * self._edge], [w[1] for w in both()]
-        if abs(lasting) > 1e-12 * np.abs(variances).max():
+        if abs(lasting) > _PASSED * np.abs(variances).max():
             more, further = self._under_lasting_risk([surprise], periods)
             table, expected = table + lasting * more, [w + lasting * x[1] for w, x in zip(expected, further())]
         choices = {
-            block.stationary.block.name: self._impact(block, table, w, before, variances[0, 0])
-            for block, w, before in zip(self._blocks, expected, surprise.blocks)
+            each.name: block.impact(w, self._inputs(block, table)[1], before, variances[0, 0])
+            for each, block, w, before in zip(self._linear.economy.blocks, self._blocks, expected, surprise.blocks)
         }
         return table[self._edge : -self._edge], choices
-
-    def _impact(self, block: Operators, table: Array, expected: Array, before: _Before, variance: float) -> Fields:
-        """The change of each choice at date 0, when the next date's shock has this much more variance."""
-        smooth = block.smooth
-        roots = smooth.read(smooth.to_root * (expected + variance * before.expected).reshape(smooth.expected.shape))
-        inputs = self._inputs(block.stationary, table)[1] + variance * before.inputs
-        moved = variance * before.outputs + np.sum(smooth.slopes[:, smooth.by_root] * roots, axis=1)
-        moved += inputs @ smooth.slopes[:, smooth.by_input]
-        names = (*block.stationary.block.choice.states, *smooth.record.variables)
-        return dict(zip(names, (*moved[smooth.state], *moved[smooth.variables])))
 
     def mean(self) -> Array:
         """The static equations under the sum of every date's forcing, those before the shock included."""
         forcings: list[list[Forcing]] = [[] for _ in self._blocks]
         for path in self._impulses:
             first = self._first_order(path.deviations)
-            for parts, block, own, outputs in zip(forcings, self._blocks, first.blocks, self._own_surprise(first)):
-                parts += [block.total_forcing(own), block.of_outputs(outputs)]
-        limit = self._long_run.limit(self._form.total(self.process.responses), list(map(summed, forcings)))
+            for parts, block, impulse in zip(forcings, self._blocks, first.blocks):
+                parts.append(block.total_forcing(impulse, self._inputs(block, first.table)[0]))
+        totals = [Forcing(*(np.sum(arrays, axis=0) for arrays in zip(*parts))) for parts in forcings]
+        limit = self._long_run.limit(self._form.total(self.process.responses), totals)
         drifts = [name in self._linear.steady.drifting for name in self._linear.economy.series]
         return np.where(drifts, np.nan, limit.levels)
 
@@ -266,7 +245,7 @@ class SequenceExpansion:
         else:
             # There are many systems to solve, so the horizon is no longer than they need.
             sizes = np.abs(self.process.responses).max(axis=2)
-            alive = np.flatnonzero(np.any(sizes > _FADED * sizes.max(axis=0) + 1e-9 * sizes.max(), axis=1))
+            alive = np.flatnonzero(np.any(sizes > _FADED * sizes.max(axis=0) + _NOISE * sizes.max(), axis=1))
             self._follow_for(min(len(sizes), len(draws) + _BEYOND, int(alive.max(initial=0)) + _BEYOND // 4))
         result, inside = self.risk(len(draws)), slice(self._edge, -self._edge)
         firsts = [self._first_order(path.deviations) for path in self._impulses]

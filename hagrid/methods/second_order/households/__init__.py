@@ -1,1 +1,0 @@
-"""Second order for households with one state. `expansion.py` puts the parts together."""
