@@ -35,7 +35,10 @@ class EulerError(NamedTuple):
 
 
 class Preferences(NamedTuple):
-    """A welfare block's formulas, and the steady values that they read. In continuous time there is no `discount`."""
+    """A welfare block's formulas for one period, and the steady values that they read.
+
+    Agents with a value function in continuous time have no `discount`: their own rate applies.
+    """
 
     utility: Formula
     discount: Formula | None

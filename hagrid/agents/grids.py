@@ -22,7 +22,8 @@ def for_search(nodes: Array, most: int, wide: bool) -> Array:
 def lay_out(grid: Grid, values: Mapping[str, Any], refinements: int = 0) -> Array:
     """The nodes. Each refinement adds one in the middle of every cell."""
     arguments = np.array(grid.arguments.kernel(Point(values)), dtype=float)
-    nodes, state = arguments, short_name(grid.state) or grid.state
+    nodes = arguments
+    state = short_name(grid.state) or grid.state
     if grid.spacing != "grid" and np.isfinite(arguments).all():
         low, high, size, *option = arguments
         count = whole_number(grid.arguments, size, f"The number of nodes for {state}", 2)

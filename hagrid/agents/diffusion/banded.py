@@ -10,6 +10,11 @@ from hagrid.arrays import Array
 from hagrid.runtime.points import overlap
 from hagrid.runtime.records import Ref
 
+# The rounding of an eigenvalue is measured against the largest rate, or against this if nothing moves faster.
+_LEAST_RATE = 1e-3
+# With a shift of this share of the gap to the next eigenvalue, each inverse iteration gains nine digits.
+_SHIFT = 1e-9
+
 
 def width_of(refs: Sequence[Ref]) -> int:
     return max(1, *(abs(ref.offset) for ref in refs))
@@ -24,7 +29,8 @@ def _end_to_end(bands: Array) -> tuple[Array, Array, Array]:
 
 def _by_columns(bands: Array) -> Array:
     """LAPACK's layout, transposed: a row for each column of the matrix, with room for pivoting."""
-    width, size = bands.shape[-2] // 2, bands.shape[-1]
+    width = bands.shape[-2] // 2
+    size = bands.shape[-1]
     columns = np.zeros((*bands.shape[:-2], size, 3 * width + 1), bands.dtype)
     for offset, diagonal in _diagonals(bands).items():
         nodes, neighbours = overlap(size, offset)
@@ -38,7 +44,9 @@ def _diagonals(bands: Array) -> dict[int, Array]:
 
 def solve(bands: Array, right: Array) -> Array:
     """Solve for each right-hand side, `right[i]`. A singular system gives NaN."""
-    width, flat, is_complex = bands.shape[-2] // 2, right.reshape(len(right), -1).T, np.iscomplexobj(bands)
+    width = bands.shape[-2] // 2
+    flat = right.reshape(len(right), -1).T
+    is_complex = np.iscomplexobj(bands)
     if width == 1:
         *_, solution, failed = (lapack.zgtsv if is_complex else lapack.dgtsv)(*_end_to_end(bands), flat)
     else:
@@ -64,7 +72,8 @@ def plus_diagonal(bands: Array, diagonal: Array | float) -> Array:
 
 def inverse_iteration(bands: Array, shift: float, parts: int = 1) -> Array:
     """The eigenvector whose eigenvalue is just above `shift`, with sum 1 on each of equal, unlinked parts."""
-    vector, moved = np.ones((1, bands.shape[1])), plus_diagonal(bands, -shift)
+    vector = np.ones((1, bands.shape[1]))
+    moved = plus_diagonal(bands, -shift)
     for _ in range(3):
         by_part = solve(moved, vector).reshape(parts, -1)
         vector = (by_part / by_part.sum(axis=1, keepdims=True)).reshape(1, -1)
@@ -82,8 +91,8 @@ def lowest_eigenpair(bands: Array) -> tuple[float, Array, bool]:
     if not np.isfinite(bands).all():
         return np.nan, np.full(len(middle), np.nan), True
     first, second = linalg.eigvalsh_tridiagonal(middle, np.sqrt(np.abs(lower * upper)), select="i", select_range=(0, 1))
-    rounding = 16 * np.finfo(float).eps * max(np.abs(middle).max(), 1e-3)
-    vector = inverse_iteration(bands, first - max(rounding, 1e-9 * (second - first)))
+    rounding = 16 * np.finfo(float).eps * max(np.abs(middle).max(), _LEAST_RATE)
+    vector = inverse_iteration(bands, first - max(rounding, _SHIFT * (second - first)))
     column_sums = middle + np.r_[lower, 0.0] + np.r_[0.0, upper]
     return float(column_sums @ vector), vector, bool(second - first > 100 * rounding)
 

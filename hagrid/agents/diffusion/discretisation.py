@@ -31,8 +31,11 @@ class Discretisation:
     """Arrays over the grid are flat. `shape` has an axis for each permanent type, the state, and each chain."""
 
     def __init__(self, agents: Diffusion, values: Mapping[str, Any], layout: Layout) -> None:
-        self.agents, self.name, self.problem = agents, agents.name, agents.problem
-        self.state, self.mass_name = f"{self.name}.{agents.grid.state}", f"{self.name}.node.mass"
+        self.agents = agents
+        self.name = agents.name
+        self.problem = agents.problem
+        self.state = f"{self.name}.{agents.grid.state}"
+        self.mass_name = f"{self.name}.node.mass"
         self.rows = [row for rows, _ in agents.totals for row in rows]
         self.points = lay_out(agents.grid, values, layout.refinements)
         if layout.coarse and self.problem:
@@ -40,7 +43,8 @@ class Discretisation:
         self.nodes = [self.points]
         types, chains = ({x.name: _size(x) for x in agents.processes if x.kind == kind} for kind in ("types", "chain"))
         self.shape = types | {self.state: len(self.points)} | chains
-        self.types, self.count = prod(types.values()), prod(self.shape.values())
+        self.types = prod(types.values())
+        self.count = prod(self.shape.values())
         width = prod(chains.values())
         if self.count * width > _MOST_ENTRIES:
             message = f"'{self.name}' has {self.count:,} grid points; the limit is {_MOST_ENTRIES // width:,}."
@@ -112,12 +116,15 @@ class Discretisation:
         if self.problem:
             arrays["drift"] = level(f"{self.name}.node.rise") - level(f"{self.name}.node.fall")
             arrays |= {_short(name): level(name) for name in self.problem.variables}
-        names = (*["period"] * (mass.ndim - 1), *map(_short, axes))
+        names = tuple(map(_short, axes))
+        if mass.ndim > 1:
+            names = ("period", *names)
         return Panel({_short(x): axes[x] for x in axes}, {name: (names, self.shaped(x)) for name, x in arrays.items()})
 
     def shaped(self, array: Array) -> Array:
         """With an axis for each exogenous state and then the block's own, in place of the last."""
-        dated, names = array.ndim - 1, [*(process.name for process in self.agents.processes), self.state]
+        dated = array.ndim - 1
+        names = [*(process.name for process in self.agents.processes), self.state]
         order = [*range(dated), *(dated + list(self.shape).index(name) for name in names)]
         return array.reshape(*array.shape[:-1], *self.shape.values()).transpose(order)
 

@@ -17,6 +17,10 @@ from hagrid.runtime.points import Point
 _CROWDED_END = 0.01
 # The same for the share of optimising agents at the top of theirs.
 _CROWDED_TOP = 1e-4
+# A leak above this share of its right side is more than the error of the steady state.
+_NOTABLE_LEAK = 1e-7
+# A Hessian's root below this share of its largest is 0, as where utility is linear in one control.
+_FLAT = 1e-9
 
 
 def inspect_steady_state(steady: SteadyDiffusion) -> list[Notice]:
@@ -34,7 +38,7 @@ def inspect_steady_state(steady: SteadyDiffusion) -> list[Notice]:
         message = f"The steady mass of '{block.name}' is not positive."
         raise SolveError("negative-mass", message, "Check its growth rate.", place)
     if block.problem:
-        if max(steady.leaks, default=0.0) > 1e-7:
+        if max(steady.leaks, default=0.0) > _NOTABLE_LEAK:
             message = f"The planner counts the value of '{block.name}' anew at every date, so its weight never settles."
             remedy = "Put period utility in the objective, not the value: the planner does the discounting."
             raise SolveError("no-steady-state", message, remedy, block.problem.label.place)
@@ -58,7 +62,8 @@ def check_maximum(block: Discretisation, at: Point) -> None:
     size = isqrt(len(entries))
     hessians = np.nan_to_num(np.stack(entries, axis=-1), posinf=1e100, neginf=-1e100).reshape(-1, size, size)
     roots = np.linalg.eigvalsh(hessians)
-    if (convex := roots[:, -1] > 1e-9 * np.abs(roots[:, 0])).any():
+    convex = roots[:, -1] > _FLAT * np.abs(roots[:, 0])
+    if convex.any():
         where = block.where(np.argmax(convex) % block.count, at.values)
         message = f"The problem of '{block.name}' is not concave in its controls at {where}."
         raise SolveError("household-failed", message, "Check the signs in utility.", block.problem.label.place)
@@ -70,7 +75,8 @@ def share_at_top(block: Discretisation, mass: Array) -> float:
 
 
 def crowded_top(block: Discretisation, mass: Array, when: str = "") -> list[Notice]:
-    if (share := share_at_top(block, mass)) <= _CROWDED_TOP:
+    share = share_at_top(block, mass)
+    if share <= _CROWDED_TOP:
         return []
     message = (
         f"{when}{share:.2%} of {block.name} are held at the top of the grid, {block.agents.grid.state} = "

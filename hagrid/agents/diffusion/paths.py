@@ -19,6 +19,7 @@ from hagrid.agents.diffusion.sweeps import is_pointwise, solve_pointwise
 from hagrid.agents.diffusion.tangents import SummedSlopes, SweepTangent, in_passes
 from hagrid.agents.diffusion.workspace import Workspace
 from hagrid.agents.interface import Fields, WarmStart
+from hagrid.agents.tolerances import NOBODY
 from hagrid.arrays import Array
 from hagrid.errors import HagridError, Notice, SolveError
 from hagrid.panels import Panel
@@ -32,13 +33,15 @@ class DiffusionTransition:
     def __init__(
         self, block: Discretisation, span: Span, initial: Fields, terminal: Fields, warm_start: WarmStart
     ) -> None:
-        self.block, self._terminal = block, terminal
+        self.block = block
+        self._terminal = terminal
         workspace = warm_start.setdefault("workspace", Workspace())
         # Spare memory lasts as long as the search, and not as long as the path that it finds.
         self.workspace = weakref.ref(workspace)
         self.fields = {name: workspace.zeros(len(span.series), block.count + 2) for name in terminal}
         for name, x in self.fields.items():
-            x[: span.start], x[span.stop :] = initial[name], terminal[name]
+            x[: span.start] = initial[name]
+            x[span.stop :] = terminal[name]
         self.span = span = replace(span, grids=block.grids, fields=self.fields)
         self.chunks = list(in_chunks(span, block.count))
         linked = (sweep for sweep in block.agents.sweeps if not is_pointwise(sweep))
@@ -79,8 +82,10 @@ class DiffusionTransition:
 
     def _solve_choices(self, dates: slice, part: Span, own: Fields, before: Fields | None) -> None:
         """From the last trial, with its value moved as the next date's has just moved; or else from the next date."""
-        rows, sweep = part.rows(), self.block.agents.sweeps[0]
-        recursion, (value,) = self.recursions[sweep.fields], sweep.fields
+        rows = part.rows()
+        sweep = self.block.agents.sweeps[0]
+        recursion = self.recursions[sweep.fields]
+        (value,) = sweep.fields
 
         def iterate() -> None:
             policies.iterate(self.block, part, lambda _: recursion.correct(dates, part))
@@ -103,10 +108,12 @@ class DiffusionTransition:
     def inspect(self) -> list[Notice]:
         if self.failure:
             raise self.failure
-        block, mass = self.block, self.span.field(self.block.mass_name)
+        block = self.block
+        mass = self.span.field(self.block.mass_name)
         date, node = np.unravel_index(np.argmin(mass), mass.shape)
-        if mass[date, node] < -1e-12:
-            where, sweep = block.where(node, self.span.values), block.agents.sweeps[block.distribution]
+        if mass[date, node] < -NOBODY:
+            where = block.where(node, self.span.values)
+            sweep = block.agents.sweeps[block.distribution]
             message = f"The mass of '{block.name}' is negative in period {date}, at {where}."
             remedy = "Growth times the time step must stay below 1: shorten the step."
             raise SolveError("negative-mass", message, remedy, sweep.equation.labels[0].place)

@@ -13,6 +13,7 @@ import numpy as np
 from hagrid.agents.diffusion.discretisation import Discretisation
 from hagrid.agents.diffusion.sweeps import solve_pointwise, within
 from hagrid.errors import SolveError
+from hagrid.numerics.tolerances import TINY
 from hagrid.runtime.points import Point, Span
 
 # A step that changes the value's slopes by this share leaves an error of about its square.
@@ -20,6 +21,8 @@ _LAST_STEP = 1e-7
 _MOST_ITERATIONS = 150
 # Where new slopes allow no choice, they keep these shares of their change.
 _SHARES_KEPT = (0.5, 0.25, 0.05, 1e-3, 0.0)
+# A slope's change is measured against itself plus this share of the mean slope, as it may be 0 at some nodes.
+_LEAST_SLOPE = 1e-4
 
 
 def iterate(block: Discretisation, at: Point, update_value: Callable[[int], None]) -> None:
@@ -54,11 +57,14 @@ def _choose(block: Discretisation, at: Point) -> float:
             solve_pointwise(sweep, at)
         feasible = within(block.problem.domain(at), slopes[0].shape)
         if feasible.all():
-            sizes = np.abs(old[0]) + 1e-4 * np.abs(old[0]).mean() + 1e-300
+            sizes = np.abs(old[0]) + _LEAST_SLOPE * np.abs(old[0]).mean() + TINY
             return float(np.nan_to_num(np.max(np.abs(change[0]) / sizes), nan=np.inf))
-        for slope, before, step in zip(slopes, old, change) if share is not None else ():
+        if share is None:
+            break
+        for slope, before, step in zip(slopes, old, change):
             slope[~feasible] = (before + share * np.nan_to_num(step))[~feasible]
     where = block.where(np.argmin(feasible) % block.count, at.values)
-    message = f"The agents of '{block.name}' have no feasible choice at {where}{' on the path' * isinstance(at, Span)}."
+    when = " on the path" if isinstance(at, Span) else ""
+    message = f"The agents of '{block.name}' have no feasible choice at {where}{when}."
     remedy = "At the lower end of the grid, income must pay the interest. Check that end, and the guesses of prices."
     raise SolveError("household-failed", message, remedy, block.problem.label.place)

@@ -25,7 +25,8 @@ class Recursion:
     """
 
     def __init__(self, sweep: Sweep, periods: int, count: int, workspace: Workspace) -> None:
-        self._sweep, self._count = sweep, count
+        self._sweep = sweep
+        self._count = count
         self._refs = [ref for _, ref in sweep.own.entries]
         self.is_backward = any(ref.lag > 0 for ref in self._refs)
         width = width_of(self._refs)
@@ -37,7 +38,9 @@ class Recursion:
         self._chunks: dict[int, tuple[list[_DateSolver], list[tuple[int, int, Any]]]] = {}
 
     def factor(self, dates: slice, part: Span) -> None:
-        diagonals, links, shape = {}, [], (part.periods, self._count)
+        diagonals = {}
+        links = []
+        shape = (part.periods, self._count)
         for ref, slope in zip(self._refs, self._sweep.own.kernel(part)):
             if not ref.lag:
                 diagonals[ref.offset] = np.broadcast_to(slope, shape)
@@ -49,7 +52,8 @@ class Recursion:
         """x has ghost nodes. From row `start` it holds b at these dates, and is overwritten; other rows are given."""
         solvers, links = self._chunks[dates.start]
         sources = [(shifted(x, offset)[start + lag :], slope) for lag, offset, slope in links]
-        rows, size = x[start:, 1:], self._count
+        rows = x[start:, 1:]
+        size = self._count
         for t in range(len(solvers))[:: -1 if self.is_backward else 1]:
             row = rows[t]
             for source, slope in sources:
@@ -77,7 +81,8 @@ class _Tridiagonal:
         self._bands = workspace.empty(3, periods, count + 1)
 
     def of(self, dates: slice, diagonals: Mapping[int, Array]) -> list[_DateSolver]:
-        bands, size = self._bands[:, dates], self._bands.shape[2]
+        bands = self._bands[:, dates]
+        size = self._bands.shape[2]
         for offset in (-1, 0, 1):
             bands[offset + 1, :, :-1] = diagonals.get(offset, 0.0)
         bands[0, :, 0] = bands[2, :, -2] = 0.0
@@ -103,7 +108,8 @@ class _Dominant:
     """
 
     def __init__(self, periods: int, count: int, width: int, transposed: bool, workspace: Workspace) -> None:
-        self._width, self._transposed = width, transposed
+        self._width = width
+        self._transposed = transposed
         height = 3 * width + 1
         # LAPACK's layout. Each triangle is read in place, from an offset, so one column is spare.
         flat = workspace.empty((periods * count + 1) * height)
@@ -112,7 +118,8 @@ class _Dominant:
         )
 
     def of(self, dates: slice, diagonals: Mapping[int, Array]) -> list[_DateSolver]:
-        columns, width = self._columns[dates], self._width
+        columns = self._columns[dates]
+        width = self._width
         columns[:] = 0.0
         for offset, diagonal in diagonals.items():
             nodes, neighbours = overlap(columns.shape[1], offset)

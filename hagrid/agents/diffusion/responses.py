@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from math import ceil
 from typing import NamedTuple
 
 import numpy as np
@@ -26,11 +27,13 @@ class _Slopes(NamedTuple):
 
 class Responses:
     def __init__(self, steady: SteadyDiffusion) -> None:
-        self._steady, self._block = steady, steady.block
+        self._steady = steady
+        self._block = steady.block
         self._slopes = self._evaluate(lambda group: group.slopes)
 
     def _evaluate(self, part: Callable[[Equations], Jacobian]) -> _Slopes:
-        agents, of_sums = self._block.agents, []
+        agents = self._block.agents
+        of_sums = []
         for rows, group in agents.totals:
             of_sums += self._steady.evaluate(part(group), self._block.rows.index(rows[0]))
         return _Slopes([self._steady.evaluate(part(sweep.equation)) for sweep in agents.sweeps], of_sums)
@@ -66,8 +69,10 @@ class Responses:
     def symbol(self, z: Array, names: Sequence[str]) -> Array:
         result = np.zeros((len(z), len(self._block.rows), len(names)), complex)
         inputs = self._inputs(names, self._slopes)
-        batches = -(-len(z) * len(inputs) * self._block.size // _BATCH)
-        for part in np.array_split(np.arange(len(z)), min(batches, len(z))) if inputs else ():
+        if not inputs:
+            return result
+        batches = ceil(len(z) * len(inputs) * self._block.size / _BATCH)
+        for part in np.array_split(np.arange(len(z)), min(batches, len(z))):
 
             def solve(sweep: Sweep, right: Array, z: Array = z[part]) -> Array:
                 return banded.solve(self._steady.bands(sweep, z), right)

@@ -87,7 +87,8 @@ class SteadyDiffusion:
         solution, and a multiple of m then gives it the sum `total`. A multiplier's sum is 0 at every date
         of a plan, so that is its limit.
         """
-        block, bands = self.block, self.bands(sweep)
+        block = self.block
+        bands = self.bands(sweep)
 
         def by_type(array: Array) -> Array:
             return array.reshape(*array.shape[:-1], block.types, -1)

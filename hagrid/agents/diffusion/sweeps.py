@@ -86,8 +86,12 @@ class _SomeNodes:
     """What a kernel reads at the points that Newton's method is still at work on. With no `index`, that is all."""
 
     def __init__(self, at: Point, index: tuple[Array, ...] | None, unknowns: dict[str, Array]) -> None:
-        self._at, self._index, self._unknowns = at, index, unknowns
-        self.parameter, self.steady, self.smoothing = at.parameter, at.steady, at.smoothing
+        self._at = at
+        self._index = index
+        self._unknowns = unknowns
+        self.parameter = at.parameter
+        self.steady = at.steady
+        self.smoothing = at.smoothing
 
     def aggregate(self, name: str, lag: int = 0) -> Any:
         value = self._at.aggregate(name, lag)

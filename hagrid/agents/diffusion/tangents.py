@@ -60,7 +60,8 @@ class SweepTangent:
     def __init__(
         self, sweep: Sweep, span: Span, count: int, recursion: Recursion | None, changes: Fields, workspace: Workspace
     ) -> None:
-        self.recursion, self._span = recursion, span
+        self.recursion = recursion
+        self._span = span
         entries = sweep.equation.slopes.entries
         self.reads_other_dates = recursion is not None or any(x.lag and x.kind == "field" for _, x in entries)
         self._own = [changes[name] for name in sweep.fields]
@@ -111,7 +112,8 @@ def _on_the_grid(table: Array, offset: int) -> tuple[Array, slice]:
 
     NumPy is some three times faster on whole rows, so that is all nodes, unless only a few at one end have a slope.
     """
-    is_dated, (nodes, _) = table.strides[0] != 0, overlap(table.shape[1] - 2, offset)
+    is_dated = table.strides[0] != 0
+    nodes, _ = overlap(table.shape[1] - 2, offset)
     rows = table if is_dated else table[:1].copy()
     rows[:, : 1 + nodes.start] = rows[:, 1 + nodes.stop :] = 0.0
     used = np.zeros(0, dtype=int) if is_dated else np.flatnonzero(rows)
@@ -151,7 +153,8 @@ class SummedSlopes:
         self._totals = np.empty((span.periods, len(aggregates)))
 
         def noting_totals(part: Span) -> tuple[Any, ...]:
-            values, first = jacobian.kernel(part), part.start - span.start
+            values = jacobian.kernel(part)
+            first = part.start - span.start
             for column, index in enumerate(aggregates):
                 self._totals[first : first + part.periods, column] = np.sum(values[index], axis=-1)
             return values

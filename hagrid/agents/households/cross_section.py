@@ -20,7 +20,10 @@ class CrossSection:
     def __init__(
         self, values: Mapping[str, Any], fields: dict[tuple[str, int], Any], span: Span | None = None, row: int = 0
     ) -> None:
-        self.values, self.fields, self.span, self.row = values, fields, span, row
+        self.values = values
+        self.fields = fields
+        self.span = span
+        self.row = row
 
     def parameter(self, name: str) -> Any:
         return self.values[name]

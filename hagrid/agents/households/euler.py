@@ -32,7 +32,8 @@ def euler_errors(steady: SteadyHouseholds) -> Iterator[EulerError]:
         expected[:, row] = chances @ tomorrow.carried
     section = today.section.replaced({(name, 0): each for name, each in zip(record.expectations, expected)})
     lottery = space.locate(old)
-    residuals, slopes = record.equations.values(section), record.equations.slopes
+    residuals = record.equations.values(section)
+    slopes = record.equations.slopes
     forward = {
         row: np.abs(slope * section.field(ref.name))
         for (row, ref), slope in zip(slopes.entries, slopes.kernel(section))
@@ -45,7 +46,8 @@ def euler_errors(steady: SteadyHouseholds) -> Iterator[EulerError]:
             row = min(forward, key=lambda row: (row < len(states), row))
             errors = flat(np.maximum(np.abs(residuals[state]), np.abs(residuals[row])) / forward[row], shape)
         free = ~np.any(lottery.at_corners(steady.policies.held[state].ravel()), axis=0) & np.isfinite(errors)
-        errors, mass = errors[free], steady.mass.ravel()[free]
+        errors = errors[free]
+        mass = steady.mass.ravel()[free]
         if mass.sum() > 0:
             order = np.argsort(-errors)
             mean = errors @ mass / mass.sum()
@@ -55,7 +57,8 @@ def euler_errors(steady: SteadyHouseholds) -> Iterator[EulerError]:
 
 def _following_policies(steady: SteadyHouseholds, old: list[Array]) -> Policies:
     choice = steady.block.choice
-    shape, lottery = choice.space.shape, choice.space.locate(old)
+    shape = choice.space.shape
+    lottery = choice.space.locate(old)
     policies = {
         (name, 0): lottery.interpolate(flat(steady.policies.section.field(name), shape))[0].reshape(shape)
         for name in choice.record.joint.unknowns

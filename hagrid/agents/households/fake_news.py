@@ -10,9 +10,18 @@ from hagrid.agents.households.recursions import Recursions, selection
 from hagrid.agents.households.tails import Samples, Tails
 from hagrid.arrays import Array
 from hagrid.numerics.threads import second_thread
+from hagrid.numerics.tolerances import ROUNDING
 
 HORIZON = 300
 _BATCH, _MOST_WAITING, _CIRCLES_KEPT = 25, 3, 8
+# The extrapolated news must have a finite sum.
+_SLOWEST_DECAY = 0.9999
+# News this small has died out, and has no rate of decay.
+_VANISHED = 1e-200
+# An expectation vector that changes by less than this share of the first has converged; the change is rounding.
+_CONVERGED = 1e-13
+# Two columns are proportional if each entry is, to this share: the rounding of the chain rule that made them.
+_PROPORTIONAL = 1e-11
 
 
 class FakeNews:
@@ -27,7 +36,8 @@ class FakeNews:
     def __init__(self, linear: Recursions, with_tails: bool = False) -> None:
         self._linear = linear
         news, self._row_decay, self._column_decay, self.tails = _fake_news(linear, with_tails)
-        self._last_row, self._last_column = news[-1].copy(), news[:, :, -1].copy()
+        self._last_row = news[-1].copy()
+        self._last_column = news[:, :, -1].copy()
         for date in range(1, HORIZON):
             news[date, :, 1:] += news[date - 1, :, :-1]
         # Axes: date, sum, date of the input, input. Diagonals end on the last row and column.
@@ -37,7 +47,8 @@ class FakeNews:
 
     def symbol(self, z: Array) -> Array:
         """The sum of F[t, s] z^(s - t). Axes: z, sum, input."""
-        column, row = _powers(1 / z)[:, ::-1], _powers(z)
+        column = _powers(1 / z)[:, ::-1]
+        row = _powers(z)
         later_rows, later_columns = (x / (1 - x) for x in (self._row_decay / z, self._column_decay * z))
         result = np.tensordot(np.hstack([column, row[:, 1:]]), self._diagonals, 1)
         result += later_rows[:, None, None] * np.tensordot(column, self._last_row, (1, 1))
@@ -94,7 +105,7 @@ def _powers(z: Array) -> Array:
 
 def _decay(before: Array, after: Array) -> float:
     size = np.linalg.norm(before)
-    return min(float(np.linalg.norm(after) / size), 0.9999) if size > 1e-200 else 0.0
+    return min(float(np.linalg.norm(after) / size), _SLOWEST_DECAY) if size > _VANISHED else 0.0
 
 
 def _fake_news(linear: Recursions, with_tails: bool) -> tuple[Array, float, float, Tails]:
@@ -102,10 +113,14 @@ def _fake_news(linear: Recursions, with_tails: bool) -> tuple[Array, float, floa
 
     The two recursions are independent, and their products are most of the work, so two threads share both.
     """
-    (sums, count), points = linear.sums_by_input.shape, linear.reached
+    sums, count = linear.sums_by_input.shape
+    points = linear.reached
     expected, multiples = _distinct_columns(linear.news)
-    kept_outlooks, kept_news = (Samples((HORIZON - 1) * with_tails, x.T.shape) for x in (linear.outlook, expected))
-    later, by_expected = np.empty((HORIZON, sums, HORIZON - 1, len(multiples))), linear.mass_by_expected[points]
+    sampled = HORIZON - 1 if with_tails else 0
+    kept_vectors = Samples(sampled, linear.sums_by_mass.T.shape)
+    kept_news = Samples(sampled, expected.T.shape)
+    later = np.empty((HORIZON, sums, HORIZON - 1, len(multiples)))
+    by_expected = linear.mass_by_expected[points]
 
     def multiply(first: int, shifts: Array) -> None:
         product = stacked.result() @ shifts.reshape(shifts.shape[0] * shifts.shape[1], len(points)).T
@@ -117,14 +132,18 @@ def _fake_news(linear: Recursions, with_tails: bool) -> tuple[Array, float, floa
         """The helper takes batches from the front, and this thread from the back."""
         while waiting and (len(waiting) > count or waiting[0][0].done()):
             future, first, shifts = waiting.popleft() if waiting[0][0].done() else waiting.pop()
-            multiply(first, shifts) if future.cancel() else future.result()
+            if future.cancel():
+                multiply(first, shifts)
+            else:
+                future.result()
 
     with second_thread() as helper:
-        stacked = helper.submit(_outlooks, linear, kept_outlooks)
+        stacked = helper.submit(_expectation_vectors, linear, kept_vectors)
         for first in range(0, HORIZON - 1, _BATCH):
             shifts = np.empty((min(_BATCH, HORIZON - 1 - first), len(multiples), len(points)))
             for date, shift in enumerate(shifts, first):
-                shift[:], later[0, :, date] = (by_expected @ expected).T, linear.sums_by_expected @ expected
+                shift[:] = (by_expected @ expected).T
+                later[0, :, date] = linear.sums_by_expected @ expected
                 kept_news.offer(date, expected.T)
                 expected = linear.backward(expected)
             waiting.append((helper.submit(multiply, first, shifts), first, shifts))
@@ -136,23 +155,28 @@ def _fake_news(linear: Recursions, with_tails: bool) -> tuple[Array, float, floa
     news[1:, :, 0] = (linear.mass_by_input[points].T @ stacked.result().T).T.reshape(HORIZON - 1, sums, count)
     np.matmul(later, multiples, out=news[:, :, 1:])
     row_decay = _row_decay(stacked.result().reshape(HORIZON - 1, sums, len(points)), linear.spread[points])
-    return news, row_decay, column_decay, Tails(kept_outlooks, row_decay, kept_news, multiples)
+    return news, row_decay, column_decay, Tails(kept_vectors, row_decay, kept_news, multiples)
 
 
-def _outlooks(linear: Recursions, kept: Samples) -> Array:
-    """For an agent who ends today at each point that is reached, the expected summands 1, 2, ... periods later."""
-    sums, points = len(linear.outlook), linear.reached
-    outlooks, outlook = np.empty((HORIZON - 1, sums, len(points))), np.ascontiguousarray(linear.outlook.T)
+def _expectation_vectors(linear: Recursions, kept: Samples) -> Array:
+    """For an agent who ends today at each point that is reached, the expected summands 1, 2, ... periods later.
+
+    These are the paper's expectation vectors.
+    """
+    sums = len(linear.sums_by_mass)
+    points = linear.reached
+    vectors = np.empty((HORIZON - 1, sums, len(points)))
+    latest = np.ascontiguousarray(linear.sums_by_mass.T)
     for date in range(HORIZON - 1):
-        outlooks[date] = outlook.take(points, axis=0).T
-        kept.offer(date, outlook)
-        outlook = linear.look_ahead(outlook)
-    return outlooks.reshape((HORIZON - 1) * sums, len(points))
+        vectors[date] = latest.take(points, axis=0).T
+        kept.offer(date, latest)
+        latest = linear.expectation(latest)
+    return vectors.reshape((HORIZON - 1) * sums, len(points))
 
 
-def _row_decay(outlooks: Array, spread: Array) -> float:
-    changes = np.diff(outlooks[-3:], axis=0) * spread
-    return _decay(*changes) if np.linalg.norm(changes[1]) > 1e-13 * np.linalg.norm(outlooks[0] * spread) else 0.0
+def _row_decay(vectors: Array, spread: Array) -> float:
+    changes = np.diff(vectors[-3:], axis=0) * spread
+    return _decay(*changes) if np.linalg.norm(changes[1]) > _CONVERGED * np.linalg.norm(vectors[0] * spread) else 0.0
 
 
 def _distinct_columns(matrix: Array) -> tuple[Array, Array]:
@@ -161,16 +185,18 @@ def _distinct_columns(matrix: Array) -> tuple[Array, Array]:
     Inputs that reach households only together, as a wage and a tax rate may, need one recursion between them.
     """
     kept: list[int] = []
-    multiples, noise = np.zeros((matrix.shape[1],) * 2), 1e-14 * np.abs(matrix).max(axis=1, initial=0.0)
+    multiples = np.zeros((matrix.shape[1],) * 2)
+    noise = ROUNDING * np.abs(matrix).max(axis=1, initial=0.0)
     for index in np.flatnonzero(matrix.any(axis=0)):
         column = matrix[:, index]
         for other in kept:
             peak = np.argmax(np.abs(matrix[:, other]))
             ratio = column[peak] / matrix[peak, other]
-            if np.all(np.abs(column - ratio * matrix[:, other]) <= 1e-11 * np.abs(column) + noise):
+            if np.all(np.abs(column - ratio * matrix[:, other]) <= _PROPORTIONAL * np.abs(column) + noise):
                 break
         else:
-            kept.append(other := int(index))
+            other = int(index)
+            kept.append(other)
             ratio = 1.0
         multiples[other, index] = ratio
     return np.ascontiguousarray(matrix[:, kept]), multiples[kept]

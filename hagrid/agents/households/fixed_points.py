@@ -20,11 +20,14 @@ _FACTORING = {"diag_pivot_thresh": 0.0, "relax": 1, "panel_size": 1}
 _DAMPING = 1 - 1e-4
 # With a fresh factorisation of the whole matrix.
 _ITERATIONS_A_DIGIT = 1.5
+# So many solves are remembered, and one is a start if the cosine between the right sides is above the second number.
 _REMEMBERED, _ALIKE = 12, 0.95
+# An incomplete LU drops entries below this share of their column.
+_DROPPED = 0.02
 
 
 class FixedPointSolver:
-    """Solves x = motion(x) + b by GMRES, and keeps its preconditioner for later maps that are much the same.
+    """Solves x = map(x) + b by GMRES, and keeps its preconditioner for later maps that are much the same.
 
     The first preconditioner is the problem of agents whose exogenous state stays put, which is cheap to factor. An
     incomplete LU of the whole matrix needs only an iteration or two for each digit, but costs as much as
@@ -49,21 +52,29 @@ class FixedPointSolver:
     ) -> Array:
         """`scale` is the size of each unknown, in which units the system is solved.
 
-        `less` is a map of low rank that is taken from the motion, to make a singular system regular.
+        `less` is a term of low rank that is taken from the map, to make a singular system regular.
         """
-        scale, products = np.broadcast_to(scale, right.shape), 0
+        scale = np.broadcast_to(scale, right.shape)
+        products = 0
 
         def remainder(z: Array) -> Array:
             nonlocal products
-            products, x = products + 1, z * scale
+            products += 1
+            x = z * scale
             return np.asarray(z - (linear_map(x) - less(x) if less else linear_map(x)) / scale)
 
-        z, residual = np.zeros_like(right), right / scale
-        goal = accuracy * (size := float(np.linalg.norm(residual)))
-        if (start := self._start(residual / (size or 1.0), scale)) is not None:
+        z = np.zeros_like(right)
+        residual = right / scale
+        size = float(np.linalg.norm(residual))
+        goal = accuracy * size
+        start = self._start(residual / (size or 1.0), scale)
+        if start is not None:
             left = residual - remainder(start * size)
-            z, residual = (start * size, left) if np.linalg.norm(left) < size else (z, residual)
-        if (left_size := float(np.linalg.norm(residual))) <= goal:
+            if np.linalg.norm(left) < size:
+                z = start * size
+                residual = left
+        left_size = float(np.linalg.norm(residual))
+        if left_size <= goal:
             return np.asarray(z * scale)
         for attempt in range(6):
             precondition = self._preconditioner(linear_map, scale, attempt)
@@ -74,25 +85,31 @@ class FixedPointSolver:
                 break
             residual = right / scale - remainder(z)
         with_whole = 2 + _ITERATIONS_A_DIGIT * -math.log10(goal / left_size or 1.0)
-        self._wasted += 0 if attempt else max(products - with_whole, 0)
+        if attempt == 0:
+            self._wasted += max(products - with_whole, 0)
         self._solved.append((right / size, z * scale / size))
         return np.asarray(z * scale)
 
     def _start(self, direction: Array, scale: Array) -> Array | None:
         """The solution for this unit vector, if a remembered right side is nearly parallel to it."""
-        weighted, best, start = direction / scale, _ALIKE, None
+        weighted = direction / scale
+        best = _ALIKE
+        start = None
         for right, x in self._solved:
-            if abs(overlap := float(right @ weighted)) > _ALIKE:
+            overlap = float(right @ weighted)
+            if abs(overlap) > _ALIKE:
                 length = float(np.linalg.norm(right / scale))
                 if abs(overlap) / length > best:
-                    best, start = abs(overlap) / length, overlap / length**2 * x / scale
+                    best = abs(overlap) / length
+                    start = overlap / length**2 * x / scale
         return start
 
     def _preconditioner(self, linear_map: LinearMap, scale: Array, attempt: int) -> Solver:
         if attempt == 2:
             self._precondition = _staying(linear_map, scale, exactly=True)
         elif attempt == 1 or self._wasted > _cost_of_whole(linear_map):
-            self._precondition, self._wasted = _whole(linear_map, scale), 0.0
+            self._precondition = _whole(linear_map, scale)
+            self._wasted = 0.0
         elif self._precondition is None:
             self._precondition = _staying(linear_map, scale, exactly=False)
         return self._precondition
@@ -116,18 +133,20 @@ def _system(linear_map: LinearMap, transition: Array, scale: Array) -> sparse.cs
 def _staying(linear_map: LinearMap, scale: Array, exactly: bool) -> Solver:
     matrix = _system(linear_map, np.diag(np.diag(linear_map.transition)), scale).tocsc()
     try:
-        solve: Solver = (splu(matrix, **_FACTORING) if exactly else spilu(matrix, drop_tol=0.02, **_FACTORING)).solve
+        factors = splu(matrix, **_FACTORING) if exactly else spilu(matrix, drop_tol=_DROPPED, **_FACTORING)
     except RuntimeError:
         return lambda x: x
+    solve: Solver = factors.solve
     return solve
 
 
 def _whole(linear_map: LinearMap, scale: Array) -> Solver:
     """Ordered by point and then by exogenous state, the matrix is close to banded, and fills in least."""
     order = np.arange(len(scale)).reshape(-1, linear_map.shape[1]).T.ravel()
-    matrix, back = _system(linear_map, linear_map.transition, scale)[order][:, order].tocsc(), np.argsort(order)
+    matrix = _system(linear_map, linear_map.transition, scale)[order][:, order].tocsc()
+    back = np.argsort(order)
     try:
-        factors = spilu(matrix, drop_tol=0.02, permc_spec="NATURAL", **_FACTORING)
+        factors = spilu(matrix, drop_tol=_DROPPED, permc_spec="NATURAL", **_FACTORING)
     except RuntimeError:
         return _staying(linear_map, scale, exactly=False)
     return lambda x: np.asarray(factors.solve(x[order])[back])

@@ -10,6 +10,7 @@ from hagrid.agents.households.choice.feasibility import HUGE
 from hagrid.agents.households.choice.period import Choice
 from hagrid.agents.households.cross_section import CrossSection, flat
 from hagrid.agents.households.steady import SteadyHouseholds
+from hagrid.agents.tolerances import NOBODY
 from hagrid.arrays import Array
 from hagrid.errors import Notice, SolveError
 
@@ -19,6 +20,8 @@ _CROWDED = 1e-6
 _RUNAWAY = 1e-3
 # Mean consumption below this share of mean wealth is the rounding of a budget.
 _STARVING = 1e-11
+# A bound is past an end of the grid once it is further than this share, and not at it by another formula.
+_PAST_END = 1e-9
 
 
 def _short(choice: Choice, state: int) -> str:
@@ -27,26 +30,37 @@ def _short(choice: Choice, state: int) -> str:
 
 def crowding(choice: Choice, section: CrossSection, mass: Array) -> list[float]:
     """For each state's lower and upper end, the mass that the grid stops there, where no bound would."""
-    limits, result = choice.record.limits.values(section), []
+    limits = choice.record.limits.values(section)
+    result = []
     for state, nodes in enumerate(choice.space.nodes):
         chosen = section.field(choice.states[state])
         for side, sign, end in ((2 * state, -1, nodes[0]), (2 * state + 1, 1, nodes[-1])):
-            beyond: Any = sign * (limits[side] - end) > 1e-9 * (1 + abs(end)) if choice.record.has_limit[side] else True
-            is_free = beyond.any() if isinstance(beyond, np.ndarray) else beyond
-            is_reached = is_free and np.count_nonzero(at_end := chosen == end)
-            result.append(float(mass[at_end & beyond].sum()) if is_reached else 0.0)
+            # Where the bound lies beyond the end of the grid, or there is none, it is the grid that stops them.
+            beyond: Any = True
+            if choice.record.has_limit[side]:
+                beyond = sign * (limits[side] - end) > _PAST_END * (1 + abs(end))
+            stopped = 0.0
+            if np.count_nonzero(beyond) and np.count_nonzero(chosen == end):
+                stopped = float(mass[(chosen == end) & beyond].sum())
+            result.append(stopped)
     return result
 
 
 def _at_end(choice: Choice, side: int, mass: float, when: str, advice: str = "") -> Notice:
-    state, word = side // 2, ("bottom", "top")[side % 2]
+    state = side // 2
+    word = ("bottom", "top")[side % 2]
     nodes = choice.space.nodes[state]
-    further = 2 * nodes[-1] - nodes[0] if side % 2 else nodes[0] / 2 if nodes[0] > 0 else 2 * nodes[0] - 1
+    if side % 2:
+        end = nodes[-1]
+        further = 2 * end - nodes[0]
+    else:
+        end = nodes[0]
+        further = end / 2 if end > 0 else 2 * end - 1
     alternative = "" if side % 2 or choice.record.has_limit[side] else ", or state a bound"
     advice = advice or f"Move that end to {further:.3g} or beyond{alternative}."
     message = (
         f"{when}, {mass:.2g} of the mass of {choice.record.name} is stopped by the {word} of the grid, "
-        f"{_short(choice, state)} = {nodes[-(side % 2)]:g}, which biases every result. {advice}"
+        f"{_short(choice, state)} = {end:g}, which biases every result. {advice}"
     )
     return Notice("grid-top", message)
 
@@ -74,7 +88,8 @@ def inspect_steady_state(steady: SteadyHouseholds) -> list[Notice]:
         permitted: Any = len(choice.states) == 1 and choice.space.points[0] >= np.min(
             choice.limits(policies.section)[0][0]
         )
-        if (trapped := policies.infeasible & (permitted | (steady.mass > 1e-12))).any():
+        trapped = policies.infeasible & (permitted | (steady.mass > NOBODY))
+        if trapped.any():
             raise _cannot_pay(choice, policies.section, np.argmax(trapped), "In the steady state")
     _refuse_starving(steady)
     _require_unique(steady)
@@ -110,7 +125,8 @@ def is_at_top(steady: SteadyHouseholds) -> bool:
 
 def top_notices(steady: SteadyHouseholds, wide: SteadyHouseholds | None) -> list[Notice]:
     """`wide` is the steady state on a far wider grid, which tells a short grid from unlimited wealth."""
-    choice, notices = steady.block.choice, []
+    choice = steady.block.choice
+    notices = []
     for state, mass in enumerate(crowding(choice, steady.policies.section, steady.mass)[1::2]):
         advice = ""
         if mass > _CROWDED and wide:
@@ -124,7 +140,9 @@ def top_notices(steady: SteadyHouseholds, wide: SteadyHouseholds | None) -> list
                 remedy = "Households are too patient for their return: the discount factor times it must be below 1."
                 raise SolveError("unbounded-wealth", message, remedy, choice.record.equations.labels[state].place)
             needed = space.nodes[state][min(int(np.sum(beyond > 0.3 * _CROWDED)), len(beyond) - 1)]
-            advice = f"Raise it to about {float(f'{max(1.2 * needed, 1.5 * choice.space.nodes[state][-1]):.2g}'):g}."
+            top = max(1.2 * needed, 1.5 * choice.space.nodes[state][-1])
+            rounded = float(f"{top:.2g}")
+            advice = f"Raise it to about {rounded:g}."
         if mass > _CROWDED:
             notices.append(_at_end(choice, 2 * state + 1, mass, "In the steady state", advice))
     return notices
@@ -151,22 +169,22 @@ class PathInspection:
     """Notes the worst of what happens along a path."""
 
     def __init__(self, steady: SteadyHouseholds) -> None:
-        self._stepper = steady.block.choice
-        self._in_steady_state = crowding(self._stepper, steady.policies.section, steady.mass)
+        self._choice = steady.block.choice
+        self._in_steady_state = crowding(self._choice, steady.policies.section, steady.mass)
         self._crowded = [(0.0, 0)] * len(self._in_steady_state)
         self._trapped: SolveError | None = None
 
     def note(self, date: int, section: CrossSection, mass: Array, infeasible: Array | None) -> None:
-        self._crowded = [max(old, (x, date)) for old, x in zip(self._crowded, crowding(self._stepper, section, mass))]
-        if infeasible is not None and not self._trapped and np.vdot(mass, infeasible) > 1e-12:
+        self._crowded = [max(old, (x, date)) for old, x in zip(self._crowded, crowding(self._choice, section, mass))]
+        if infeasible is not None and not self._trapped and np.vdot(mass, infeasible) > NOBODY:
             point = np.argmax(flat(mass * infeasible, mass.shape))
-            self._trapped = _cannot_pay(self._stepper, section, point, f"In period {date}")
+            self._trapped = _cannot_pay(self._choice, section, point, f"In period {date}")
 
     def findings(self) -> list[Notice]:
         if self._trapped:
             raise self._trapped
         return [
-            _at_end(self._stepper, side, mass, f"In period {date} of a path")
+            _at_end(self._choice, side, mass, f"In period {date} of a path")
             for side, (mass, date) in enumerate(self._crowded)
             if mass > _CROWDED >= self._in_steady_state[side]
         ]

@@ -28,8 +28,11 @@ class LinearHouseholds(Recursions):
     def __init__(self, steady: SteadyHouseholds, inputs: Sequence[Ref]) -> None:
         block, policies, transition = steady.block, steady.policies, steady.exogenous.transition
         expected = policies.expected
-        record, (count, points), size = block.record, block.space.shape, block.space.size
-        self.steady, self.inputs = steady, list(inputs)
+        record = block.record
+        count, points = block.space.shape
+        size = block.space.size
+        self.steady = steady
+        self.inputs = list(inputs)
         moving = [(index, ref) for index, ref in enumerate(inputs) if ref in block.chain_inputs]
         self.moves = {index: exogenous_slopes(record.processes, steady.section, ref) for index, ref in moving}
         of_values = [self.moves[index].values if index in self.moves else {} for index in range(len(inputs))]
@@ -43,7 +46,7 @@ class LinearHouseholds(Recursions):
         parts = [differential.split(x) for _, group in record.totals for x in differential.of_group(group)]
         self.sums_by_expected = np.reshape([mass @ matrix for matrix, _ in parts], (len(parts), expected.size))
         self.sums_by_input = np.reshape([mass @ columns for _, columns in parts], (len(parts), len(inputs)))
-        self.outlook = (transition @ steady.summands.reshape(-1, count, points)).reshape(-1, size)
+        self.sums_by_mass = (transition @ steady.summands.reshape(-1, count, points)).reshape(-1, size)
 
         self.mass_by_expected = sparse.csr_array((size, expected.size))
         self.mass_by_input = np.zeros((size, len(inputs)))
@@ -60,21 +63,20 @@ class LinearHouseholds(Recursions):
             self.sums_by_input[:, index] += steady.summands @ redrawn
             self.mass_by_input[:, index] += steady.forward.scatter @ redrawn
             self._type_shifts[:, index] = steady.end_mass * np.repeat(move.weights / steady.exogenous.weights, points)
-        self.reached, self.spread = steady.forward.reached(mass), np.sqrt(steady.end_mass)
+        self.reached = steady.forward.reached(mass)
+        self.spread = np.sqrt(steady.end_mass)
 
     def forward(self, change: Array) -> Array:
         return self.steady.forward(change)
 
-    def look_ahead(self, outlook: Array) -> Array:
-        return self.steady.forward.expectation(outlook)
+    def expectation(self, vectors: Array) -> Array:
+        return self.steady.forward.expectation(vectors)
 
     def lasting_expectations(self, news: Array, accuracy: float = LONG_RUN_ACCURACY) -> Array:
         if not news.any():
             return news
-        sizes, solver = (
-            expectation_sizes(self.steady.policies.expected).ravel(),
-            self.steady.expectations_solver,
-        )
+        sizes = expectation_sizes(self.steady.policies.expected).ravel()
+        solver = self.steady.expectations_solver
         return solver.solve(self.backward, news, accuracy, sizes)
 
     def lasting_mass(self, pushed: Array, move: Array, accuracy: float = LONG_RUN_ACCURACY) -> Array:

@@ -14,7 +14,9 @@ class LinearMap(ABC):
     """It acts on one or more arrays of this `shape`, flattened and stacked."""
 
     def __init__(self, matrix: sparse.csr_array, transition: Array, shape: tuple[int, int]) -> None:
-        self.matrix, self.transition, self.shape = matrix, transition, shape
+        self.matrix = matrix
+        self.transition = transition
+        self.shape = shape
 
     @abstractmethod
     def __call__(self, x: Array) -> Array: ...
@@ -25,7 +27,8 @@ class LinearMap(ABC):
 
     def _drawing(self, transition: Array) -> sparse.csr_array:
         """The chain, at every point of every array. It is a Kronecker product, which SciPy forms slowly."""
-        (states, points), size = self.shape, self.matrix.shape[0]
+        states, points = self.shape
+        size = self.matrix.shape[0]
         rows, columns = np.nonzero(transition)
         starts = np.arange(size, dtype=np.int32).reshape(-1, states, points)
         chances = np.broadcast_to(transition[rows, columns, None], (len(starts), len(rows), points))

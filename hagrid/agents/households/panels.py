@@ -39,8 +39,9 @@ def build_panel(
         arrays[name_in_panel(name)] = np.reshape(
             [flat(section.field(name), block.space.shape) for section in sections], shape
         )
-    for name in propensities[0] if propensities else ():
-        arrays[f"mpc_{name_in_panel(name)}"] = np.reshape([each[name] for each in propensities], shape)
+    if propensities:
+        for name in propensities[0]:
+            arrays[f"mpc_{name_in_panel(name)}"] = np.reshape([each[name] for each in propensities], shape)
     names = ("period", *axes) if dated else tuple(axes)
     return Panel(axes, {name: (names, array if dated else array[0]) for name, array in arrays.items()})
 

@@ -54,7 +54,7 @@ def _masses(
 
 def _linear_sums(linearisation: Linearisation, inputs: Array, mass: Array) -> Array:
     fake_news = linearisation.fake_news
-    return fake_news.apply(inputs) + fake_news.tails.aftermath(mass - linearisation.steady.end_mass, len(inputs))
+    return fake_news.apply(inputs) + fake_news.tails.after_shift(mass - linearisation.steady.end_mass, len(inputs))
 
 
 def check_types(steady: SteadyHouseholds, gap: Array) -> None:

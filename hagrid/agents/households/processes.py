@@ -8,13 +8,18 @@ from typing import NamedTuple
 import numpy as np
 
 from hagrid.agents.households.cross_section import CrossSection
+from hagrid.agents.tolerances import SUMS_TO_ONE
 from hagrid.arrays import Array
 from hagrid.errors import InputError
+from hagrid.numerics.tolerances import ROUNDING
 from hagrid.runtime.points import whole_number
 from hagrid.runtime.records import Formula, Process, Ref, short_name
 
 _MOST_STATES = 2000
-COMPLEX_STEP, _SECOND_STEP = 1e-30, 2e-5
+# A complex step subtracts nothing, so it can be small enough to leave no error at all.
+COMPLEX_STEP = 1e-30
+# A second derivative by complex steps does subtract. This balances its rounding against its truncation.
+_SECOND_STEP = 2e-5
 
 
 class Chain(NamedTuple):
@@ -43,7 +48,8 @@ def exogenous_by_date(processes: Sequence[Process], sections: Sequence[CrossSect
     known: dict[bytes, Exogenous] = {}
     for date, section in enumerate(sections):
         arguments = _arguments(processes, section)
-        if (key := arguments.tobytes()) not in known:
+        key = arguments.tobytes()
+        if key not in known:
             known[key] = _discretised(processes, arguments)
             if fault := fault_in(processes, known[key].chains, f" in period {date}"):
                 raise fault
@@ -67,7 +73,8 @@ def _discretised(processes: Sequence[Process], arguments: Array) -> Exogenous:
     """It is analytic in the arguments, which may be complex."""
     ends = np.cumsum([len(process.arguments.labels) for process in processes], dtype=int)
     chains = [_chain(process, part) for process, part in zip(processes, np.split(arguments, ends))]
-    if (size := np.prod([len(chain.values) for chain in chains])) > _MOST_STATES:
+    size = np.prod([len(chain.values) for chain in chains])
+    if size > _MOST_STATES:
         message = f"The block has {size:,} exogenous states; the limit is {_MOST_STATES:,}."
         raise InputError("too-large", message, "Use fewer.", processes[0].arguments.labels[0].place)
     mesh = np.meshgrid(*(chain.values for chain in chains), indexing="ij")
@@ -104,7 +111,8 @@ def exogenous_curvature(
 
 def _imaginary_sum(processes: Sequence[Process], arguments: Array, steps: list[tuple[float, Array]]) -> Exogenous:
     """Each step has a factor, for the imaginary part of what the arguments give when moved by it."""
-    factors, moved = [x for x, _ in steps], [_discretised(processes, arguments + step) for _, step in steps]
+    factors = [x for x, _ in steps]
+    moved = [_discretised(processes, arguments + step) for _, step in steps]
 
     def combined(parts: list[Array]) -> Array:
         return np.tensordot(factors, np.imag(parts), 1)
@@ -129,12 +137,13 @@ def _chain(process: Process, arguments: Array) -> Chain:
             "too-large", f"A process has at most {_MOST_STATES:,} states.", "Use fewer.", formula.label.place
         )
     if process.kind == "rouwenhorst":
-        width, transition = np.sqrt(size - 1), _rouwenhorst(persistence, size)
+        width = np.sqrt(size - 1)
+        transition = _rouwenhorst(persistence, size)
     else:
         transition = _tauchen(persistence, width, size)
     if not (abs(persistence.real) < 1 and spread.real >= 0 and np.isfinite(transition).all()):
         return Chain(np.full(size, np.nan), np.full((size, size), np.nan), np.ones(size))
-    values = np.exp(spread * width * np.linspace(-1, 1, size) * (size > 1))
+    values = np.exp(spread * width * (np.linspace(-1, 1, size) if size > 1 else np.zeros(1)))
     if mean:
         stationary = np.linalg.solve((np.eye(size) - transition + 1).T, np.ones(size))
         values = values * mean[0] / (stationary @ values)
@@ -161,12 +170,15 @@ def _tauchen(persistence: complex, width: complex, size: int) -> Array:
 
 def fault_in(processes: Sequence[Process], chains: Sequence[Chain], when: str = "") -> InputError | None:
     for process, chain in zip(processes, chains):
-        name, place = short_name(process.name), process.arguments.labels[0].place
+        name = short_name(process.name)
+        place = process.arguments.labels[0].place
         if not np.isfinite(chain.values).all():
             remedy = "Persistence must lie between -1 and 1, and a standard deviation be at least 0."
             return InputError("bad-process", f"The values of {name} are not finite{when}.", remedy, place)
         rows = chain.weights[None] if process.kind == "types" else chain.transition
-        for index, row in enumerate(rows) if _improper(rows) else ():
+        if not _improper(rows):
+            continue
+        for index, row in enumerate(rows):
             if _improper(row[None]):
                 what = "The weights" if process.kind == "types" else f"In row {index + 1}, the probabilities"
                 message = f"{what} of {name} are {np.round(row, 6).tolist()}{when}, with sum {row.sum():.10g}."
@@ -176,4 +188,4 @@ def fault_in(processes: Sequence[Process], chains: Sequence[Chain], when: str = 
 
 
 def _improper(rows: Array) -> bool:
-    return not (rows.min() >= -1e-14 and np.abs(rows.sum(axis=1) - 1).max() <= 1e-10)
+    return not (rows.min() >= -ROUNDING and np.abs(rows.sum(axis=1) - 1).max() <= SUMS_TO_ONE)

@@ -16,7 +16,7 @@ class Recursions(ABC):
     """In deviations, with u the inputs, w the expectations, d the distribution at a period's end and y the sums:
 
     w(t-1) = backward w(t) + news u(t)
-    y(t)   = sums_by_expected w(t) + sums_by_input u(t) + outlook d(t-1)
+    y(t)   = sums_by_expected w(t) + sums_by_input u(t) + sums_by_mass d(t-1)
     d(t)   = forward d(t-1) + mass_by_expected w(t) + mass_by_input u(t)
 
     Only the entries of d in `reached` move by more than rounding. `spread` weights them in norms.
@@ -27,7 +27,7 @@ class Recursions(ABC):
     news: Array
     sums_by_expected: Array
     sums_by_input: Array
-    outlook: Array
+    sums_by_mass: Array
     mass_by_expected: sparse.csr_array
     mass_by_input: Array
     reached: Array
@@ -37,8 +37,8 @@ class Recursions(ABC):
     def forward(self, change: Array) -> Array: ...
 
     @abstractmethod
-    def look_ahead(self, outlook: Array) -> Array:
-        """The transpose of `forward`, on each column."""
+    def expectation(self, vectors: Array) -> Array:
+        """The transpose of `forward`: each column's expectation, one period earlier."""
 
     @abstractmethod
     def lasting_expectations(self, news: Array) -> Array:
@@ -55,7 +55,7 @@ class Recursions(ABC):
             expected = self.lasting_expectations(self.news @ moves[:, index])
             pushed = self.mass_by_expected @ expected + self.mass_by_input @ moves[:, index]
             mass = self.lasting_mass(pushed, moves[:, index])
-            result[:, index] += self.sums_by_expected @ expected + self.outlook @ mass
+            result[:, index] += self.sums_by_expected @ expected + self.sums_by_mass @ mass
         return np.asarray(result)
 
     def expectations(self, inputs: Array) -> Array:
@@ -79,11 +79,13 @@ class Recursions(ABC):
 
     def sweep(self, inputs: Array, initial: Array | None) -> Array:
         """y at each date, by the recursions themselves."""
-        mass, has_inputs = np.zeros(len(self.mass_by_input)) if initial is None else initial, inputs.any()
-        expected, pushes = self.expectations(inputs), np.ascontiguousarray(self.mass_by_input.T)
+        mass = np.zeros(len(self.mass_by_input)) if initial is None else initial
+        has_inputs = inputs.any()
+        expected = self.expectations(inputs)
+        pushes = np.ascontiguousarray(self.mass_by_input.T)
         sums: Array = inputs @ self.sums_by_input.T + (expected @ self.sums_by_expected.T if has_inputs else 0.0)
         for date, (w, u) in enumerate(zip(expected, inputs)):
-            sums[date] += self.outlook @ mass
+            sums[date] += self.sums_by_mass @ mass
             mass = self.forward(mass)
             if has_inputs:
                 mass += self.mass_by_expected @ w + u @ pushes

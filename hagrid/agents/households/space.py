@@ -42,13 +42,16 @@ class Lottery:
     """
 
     def __init__(self, space: Space, choices: Sequence[Array], row_starts: Array) -> None:
-        self.space, self.base = space, row_starts
-        self.cells, self.shares = [], []
+        self.space = space
+        self.base = row_starts
+        self.cells = []
+        self.shares = []
         for state, chosen in enumerate(choices):
             position = np.interp(np.ravel(chosen), space.nodes[state], space.counts[state])
             below = np.floor(position)
             below[~(below < space.sizes[state] - 1)] = space.sizes[state] - 2
-            self.cells.append(cell := below.astype(np.intp))
+            cell = below.astype(np.intp)
+            self.cells.append(cell)
             self.shares.append(np.subtract(position, below, out=position))
             self.base = self.base + (cell if space.strides[state] == 1 else cell * space.strides[state])
 
@@ -70,7 +73,8 @@ class Lottery:
 
     def interpolate(self, values: Array) -> tuple[Array, list[Array]]:
         """The multilinear interpolant of flat values, and its slope in each state."""
-        level, rises = self.at_corners(values), list[list[Array]]()
+        level = self.at_corners(values)
+        rises: list[list[Array]] = []
         for share in reversed(self.shares):
             rises = [[_between(low, high, share) for low, high in zip(each[::2], each[1::2])] for each in rises]
             rises.insert(0, [np.subtract(high, low, out=high) for low, high in zip(level[::2], level[1::2])])
@@ -79,7 +83,8 @@ class Lottery:
 
     def matrix(self, coefficients: Array | Sequence[Array]) -> sparse.csr_array:
         """Row i holds coefficients[k C + c][i] at corner c of point i's cell, in the k-th of stacked arrays."""
-        data, corners = np.asarray(coefficients).T, len(self.space.offsets)
+        data = np.asarray(coefficients).T
+        corners = len(self.space.offsets)
         arrays = data.shape[1] // corners
         offsets = np.add.outer(np.arange(arrays) * self.space.size, self.space.offsets).ravel()
         indices = (self.base[:, None] + offsets).astype(np.int32)

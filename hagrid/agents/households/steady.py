@@ -99,7 +99,8 @@ def _on_grid_of(block: Discretisation, start: SteadyHouseholds) -> Start:
 def _check_room(choice: Choice, section: CrossSection) -> None:
     for state, (lower, upper) in enumerate(zip(*choice.limits(section))):
         if np.all(lower >= upper):
-            name, nodes = short_name(choice.states[state]), choice.space.nodes[state]
+            name = short_name(choice.states[state])
+            nodes = choice.space.nodes[state]
             message = f"The bound leaves {name} no room on its grid, from {nodes[0]:g} to {nodes[-1]:g}."
             remedy = "Check the direction of the inequality: a borrowing limit is a >= limit."
             raise InputError("bound-sign", message, remedy, choice.record.equations.labels[state].place)

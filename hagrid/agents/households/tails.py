@@ -10,6 +10,7 @@ import numpy as np
 
 from hagrid.agents.interface import Draft
 from hagrid.arrays import Array
+from hagrid.numerics.tolerances import ROUNDING
 
 
 class _Length(NamedTuple):
@@ -28,9 +29,11 @@ def early_dates(inputs: Array, sums: Array, draft: Draft, before: int) -> int:
 
     A search learns from the differences of its trials, so the number from `before` stays unless it is far off.
     """
-    inputs, sums = np.abs(inputs), np.abs(sums).max(axis=1, initial=0.0)
-    (of_inputs, of_sums, fewest), periods = _LENGTHS[draft], len(inputs)
-    is_large = (sums > of_sums * sums.max()) | (inputs > of_inputs * inputs.max(axis=0) + 1e-14).any(axis=1)
+    inputs = np.abs(inputs)
+    sums = np.abs(sums).max(axis=1, initial=0.0)
+    of_inputs, of_sums, fewest = _LENGTHS[draft]
+    periods = len(inputs)
+    is_large = (sums > of_sums * sums.max()) | (inputs > of_inputs * inputs.max(axis=0) + ROUNDING).any(axis=1)
     needed = int(max([fewest, *np.flatnonzero(is_large)]))
     needed = needed if needed < (0.4 if draft == "short" else 0.7) * periods else periods
     return before if needed / 1.5 < before < 2 * needed else needed
@@ -41,7 +44,8 @@ class Samples:
 
     def __init__(self, count: int, shape: tuple[int, ...]) -> None:
         dates = np.unique(np.round(np.geomspace(4, count + 3, 36)).astype(int) - 4)
-        self.count, self.dates = count, dates if count else dates[:0]
+        self.count = count
+        self.dates = dates if count else dates[:0]
         self._rows = {int(date): row for row, date in enumerate(self.dates)}
         self.kept = np.empty((len(self.dates), *shape))
 
@@ -62,20 +66,23 @@ class Samples:
 
 
 class Tails:
-    """`outlooks` has the expected summands at each point, and `news` the expectations' response to some inputs.
+    """`vectors` are the expectation vectors, and `news` the expectations' response to some inputs.
 
-    Those inputs times `multiples` give all of them. Late outlooks fade at the rate `decay`.
+    Those inputs times `multiples` give all of them. Late vectors fade at the rate `decay`.
     """
 
-    def __init__(self, outlooks: Samples, decay: float, news: Samples, multiples: Array) -> None:
-        self._outlooks, self._decay, self._news, self._multiples = outlooks, decay, news, multiples
+    def __init__(self, vectors: Samples, decay: float, news: Samples, multiples: Array) -> None:
+        self._vectors = vectors
+        self._decay = decay
+        self._news = news
+        self._multiples = multiples
 
     def expectations_before(self, inputs: Array) -> Array:
         """The change of expectations at the date before these inputs."""
         near = inputs[: self._news.count] @ self._multiples.T
         return np.tensordot(self._news.weights(len(near)).T @ near, self._news.kept, 2)
 
-    def aftermath(self, mass: Array, periods: int) -> Array:
+    def after_shift(self, mass: Array, periods: int) -> Array:
         """The sums at each date, after a change of the initial distribution alone."""
-        fading = self._decay ** np.maximum(np.arange(periods) + 1 - self._outlooks.count, 0)
-        return np.asarray(fading[:, None] * (self._outlooks.weights(periods) @ (mass @ self._outlooks.kept)))
+        fading = self._decay ** np.maximum(np.arange(periods) + 1 - self._vectors.count, 0)
+        return np.asarray(fading[:, None] * (self._vectors.weights(periods) @ (mass @ self._vectors.kept)))

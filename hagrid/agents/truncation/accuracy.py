@@ -69,7 +69,8 @@ def _follow_simulation(tally: _Tally, responses: list[Span], draws: Array) -> No
 
 def _pasts(draws: Array, memory: int, most: int) -> Iterator[Array]:
     """For a few dates at a time: a column with each date's shocks, those of the date before, and so on."""
-    padded, most = np.pad(draws, ((memory, 0), (0, 0))), min(max(most, 1), 1000)
+    padded = np.pad(draws, ((memory, 0), (0, 0)))
+    most = min(max(most, 1), 1000)
     for first in range(0, len(draws), most):
         dates = np.arange(first, min(first + most, len(draws)))
         yield padded[memory + dates[:, None] - np.arange(memory)].reshape(len(dates), -1).T
@@ -109,7 +110,7 @@ class _Tally:
         self.add(*self._unstacked(today), np.mean(outcomes, axis=0))
 
     def add(self, inputs: Array, unknowns: Unknowns, expected: Array | None) -> None:
-        """`expected` is the mean of what follows, where the course's own expectations are only approximate."""
+        """`expected` is the mean of what follows, where the unknowns' own expectations are only approximate."""
         constants, record = self.steady.constants, self._record
         period = self._period(inputs, unknowns, list(unknowns.ahead if expected is None else expected))
         reader = period.reader(list(unknowns.own))
@@ -155,7 +156,8 @@ class _Tally:
         return found
 
     def notices(self, name: str) -> Iterator[Notice]:
-        details, block = self.details(), self.steady.block.name
+        details = self.details()
+        block = self.steady.block.name
         if (check := details.get("constrained_set")) and check["periods_broken"]:
             sides = zip(self._astray.max(axis=1), ("free and pass their bound", "held and would leave it"))
             found = "; ".join(f"histories with up to {x:.2g} of the mass are {what}" for x, what in sides if x > 0)

@@ -6,13 +6,15 @@ import numpy as np
 
 from hagrid.agents.households.cross_section import CrossSection, flat
 from hagrid.agents.households.steady import SteadyHouseholds
+from hagrid.agents.tolerances import NOBODY
 from hagrid.agents.truncation.euler import Euler, fitted_weights
 from hagrid.agents.truncation.histories import Histories
 from hagrid.agents.truncation.terms import Key, Reader
 from hagrid.arrays import Array
+from hagrid.numerics.tolerances import ROUNDING
 
-# A bound that holds less mass than this does not bind.
-_NOBODY = 1e-12
+# A held choice this close to its limit, relatively or absolutely, is on it and not at an end of the grid.
+_ON_BOUND = 1e-9
 
 
 class Aggregation:
@@ -34,7 +36,9 @@ class Aggregation:
         held: Array | None,
     ) -> None:
         """`share` is the mass to be constrained, if not that of the whole distribution. `held` overrules both."""
-        self.bewley, self.histories, self.record = bewley, histories, bewley.block.record
+        self.bewley = bewley
+        self.histories = histories
+        self.record = bewley.block.record
         record, choice = self.record, bewley.block.choice
         self.state = choice.states[0]
         self.names = self.state, *record.variables
@@ -54,28 +58,32 @@ class Aggregation:
         known[self.state, -1] = histories.brought(self.wealth, self._flows)
         reader = Reader(section.values, known, histories.size)
 
-        binding, whole = _binding(bewley, section), Euler(record, section, bewley.mass.shape)
+        binding = _binding(bewley, section)
+        whole = Euler(record, section, bewley.mass.shape)
         side = bewley.orientation[0]
         self.gains = gains = [k for k, x in whole.terms().items() if side * np.nansum(bewley.mass * x) > 0]
         gaps = whole.gap() / whole.unit(gains)
         multipliers = np.array([self._mean(np.where(each, gaps, 0.0)) for each in binding])
         self.bound_mass = [float(np.sum(bewley.mass * each)) for each in binding]
-        scale = 1.0 if share is None else share / max(sum(self.bound_mass), _NOBODY)
+        scale = 1.0 if share is None else share / max(sum(self.bound_mass), NOBODY)
         sides = zip(multipliers, self.bound_mass)
-        self.chosen = np.array([self._most_bound(nu, scale * mass * (mass > _NOBODY)) for nu, mass in sides])
+        self.chosen = np.array([self._most_bound(nu, scale * mass * (mass > NOBODY)) for nu, mass in sides])
         self.held = self.chosen if held is None else held
         masses = float(np.sum(self.mass * self.held)), scale * sum(self.bound_mass)
-        self.mismatch = abs(float(np.log((masses[0] + _NOBODY) / (masses[1] + _NOBODY))))
+        self.mismatch = abs(float(np.log((masses[0] + NOBODY) / (masses[1] + NOBODY))))
         self.free: Array = np.where(self.held.any(axis=0), 0.0, 1.0)
         multiplier = np.sum(multipliers * self.held, axis=0)
 
         # Mean marginal utility over marginal utility at the mean scales the weights, or stands in for them.
-        self.weights, fitted, ones = np.ones_like(self.mass), None, np.ones_like(self.mass)
+        self.weights = np.ones_like(self.mass)
+        fitted = None
+        ones = np.ones_like(self.mass)
         self.scales = [ones] * len(record.expectations)
         _, reader = self._expectations(reader)
         if weighted and gains:
             carried = {k: reader(record.carried)[k] for k in gains}
-            plain, marginal = self._mean(policies.carried[gains[0]]) / carried[gains[0]], self.mass * carried[gains[0]]
+            plain = self._mean(policies.carried[gains[0]]) / carried[gains[0]]
+            marginal = self.mass * carried[gains[0]]
             if multiplier.any():
                 fitted = fitted_weights(Euler(record, reader, ones.shape), carried, multiplier, histories, self.chances)
                 fitted *= np.sum(marginal * plain) / np.sum(marginal * fitted)
@@ -84,7 +92,8 @@ class Aggregation:
         self.scales = [self.weights if k in gains else ones for k in range(len(record.expectations))]
 
         self.expected, reader = self._expectations(reader)
-        self.wedges, euler = reader(record.equations), Euler(record, reader, ones.shape)
+        self.wedges = reader(record.equations)
+        euler = Euler(record, reader, ones.shape)
         # How far a constrained history is from wanting to leave its bound.
         self.pressure = euler.gap() if self.weights is fitted else multiplier * euler.unit(gains)
         self.distances = [self.choices[0] - limit for limit in reader(record.limits)]
@@ -110,13 +119,15 @@ class Aggregation:
 
     def _expectations(self, reader: Reader) -> tuple[list[Array], Reader]:
         """Each pool's E[xi' h'], and the reader with them. An h may itself hold an expectation, so this repeats."""
-        histories, names, before = self.histories, self.record.expectations, list[Array]()
+        histories = self.histories
+        names = self.record.expectations
+        before: list[Array] = []
         for _ in range(5000):
             carried = zip(self.scales, reader(self.record.carried))
             expected = [histories.expected(scale * h, self.chances) for scale, h in carried]
             means = (x[histories.pool] / scale for x, scale in zip(expected, self.scales))
             reader = reader.replaced({(name, 0): x for name, x in zip(names, means)})
-            if len(before) == len(expected) and np.allclose(before, expected, rtol=1e-14, atol=0.0):
+            if len(before) == len(expected) and np.allclose(before, expected, rtol=ROUNDING, atol=0.0):
                 break
             before = expected
         return expected, reader
@@ -124,7 +135,8 @@ class Aggregation:
 
 def pools_of(bewley: SteadyHouseholds, histories: Histories) -> tuple[Array, Array]:
     """Equation (87): each pool's mass, and its members' distribution over the grid as a period ends."""
-    nodes, latest = bewley.block.space.shape[1], np.flatnonzero(histories.possible.any(axis=1))
+    nodes = bewley.block.space.shape[1]
+    latest = np.flatnonzero(histories.possible.any(axis=1))
     mass = bewley.mass[latest].sum(axis=1)
 
     def after_choosing(distributions: Array, states: Array) -> Array:
@@ -137,15 +149,17 @@ def pools_of(bewley: SteadyHouseholds, histories: Histories) -> tuple[Array, Arr
     distributions = after_choosing(bewley.mass[latest] / mass[:, None], latest)
     for parents, arrivals in histories.extensions:
         mass = mass[parents] * bewley.exogenous.transition[latest[parents], arrivals]
-        distributions, latest = after_choosing(distributions[parents], arrivals), arrivals
+        distributions = after_choosing(distributions[parents], arrivals)
+        latest = arrivals
     return mass[:, None], distributions
 
 
 def _binding(bewley: SteadyHouseholds, section: CrossSection) -> list[Array]:
     """Where the floor binds, and where the ceiling does. The end of a grid is neither."""
     record, choice = bewley.block.record, bewley.block.choice
-    chosen, held = section.field(choice.states[0]), bewley.policies.held[0]
+    chosen = section.field(choice.states[0])
+    held = bewley.policies.held[0]
     return [
-        held & has & np.isclose(chosen, limit, rtol=1e-9, atol=1e-9)
+        held & has & np.isclose(chosen, limit, rtol=_ON_BOUND, atol=_ON_BOUND)
         for has, limit in zip(record.has_limit, record.limits.values(section))
     ]

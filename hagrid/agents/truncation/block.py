@@ -160,10 +160,13 @@ class StationaryTruncation(StationaryAgents):
         the horizon the value of the wealth and mass that are left, less its promises on what is then expected.
         """
         assert self.block.record.adjoint
-        fields, name, count = self.fields, self.block.name + PROMISES, len(self.block.record.expectations)
+        fields = self.fields
+        name = self.block.name + PROMISES
+        count = len(self.block.record.expectations)
         discount = self.block.record.adjoint.coefficients.values(self.equations().reader(self.values))[-1]
         kept = (fields["pools"] + gaps["pools"]) * (fields[name] + gaps[name]) * ends["surprise"] / discount
-        (share, wealth), ahead = ends["brought"][..., -1], self.steady.unknowns.ahead[..., 0]
+        share, wealth = ends["brought"][..., -1]
+        ahead = self.steady.unknowns.ahead[..., 0]
         of_wealth, *of_mass = ahead[count:]
         left = of_wealth * (share * wealth - fields["wealth"]) + sum(x * (share - 1) for x in of_mass)
         left -= np.sum(fields[name] * share * (ends["ahead"][..., -1] - ahead[:count]), axis=0) / discount

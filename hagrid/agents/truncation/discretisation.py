@@ -39,7 +39,8 @@ class TruncatedDiscretisation:
         self.own_equations: list[Label] = []
         self.inputs = {ref.name for ref in inputs_of(record)}
         self.moving_inputs = [ref for ref in inputs_of(record) if ref.kind == "aggregate"]
-        formula, what = self.truncation.length, "The length of the truncation"
+        formula = self.truncation.length
+        what = "The length of the truncation"
         self.length = whole_number(formula, number(formula, values, what), what, 1)
         anywhere = dict.fromkeys(self.inputs, np.float64(0.5)) | dict(values)
         self.size = self._checked_size(

@@ -10,6 +10,7 @@ from scipy import sparse
 
 from hagrid.agents.households.cross_section import CrossSection
 from hagrid.agents.households.processes import COMPLEX_STEP, Exogenous, exogenous, exogenous_slopes, fault_in
+from hagrid.agents.tolerances import SUMS_TO_ONE
 from hagrid.agents.truncation.histories import Histories
 from hagrid.agents.truncation.terms import Sloped, Term
 from hagrid.arrays import Array
@@ -17,7 +18,12 @@ from hagrid.errors import InputError
 from hagrid.runtime.points import Span
 from hagrid.runtime.records import Households, Ref
 
-_STEP = 1e-5
+# A central difference moves an input by this share of itself, or of the second number if that is larger.
+_STEP, _LEAST_SIZE = 1e-5, 1e-2
+# The chance that a move keeps on a path: too little to change any sum.
+_TRACE = 1e-30
+# A move that has no history may have this chance on a path, which is the error of the aggregates that set it.
+_IMPOSSIBLE = 1e-9
 
 
 class Draw(NamedTuple):
@@ -37,7 +43,8 @@ class Draws:
     """Each method gives the draw, and then its derivative by each of `steered_names`."""
 
     def __init__(self, record: Households, histories: Histories) -> None:
-        self._processes, self._histories = record.processes, histories
+        self._processes = record.processes
+        self._histories = histories
         refs = {ref for process in record.processes for _, ref in process.arguments.reads}
         self.moving = sorted(ref for ref in refs if ref.kind == "aggregate")
         self.steered = [Ref("aggregate", name) for name in steered_names(record)]
@@ -51,7 +58,8 @@ class Draws:
         return self._column(exogenous_slopes(self._processes, section, ref))
 
     def _split(self, stacked: Term) -> Draw:
-        moves, size = len(self._histories.source), self._histories.size
+        moves = len(self._histories.source)
+        size = self._histories.size
         values = {x.name: stacked[moves + i * size + np.arange(size)] for i, x in enumerate(self._processes)}
         # Values that stay put take one column, which spares the kernels much of their work.
         still = {name: x[:, :1] for name, x in values.items() if not isinstance(x, Sloped) and (x == x[:, :1]).all()}
@@ -70,7 +78,7 @@ class Draws:
             return self.stationary(values)
         slopes = []
         for ref in self.moving:
-            step = _STEP * max(abs(values[ref.name]), 1e-2)
+            step = _STEP * max(abs(values[ref.name]), _LEAST_SIZE)
             up, down = (self._steady({**values, ref.name: values[ref.name] + h})[1:] for h in (step, -step))
             slopes.append(
                 [self._slope(CrossSection(values, {}), ref), *((x - y) / (2 * step) for x, y in zip(up, down))]
@@ -91,25 +99,30 @@ class Draws:
         read = [span.aggregate(ref.name, ref.lag) - span.values[ref.name] for ref in self.moving]
         if not np.any(read):
             return self.stationary(span.values)
-        tables = [x for ref in (None, *self.steered) if (x := self._of_listed(span, ref)) is not None]
+        listed = [self._of_listed(span, ref) for ref in (None, *self.steered)]
+        tables = [table for table in listed if table is not None]
         if tables:
-            levels, slopes = tables[0], [x.imag / COMPLEX_STEP for x in tables[1:]]
+            levels = tables[0]
+            slopes = [x.imag / COMPLEX_STEP for x in tables[1:]]
         else:
             sections = [CrossSection(span.values, {}, span, row) for row in range(span.start, span.stop)]
             levels = np.column_stack([self._checked(section, date) for date, section in enumerate(sections)])
             slopes = [np.column_stack([self._slope(section, ref) for section in sections]) for ref in self.steered]
         draw, *others = map(self._split, (levels, *slopes))
         # A history that a path empties keeps a trace of mass, so that its means stay defined.
-        return [draw._replace(chances=np.maximum(draw.chances, 1e-30)), *others]
+        return [draw._replace(chances=np.maximum(draw.chances, _TRACE)), *others]
 
     def _of_listed(self, span: Span, moved: Ref | None) -> Array | None:
         """All dates at once, with a complex step in `moved`. None unless only listed chains move, and properly."""
-        histories, chains = self._histories, exogenous(self._processes, CrossSection(span.values, {})).chains
+        histories = self._histories
+        chains = exogenous(self._processes, CrossSection(span.values, {})).chains
         sizes = [len(chain.values) for chain in chains]
         states = (np.unravel_index(x, sizes) for x in (histories.origin, histories.arrival, histories.states[:, -1]))
-        chances, values = np.ones((1, span.periods)), []
+        chances = np.ones((1, span.periods))
+        values = []
         for process, chain, size, origin, arrival, today in zip(self._processes, chains, sizes, *states):
-            table, slopes = np.r_[chain.values, chain.transition.ravel()][:, None], process.arguments.slopes
+            table = np.r_[chain.values, chain.transition.ravel()][:, None]
+            slopes = process.arguments.slopes
             if any(ref.kind == "aggregate" for _, ref in process.arguments.reads):
                 table = span.table(process.arguments.values(span)).T
                 if process.kind != "chain" or not (table[size:].min() >= 0 and np.isfinite(table).all()):
@@ -119,14 +132,17 @@ class Draws:
                         table = table + 1j * COMPLEX_STEP * np.outer(np.arange(len(table)) == row, slope)
             chances = chances * table[size + size * origin + arrival]
             values.append(np.broadcast_to(table[today], (len(today), span.periods)))
-        is_whole = np.allclose(histories.expected(np.ones((histories.size, 1)), chances.real), 1, rtol=0, atol=1e-10)
+        is_whole = np.allclose(
+            histories.expected(np.ones((histories.size, 1)), chances.real), 1, rtol=0, atol=SUMS_TO_ONE
+        )
         return np.vstack([chances, *values]) if is_whole else None
 
     def _checked(self, section: CrossSection, date: int) -> Array:
-        chains, possible = exogenous(self._processes, section), self._histories.possible
+        chains = exogenous(self._processes, section)
+        possible = self._histories.possible
         if fault := fault_in(self._processes, chains.chains, f" in period {date}"):
             raise fault
-        if (chains.transition * ~possible)[possible.any(axis=1)].max() > 1e-9:
+        if (chains.transition * ~possible)[possible.any(axis=1)].max() > _IMPOSSIBLE:
             message = (
                 f"In period {date}, households make a move that has no chance in the steady state, and no history."
             )

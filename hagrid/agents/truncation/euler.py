@@ -24,8 +24,10 @@ class Euler:
     """
 
     def __init__(self, record: Households, at: CrossSection | Reader, shape: tuple[int, ...]) -> None:
-        self._record, self._at = record, at
-        jacobian, count = record.equations.slopes, len(record.variables)
+        self._record = record
+        self._at = at
+        jacobian = record.equations.slopes
+        count = len(record.variables)
         entries = list(zip(jacobian.entries, jacobian.kernel(at)))
         forward = [
             (row, record.expectations.index(x.name), y) for (row, x), y in entries if x.name in record.expectations
@@ -67,7 +69,8 @@ def fitted_weights(
     `carried` has the h of each expectation W that is weighted. To first order in those, it reads
     xi (F - F_W W) + F_W E[xi' h'] = nu. The pools' E[xi' h'] are the fewer unknowns.
     """
-    own, transition = euler.gap() + sum(euler.terms()[k] for k in carried), histories.transition(chances)
+    own = euler.gap() + sum(euler.terms()[k] for k in carried)
+    transition = histories.transition(chances)
     direct = multiplier * euler.unit(list(carried)) / own
     spread = sparse.eye_array(len(histories.pools), format="csr")[histories.pool]
     expect = sparse.vstack([transition * x.T for x in carried.values()])

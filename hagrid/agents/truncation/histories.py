@@ -59,7 +59,8 @@ class Histories:
         endings = np.vstack([pools, self.states[:, -pools.shape[1] :]])
         self.pool = np.unique(endings, axis=0, return_inverse=True)[1].ravel()[len(pools) :]
         self._arriving = _adding(self.target, self.size) if length == 1 else None
-        self._pooling, self._leaving = _adding(self.pool, len(pools)), _adding(self.source, len(pools))
+        self._pooling = _adding(self.pool, len(pools))
+        self._leaving = _adding(self.source, len(pools))
 
     def by_history(self, of_moves: Term) -> Term:
         """The sum over the moves that lead to each history."""

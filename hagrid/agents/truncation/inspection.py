@@ -7,12 +7,14 @@ import numpy as np
 from hagrid.agents.truncation.aggregation import Aggregation
 from hagrid.errors import Notice
 
+# The histories' constrained mass may miss the whole distribution's by this much without a warning.
 _NOTABLE_MASS = 0.01
 
 
 def warnings_of(constants: Aggregation, follows_bewley: bool) -> Iterator[Notice]:
     """`follows_bewley` unless the file sets the mass to be constrained."""
-    name, bound = constants.record.name, sum(constants.bound_mass)
+    name = constants.record.name
+    bound = sum(constants.bound_mass)
     held, chosen = (float(np.sum(constants.mass * x)) for x in (constants.held, constants.chosen))
     if not np.array_equal(constants.held, constants.chosen):
         message = (

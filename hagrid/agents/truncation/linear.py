@@ -12,6 +12,12 @@ from hagrid.agents.truncation.steady import SteadyHistories
 from hagrid.agents.truncation.terms import eliminated, seeded
 from hagrid.arrays import Array
 from hagrid.errors import SolveError
+from hagrid.numerics.tolerances import TINY
+
+# The first guess of the saddle's rule has a pool pass on about this share less of what it is brought.
+_SPENT = 0.02
+# A constrained pool's saving has no slope to invert, so this share of the mean square is added to each.
+_RIDGE = 1e-4
 
 
 class LinearHistories:
@@ -23,7 +29,8 @@ class LinearHistories:
     def __init__(self, steady: SteadyHistories) -> None:
         self.steady = steady
         block, level = steady.block, steady.unknowns
-        self._level, refs = level, block.moving_inputs
+        self._level = level
+        refs = block.moving_inputs
         columns = [
             *level.own,
             *level.brought,
@@ -70,12 +77,16 @@ class LinearHistories:
 
 def _damping(b: Array, pools: int, expectations: int, gains: Sequence[int]) -> Array:
     """A rule under which a pool that is brought more passes on less: marginal utility falls with wealth."""
-    rule, each = np.zeros(b.shape[::-1]), np.arange(pools)
-    pairs = [(1, k) for k in gains[:1]]
-    pairs += [(2 + k, expectations) for k in gains[:1] if len(b) > 2 * pools]
+    rule = np.zeros(b.shape[::-1])
+    each = np.arange(pools)
+    # Pairs of kinds: wealth with the expected gain from saving, and a planner's promise of that with wealth's value.
+    pairs = []
+    if gains:
+        pairs.append((1, gains[0]))
+        if len(b) > 2 * pools:
+            pairs.append((2 + gains[0], expectations))
     for brought, ahead in pairs:
         slope = b[brought * pools + each, ahead * pools + each]
-        rule[ahead * pools + each, brought * pools + each] = (
-            -0.02 * slope / (slope**2 + 1e-4 * np.mean(slope**2) + 1e-300)
-        )
+        inverse = slope / (slope**2 + _RIDGE * np.mean(slope**2) + TINY)
+        rule[ahead * pools + each, brought * pools + each] = -_SPENT * inverse
     return rule

@@ -21,7 +21,8 @@ def build_panel(steady: SteadyHistories, unknowns: Unknowns, chances: Array, dat
     Where one state has fewer pasts than another, the rest have no mass and are NaN.
     """
     constants, record, chains = steady.constants, steady.block.record, steady.constants.bewley.exogenous
-    histories, dates = constants.histories, unknowns.own.shape[2]
+    histories = constants.histories
+    dates = unknowns.own.shape[2]
     today = histories.states[:, -1]
     order = np.argsort(today, kind="stable")
     past = np.empty_like(today)

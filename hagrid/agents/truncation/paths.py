@@ -16,6 +16,7 @@ from hagrid.errors import HagridError, Notice, SolveError
 from hagrid.numerics.anderson import Anderson
 from hagrid.numerics.newton import Failed, Tangent, newton
 from hagrid.numerics.pointwise import EXACT, Local, solve_points
+from hagrid.numerics.tolerances import TINY
 from hagrid.panels import Panel
 from hagrid.runtime.points import Span
 
@@ -23,6 +24,10 @@ from hagrid.runtime.points import Span
 _TOLERANCE = 1e-13
 # Starts for the choices keep these shares of their last distance from the steady state.
 _SHARES_KEPT = (1.0, 0.5, 0.2, 0.0)
+# A choice is measured against itself, plus this share of the largest of its kind, plus a floor if all of those are 0.
+_LEAST_SHARE, _LEAST_CHOICE = 1e-3, 1e-12
+# No kind of a pool's unknown is measured against less than this share of the largest.
+_LEAST_SCALE = 1e-6
 
 
 def _flat(terms: list[Array], dates: int) -> Array:
@@ -61,12 +66,11 @@ class TruncatedTransition:
         self.fields = self.unknowns._asdict() | {"surprise": self._surprise}
 
     def _solve(self, inputs: Array, warm_start: WarmStart) -> None:
-        steady, count = self.steady, len(self.steady.constants.names)
+        steady = self.steady
+        count = len(self.steady.constants.names)
         brought, ahead = self.linear.sweep(inputs, self.first)
-        pools, choices = (
-            np.vstack([brought[:, 1:], ahead]),
-            self.linear.unknowns(inputs, brought, ahead).own[:count],
-        )
+        pools = np.vstack([brought[:, 1:], ahead])
+        choices = self.linear.unknowns(inputs, brought, ahead).own[:count]
         # What is not linear changes little from one trial of the aggregates to the next.
         x = (pools + warm_start.get("pools", 0.0)).ravel()
         self.choices: Array = choices + warm_start.get("choices", 0.0)
@@ -104,7 +108,9 @@ class _Trial:
 
     def __init__(self, transition: TruncatedTransition, x: Array) -> None:
         steady, dates = transition.steady, transition.span.periods
-        self._transition, self._x, level = transition, x, steady.unknowns
+        self._transition = transition
+        self._x = x
+        level = steady.unknowns
         passed, ahead = np.vsplit(x.reshape(-1, dates), [level.brought.size])
         brought = np.column_stack([transition.first.ravel(), passed]).reshape(*level.brought.shape[:2], dates + 1)
         looking = level.ahead + ahead.reshape(*level.ahead.shape[:2], dates)
@@ -121,12 +127,14 @@ class _Trial:
             self.residual = x - np.vstack([passing, expected]).ravel()
 
     def _chosen(self, period: Period) -> Outcome | None:
-        """The choices at every history and date: from the last ones, or where those are undefined, nearer to rest."""
+        """Every history's choices: from the last ones, or where those are undefined, from nearer the steady state."""
         transition, record = self._transition, self._transition.steady.block.record
-        last, (count, _, dates) = transition.choices, transition.choices.shape
+        last = transition.choices
+        count, _, dates = transition.choices.shape
         steady_level = transition.steady.unknowns.own[:count]
-        sizes = np.abs(steady_level) + 1e-3 * np.abs(steady_level).max(axis=1, keepdims=True) + 1e-12
-        choices, units = last.reshape(count, -1).copy(), np.broadcast_to(sizes, last.shape).reshape(count, -1)
+        sizes = np.abs(steady_level) + _LEAST_SHARE * np.abs(steady_level).max(axis=1, keepdims=True) + _LEAST_CHOICE
+        choices = last.reshape(count, -1).copy()
+        units = np.broadcast_to(sizes, last.shape).reshape(count, -1)
 
         def evaluate(x: Array, points: Array | slice) -> Local:
             choices[:, points] = x * units[:, points]
@@ -151,13 +159,14 @@ class _Trial:
 
     def tangent(self) -> Tangent:
         transition, level = self._transition, self._transition.steady.unknowns
-        dates, sizes = transition.span.periods, []
+        dates = transition.span.periods
+        sizes = []
         for steady_level, path in zip((*level.brought, *level.ahead), (*self.unknowns.brought, *self.unknowns.ahead)):
             peak = np.maximum(np.abs(steady_level[:, 0]), np.abs(path).max(axis=1))
-            sizes.append(peak + 0.1 * peak.max() + 1e-300)
+            sizes.append(peak + 0.1 * peak.max() + TINY)
         # Where the planner would save as households do, its promises are zero, and their size is mere rounding.
         scale = np.repeat(np.concatenate(sizes), dates)
-        scale = np.maximum(scale, 1e-6 * scale.max())
+        scale = np.maximum(scale, _LEAST_SCALE * scale.max())
 
         def solve(residual: Array, _accuracy: float) -> Array:
             saddle = transition.linear.saddle

@@ -58,8 +58,11 @@ class Period:
         brought: Sequence[Term],
         ahead: Sequence[Term],
     ) -> None:
-        self._record, self._constants, self._draws = record, constants, draws
-        self._brought, self._ahead = brought, ahead
+        self._record = record
+        self._constants = constants
+        self._draws = draws
+        self._brought = brought
+        self._ahead = ahead
         histories = self._histories = constants.histories
         self._leaving = (brought[0] * constants.pool_mass)[histories.source]
         self._flows = self._leaving * draws[0].chances
@@ -79,7 +82,8 @@ class Period:
         """On a constrained history, the distance from its bound takes the place of the state's equation."""
         constants = self._constants
         saving, *others = (x - wedge for x, wedge in zip(reader(self._record.equations), constants.wedges))
-        saving, state = saving * constants.free, reader.known[constants.state, 0]
+        saving = saving * constants.free
+        state = reader.known[constants.state, 0]
         for side in self._sides:
             distance = state - reader(self._record.limits)[side] - constants.distances[side]
             saving = saving + distance * constants.held[side]
@@ -141,13 +145,15 @@ class Period:
         """
         record, constants, histories = self._record, self._constants, self._histories
         assert record.adjoint and record.truncation
-        prices, (draw, *steered) = record.truncation.multipliers, self._draws
+        prices = record.truncation.multipliers
+        draw, *steered = self._draws
         scaled = {
             (prices[row], 0): reader.known[prices[row], 0] * constants.weights for row in record.truncation.weighted
         }
         *coefficients, _, discount = reader.replaced(scaled)(record.adjoint.coefficients)
         discount = float(np.ravel(discount)[0])
-        promises, (of_wealth, *of_mass) = self._brought[2:], self._ahead[len(record.expectations) :]
+        promises = self._brought[2:]
+        of_wealth, *of_mass = self._ahead[len(record.expectations) :]
         saving = discount * of_wealth[histories.pool]
         by: dict[Key, Term] = defaultdict(lambda: np.zeros_like(constants.mass), {(constants.state, 0): saving})
 
@@ -166,7 +172,8 @@ class Period:
         add({Weight("limit", side): multipliers[0] * (-1.0 * constants.held[side]) for side in self._sides})
         by[constants.state, 0] = by[constants.state, 0] + multipliers[0] * (1 - constants.free)
 
-        pooled, marginal = histories.by_pool(self.mass), by[constants.state, -1]
+        pooled = histories.by_pool(self.mass)
+        marginal = by[constants.state, -1]
         passed = [
             histories.by_pool(self.mass * by[name, 0] / scale) / pooled
             for name, scale in zip(record.expectations, constants.scales)

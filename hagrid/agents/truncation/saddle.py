@@ -12,6 +12,10 @@ from hagrid.arrays import Array
 _DOUBLINGS = 40
 # Substitution takes this many rows of a triangle at a time, so that most of its work is in matrix products.
 _BLOCK = 32
+# Doubling stops at a relative change near rounding. Its rule must then solve the equation to half the digits.
+_CONVERGED, _SOLVED = 1e-13, 1e-8
+# An entry this small counts as 0. Its square is still a normal number.
+_VANISHED = 1e-100
 
 
 class Saddle:
@@ -26,15 +30,18 @@ class Saddle:
         self.is_solved = bool(np.isfinite(self.rule).all())
         if self.is_solved:
             self._impact = np.linalg.inv(np.eye(len(a)) - b @ self.rule)
-            self._push, self._echo = self._impact @ b, d @ self.rule @ self._impact
-            self.motion, self.news = self._impact @ a, d + self._echo @ b
+            self._push = self._impact @ b
+            self._echo = d @ self.rule @ self._impact
+            self.motion = self._impact @ a
+            self.news = d + self._echo @ b
 
     def sweep(self, first: Array, p: Array, q: Array, inputs: Array | None = None) -> tuple[Array, Array]:
         """s from date 0 to the horizon, and e before it, a column for each date. The forcing then stops.
 
         With `inputs`, the forcing is p and q times those.
         """
-        announced, pushed = q + self._echo @ p, self._impact @ p
+        announced = q + self._echo @ p
+        pushed = self._impact @ p
         if inputs is not None:
             announced, pushed = announced @ inputs, pushed @ inputs
         periods = pushed.shape[1]
@@ -95,24 +102,27 @@ def _rule(a: Array, b: Array, c: Array, d: Array, guess: Array) -> Array:
     Two periods in a row make one of the same form. After n doublings c is the rule for a horizon of
     2^n periods, at whose end e = guess s. With a guess of zero, wealth would be free to explode there.
     """
-    identity, original = np.eye(len(a)), (a, b, c, d)
+    identity = np.eye(len(a))
+    original = (a, b, c, d)
     a, b = np.hsplit(np.linalg.solve(identity - b @ guess, np.hstack([a, b])), [len(a)])
-    c, d = c + d @ guess @ a - guess, d + d @ guess @ b
+    c = c + d @ guess @ a - guess
+    d = d + d @ guess @ b
     for _ in range(_DOUBLINGS):
         through_a, through_b = np.hsplit(np.linalg.solve(identity - b @ c, np.hstack([a, b @ d])), [len(a)])
         ahead = d @ c
         change = ahead @ through_a
         a, b, c, d = a @ through_a, b + a @ through_b, c + change, d @ d + ahead @ through_b
-        if not _beyond(change, c + guess, 1e-13):
+        if not _beyond(change, c + guess, _CONVERGED):
             break
         # Powers of the fast roots would sink into subnormal numbers, which are very slow.
         for power in (a, d):
-            power[np.abs(power) < 1e-100] = 0.0
-    rule, (a, b, c, d) = c + guess, original
+            power[np.abs(power) < _VANISHED] = 0.0
+    rule = c + guess
+    a, b, c, d = original
     error = c + d @ rule @ np.linalg.solve(identity - b @ rule, a) - rule
-    return np.where(_beyond(error, np.abs(rule) + np.abs(guess), 1e-8), np.nan, rule)
+    return np.where(_beyond(error, np.abs(rule) + np.abs(guess), _SOLVED), np.nan, rule)
 
 
 def _beyond(change: Array, level: Array, share: float) -> bool:
     """Whether some row changes by more than this share of its size."""
-    return bool(np.any(np.abs(change).sum(axis=1) > share * np.abs(level).sum(axis=1) + 1e-100))
+    return bool(np.any(np.abs(change).sum(axis=1) > share * np.abs(level).sum(axis=1) + _VANISHED))

@@ -23,7 +23,8 @@ class Sloped:
     __array_ufunc__ = None
 
     def __init__(self, value: Array, slopes: sparse.csr_array) -> None:
-        self.value, self.slopes = value, slopes
+        self.value = value
+        self.slopes = slopes
 
     def chained(self, slope: Any, size: int) -> sparse.csr_array:
         """The derivatives of a function of this term, which has `size` rows and this slope at each."""
@@ -84,8 +85,10 @@ def eliminated(gaps: Sequence[Term], others: Sequence[Term], columns: int) -> tu
     The own unknowns are the first columns, and `gaps` fix them history by history.
     """
     of_gaps, of_others = jacobian(gaps, columns), jacobian(others, columns)
-    count, size = len(gaps), of_gaps.shape[0] // len(gaps)
-    pointwise, blocks = sparse.coo_array(of_gaps[:, : count * size]), np.zeros((size, count, count))
+    count = len(gaps)
+    size = of_gaps.shape[0] // len(gaps)
+    pointwise = sparse.coo_array(of_gaps[:, : count * size])
+    blocks = np.zeros((size, count, count))
     np.add.at(blocks, (pointwise.row % size, pointwise.row // size, pointwise.col // size), pointwise.data)
     point, row, column = np.indices(blocks.shape).reshape(3, -1)
     inverse = sparse.csr_array((np.linalg.inv(blocks).ravel(), (row * size + point, column * size + point)))
@@ -99,7 +102,9 @@ class Reader:
     smoothing = 0.0
 
     def __init__(self, values: Mapping[str, Any], known: Mapping[Key, Term], size: int) -> None:
-        self.values, self.known, self._size = values, known, size
+        self.values = values
+        self.known = known
+        self._size = size
 
     def parameter(self, name: str) -> Any:
         return self.values[name]

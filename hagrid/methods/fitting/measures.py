@@ -65,7 +65,9 @@ class _OnPanel(Point):
     def field(self, name: str, lag: int = 0, offset: int = 0) -> Array:
         short = name.partition(".")[2]
         known = (*self.panel.arrays, *self.panel.axes)
-        spellings = (f"{word}{'(-1)' * (lag < 0)}" for word in (f"{short}_" * (short == "mass"), short, f"{short}_"))
+        # A panel adds an underscore to a name that it needs itself. It always has a mass of its own.
+        words = ["mass_"] if short == "mass" else [short, f"{short}_"]
+        spellings = [f"{word}(-1)" for word in words] if lag < 0 else words
         return statistics.on_points(self.panel, next(word for word in spellings if word in known))
 
     def grid(self, name: str, offset: int = 0) -> Array:
@@ -73,7 +75,8 @@ class _OnPanel(Point):
 
 
 def _of_distribution(statistic: Statistic, steady: SteadyState, stationary: StationaryAgents, panel: Panel) -> Array:
-    mass, name = panel.arrays["mass"][1], statistic.subject.partition(".")[2]
+    mass = panel.arrays["mass"][1]
+    name = statistic.subject.partition(".")[2]
 
     def ranked(values: Any) -> tuple[Array, Array]:
         return statistics.ranked(np.broadcast_to(values, mass.shape).ravel(), mass.ravel())
@@ -91,7 +94,8 @@ def _of_distribution(statistic: Statistic, steady: SteadyState, stationary: Stat
     values = ranked(statistic.arguments.values(_OnPanel(steady.values, panel=panel))[0])
     if statistic.option is None:
         return statistics.gini(*values)
-    if not 0 < (share := float(number(statistic.option, steady.values, "The share"))) < 1:
+    share = float(number(statistic.option, steady.values, "The share"))
+    if not 0 < share < 1:
         raise _fault(statistic, "bad-number", "needs a share between 0 and 1", "Write 0.1 for 10%.")
     return statistics.top_share(*values, share)
 
@@ -119,13 +123,15 @@ def _combined(process: Process, weights: Array) -> Process:
 
     A recursion gains the states q_l(t + 1) = q_{l+1}(t) + weights[l] y(t), so that u = weights[0] y + q_1.
     """
-    lags, count = len(weights) - 1, weights.shape[1]
+    lags = len(weights) - 1
+    count = weights.shape[1]
     if isinstance(process, MovingAverage):
         padded = np.pad(process.responses, ((lags, 0), (0, 0), (0, 0)))
         parts = [weight @ padded[lags - lag : len(padded) - lag] for lag, weight in enumerate(weights)]
         return MovingAverage(np.sum(parts, axis=0))
     transition, impact, observation, direct = process
-    later, added = weights[1:].reshape(lags * count, weights.shape[2]), lags * count
+    later = weights[1:].reshape(lags * count, weights.shape[2])
+    added = lags * count
     return Recursive(
         np.block([[transition, np.zeros((len(transition), added))], [later @ observation, np.eye(added, k=count)]]),
         np.vstack([impact, later @ direct]),

@@ -126,7 +126,8 @@ class _Market:
         while True:
             premium = -(self._mass @ np.where(free, demand * hedges, least)) / (self._mass @ (free * demand))
             wanted = demand * (premium + hedges)
-            if not (limited := free & (wanted < least)).any():
+            limited = free & (wanted < least)
+            if not limited.any():
                 return np.maximum(wanted, least), returns, float(premium)
             free &= ~limited
 

@@ -14,7 +14,9 @@ _MOST_COEFFICIENTS = 50_000_000
 
 def second_derivatives(linear: LinearSolution, experiment: Experiment) -> SecondOrder:
     """Raises if the method does not cover this economy."""
-    economy, point, place = linear.economy, Point(linear.steady.values), experiment.label.place
+    economy = linear.economy
+    point = Point(linear.steady.values)
+    place = experiment.label.place
     for block in economy.system.agents:
         if not isinstance(block, Households):
             raise not_covered(f"agents in continuous time, such as '{block.name}'", place)

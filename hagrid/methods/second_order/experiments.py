@@ -21,6 +21,8 @@ from hagrid.solve.paths.horizon import check_length
 
 # The shocks that households fear are followed for at least this long, however short the path.
 _SHORTEST_IMPULSE = 300
+# A response has died out below this share of its peak. One that never exceeds the second number is rounding.
+_DIED_OUT, _NO_RESPONSE = 1e-2, 1e-12
 
 
 def run(task: Task) -> Iterator[Answer]:
@@ -78,11 +80,13 @@ def _response(first_order: Answer, expansion: Expansion, shock: int) -> Answer:
 
 def _volatility(experiment: Experiment, name: str, linear: LinearSolution, expansion: Expansion, shock: int) -> Answer:
     """The mean effect of news about a shock's variance: precaution, and the curvature of the larger draws."""
-    formula, values = experiment.options["volatility"], linear.steady.values
+    formula = experiment.options["volatility"]
+    values = linear.steady.values
 
     def profile(dates: Array) -> Array:
         factors = np.broadcast_to(formula.kernel(Point(values, dates=1.0 * dates))[0], dates.shape)
-        if not (valid := np.isfinite(factors) & (factors >= 0)).all():
+        valid = np.isfinite(factors) & (factors >= 0)
+        if not valid.all():
             message = f"The volatility of '{experiment.name}' is {factors[~valid][0]:g} in period {dates[~valid][0]}."
             raise InputError("bad-number", message, "It multiplies a standard deviation.", formula.label.place)
         return np.asarray(factors**2 - 1)
@@ -104,7 +108,7 @@ def _settled(expansion: Expansion, shock: int, profile: Callable[[Array], Array]
     periods = 100
     while periods < 3200:
         moves = np.abs(np.c_[expansion.process.impulses(periods)[..., shock], np.gradient(profile(np.arange(periods)))])
-        if np.all(moves[-periods // 4 :].max(axis=0) <= 1e-2 * moves.max(axis=0) + 1e-12):
+        if np.all(moves[-periods // 4 :].max(axis=0) <= _DIED_OUT * moves.max(axis=0) + _NO_RESPONSE):
             break
         periods *= 2
     return periods

@@ -16,6 +16,8 @@ from hagrid.arrays import Array
 # A direction is left out if it moves nothing by more than this share of its standard deviation.
 _NEGLIGIBLE = 3e-3
 _DATES_AHEAD, _GROUPS = 16, 48
+# A series whose peak is below this share of the largest moves by the error of a linear solution.
+_NOISE = 1e-9
 
 
 class FirstOrder(NamedTuple):
@@ -70,7 +72,7 @@ def principal_histories(impulses: list[FirstOrder], edge: int, periods: int) -> 
 def _moving(series: Array) -> Array:
     """Leaves out what moves by rounding alone."""
     peaks = np.abs(series).max(axis=(0, 2))
-    return np.flatnonzero(peaks > 1e-9 * peaks.max())
+    return np.flatnonzero(peaks > _NOISE * peaks.max())
 
 
 def _scaled(columns: Array) -> Array:

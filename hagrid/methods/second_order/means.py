@@ -17,7 +17,8 @@ from hagrid.solve.linear.solution import LinearSolution
 
 def ergodic_moments(experiment: Experiment, linear: LinearSolution, shocks: list[str], expansion: Expansion) -> Answer:
     """The first-order solution already gives variances to second order. Dynare's pruning adds fourth-order terms."""
-    pruned, notices = None, []
+    pruned = None
+    notices = []
     if experiment.command and experiment.command.pruning:
         pruned = None if "hp_filter" in experiment.options else expansion.pruned_covariances()
         if pruned is None:
@@ -25,7 +26,8 @@ def ergodic_moments(experiment: Experiment, linear: LinearSolution, shocks: list
             notices.append(Notice("may-differ", message))
     answer = moments_answer(experiment, linear, shocks, expansion.process, pruned)
     assert answer.moments is not None
-    gaps, columns = expansion.mean() / 2, linear.economy.columns
+    gaps = expansion.mean() / 2
+    columns = linear.economy.columns
     table = answer.moments | {"mean": {x: mean + float(gaps[columns[x]]) for x, mean in answer.moments["mean"].items()}}
     if linear.economy.planner:
         objective = mean_objective(experiment, "", linear, expansion.process, gaps)
@@ -35,9 +37,11 @@ def ergodic_moments(experiment: Experiment, linear: LinearSolution, shocks: list
 
 def mean_objective(experiment: Experiment, name: str, linear: LinearSolution, process: Process, gaps: Array) -> float:
     """E U = U + U_x (E x - x) + trace(U_xx Cov(x))/2, given the gaps between the means and the steady state."""
-    derivatives, columns = linear.economy.program.policies[experiment.policy].second_order, linear.economy.columns
+    derivatives = linear.economy.program.policies[experiment.policy].second_order
+    columns = linear.economy.columns
     assert derivatives is not None
-    (objective, hessian), point = derivatives.objectives[name], Point(linear.steady.values)
+    objective, hessian = derivatives.objectives[name]
+    point = Point(linear.steady.values)
     used = [columns[ref.name] for _, ref in objective.slopes.entries]
     if process.covariances().unbounded[used].any():
         return np.nan

@@ -22,6 +22,10 @@ from hagrid.solve.linear.state_space import STABLE_RADIUS
 from hagrid.solve.paths.path import Path
 
 _LONGEST_LOOK_AHEAD = 100_000
+# A root's effect is followed until its power falls to this, which leaves nothing above rounding.
+_FORGOTTEN = 1e-12
+# A mean has a limit if doubling the horizon moves it by less than these shares of itself and of its series' size.
+_SETTLED, _SETTLED_AT_ZERO = 1e-5, 1e-8
 
 
 class RecursiveExpansion:
@@ -31,9 +35,11 @@ class RecursiveExpansion:
         factor = np.reshape(list(impulses.values()), (len(impulses), len(economy.program.exogenous))).T
         self.notices: tuple[Notice, ...] = ()
         self.process = Recursive(space.transition, space.impact @ factor, space.observation, space.direct @ factor)
-        self._states, self._count = space.states, len(space.states)
+        self._states = space.states
+        self._count = len(space.states)
         self._series = slice(self._count, self._count + len(economy.series))
-        self._reach, self._sizes = economy.program.reach, linear.sizes
+        self._reach = economy.program.reach
+        self._sizes = linear.sizes
         self._form = Bilinear(derivatives.equations, len(economy.labels), linear)
         self._by_forcing, self._by_ahead, self._forward = space.response_to_forcing(len(economy.labels))
         self._motion = np.hstack([space.transition, self.process.impact])
@@ -56,7 +62,8 @@ class RecursiveExpansion:
 
     def _risk_terms(self, shock: int) -> Array:
         """Row j is what this shock's variance in period t + 1 + j adds to v(t), beside what it adds to v(t + 1)."""
-        reach, own = self._reach, self._count + shock
+        reach = self._reach
+        own = self._count + shock
         table = np.pad(self.process.impulses(reach)[..., shock], ((2 * reach, 0), (0, 0)))
         terms = self._form(table, table, 2 * reach - 1 - np.arange(reach)) @ self._by_forcing.T
         terms[0] += self._by_ahead @ self._rule[self._forward, own, own]
@@ -90,7 +97,8 @@ class RecursiveExpansion:
         return np.vstack([(part[:, :, None] * part[:, None]).reshape(len(part), -1) @ flat for part in parts])
 
     def curvature(self, path: Path) -> Array:
-        table, rows = path.deviations, np.arange(len(path.deviations))[path.problem.inside[0]]
+        table = path.deviations
+        rows = np.arange(len(path.deviations))[path.problem.inside[0]]
         last = np.zeros(self._motion.shape[1])
         last[: self._count] = [table[rows[-1] + 1 + lag, column] for column, lag in self._states]
         terms = self._form(table, table, rows) @ self._by_forcing.T
@@ -112,8 +120,9 @@ class RecursiveExpansion:
         self, shock: int, profile: Callable[[Array], Array], periods: int
     ) -> tuple[Array, dict[str, ByWealth]]:
         radius = np.abs(linalg.eigvals(self._by_ahead[self._forward])).max() if len(self._forward) else 0.0
-        unseen = min(np.log(1e-12) / np.log(max(radius, 0.5)), _LONGEST_LOOK_AHEAD)
-        dates, risks = np.arange(periods + self._reach + int(unseen)), self._risk_terms(shock)
+        unseen = min(np.log(_FORGOTTEN) / np.log(max(radius, 0.5)), _LONGEST_LOOK_AHEAD)
+        dates = np.arange(periods + self._reach + int(unseen))
+        risks = self._risk_terms(shock)
         terms = profile(dates[:, None] + np.arange(len(risks))) @ risks
         return self._forwards(self._backwards(terms, self._lasting(terms[-1]))[:periods]), {}
 
@@ -130,18 +139,20 @@ class RecursiveExpansion:
         count, process = self._count, self.process
         of_states = self._rule[:, :count, :count]
         constant = self._constant + np.trace(self._rule[:, count:, count:], axis1=1, axis2=2)
-        power, variance = process.transition, process.impact @ process.impact.T
+        power = process.transition
+        variance = process.impact @ process.impact.T
         by_variance, drift = of_states[:count], constant[:count]
         roots = np.abs(linalg.eigvals(power)) if count else np.zeros(0)
         slowest = roots[roots < 1 / STABLE_RADIUS].max(initial=0.5)
         means = []
-        memory = count + np.log(1e-12) / np.log(slowest)
+        memory = count + np.log(_FORGOTTEN) / np.log(slowest)
         for _ in range(3 + int(np.log2(memory))):
             drift = drift + power @ drift + np.tensordot(by_variance, variance)
             by_variance = np.tensordot(power, by_variance, 1) + power.T @ by_variance @ power
-            variance, power = variance + power @ variance @ power.T, power @ power
+            variance = variance + power @ variance @ power.T
+            power = power @ power
             means.append(process.observation @ drift + (np.tensordot(of_states, variance) + constant)[self._series])
-        settled = np.abs(means[-1] - means[-2]) <= 1e-5 * np.abs(means[-2]) + 1e-8 * self._sizes
+        settled = np.abs(means[-1] - means[-2]) <= _SETTLED * np.abs(means[-2]) + _SETTLED_AT_ZERO * self._sizes
         return np.where(settled, means[-2], np.nan)
 
     def pruned_covariances(self) -> Covariances | None:
@@ -149,14 +160,17 @@ class RecursiveExpansion:
 
         Its two orders are then uncorrelated, and Cov(A : xx', B : xx') = 2 trace(A S B S), with S = Var(x).
         """
-        count, process, first = self._count, self.process, self.process.covariances()
+        count = self._count
+        process = self.process
+        first = self.process.covariances()
         transition, observation = process.transition, process.observation
         if count and np.abs(linalg.eigvals(transition)).max() >= 1 / STABLE_RADIUS:
             return None
         onward = np.pad(self._motion, ((0, self._motion.shape[1] - count), (0, 0)))
         of_states = solve_stein(process.impact @ process.impact.T, transition, transition)
         variance = linalg.block_diag(of_states, np.eye(len(onward) - count))
-        to_states, to_series = self._rule[:count] / 2, self._rule[self._series] / 2
+        to_states = self._rule[:count] / 2
+        to_series = self._rule[self._series] / 2
         # Covariances with xx': of what is added to the states, of the states, and of the series.
         added = 2 * variance @ to_states @ variance
         states = _stein(transition, onward.T, onward @ added @ onward.T)
@@ -171,7 +185,8 @@ class RecursiveExpansion:
         matrix = first.matrix + observation @ with_states + paired(to_series, series)
         auto = first.auto.copy()
         for lag in range(LAGS):
-            with_states, series = transition @ with_states + paired(to_states, series), onward @ series @ onward.T
+            with_states = transition @ with_states + paired(to_states, series)
+            series = onward @ series @ onward.T
             auto[lag] += np.sum(observation * with_states.T, axis=1) + np.sum(to_series * series, axis=(1, 2))
         shares = np.nan_to_num(first.by_shock / np.diag(first.matrix))
         return Covariances(matrix, shares * np.diag(matrix), auto, first.unbounded)

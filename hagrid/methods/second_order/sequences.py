@@ -186,7 +186,8 @@ class SequenceExpansion:
         """Risk that lasts leads to another steady state, and the path there is a first-order transition."""
         aggregate = np.sum([each.aggregate for each in surprises], axis=(0, 1))
         limit = self._long_run.limit(aggregate, self._forcings(surprises))
-        length, edge = min(periods, _LONGEST_RISK) + _BEYOND, self._edge
+        length = min(periods, _LONGEST_RISK) + _BEYOND
+        edge = self._edge
         trend = limit.levels + np.arange(-edge, max(length, periods) + edge)[:, None] * limit.drift
         given = np.pad(-trend[:edge], ((0, length + edge), (0, 0)))
         with progress.stage("risk"):
@@ -210,13 +211,16 @@ class SequenceExpansion:
             self._follow_for(periods + _BEYOND)
         own, surprise = self._diagonal(shock)
         variances = profile(np.arange(len(own))[:, None] + np.arange(len(surprise.aggregate)))
-        passing, lasting = variances - variances[-1, 0], variances[-1, 0]
+        passing = variances - variances[-1, 0]
+        lasting = variances[-1, 0]
         forcings = [[Forcing(*(passing[:, :1] * x for x in each))] for each in self._forcings([surprise])]
         table, both = self._respond(passing @ surprise.aggregate, forcings)
-        table, expected = table[: periods + 2 * self._edge], [w[1] for w in both()]
+        table = table[: periods + 2 * self._edge]
+        expected = [w[1] for w in both()]
         if abs(lasting) > _PASSED * np.abs(variances).max():
             more, further = self._under_lasting_risk([surprise], periods)
-            table, expected = table + lasting * more, [w + lasting * x[1] for w, x in zip(expected, further())]
+            table = table + lasting * more
+            expected = [w + lasting * x[1] for w, x in zip(expected, further())]
         choices = {
             each.name: block.impact(w, self._inputs(block, table)[1], before, variances[0, 0])
             for each, block, w, before in zip(self._linear.economy.blocks, self._blocks, expected, surprise.blocks)
@@ -247,7 +251,8 @@ class SequenceExpansion:
             sizes = np.abs(self.process.responses).max(axis=2)
             alive = np.flatnonzero(np.any(sizes > _FADED * sizes.max(axis=0) + _NOISE * sizes.max(), axis=1))
             self._follow_for(min(len(sizes), len(draws) + _BEYOND, int(alive.max(initial=0)) + _BEYOND // 4))
-        result, inside = self.risk(len(draws)), slice(self._edge, -self._edge)
+        result = self.risk(len(draws))
+        inside = slice(self._edge, -self._edge)
         firsts = [self._first_order(path.deviations) for path in self._impulses]
         for i, j in combinations_with_replacement(range(len(firsts)), 2):
             table = self._diagonal(i)[0] if i == j else 2 * self._cross(firsts[i], firsts[j]).table[inside]

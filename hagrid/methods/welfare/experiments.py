@@ -13,7 +13,7 @@ from hagrid.arrays import Array
 from hagrid.errors import InputError, Notice
 from hagrid.methods.task import Answer, Task, whole_option
 from hagrid.methods.transitions.experiments import path_answer
-from hagrid.methods.welfare.equivalents import equivalents
+from hagrid.methods.welfare.equivalents import VALUE_ROUNDING, equivalents
 from hagrid.methods.welfare.groups import groups_of
 from hagrid.methods.welfare.lifetimes import lifetimes_of
 from hagrid.panels import Panel
@@ -25,6 +25,11 @@ from hagrid.solve.steady.state import SteadyState
 
 # States with less mass than this count in the totals, but their own equivalents are not insisted on.
 _RARE = 1e-10
+# Consumption is scaled up by this share to see that utility rises. A gain of less than its square is no gain.
+_NUDGE = 1e-6
+# Two steady states differ once a state or the distribution does by this share, which is far above their errors.
+# A state is measured against itself plus the second number, as it may be 0.
+_DIFFERENT, _LEAST_SIZE = 1e-6, 1e-3
 
 
 class _Side(NamedTuple):
@@ -41,7 +46,8 @@ def run(task: Task) -> Iterator[Answer]:
     if comparison.path:
         new = _named_path(comparison.path, task)
         old = _named_path(comparison.against, task) if comparison.against else _Side(new.origin)
-        origin, final = new.origin, task.compared[comparison.path].linear
+        origin = new.origin
+        final = task.compared[comparison.path].linear
     else:
         old = _Side(task.solutions.steady_state(comparison.against))
         scenario = _switch(experiment, old.origin, task.linear)
@@ -67,7 +73,8 @@ def _named_path(name: str, task: Task) -> _Side:
 
 def _untruncated(path: Path) -> Path:
     """Under a truncation, welfare is that of the households themselves, who face the path's aggregates."""
-    linear, span = path.problem.linear, path.problem.span(path.deviations)
+    linear = path.problem.linear
+    span = path.problem.span(path.deviations)
     panels: list[Callable[[], Panel]] = [
         partial(stationary.members_along, span, gaps, panel)
         for stationary, gaps, panel in zip(linear.steady.agents, path.problem.initial, path.panels)
@@ -98,7 +105,8 @@ def _worth(experiment: Experiment, side: _Side, start: Lifetimes) -> tuple[Lifet
     final = side.path.problem.linear.steady
     lifetimes = lifetimes_of(experiment, final, side.path)
     prefix = f"{experiment.comparison.agents}."
-    if not (settings := [x for x in side.settings if x.role == "distribution" and x.name.startswith(prefix)]):
+    settings = [x for x in side.settings if x.role == "distribution" and x.name.startswith(prefix)]
+    if not settings:
         return lifetimes, lifetimes.along_path
     moves = start.moves(settings, side.origin.values | {x: final.values[x] for x in final.economy.program.parameters})
     return lifetimes, lambda scales: (moves @ lifetimes.along_path(scales).T).T
@@ -108,24 +116,24 @@ def _compare(experiment: Experiment, new: _Side, old: _Side) -> tuple[dict[str, 
     """Agents are weighted by the distribution that the baseline starts from."""
     start = lifetimes_of(experiment, old.origin, None)
     other_start = start if new.origin is old.origin else lifetimes_of(experiment, new.origin, None)
-    (new_lifetimes, new_worth), (old_lifetimes, old_worth) = (
-        _worth(experiment, new, other_start),
-        _worth(experiment, old, start),
-    )
+    new_lifetimes, new_worth = _worth(experiment, new, other_start)
+    old_lifetimes, old_worth = _worth(experiment, old, start)
     groups = {"": 1.0} | dict(groups_of(experiment, start, old.origin))
     masses = np.array([start.mass * shares for shares in groups.values()])
-    totals, count = masses.sum(axis=1), len(start.mass)
+    totals = masses.sum(axis=1)
+    count = len(start.mass)
     weights = masses / np.where(totals > _RARE, totals, np.nan)[:, None]
 
     def with_groups(values: Array) -> Array:
         return np.hstack([values, np.where(start.mass > 0, values, 0.0) @ weights.T])
 
-    (target,), (level, nudged) = with_groups(new_worth(np.ones(1))), with_groups(old_worth(np.array([1, 1 + 1e-6])))
+    (target,) = with_groups(new_worth(np.ones(1)))
+    level, nudged = with_groups(old_worth(np.array([1, 1 + _NUDGE])))
     matters = np.r_[start.mass, totals] > _RARE
     _check_utility(experiment, target[matters], level[matters], nudged[matters])
     found = equivalents(lambda scales: with_groups(old_worth(scales)), target, matters)
     individual = np.where(matters[:count], found[:count], np.nan_to_num(found[:count]))
-    gains = (target - level > 1e-6 * (nudged - level) + 1e-13 * np.abs(level))[:count]
+    gains = (target - level > _NUDGE * (nudged - level) + VALUE_ROUNDING * np.abs(level))[:count]
     rows = {
         name: {
             "mass": float(total),
@@ -177,9 +185,11 @@ def _different_starts(
 ) -> list[Notice]:
     economy = old.origin.economy
     states = {ref.name for ref in economy.refs | new.origin.economy.refs if ref.lag < 0} & {*economy.program.variables}
-    gaps = [abs(new.origin.values[x] - old.origin.values[x]) / (abs(old.origin.values[x]) + 1e-3) for x in states]
+    before, after = old.origin.values, new.origin.values
+    gaps = [abs(after[x] - before[x]) / (abs(before[x]) + _LEAST_SIZE) for x in states]
+    gaps.append(np.abs(start.mass - other.mass).sum())
     message = (
         f"The two paths of '{experiment.name}' start from different steady states. Agents are compared at the same "
         "states, but the economy around them differs from the start, and the cost of getting there is left out."
     )
-    return [Notice("different-starts", message)] if max([np.abs(start.mass - other.mass).sum(), *gaps]) > 1e-6 else []
+    return [Notice("different-starts", message)] if max(gaps) > _DIFFERENT else []

@@ -9,6 +9,7 @@ from hagrid.agents.capabilities import Lifetimes
 from hagrid.arrays import Array
 from hagrid.errors import InputError
 from hagrid.methods.task import whole_option
+from hagrid.numerics.tolerances import TINY
 from hagrid.runtime.points import Point
 from hagrid.runtime.records import Experiment, short_name
 from hagrid.solve.steady.state import SteadyState
@@ -43,19 +44,21 @@ def groups_of(experiment: Experiment, lifetimes: Lifetimes, steady: SteadyState)
     assert comparison is not None
     exogenous = {process.name for agents in steady.economy.system.agents for process in agents.processes}
     for name in comparison.by:
-        short, held = short_name(name), next(x for (each, _), x in lifetimes.states.items() if each == name)
+        short = short_name(name)
+        held = next(x for (each, _), x in lifetimes.states.items() if each == name)
         levels, position = np.unique(held, return_inverse=True)
         if name in exogenous:
             digits = next(n for n in range(4, 18) if len({f"{x:.{n}g}" for x in levels}) == len(levels))
             yield from ((f"{short} = {level:.{digits}g}", 1.0 * (held == level)) for level in levels)
             continue
         # Those who hold the same amount are shared among the quantiles that they span.
-        count, mass = quantile_count(experiment, steady), np.bincount(position, lifetimes.mass)
+        count = quantile_count(experiment, steady)
+        mass = np.bincount(position, lifetimes.mass)
         reached = np.r_[0.0, np.cumsum(mass)] / mass.sum()
         for part in range(count):
             inside = np.diff(np.clip(reached, part / count, (part + 1) / count)) * mass.sum()
             label = f"{short} {100 * part / count:.3g}-{100 * (part + 1) / count:.3g}%"
-            yield label, np.clip(inside / np.maximum(mass, 1e-300), 0.0, 1.0)[position]
+            yield label, np.clip(inside / np.maximum(mass, TINY), 0.0, 1.0)[position]
     for name in comparison.groups:
         formula = experiment.options[f"group.{name}"]
         shares = np.broadcast_to(

@@ -22,7 +22,8 @@ Guess = dict[tuple[str, int], Array]
 
 class Conditions:
     def __init__(self, record: Households, space: Space) -> None:
-        self._record, self._space = record, space
+        self._record = record
+        self._space = space
 
     def solve(
         self,
@@ -35,7 +36,8 @@ class Conditions:
         effort: Effort,
     ) -> Solved:
         """`bounds` and `orientation` are those of the states among the unknowns, which also need `expectations`."""
-        (lower, upper), shape = bounds, self._space.shape
+        lower, upper = bounds
+        shape = self._space.shape
         if not system.unknowns:
             return Solved(lower, lower > 0, np.zeros(self._space.size, dtype=bool), np.arange(0))
         starts: list[Callable[[], Array]] = [
@@ -62,7 +64,8 @@ class Conditions:
         x: Array,
         points: Any,
     ) -> Local:
-        section, names = section.at_points(points), self._record.expectations
+        section = section.at_points(points)
+        names = self._record.expectations
         section.fields.update({(name, 0): each for name, each in zip(system.unknowns, x)})
         slopes: list[list[Array]] = [[] for _ in names]
         if expectations:
@@ -70,7 +73,8 @@ class Conditions:
             levels, slopes = expectations.at(lottery)
             section.fields.update({(name, 0): each for name, each in zip(names, levels)})
         values = iter(system.kernel(section))
-        residual, jacobian = np.empty_like(x), np.empty((len(x), *x.shape))
+        residual = np.empty_like(x)
+        jacobian = np.empty((len(x), *x.shape))
         for row in residual:
             row[:] = next(values)
         for row in jacobian:
@@ -84,7 +88,8 @@ class Conditions:
         for positive in values:
             defined &= positive >= 0
         for state in np.flatnonzero(orientation < 0):
-            residual[state], jacobian[state] = -residual[state], -jacobian[state]
+            residual[state] = -residual[state]
+            jacobian[state] = -jacobian[state]
         return Local(residual, jacobian, defined)
 
     def orientation(self, section: CrossSection, expected: Array) -> Array:
@@ -110,7 +115,8 @@ class Conditions:
             response = direct if np.isfinite(direct).sum() > len(direct) / 2 else total
             orientation[state] = -1.0 if np.sum(response < 0) > np.sum(response > 0) else 1.0
             if orientation[state] < 0 and any(record.has_limit[2 * state : 2 * state + 2]):
-                label, short = record.equations.labels[state], short_name(grid.state)
+                label = record.equations.labels[state]
+                short = short_name(grid.state)
                 message = (
                     f"The bound of {label} has the wrong sign. On a lower bound the left side must be the larger, "
                     f"but here it is the smaller for a household that would like a lower {short}."

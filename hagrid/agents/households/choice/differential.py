@@ -7,22 +7,24 @@ from scipy import sparse
 
 from hagrid.agents.households.choice.period import Choice, Policies
 from hagrid.agents.households.cross_section import CrossSection, flat
+from hagrid.agents.tolerances import ON_LIMIT
 from hagrid.arrays import Array
 from hagrid.numerics.pointwise import solve_small
+from hagrid.numerics.tolerances import TINY
 from hagrid.runtime.records import Equations, Ref
 
 
 def solve_regular(matrix: Array, right: Array) -> Array:
     """At a degenerate point, such as zero hours at a zero wage, what is left undetermined does not move."""
     solution = solve_small(matrix, right)
-    if (points := np.flatnonzero(~np.isfinite(solution.sum(axis=(0, 1))))).size:
+    points = np.flatnonzero(~np.isfinite(solution.sum(axis=(0, 1))))
+    if points.size:
         matrices, rights = (
             np.moveaxis(np.nan_to_num(x[..., points], posinf=0.0, neginf=0.0), -1, 0) for x in (matrix, right)
         )
-        scale = np.abs(matrices).max(axis=2, keepdims=True) + 1e-300
-        solution[..., points] = np.moveaxis(
-            np.linalg.pinv(matrices / scale) @ np.where(scale > 1e-300, rights / scale, 0.0), 0, -1
-        )
+        scale = np.abs(matrices).max(axis=2, keepdims=True) + TINY
+        least_norm = np.linalg.pinv(matrices / scale) @ np.where(scale > TINY, rights / scale, 0.0)
+        solution[..., points] = np.moveaxis(least_norm, 0, -1)
     return solution
 
 
@@ -44,7 +46,9 @@ class Differential:
         by_expectations: bool = True,
     ) -> None:
         record, space = choice.record, choice.space
-        self._record, self._space, self._states = record, space, choice.states
+        self._record = record
+        self._space = space
+        self._states = choice.states
         self._inputs = {ref: index - len(inputs) for index, ref in enumerate(inputs)}
         self._of_exogenous = of_exogenous
         self._corners = len(space.offsets) if by_expectations else 0
@@ -92,10 +96,8 @@ class Differential:
     ) -> tuple[Array, Array]:
         """The chain rule through the known fields and the inputs, and the slopes by the unknown fields."""
         shape, size = self._space.shape, self._space.size
-        total, by_unknown = (
-            np.zeros((len(group.labels), rows, size)),
-            np.zeros((len(group.labels), len(unknowns), size)),
-        )
+        total = np.zeros((len(group.labels), rows, size))
+        by_unknown = np.zeros((len(group.labels), len(unknowns), size))
         for jacobian in (group.slopes, group.steady_slopes) if self._inputs else (group.slopes,):
             for (row, ref), value in zip(jacobian.entries, jacobian.kernel(section)):
                 key = ref.name, ref.lag
@@ -114,13 +116,16 @@ class Differential:
         return total, by_unknown
 
     def _fixed_states(self, choice: Choice, policies: Policies) -> list[tuple[Array, Array]]:
-        record, shape, result = self._record, self._space.shape, []
+        record = self._record
+        shape = self._space.shape
+        result = []
         limits, _ = self._expand(record.limits, self.section, {}, [], self._rows)
         values = record.limits.values(self.section)
         for state, name in enumerate(choice.states):
-            held, change = policies.held[state].ravel(), np.zeros((self._rows, self._space.size))
+            held = policies.held[state].ravel()
+            change = np.zeros((self._rows, self._space.size))
             for side in (2 * state, 2 * state + 1):
-                on_limit = np.abs(flat(self.section.field(name) - values[side], shape)) <= 1e-12
+                on_limit = np.abs(flat(self.section.field(name) - values[side], shape)) <= ON_LIMIT
                 change += limits[side] * (held & on_limit & record.has_limit[side])
             if policies.endogenous:
                 result.append((np.ones_like(held), np.where(held, change, self._through_inverse(policies.endogenous))))
@@ -132,7 +137,9 @@ class Differential:
         """The choice is linear between the old states m at which two nodes are chosen, so
         d choice = -slope (weights . dm).
         """
-        record, count, (state,) = self._record, len(self._record.expectations), self._states
+        record = self._record
+        count = len(self._record.expectations)
+        (state,) = self._states
         rows = count + len(self._inputs)
         direct = {name: np.eye(rows)[index][:, None] for index, name in enumerate(record.expectations)}
         unknowns = [(state, -1), *((name, 0) for name in record.variables)]

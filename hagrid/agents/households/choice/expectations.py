@@ -47,7 +47,8 @@ class Expectations:
 
     def by_corner(self, lottery: Lottery, index: int, level: Array) -> list[Array]:
         """The derivative of one interpolated expectation by its value at each corner."""
-        exponent, corners = 1 - 1 / self.powers[index], lottery.at_corners(self.values[index])
+        exponent = 1 - 1 / self.powers[index]
+        corners = lottery.at_corners(self.values[index])
         return [
             weight * (level / x) ** exponent if exponent else weight for weight, x in zip(lottery.weights(), corners)
         ]

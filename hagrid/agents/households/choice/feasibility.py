@@ -8,7 +8,9 @@ import numpy as np
 from hagrid.agents.households.space import Space
 from hagrid.arrays import Array
 
+# Stands for an infinite marginal utility: above any finite one, and still safe to square.
 HUGE = 1e60
+# Consumption within this of 0 is the rounding of a budget on the natural limit.
 _ZERO = 1e-12
 
 

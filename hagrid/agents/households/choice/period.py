@@ -37,7 +37,8 @@ class Choice:
     """Solves the first-order conditions. If it cannot, it raises SolveError, naming the point and the equation."""
 
     def __init__(self, record: Households, space: Space) -> None:
-        self.record, self.space = record, space
+        self.record = record
+        self.space = space
         self.states = [grid.state for grid in record.grids]
         self.old_states = {(name, -1): points for name, points in zip(self.states, space.points)}
         self.conditions = Conditions(record, space)
@@ -51,10 +52,10 @@ class Choice:
 
     def where(self, section: CrossSection, point: int | np.intp) -> str:
         keys = [*((process.name, 0) for process in self.record.processes), *self.old_states]
-        parts = (
-            f"{short_name(name)}{'(-1)' * -lag} = {flat(section.fields[name, lag], self.space.shape)[point]:.6g}"
-            for name, lag in keys
-        )
+        parts = []
+        for name, lag in keys:
+            value = flat(section.fields[name, lag], self.space.shape)[point]
+            parts.append(f"{short_name(name)}{'(-1)' if lag else ''} = {value:.6g}")
         return ", ".join(parts) or "its only point"
 
     def failure(self, section: CrossSection, point: int | np.intp, row: int, what: str) -> SolveError:
@@ -65,7 +66,9 @@ class Choice:
 
     def limits(self, section: CrossSection) -> tuple[list[Any], list[Any]]:
         """Each state's floor and ceiling, kept within its grid."""
-        values, has, nodes = self.record.limits.values(section), self.record.has_limit, self.space.nodes
+        values = self.record.limits.values(section)
+        has = self.record.has_limit
+        nodes = self.space.nodes
         ends = [(x[0], x[-1]) for x in nodes]
         sides = [
             np.minimum(np.maximum(value, ends[side // 2][0]), ends[side // 2][1])
@@ -110,7 +113,9 @@ class Choice:
     ) -> Policies:
         """Carroll's method: invert the equations at each chosen node, and interpolate back."""
         assert self.record.inverse is not None
-        (state,), (nodes,), shape = self.states, self.space.nodes, self.space.shape
+        (state,) = self.states
+        (nodes,) = self.space.nodes
+        shape = self.space.shape
         known = {(name, 0): each for name, each in zip(self.record.expectations, expected)}
         known[state, 0] = self.space.points[0]
         old, *variables = self.record.inverse(section.replaced(known))
@@ -132,10 +137,13 @@ class Choice:
         """The other variables, at states that are already chosen."""
         if self.reads_expectations:
             section = self.with_expected(section, self.expectations(section, expected))
-        system, infeasible, unbounded = self.record.given, None, np.empty((2, 0, self.space.size))
+        system = self.record.given
+        infeasible = None
+        unbounded = np.empty((2, 0, self.space.size))
         if system.unknowns:
             solved = self.conditions.solve(system, section, guess, unbounded, None, np.ones(0), effort)
-            section, infeasible = self._require_solved(solved, system, section, effort), solved.infeasible
+            section = self._require_solved(solved, system, section, effort)
+            infeasible = solved.infeasible
         return self._finish(section, expected, unbounded[0], infeasible)
 
     def chosen(self, section: CrossSection) -> list[Array]:
@@ -177,7 +185,8 @@ class Choice:
 
     def last_period(self, section: CrossSection) -> Policies:
         """A period from which to iterate backwards: households keep most of what they have."""
-        (lower, _), shape = self.limits(section), self.space.shape
+        lower, _ = self.limits(section)
+        shape = self.space.shape
         kept = {
             (name, 0): flat(low + SHARES_KEPT[0] * np.maximum(old - low, 0), shape).reshape(shape)
             for name, low, old in zip(self.states, lower, self.space.points)

@@ -27,11 +27,13 @@ class CompiledChoice(Choice):
 
     def __init__(self, record: Households, space: Space, compiled: Loops) -> None:
         super().__init__(record, space)
-        self._loops, self._system = compiled, record.given if record.inverse else record.joint
+        self._loops = compiled
+        self._system = record.given if record.inverse else record.joint
         self._shared = machine_code(compiled.folder)
         self._rows = {(ref.name, ref.lag): row for row, ref in enumerate(compiled.fields)}
         # A last row takes the fields that no kernel reads.
-        self._table, self._scalars = np.empty((len(self._rows) + 1, space.size)), np.empty(0)
+        self._table = np.empty((len(self._rows) + 1, space.size))
+        self._scalars = np.empty(0)
         self._nodes = [*space.nodes, np.zeros(1)][:2]
         self._given = [*((process.name, 0) for process in record.processes), *self.old_states]
         is_ordinary = bool(record.grids and record.expectations) and not self.reads_expectations
@@ -66,12 +68,16 @@ class CompiledChoice(Choice):
         return out
 
     def _by_inverse(self, section: CrossSection, expected: Array, guess: Guess, effort: Effort) -> Policies | None:
-        (state,), shape, size = self.states, self.space.shape, self.space.size
+        (state,) = self.states
+        shape = self.space.shape
+        size = self.space.size
         known = {(name, 0): each for name, each in zip(self.record.expectations, expected)}
         known[state, 0] = self.space.points[0]
         self._put(known.items())
-        inverted, bounds = self._run(self._loops.inverse), self.bounds(section)
-        chosen, held = np.empty(size), np.empty(size, dtype=bool)
+        inverted = self._run(self._loops.inverse)
+        bounds = self.bounds(section)
+        chosen = np.empty(size)
+        held = np.empty(size, dtype=bool)
         if not self._shared.interpolate_back(inverted[0], self._nodes[0], bounds[0, 0], bounds[1, 0], chosen, held):
             return None
         known |= zip([(state, -1), *((name, 0) for name in self.record.variables)], inverted.reshape(-1, *shape))
@@ -98,8 +104,12 @@ class CompiledChoice(Choice):
         Only states among them need `expectations`, and have an `orientation`.
         """
         unknowns = self._system.unknowns
-        size, count, bounded = len(unknowns), self.space.size, len(orientation)
-        x, found, held = np.zeros((2, count)), np.empty((2, count)), np.empty((2, count), dtype=bool)
+        size = len(unknowns)
+        count = self.space.size
+        bounded = len(orientation)
+        x = np.zeros((2, count))
+        found = np.empty((2, count))
+        held = np.empty((2, count), dtype=bool)
         x[:size] = [flat(guess[name, 0], self.space.shape) for name in unknowns]
         np.clip(x[:bounded], bounds[0, :bounded], bounds[1, :bounded], out=x[:bounded])
         signs = np.concatenate([orientation, np.ones(2 - bounded)])
@@ -107,7 +117,9 @@ class CompiledChoice(Choice):
             np.array([self._rows.get((name, 0), -1) for name in names])
             for names in (unknowns, self.record.expectations)
         )
-        table, points, kept = self._table, np.arange(count), np.empty(count, dtype=np.intp)
+        table = self._table
+        points = np.arange(count)
+        kept = np.empty(count, dtype=np.intp)
         slopes = np.empty((len(expected_rows), 2, count))
         roots = np.array(expectations.roots if expectations else [])
         powers = np.array(expectations.powers if expectations else [], dtype=float)

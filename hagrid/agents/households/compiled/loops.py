@@ -11,6 +11,9 @@ from hagrid.arrays import Array
 from hagrid.runtime.machine_code import compiled, inlined
 from hagrid.runtime.scalars import power
 
+# A step is measured against its unknown's size plus this, as in `solve_points`, since the unknown may be 0.
+_LEAST_SIZE = 1e-2
+
 
 @inlined
 def _cell(nodes: Array, x: float, cell: int) -> tuple[int, float]:
@@ -140,7 +143,7 @@ def newton_step(
             return -1
         found[0, point], found[1, point] = min(max(u + du, u_low), u_high), min(max(v + dv, v_low), v_high)
         held[0, point], held[1, point] = u_held, v_held
-        if abs(du) > last_step * (abs(u) + 1e-2) or abs(dv) > last_step * (abs(v) + 1e-2):
+        if abs(du) > last_step * (abs(u) + _LEAST_SIZE) or abs(dv) > last_step * (abs(v) + _LEAST_SIZE):
             points[left], kept[left], x[0, left], x[1, left] = point, column, found[0, point], found[1, point]
             left += 1
     return left
@@ -149,8 +152,9 @@ def newton_step(
 class MachineCode:
     def __init__(self, folder: Path | None) -> None:
         row, table, cube, places = "float64[::1]", "float64[:, ::1]", "float64[:, :, ::1]", "intp[::1]"
-        self.interpolate_back = compiled(interpolate_back, f"boolean({f'{row}, ' * 5} boolean[::1])", folder)
-        self.scatter = compiled(scatter, f"void({f'{row}, ' * 6})", folder)
+        five_rows = ", ".join([row] * 5)
+        self.interpolate_back = compiled(interpolate_back, f"boolean({five_rows}, boolean[::1])", folder)
+        self.scatter = compiled(scatter, f"void({five_rows}, {row})", folder)
         reads = f"{table}, {places}, {table}, {places}, {row}, {row}, {table}, {row}, {cube}, intp"
         self.read_expectations = compiled(read_expectations, f"void({reads})", folder)
         given = f"{table}, {cube}, {row}, intp, intp, {cube}, float64"

@@ -80,7 +80,8 @@ class StationaryPlan(StationaryAgents):
 
     def priced_ends(self, gaps: Fields, ends: Fields, periods: int) -> Array:
         """Past promises on a path's first expectations, and V on its last mass."""
-        steady, name = self.steady, self.block.name + PROMISES
+        steady = self.steady
+        name = self.block.name + PROMISES
         discount, end_mass = steady.period.discount, steady.private.end_mass
         surprise = ends["expected"] - steady.period.expected
         kept = (self.fields[name] + gaps[name]).ravel() * surprise.ravel() / discount

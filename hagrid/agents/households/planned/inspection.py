@@ -8,7 +8,7 @@ from hagrid.errors import Notice, SolveError
 
 # Errors of interpolation cancel only over many nodes. This share of the mass on one earns a warning.
 _CONCENTRATED = 0.4
-_PERIODS_WATCHED = 150
+_PERIODS_FOLLOWED = 150
 
 
 def inspect_plan(steady: SteadyPlan) -> list[Notice]:
@@ -32,12 +32,12 @@ def _require_fading_promises(steady: SteadyPlan) -> None:
     promises = np.resize(steady.private.end_mass, len(sizes)) / sizes
     norms = []
     for _ in range(3):
-        for _ in range(_PERIODS_WATCHED):
+        for _ in range(_PERIODS_FOLLOWED):
             promises = steady.renewal(promises)
         norms.append(np.abs(promises * sizes).sum())
     if norms[2] > 1.01 * norms[1] > 1.02 * norms[0]:
         message = (
             f"No Ramsey steady state was found: the planner's promises to '{steady.block.name}' pile up without end, "
-            f"by {(norms[2] / norms[1]) ** (1 / _PERIODS_WATCHED) - 1:.2%} a period."
+            f"by {(norms[2] / norms[1]) ** (1 / _PERIODS_FOLLOWED) - 1:.2%} a period."
         )
         raise SolveError("no-ramsey-steady-state", message, "Make the planner at least as patient as they are.")

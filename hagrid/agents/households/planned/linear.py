@@ -35,9 +35,12 @@ class LinearPlanned(Recursions):
     """
 
     def __init__(self, steady: SteadyPlan, inputs: Sequence[Ref]) -> None:
-        self.steady, self.inputs = steady, list(inputs)
+        self.steady = steady
+        self.inputs = list(inputs)
         self.private = private = LinearHouseholds(steady.private, inputs)
-        period, shape, self._size = steady.period, steady.block.private.space.shape, len(steady.value)
+        period = steady.period
+        shape = steady.block.private.space.shape
+        self._size = len(steady.value)
         self._stack = stack = steady.before.size
         self._differential = private.differential
         self._differential.section = period.section
@@ -67,10 +70,11 @@ class LinearPlanned(Recursions):
         promised = self._promising[:, 2 * stack :].toarray() + self._renewal @ redrawn
         self.mass_by_input = np.vstack([private.mass_by_input, promised])
 
-        by_drawn, outlook = conditions[:, stack : 2 * stack], np.zeros((len(conditions), stack))
+        by_drawn = conditions[:, stack : 2 * stack]
+        by_redraw = np.zeros((len(conditions), stack))
         for j, redraw in period.redraws.items():
-            outlook[j] = (redraw.transition @ period.outcomes(steady.worth)).ravel()
-        self.outlook = np.vstack([self._padded(private.outlook), outlook + self._undrawn(by_drawn.T).T])
+            by_redraw[j] = (redraw.transition @ period.outcomes(steady.worth)).ravel()
+        self.sums_by_mass = np.vstack([self._padded(private.sums_by_mass), by_redraw + self._undrawn(by_drawn.T).T])
         self.sums_by_expected = np.vstack([self._padded(private.sums_by_expected), conditions[:, :stack]])
         self.sums_by_input = np.vstack([private.sums_by_input, conditions[:, 2 * stack :] + by_drawn @ redrawn])
         self.reached = np.concatenate([private.reached + start for start in range(0, stack, self._size)])
@@ -111,15 +115,20 @@ class LinearPlanned(Recursions):
 
     def _locals(self) -> dict[tuple[Any, ...], Matrix]:
         """The derivative of each array that `Pricing` reads."""
-        steady, period, differential, size = self.steady, self.steady.period, self._differential, self._size
-        record, identity = steady.block.record, sparse.eye_array(size)
+        steady = self.steady
+        period = self.steady.period
+        differential = self._differential
+        size = self._size
+        record = steady.block.record
+        identity = sparse.eye_array(size)
         found: dict[tuple[Any, ...], Matrix] = {("mass",): self._placed(identity, self._stack)}
         found |= {("coefficient", k): self._lifted(self._coefficients[k]) for k in steady.block.pricing.rows}
         for m, (name, power) in enumerate(zip(record.expectations, period.expectations.powers)):
             found["promise", m] = self._placed(identity, self._stack + (m + 1) * size)
             if power != 1:
                 found["gain", m] = self._lifted(differential.of[name] * (power - 1) * period.levels[m] ** (-1 / power))
-        residuals, limits = differential.of_group(record.equations), differential.of_group(record.limits)
+        residuals = differential.of_group(record.equations)
+        limits = differential.of_group(record.limits)
         for s, slope in enumerate(steady.slopes_of_states):
             for m, root in enumerate(period.expectations.roots):
                 through_nodes = self._placed(slope.matrix @ sparse.diags_array(period.root_slopes[m]), m * size)
@@ -141,7 +150,8 @@ class LinearPlanned(Recursions):
         conditions = np.zeros((len(block.chosen), worth.shape[1]))
         for key, change in self._locals().items():
             prices = block.pricing(local | {key: local[key] + 1j * COMPLEX_STEP}, steady.freedom)
-            roots, named = prices.roots.imag / COMPLEX_STEP, period.through_values(prices.named.imag / COMPLEX_STEP)
+            roots = prices.roots.imag / COMPLEX_STEP
+            named = period.through_values(prices.named.imag / COMPLEX_STEP)
             of_roots = [total + _times(x, change) if x.any() else total for total, x in zip(of_roots, roots)]
             conditions += named @ change
         for j, redraw in period.redraws.items():
@@ -155,7 +165,8 @@ class LinearPlanned(Recursions):
     def _redraw_by_input(self, chosen: Ref) -> Array:
         """How each input changes the effect of a chosen aggregate on the exogenous states, priced."""
         steady, period, block = self.steady, self.steady.period, self.steady.block
-        shape, result = block.private.space.shape, np.zeros(len(self.inputs))
+        shape = block.private.space.shape
+        result = np.zeros(len(self.inputs))
         by_process = steady.prices.named[len(block.chosen) :].reshape(-1, *shape)
         rows = {x.row: k for k, (x, ref) in enumerate(block.adjoint.entries) if x.role == "argument" and ref == chosen}
         for index in self.private.moves:
@@ -193,11 +204,11 @@ class LinearPlanned(Recursions):
         after = drawn(change.reshape(self.steady.before.shape), self.steady.transition, self.steady.period.discount)
         return np.concatenate([self.steady.private.forward.scatter @ after[0], self._renewal @ after.ravel()])
 
-    def look_ahead(self, outlook: Array) -> Array:
-        return self._undrawn(self._looking @ outlook)
+    def expectation(self, vectors: Array) -> Array:
+        return self._undrawn(self._transposed @ vectors)
 
     @cached_property
-    def _looking(self) -> Matrix:
+    def _transposed(self) -> Matrix:
         """The transpose of what follows the draw in `forward`."""
         scatter = sparse.hstack([self.steady.private.forward.scatter, Matrix((self._size, self._stack - self._size))])
         matrix = Matrix(sparse.vstack([scatter, self._renewal]).T)

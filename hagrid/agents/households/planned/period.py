@@ -15,6 +15,7 @@ from hagrid.agents.households.planned.prices import Freedom, Local, Prices
 from hagrid.agents.households.planned.slopes import Slope
 from hagrid.agents.households.processes import Exogenous, exogenous_slopes
 from hagrid.agents.households.space import Lottery
+from hagrid.agents.tolerances import ON_LIMIT
 from hagrid.arrays import Array
 
 
@@ -22,8 +23,11 @@ class Period:
     """Arrays over the points are flat. `flow` is q, and `discount` the planner's factor."""
 
     def __init__(self, block: PlannedDiscretisation, policies: Policies) -> None:
-        self.block, self.policies, self.expected = block, policies, policies.expected
-        choice, self._space = block.private.choice, block.private.space
+        self.block = block
+        self.policies = policies
+        self.expected = policies.expected
+        choice = block.private.choice
+        self._space = block.private.space
         self.choices = [flat(policies.section.field(name), self._space.shape) for name in choice.states]
         self.lottery = self._space.locate(self.choices)
         self.expectations = choice.expectations(policies.section, policies.expected)
@@ -31,7 +35,8 @@ class Period:
         means = {(name, 0): x.reshape(self._space.shape) for name, x in zip(block.record.expectations, self.levels)}
         self.section = policies.section.replaced(means)
         *self.coefficients, flow, discount = block.adjoint.coefficients.values(self.section)
-        self.flow, self.discount = self._finite(flow), float(discount)
+        self.flow = self._finite(flow)
+        self.discount = float(discount)
 
     def _finite(self, value: Any) -> Array:
         """No mass is where a choice is infeasible, so what is undefined there counts for nothing."""
@@ -55,12 +60,14 @@ class Period:
         local: Local = {("coefficient", k): self._finite(self.coefficients[k]) for k in self.block.pricing.rows}
         for m, (power, level) in enumerate(zip(self.expectations.powers, self.levels)):
             local["gain", m] = np.ones(len(level)) if power == 1 else power * level ** (1 - 1 / power)
-        residuals, (floors, ceilings) = record.equations.values(self.section), self._limits
+        residuals = record.equations.values(self.section)
+        floors, ceilings = self._limits
         for s, (slope, place, chosen) in enumerate(zip(slopes, located, self.choices)):
             local |= {("root", m, s): slope.at(x, place)[0] for m, x in enumerate(self.expectations.roots)}
             local["value", s] = self.discount * slope.at(value, place)[0]
             local["residual", s] = self._finite(residuals[s])
-            local["room", s, 0], local["room", s, 1] = chosen - floors[s], ceilings[s] - chosen
+            local["room", s, 0] = chosen - floors[s]
+            local["room", s, 1] = ceilings[s] - chosen
         return local
 
     @cached_property
@@ -69,13 +76,16 @@ class Period:
 
     def freedom(self, offset: Array | None) -> Freedom:
         record, shape = self.block.record, self._space.shape
-        written, limited, stuck = record.limits.values(self.section), [], []
+        written = record.limits.values(self.section)
+        limited = []
+        stuck = []
         for s, chosen in enumerate(self.choices):
             ends = [side[s] for side in self._limits]
             limited.append([(x == flat(written[k], shape)) & record.has_limit[k] for k, x in enumerate(ends, 2 * s)])
             held = flat(self.policies.held[s], shape) > 0
             infeasible = False if self.policies.infeasible is None else self.policies.infeasible.ravel()
-            stuck.append((held & (chosen > ends[0] + 1e-12) & (chosen < ends[1] - 1e-12)) | infeasible)
+            is_inside = (chosen > ends[0] + ON_LIMIT) & (chosen < ends[1] - ON_LIMIT)
+            stuck.append((held & is_inside) | infeasible)
         return Freedom(self.block.widths, stuck, limited, self.block.rounding, offset)
 
     def promised(self, prices: Prices) -> Array:
@@ -107,7 +117,8 @@ class Period:
 
     def conditions(self, prices: Prices, value: Array, before: Array) -> Array:
         """Each point's term in each aggregate's condition. `before` stacks the last period's end mass and promises."""
-        terms, shape = self.through_values(prices.named), self._space.shape
+        terms = self.through_values(prices.named)
+        shape = self._space.shape
         for j, redraw in self.redraws.items():
             moved = redraw.transition @ self.outcomes(self.worth(value))
             terms[j] += np.sum(before.reshape(-1, *shape) * moved, axis=0).ravel()

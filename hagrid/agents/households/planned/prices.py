@@ -45,7 +45,8 @@ class Prices(NamedTuple):
 
 def _ramp(x: Array) -> Array:
     """From 0 at -1 to 1 at 1. Its slope is a triangle, so that the slopes at a row of nodes add up to 1."""
-    ramp, inside = (x.real > 0).astype(x.dtype), np.abs(x.real) < 1
+    ramp = (x.real > 0).astype(x.dtype)
+    inside = np.abs(x.real) < 1
     near = x[inside]
     ramp[inside] = 0.5 + near - np.sign(near.real) * near**2 / 2
     return ramp
@@ -56,7 +57,8 @@ class Pricing:
 
     def __init__(self, record: Households, names: Sequence[str]) -> None:
         assert record.adjoint is not None
-        self._record, self._names = record, names
+        self._record = record
+        self._names = names
         self._states = [grid.state for grid in record.grids]
         self._entries: dict[str, list[tuple[Weight, int]]] = {}
         wanted = {*names, *self._states, *record.variables, *record.expectations}
@@ -73,7 +75,9 @@ class Pricing:
         A point stands for a cell, part of which may be on each side. So with h the free share,
         h (p + S'l) + (1 - h) diag(S) l = 0. The slope of h carries the households who cross the kink.
         """
-        record, states, size = self._record, range(len(self._states)), len(local["mass",])
+        record = self._record
+        states = range(len(self._states))
+        size = len(local["mass",])
         given: Weights = {Weight("carried", m): local["promise", m] for m in range(len(record.expectations))}
         weights, *units = self._completed(
             local, [{Weight("mass"): local["mass",]} | given, *({Weight("equation", s): 1.0} for s in states)]

@@ -12,7 +12,8 @@ class Stagger:
 
     def __init__(self, space: Space, state: int) -> None:
         nodes, gaps = space.nodes[state], space.gaps[state]
-        self.state, self.middles = state, nodes[:-1] + gaps / 2
+        self.state = state
+        self.middles = nodes[:-1] + gaps / 2
         staggered = [np.r_[nodes[0], self.middles, nodes[-1]] if k == state else x for k, x in enumerate(space.nodes)]
         self.space = Space(staggered, space.shape[0])
         inner = sparse.diags_array([-1 / gaps, 1 / gaps], offsets=[0, 1], shape=(len(gaps), len(nodes)), format="csr")
@@ -38,7 +39,8 @@ class Slope:
     """
 
     def __init__(self, stagger: Stagger, lottery: Lottery, choices: list[Array], rounding: float) -> None:
-        self._stagger, state = stagger, stagger.state
+        self._stagger = stagger
+        state = stagger.state
         share, cell = lottery.shares[state], lottery.cells[state]
         outwards = np.clip((np.abs(2 * share - 1) - 1) / (2 * rounding) + 1, 0, 1) * np.sign(share - 0.5)
         place = stagger.middles[cell] + outwards * lottery.space.gaps[state][cell] / 2

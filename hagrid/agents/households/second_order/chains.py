@@ -10,13 +10,15 @@ from hagrid.agents.households.steady import SteadyHouseholds
 from hagrid.arrays import Array
 from hagrid.runtime.records import Ref
 
-_STEP = 1e-6
+# A central difference moves an input by this share of itself, or of the second number if that is larger.
+_STEP, _LEAST_SIZE = 1e-6, 1e-2
 
 
 class _Nudged(CrossSection):
     def __init__(self, section: CrossSection, moved: Ref, step: float) -> None:
         super().__init__(section.values, section.fields)
-        self._moved, self._step = moved, step
+        self._moved = moved
+        self._step = step
 
     def aggregate(self, name: str, lag: int = 0) -> Any:
         return self.values[name] + self._step * (self._moved == Ref("aggregate", name, lag))
@@ -46,7 +48,7 @@ class MovingChains:
             for key in keys:
                 self.value_slopes[key][i] = flat(slopes.values[key], shape)
             for j, other in moving:
-                step = _STEP * max(abs(steady.section.values[other.name]), 1e-2)
+                step = _STEP * max(abs(steady.section.values[other.name]), _LEAST_SIZE)
                 up, down = (exogenous_slopes(processes, _Nudged(steady.section, other, x), ref) for x in (step, -step))
                 self.transition_curvatures[i, j] = (up.transition - down.transition) / (2 * step)
                 for key in keys:

@@ -21,7 +21,8 @@ def condensed(path: Direction, sizes: Array) -> Direction:
     parts = [(column[:, None], np.ones(1)) for column in path.inputs.T]
     parts += [(path.expected[1:].reshape(dates, -1), 1 / sizes.ravel())]
     parts += [(x[:-1], np.ones(x.shape[1])) for x in (path.displaced, path.redrawn) if x is not None]
-    random, rank = np.random.default_rng(0), _FIRST_RANK
+    random = np.random.default_rng(0)
+    rank = _FIRST_RANK
     squares = [np.einsum("tn,tn->n", x, x) @ weights**2 for x, weights in parts]
     while 2 * rank < dates:
         sample = sum(

@@ -33,11 +33,12 @@ def swept(linear: LinearHouseholds, batches: list[Forcing]) -> tuple[Array, Arra
     The batches of dates are large, so they are used up: each date's news becomes the w of the date before.
     """
     expected = [*(row for batch in batches for row in batch.news), np.zeros(len(linear.news))]
-    for date in reversed(range(len(expected) - 1)) if len(linear.news) else ():
+    for date in reversed(range(len(expected) - 1)):
         expected[date] += linear.backward(expected[date + 1])
-    sums, mass = np.concatenate([batch.sums for batch in batches]), np.zeros(len(linear.mass_by_input))
+    sums = np.concatenate([batch.sums for batch in batches])
+    mass = np.zeros(len(linear.mass_by_input))
     for row, w, pushed in zip(sums, expected[1:], (row for batch in batches for row in batch.pushed)):
-        row += linear.sums_by_expected @ w + linear.outlook @ mass
+        row += linear.sums_by_expected @ w + linear.sums_by_mass @ mass
         mass = linear.forward(mass) + linear.mass_by_expected @ w + pushed
     batches.clear()
     return sums, np.array(expected[:2])
@@ -48,4 +49,4 @@ def settled(linear: LinearHouseholds, forcing: Forcing) -> Settled:
     (news,), (pushed,), (sums,) = forcing
     expected = linear.lasting_expectations(news, _ACCURACY)
     mass = linear.lasting_mass(pushed + linear.mass_by_expected @ expected, np.zeros(len(linear.inputs)), _ACCURACY)
-    return Settled(sums + linear.sums_by_expected @ expected + linear.outlook @ mass, expected, mass)
+    return Settled(sums + linear.sums_by_expected @ expected + linear.sums_by_mass @ mass, expected, mass)

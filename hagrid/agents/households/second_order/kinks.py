@@ -15,13 +15,17 @@ import numpy as np
 from hagrid.agents.households.steady import SteadyHouseholds
 from hagrid.arrays import Array
 from hagrid.errors import Notice
+from hagrid.numerics.tolerances import TINY
 from hagrid.runtime.records import short_name
 
 # Half the width of the rounding, as a share of the mean change of the state in a period.
 _WIDTH = 0.25
 # With fewer nodes on the ramp at a bound, effects on welfare were off by 5% or more, and with none even in sign.
 _FEWEST_NODES = 4
+# Unresolved kinks with less mass beside them than this earn no warning.
 _NOTABLE_MASS = 1e-3
+# A gap whose slope in the old state is below this does not depend on it, and so has no kink there.
+_FLAT = 1e-12
 
 
 class Kink(NamedTuple):
@@ -52,8 +56,11 @@ def find_kinks(steady: SteadyHouseholds, gaps: list[tuple[Array, Array]], of_sta
 
     Mass on the borrowing limit crosses no kink, so no ramp reaches it. A kink beside the limit is left out.
     """
-    (nodes,), policies, mass = steady.block.nodes, steady.policies, steady.mass.ravel()
-    points, held = len(nodes), policies.held.ravel()
+    (nodes,) = steady.block.nodes
+    policies = steady.policies
+    mass = steady.mass.ravel()
+    points = len(nodes)
+    held = policies.held.ravel()
     chosen = np.ravel(policies.section.field(steady.block.choice.states[0]))
 
     def cells(sides: Array) -> Iterator[int]:
@@ -69,17 +76,17 @@ def find_kinks(steady: SteadyHouseholds, gaps: list[tuple[Array, Array]], of_sta
         found[low] = free, chosen[free] - chosen[bound], of_state[:, free] - of_state[:, bound]
 
     width = _WIDTH * mass @ np.abs(chosen - np.tile(nodes, len(mass) // points))
-    limit = chosen[np.argmax((mass + 1e-300) * held)] if held.any() else np.inf
+    limit = chosen[np.argmax((mass + TINY) * held)] if held.any() else np.inf
     # The nodes that hold the mass on the limit, and the cells that a difference at them spans.
     lump = np.searchsorted(nodes, limit, "right") - 1, np.searchsorted(nodes, limit)
     beside = range(max(int(lump[0]) - 1, 0), min(int(lump[1]) + 1, points - 2)) if held.any() else range(0)
     kinks = []
     for low, (side, value, slopes) in found.items():
         cell = low % points
-        if abs(slopes[old]) > 1e-12 and cell not in beside:
+        if abs(slopes[old]) > _FLAT and cell not in beside:
             place = np.clip(nodes[side % points] - value / slopes[old], nodes[cell], nodes[cell + 1])
             room = np.abs(place - nodes[[beside.start, beside.stop]]).min() if beside else np.inf
-            x = np.clip((nodes - place) / max(min(width, room), 1e-300), -1, 1)
+            x = np.clip((nodes - place) / max(min(width, room), TINY), -1, 1)
             ramp = np.where(x == 0, np.arange(points) > cell, 0.5 + x - x * np.abs(x) / 2)
             kinks.append(Kink(low, -slopes / slopes[old], slice(low - cell, low - cell + points), ramp))
     resolved = {each.low for each in kinks if np.sum((each.ramp > 0) & (each.ramp < 1)) >= _FEWEST_NODES}
@@ -92,7 +99,8 @@ def coarse_grid_notices(steady: SteadyHouseholds, kinks: Kinks) -> list[Notice]:
     masses = {low: steady.mass.ravel()[low : low + 2].sum() for low in kinks.unresolved}
     if sum(masses.values()) < _NOTABLE_MASS:
         return []
-    (nodes,), (state,) = steady.block.nodes, steady.block.choice.states
+    (nodes,) = steady.block.nodes
+    (state,) = steady.block.choice.states
     cell = max(masses, key=lambda low: masses[low]) % len(nodes)
     message = (
         f"The grid of '{steady.block.name}' is too coarse for second order between {short_name(state)} = "

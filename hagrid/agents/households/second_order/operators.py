@@ -77,12 +77,15 @@ class SecondOrderHouseholds(SecondOrderAgents):
         used = slice(smooth.summands.stop)
         # Axes: drivers, output, point.
         self._slopes = np.ascontiguousarray(smooth.slopes[used].swapaxes(0, 1))
-        table, roots, inputs = np.moveaxis(self.quadratic.table[used], 0, 2), smooth.by_root, smooth.by_input
+        table = np.moveaxis(self.quadratic.table[used], 0, 2)
+        roots = smooth.by_root
+        inputs = smooth.by_input
         self._by_roots, self._mixed, self._by_inputs = (
             np.ascontiguousarray(table[i, j]) for i, j in ((roots, roots), (roots, inputs), (inputs, inputs))
         )
         self._carried = steady.policies.carried.reshape(-1, size)
-        self._in_state, self._bends = smooth.in_state[used], smooth.difference(smooth.in_state[used])
+        self._in_state = smooth.in_state[used]
+        self._bends = smooth.difference(smooth.in_state[used])
         self._stretch = smooth.in_state[smooth.state].sum(axis=0)
         self._root_slopes = smooth.read(smooth.root_slopes)
         self._root_bends = smooth.read(smooth.difference(smooth.root_slopes))
@@ -108,13 +111,16 @@ class SecondOrderHouseholds(SecondOrderAgents):
 
     def direction(self, inputs: Array, displaced: Array | None, redrawn: Array | None) -> Direction:
         """Expectations backwards, and then the distribution forwards from these initial changes."""
-        smooth, periods, size = self.smooth, len(inputs), self.smooth.space.size
+        smooth = self.smooth
+        periods = len(inputs)
+        size = self.smooth.space.size
         by_input = self._slopes[smooth.by_input]
         news = smooth.drawn(by_input[:, smooth.carried])
         news += smooth.drawn(self._carried, smooth.chains.transition_slopes[:, None])
-        expected, moves = np.zeros((periods + 1, smooth.expected.size)), np.zeros((periods + 1, size))
+        expected = np.zeros((periods + 1, smooth.expected.size))
+        moves = np.zeros((periods + 1, size))
         np.matmul(inputs, news.reshape(len(news), smooth.expected.size), out=expected[:-1])
-        for date in reversed(range(periods)) if expected.size else ():
+        for date in reversed(range(periods)):
             expected[date] += self._backward(expected[date + 1])
 
         moves[0] = 0.0 if displaced is None else displaced
@@ -131,7 +137,8 @@ class SecondOrderHouseholds(SecondOrderAgents):
         return Direction(inputs, by_row, moves, masses)
 
     def _dates(self, path: Direction, dates: slice) -> _Dates:
-        smooth, inputs = self.smooth, path.inputs[dates]
+        smooth = self.smooth
+        inputs = path.inputs[dates]
         roots = smooth.to_root * path.expected[1:][dates]
         chosen = smooth.read(roots)
         outputs = self._through_roots(chosen, np.tensordot(inputs, self._slopes[smooth.by_input], 1))
@@ -164,7 +171,8 @@ class SecondOrderHouseholds(SecondOrderAgents):
 
     def forcing(self, first: Direction, second: Direction) -> Iterator[Forcing]:
         """In batches of dates."""
-        periods, step = len(first.inputs), 1 + _BATCH // len(self._mass)
+        periods = len(first.inputs)
+        step = 1 + _BATCH // len(self._mass)
         spread = np.zeros_like(self._mass)
         for start in range(0, periods, step):
             news, density, redrawn, added = self._products(first, second, slice(start, min(start + step, periods)))
@@ -177,8 +185,10 @@ class SecondOrderHouseholds(SecondOrderAgents):
     def total_forcing(self, impulse: Direction, before: Array) -> Forcing:
         """With all that its C adds ever after."""
         path = condensed(impulse, expectation_sizes(self.smooth.expected[:, None]))
-        periods, step = len(path.inputs), 1 + _BATCH // len(self._mass)
-        parts, source = [], np.zeros_like(self._mass)
+        periods = len(path.inputs)
+        step = 1 + _BATCH // len(self._mass)
+        parts = []
+        source = np.zeros_like(self._mass)
         for start in range(0, periods, step):
             news, density, redrawn, added = self._products(path, path, slice(start, min(start + step, periods)))
             parts.append(summed([self._gathered(news, density, redrawn)]))
@@ -193,7 +203,8 @@ class SecondOrderHouseholds(SecondOrderAgents):
         p = self._dates(first, dates)
         q = p if second is first else self._dates(second, dates)
         outputs = self._pointwise(p, q)
-        news, density = smooth.drawn(outputs[:, smooth.carried]), outputs * self._mass
+        news = smooth.drawn(outputs[:, smooth.carried])
+        density = outputs * self._mass
         g_p, g_q = (x.outputs[:, smooth.state].sum(axis=1) for x in (p, q))
         added = g_p * g_q * self._mass + self._stretch * (g_p * q.displaced + g_q * p.displaced)
         redrawn = None
@@ -217,7 +228,8 @@ class SecondOrderHouseholds(SecondOrderAgents):
         pushed = (self._shift @ density[:, self.smooth.state].sum(axis=1).T).T
         sums = density[:, self.smooth.summands].sum(axis=2)
         if redrawn is not None:
-            pushed, sums = pushed + (self._scatter @ redrawn.T).T, sums + redrawn @ self.steady.summands.T
+            pushed = pushed + (self._scatter @ redrawn.T).T
+            sums = sums + redrawn @ self.steady.summands.T
         return Forcing(news.reshape(len(news), self._carried.size), pushed, sums)
 
     def _of_outputs(self, outputs: Array) -> Forcing:

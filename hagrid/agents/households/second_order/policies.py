@@ -21,14 +21,22 @@ from hagrid.agents.households.linear import LinearHouseholds
 from hagrid.agents.households.linear_maps import Backward
 from hagrid.agents.households.second_order.chains import MovingChains
 from hagrid.agents.households.second_order.kinks import Kinks, find_kinks, rounded
+from hagrid.agents.tolerances import ON_LIMIT
 from hagrid.arrays import Array
 from hagrid.errors import SolveError
 from hagrid.numerics.newton import Failed, Tangent, newton
+from hagrid.numerics.tolerances import ROUNDING
 from hagrid.runtime.records import Equations
 
 # The change of each named, dated value, with a row for each driver.
 Changes = dict[tuple[str, int], Array]
-_TOLERANCE, _MOST_STEPS = 1e-7, 20
+# Of the roots' slopes, relative. It is far below the error of differencing them on a grid.
+_TOLERANCE = 1e-7
+_MOST_STEPS = 20
+# Each step's linear system is solved to this, which gains as much as the step can.
+_STEP_ACCURACY = 1e-4
+# A slope's error is measured against itself plus this share of the expectation over a cell, as the slope may be 0.
+_LEAST_SLOPE = 1e-6
 
 
 @dataclass
@@ -64,7 +72,9 @@ class SmoothPolicies:
         self._ramps: dict[int, Array] = {}
         self._weights = self.lottery.weights()
         self.totals = [group for _, group in self.record.totals]
-        count, states, size = len(expected), len(self.record.grids), self.space.size
+        count = len(expected)
+        states = len(self.record.grids)
+        size = self.space.size
         edges = np.cumsum([0, states, count, len(block.rows), len(self.record.variables)]).tolist()
         self.state, self.carried, self.summands, self.variables = map(slice, edges, edges[1:])
         edges = np.cumsum([0, count, len(block.moving_inputs), states, len(self.record.equations.labels)]).tolist()
@@ -72,7 +82,8 @@ class SmoothPolicies:
         self.held = policies.held.reshape(states, size)
         self._feasible = np.ones(size, dtype=bool) if policies.infeasible is None else ~policies.infeasible.ravel()
         nodes = self.space.points[0][0] if states else np.zeros(1)
-        self.widths = np.diff(np.r_[nodes[0], nodes]) + np.diff(np.r_[nodes, nodes[-1]]) + (not states)
+        # The distance between each node's neighbours.
+        self.widths = np.diff(np.r_[nodes[0], nodes]) + np.diff(np.r_[nodes, nodes[-1]]) if states else np.ones(1)
 
         self.powers = np.reshape(block.choice.expectations(policies.section, expected).powers, (count, 1))
         self.expected = expected.reshape(count, size)
@@ -91,7 +102,8 @@ class SmoothPolicies:
         """The slope in the old state. A jump becomes a spike of the same area, on the nodes at its sides."""
         table = values.reshape(*values.shape[:-1], *self.space.shape)
         rises, result = np.diff(table), np.zeros_like(table)
-        for cell in (skipped := self.kinks.skipped):
+        skipped = self.kinks.skipped
+        for cell in skipped:
             lengths = self.space.gaps[0]
             rises[..., cell] = rises[..., skipped.stop] * lengths[cell] / lengths[skipped.stop]
         result[..., 1:] = rises
@@ -121,7 +133,7 @@ class SmoothPolicies:
         limits = self.record.limits.values(self.section)
         for grid, held in zip(self.record.grids, self.held):
             gaps = (np.abs(flat(self.section.field(grid.state) - x, self.space.shape)) for x in limits)
-            moved = sum(x * (gap <= 1e-12) for x, gap in zip(of_limits, gaps))
+            moved = sum(x * (gap <= ON_LIMIT) for x, gap in zip(of_limits, gaps))
             of_equations[0] = np.where(held, of_state - moved, of_equations[0])
         return of_equations
 
@@ -189,14 +201,15 @@ class SmoothPolicies:
         self._solve(root_slopes)
         # On the natural limit marginal utility is infinite, and only its root has a slope.
         finite = np.abs(self.expected) < np.sqrt(HUGE)
-        target, factor = self.drawn(self.in_state[self.carried]), self.in_state[0]
+        target = self.drawn(self.in_state[self.carried])
+        factor = self.in_state[0]
         per_cell = expectation_sizes(self.expected[:, None])[:, 0] / np.tile(self.widths, self.space.shape[0])
-        sizes = np.abs(target) + 1e-6 * per_cell
+        sizes = np.abs(target) + _LEAST_SLOPE * per_cell
 
         def solve(residual: Array, _accuracy: float) -> Array:
-            step = solver.solve(self.backward(factor), residual, 1e-4, sizes.ravel())
+            step = solver.solve(self.backward(factor), residual, _STEP_ACCURACY, sizes.ravel())
             return np.ravel(self.to_root * step.reshape(sizes.shape) * finite)
 
         # Points that nobody reaches take the step too, but are not judged.
-        scale = np.where(self.steady.end_mass > 1e-14, sizes, np.inf)
+        scale = np.where(self.steady.end_mass > ROUNDING, sizes, np.inf)
         return _SlopeTrial(np.ravel((self.root_slopes / self.to_root - target) * finite), Tangent(scale.ravel(), solve))

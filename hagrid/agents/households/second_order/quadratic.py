@@ -14,7 +14,8 @@ class QuadraticPolicies:
     """`table[output, i, j]` is the second derivative by drivers i and j, which are roots or inputs."""
 
     def __init__(self, smooth: SmoothPolicies, hessians: HouseholdHessians) -> None:
-        self._smooth, self._hessians = smooth, hessians
+        self._smooth = smooth
+        self._hessians = hessians
         count = smooth.by_input.stop
         size = smooth.space.size
         curved = {key: np.zeros((count, count, size)) for key in smooth.chains.value_curvatures}
