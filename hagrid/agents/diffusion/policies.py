@@ -2,6 +2,10 @@
 
 Given the value, choices are pointwise. Given the choices, the value's equation is linear. By the
 envelope theorem, taking the two in turn is Newton's method on the value.
+
+It does not use `numerics.newton`. Full steps improve the policy even while the residual grows, so a line search on the
+residual would refuse good ones; and the value and choices of a path are changed in place, with no copy for each trial.
+Choices with no closed form are found by `numerics.pointwise`.
 """
 
 from __future__ import annotations

@@ -15,6 +15,7 @@ from hagrid.arrays import Array
 from hagrid.errors import HagridError, Notice, SolveError
 from hagrid.numerics.anderson import Anderson
 from hagrid.numerics.newton import Failed, Tangent, newton
+from hagrid.numerics.newton import Outcome as NewtonOutcome
 from hagrid.numerics.pointwise import EXACT, Local, solve_points
 from hagrid.numerics.tolerances import TINY
 from hagrid.panels import Panel
@@ -22,6 +23,7 @@ from hagrid.runtime.points import Span
 
 # Errors add up over the periods that wealth remembers, so the histories are solved better than the aggregates.
 _TOLERANCE = 1e-13
+_MOST_SEARCHES = 4
 # Starts for the choices keep these shares of their last distance from the steady state.
 _SHARES_KEPT = (1.0, 0.5, 0.2, 0.0)
 # A choice is measured against itself, plus this share of the largest of its kind, plus a floor if all of those are 0.
@@ -74,13 +76,7 @@ class TruncatedTransition:
         # What is not linear changes little from one trial of the aggregates to the next.
         x = (pools + warm_start.get("pools", 0.0)).ravel()
         self.choices: Array = choices + warm_start.get("choices", 0.0)
-        with progress.listening(None):
-            for _ in range(4):
-                self.anderson = Anderson()
-                outcome = newton(lambda x: _Trial(self, x), x, steps=60, tolerance=_TOLERANCE)
-                if isinstance(outcome, Failed) or outcome.error < 10 * _TOLERANCE:
-                    break
-                x = outcome.x
+        outcome = self._root(x)
         if isinstance(outcome, Failed):
             message = f"No path was found for the histories of '{steady.block.name}'."
             remedy = "Try a smaller shock, or method = linear."
@@ -90,6 +86,19 @@ class TruncatedTransition:
         self._surprise = trial.expected[:, 0].reshape(self._surprise.shape)
         warm_start.update(pools=outcome.x.reshape(pools.shape) - pools, choices=self.unknowns.own[:count] - choices)
         self.sums = steady.sums + (_flat(trial.outcome.sums(), self.span.periods) - _flat(steady.outcome.sums(), 1)).T
+
+    def _root(self, x: Array) -> NewtonOutcome[_Trial]:
+        """Newton's driver takes a slow step near the root for rounding, and stops. After a large shock it is rather
+        Anderson's history that has gone stale, so the search goes on without that, and gains several digits more.
+        """
+        with progress.listening(None):
+            for _ in range(_MOST_SEARCHES):
+                self.anderson = Anderson()
+                outcome = newton(lambda x: _Trial(self, x), x, steps=60, tolerance=_TOLERANCE)
+                if isinstance(outcome, Failed) or outcome.error < 10 * _TOLERANCE:
+                    break
+                x = outcome.x
+        return outcome
 
     def jacobian(self) -> TruncatedJacobian:
         return TruncatedJacobian(self)

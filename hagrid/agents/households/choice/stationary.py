@@ -58,6 +58,9 @@ def stationary_choice(
 
     Iterating backwards in time is safe but slow, and Newton's method fast but only when close.
     So Newton steps are taken while they help, and sweeps when they do not.
+
+    This is not `numerics.newton`, which answers a bad step by halving it. Sweeps would still be needed around that
+    driver, and with two assets its halvings make the steady state take two thirds longer.
     """
 
     def attempt(expected: Array, near: CrossSection) -> _Iterate:

@@ -99,7 +99,9 @@ class CompiledChoice(Choice):
     def _newton(
         self, guess: Guess, bounds: Array, expectations: Expectations | None, orientation: Array, effort: Effort
     ) -> tuple[Array, Array] | None:
-        """The unknowns, which are also put in the table, and where they are held.
+        """`numerics.pointwise` without its safeguards, as compiled loops. If that fails it gives None.
+
+        Else it gives the unknowns, which are also put in the table, and where they are held.
 
         Only states among them need `expectations`, and have an `orientation`.
         """
