@@ -7,10 +7,9 @@ method of `StationaryAgents`, in `interface.py`.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import Any, NamedTuple, Protocol
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 import numpy as np
-from scipy import sparse
 
 from hagrid.agents.tolerances import NOBODY
 from hagrid.arrays import Array
@@ -18,6 +17,9 @@ from hagrid.errors import InputError, Notice, Place
 from hagrid.panels import Panel
 from hagrid.runtime.points import Span
 from hagrid.runtime.records import CONSUMPTION_SCALE, Formula, Label, Ref, Setting
+
+if TYPE_CHECKING:
+    from scipy import sparse
 
 # For each name, its mean in each group of wealth, the poorest first.
 ByWealth = dict[str, list[float]]
