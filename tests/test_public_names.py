@@ -21,7 +21,8 @@ open_batch(folder)
 AGENTS = "agents, distribution(block), to_pandas(), to_xarray(), plot(variables)"
 ERROR = "code, message, remedy, line, column, others, partial, to_dict()"
 CLASSES = {
-    "Model": "solve(* set only order progress), check(* set), verify(* set only progress), show(* planner latex), code",
+    "Model": "solve(* set only order progress), check(* set), verify(* set only progress), show(* planner latex), "
+    "code, jacobians(block * set periods)",
     "Result": "parameters, steady_state, determinacy, calibration, warnings, seconds, error, to_dict(), "
     f"save(folder * agents), {AGENTS}",
     "ExperimentResult": "name, kind, policy, method, commitment, determinacy, steady_state, initial_steady_state, "

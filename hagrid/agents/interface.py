@@ -173,6 +173,13 @@ class StationaryAgents(Protocol):
         """The share of each point's mass that has this state on its lower bound, if it has one. Shaped as the panel."""
         return None
 
+    def jacobians(self, names: Sequence[str], periods: int) -> Array | None:
+        """The derivative of each row's sum in each period, by each of these aggregates at each date.
+
+        The axes are the row, the name, the period and the date. None under a planner or a truncation.
+        """
+        return None
+
     def euler_errors(self) -> list[EulerError]:
         """For each state that agents choose by a first-order condition between the nodes of a grid."""
         return []

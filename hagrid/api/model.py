@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from numbers import Integral
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -18,6 +19,7 @@ from hagrid.errors import HagridError, InputError, Notice, Source, attach_source
 from hagrid.numerics.guard import guarded_numerics
 from hagrid.results.origin import origin_of
 from hagrid.run.assembly import solve_model
+from hagrid.run.calibration import calibrated
 from hagrid.run.preflight import check_values
 from hagrid.runtime.records import Program
 from hagrid.solve.solutions import COLD, Start
@@ -25,6 +27,8 @@ from hagrid.syntax.decoding import read_source
 from hagrid.syntax.macros import expand
 
 if TYPE_CHECKING:
+    import xarray
+
     from hagrid.verify.report import Verification
 
 Listener = Callable[[str], None]
@@ -162,6 +166,28 @@ class Model:
 
         with _working_on(self._source, progress):
             return verify_model(self._program, set or {}, _names(only))
+
+    def jacobians(self, block: str, *, set: Mapping[str, float] | None = None, periods: int = 300) -> xarray.DataArray:
+        """The block's sequence-space Jacobians, at the steady state of the default policy.
+
+        The entry at `of`, `by`, `period` t and `date` s is the derivative of the mean of a state or variable in
+        period t, by an aggregate at date s alone. All other aggregates stay at their steady values.
+        """
+        import xarray
+
+        from hagrid.methods.jacobians.means import block_of_means, jacobians_of_means
+
+        if isinstance(periods, bool) or not isinstance(periods, Integral) or periods < 1:
+            raise InputError("bad-option", f"The periods cannot be {periods!r}.", "Give a whole number, at least 1.")
+        with _working_on(self._source):
+            means = block_of_means(self._program, block, periods)
+            stages, fitted = calibrated(self._program, set or {})
+            steady = stages.of().steady_state(self._program.default_policy)
+            of, by, matrices = jacobians_of_means(means, steady, int(periods))
+        notices = dict.fromkeys([*(fitted.notices if fitted else ()), *stages.notices()])
+        axes = {"of": of, "by": by, "period": range(periods), "date": range(periods)}
+        warnings = [f"{code}: {message}" for code, message in notices]
+        return xarray.DataArray(matrices, axes, list(axes), name=block, attrs={"warnings": warnings})
 
     def show(self, *, planner: bool = False, latex: bool = False) -> str:
         """The expanded equations, or the planners' optimality conditions."""

@@ -10,7 +10,7 @@ from hagrid.model.derivatives import Gradients
 from hagrid.model.functions import Flat, Kinked
 from hagrid.model.records import Formula, Model
 from hagrid.runtime import records
-from hagrid.runtime.records import OBJECTIVE_WEIGHT, Label, Ref
+from hagrid.runtime.records import OBJECTIVE_WEIGHT, Label, Ref, short_name
 
 Row = tuple[Label, Expr]
 # For a block: the rows of the system that hold its sums, and the summands.
@@ -81,6 +81,11 @@ class Definitions:
         name = self._once(tuple(rows), wish.upper() if rows else "NO_EQUATIONS", definition)
         self._expressions[name] = [value for _, value in rows]
         return name
+
+    def means(self, block: str, atoms: Sequence[Expr], mass: Expr) -> Any:
+        """The summands of a block's mass, and of each of these states and variables."""
+        rows = [(Label(short_name(each.ref.name)), mass * each) for each in atoms]
+        return self.equations(f"{block} means", [(Label(f"the mass of {block}"), mass), *rows])
 
     def names_read(self, *written: Any) -> tuple[str, ...]:
         """The parameters and aggregates that any kernel within these records reads."""

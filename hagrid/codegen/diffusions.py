@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 
 from hagrid.codegen.definitions import Definitions, Totals
-from hagrid.model.algebra import Expr
+from hagrid.model.algebra import Expr, atom, mass
 from hagrid.model.records import Diffusion, Field, Problem
 from hagrid.runtime import records
 
@@ -27,7 +27,15 @@ def write_diffusion(block: Diffusion, fields: Sequence[Field], totals: Totals, w
             for x in block.processes
         ),
         _problem(block.name, block.problem, write) if block.problem else None,
+        write.means(block.name, _named(block), mass(block.name)),
     )
+
+
+def _named(block: Diffusion) -> list[Expr]:
+    """The state, and the fields that the file names."""
+    problem = block.problem
+    fields = (problem.value, *problem.controls, *problem.variables) if problem else ()
+    return [atom("grid", f"{block.name}.{block.state}"), *(atom("field", name) for name in fields)]
 
 
 def _problem(name: str, problem: Problem, write: Definitions) -> records.Problem:

@@ -74,6 +74,7 @@ def write_households(
         ),
         budget=_budget(residuals, block),
         totals=totals,
+        means=write.means(name, [*states, *variables], sympy.S.One),
         sum_names=sum_names,
         adjoint=adjoint,
     )

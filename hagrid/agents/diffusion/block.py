@@ -102,5 +102,23 @@ class StationaryDiffusion(StationaryAgents):
         block = self.block
         return block.shaped(block.along(state, 1.0 * (block.points == block.points[0])))
 
+    def jacobians(self, names: Sequence[str], periods: int) -> Array:
+        """A column at a time: each is one sweep of the linearised equations through time."""
+        values = self.steady.point.values
+        reach = max(abs(ref.lag) for group in self.block.agents.groups() for _, ref in group.reads)
+        reach = max(reach, *(abs(ref.lag) for sweep in self.block.agents.sweeps for _, ref in sweep.own.entries))
+        read = [name for name in self.block.agents.reads if name not in names]
+        columns = {name: index for index, name in enumerate((*names, *read))}
+        series = np.tile([values[name] for name in columns], (periods + 3 * reach, 1))
+        # Agents see the last date again as a lag, so the span goes on past it.
+        span = Span(values, series=series, columns=columns, start=reach, stop=periods + 2 * reach)
+        respond = self.solve_transition(span, self.fields, {}).jacobian()
+        result = np.empty((len(self.block.rows), len(names), periods, periods))
+        for column, date in np.ndindex(len(names), periods):
+            change = np.zeros_like(series)
+            change[reach + date, column] = 1.0
+            result[:, column, :, date] = respond(change)[:periods].T
+        return result
+
     def lifetimes(self, preferences: Preferences, path: SolvedPath | None) -> Lifetimes:
         return DiffusionLifetimes(self.steady, preferences, path)

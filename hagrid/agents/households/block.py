@@ -14,6 +14,7 @@ from hagrid.agents.households import inspection
 from hagrid.agents.households.cross_section import CrossSection, flat
 from hagrid.agents.households.discretisation import Discretisation
 from hagrid.agents.households.euler import euler_errors
+from hagrid.agents.households.fake_news import jacobians_by_name
 from hagrid.agents.households.lifetimes import HouseholdLifetimes
 from hagrid.agents.households.linear import LinearHouseholds, Linearisation
 from hagrid.agents.households.panels import build_panel, marginal_propensities
@@ -169,6 +170,9 @@ class StationaryHouseholds(StationaryAgents):
         width = np.interp(limit, nodes[:-1], np.diff(nodes))
         shares = np.clip(1 - (section.field(state) - limit) / width, 0.0, 1.0)
         return flat(shares, block.space.shape).reshape([*block.chain_sizes, *block.space.sizes])
+
+    def jacobians(self, names: Sequence[str], periods: int) -> Array:
+        return jacobians_by_name(self.linearisation.recursions, names, periods)
 
     def euler_errors(self) -> list[EulerError]:
         return list(euler_errors(self.steady))

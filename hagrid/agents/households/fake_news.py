@@ -1,5 +1,6 @@
 """Households' sequence-space Jacobians, by the fake-news algorithm (Auclert, Bardóczy, Rognlie and Straub, 2021)."""
 
+import math
 from collections import deque
 from collections.abc import Sequence
 from concurrent.futures import Future
@@ -35,11 +36,10 @@ class FakeNews:
 
     def __init__(self, linear: Recursions, with_tails: bool = False) -> None:
         self._linear = linear
-        news, self._row_decay, self._column_decay, self.tails = _fake_news(linear, with_tails)
+        news, self._row_decay, self._column_decay, self.tails = _fake_news(linear, HORIZON, with_tails)
         self._last_row = news[-1].copy()
         self._last_column = news[:, :, -1].copy()
-        for date in range(1, HORIZON):
-            news[date, :, 1:] += news[date - 1, :, :-1]
+        _add_up_diagonals(news)
         # Axes: date, sum, date of the input, input. Diagonals end on the last row and column.
         self._jacobian = news
         self._diagonals = np.concatenate([np.moveaxis(news[-1], 1, 0)[:-1], news[::-1, :, -1]])
@@ -96,6 +96,28 @@ class FakeNews:
         return 2 * periods, self._circles[periods]
 
 
+def jacobians_by_name(linear: Recursions, names: Sequence[str], periods: int) -> Array:
+    """J over any horizon, with each aggregate's leads and lags added up. Axes: sum, name, period, date.
+
+    An input x(lag) is the aggregate of date s in period s - lag, so the last dates need a few periods more.
+    """
+    needed = periods + max(0, *(-ref.lag for ref in linear.inputs))
+    horizon = _BATCH * math.ceil(needed / _BATCH)
+    dated = _fake_news(linear, horizon, with_tails=False)[0]
+    _add_up_diagonals(dated)
+    result = np.zeros((dated.shape[1], len(names), periods, periods))
+    for index, ref in enumerate(linear.inputs):
+        dates = np.arange(max(ref.lag, 0), periods)
+        result[:, names.index(ref.name)][..., dates] += dated[:periods, :, dates - ref.lag, index].swapaxes(0, 1)
+    return result
+
+
+def _add_up_diagonals(news: Array) -> None:
+    """Turn F into J, in place."""
+    for date in range(1, len(news)):
+        news[date, :, 1:] += news[date - 1, :, :-1]
+
+
 def _powers(z: Array) -> Array:
     """z^0 to z^(HORIZON - 1). Complex powers cost several times as much as these products."""
     factors = np.repeat(z[:, None], HORIZON, axis=1)
@@ -108,7 +130,7 @@ def _decay(before: Array, after: Array) -> float:
     return min(float(np.linalg.norm(after) / size), _SLOWEST_DECAY) if size > _VANISHED else 0.0
 
 
-def _fake_news(linear: Recursions, with_tails: bool) -> tuple[Array, float, float, Tails]:
+def _fake_news(linear: Recursions, horizon: int, with_tails: bool) -> tuple[Array, float, float, Tails]:
     """F, with the decay of its rows and of its columns.
 
     The two recursions are independent, and their products are most of the work, so two threads share both.
@@ -116,15 +138,15 @@ def _fake_news(linear: Recursions, with_tails: bool) -> tuple[Array, float, floa
     sums, count = linear.sums_by_input.shape
     points = linear.reached
     expected, multiples = _distinct_columns(linear.news)
-    sampled = HORIZON - 1 if with_tails else 0
+    sampled = horizon - 1 if with_tails else 0
     kept_vectors = Samples(sampled, linear.sums_by_mass.T.shape)
     kept_news = Samples(sampled, expected.T.shape)
-    later = np.empty((HORIZON, sums, HORIZON - 1, len(multiples)))
+    later = np.empty((horizon, sums, horizon - 1, len(multiples)))
     by_expected = linear.mass_by_expected[points]
 
     def multiply(first: int, shifts: Array) -> None:
         product = stacked.result() @ shifts.reshape(shifts.shape[0] * shifts.shape[1], len(points)).T
-        later[1:, :, first : first + _BATCH] = product.reshape(HORIZON - 1, sums, *shifts.shape[:2])
+        later[1:, :, first : first + _BATCH] = product.reshape(horizon - 1, sums, *shifts.shape[:2])
 
     waiting: deque[tuple[Future[None], int, Array]] = deque()
 
@@ -138,9 +160,9 @@ def _fake_news(linear: Recursions, with_tails: bool) -> tuple[Array, float, floa
                 future.result()
 
     with second_thread() as helper:
-        stacked = helper.submit(_expectation_vectors, linear, kept_vectors)
-        for first in range(0, HORIZON - 1, _BATCH):
-            shifts = np.empty((min(_BATCH, HORIZON - 1 - first), len(multiples), len(points)))
+        stacked = helper.submit(_expectation_vectors, linear, horizon, kept_vectors)
+        for first in range(0, horizon - 1, _BATCH):
+            shifts = np.empty((min(_BATCH, horizon - 1 - first), len(multiples), len(points)))
             for date, shift in enumerate(shifts, first):
                 shift[:] = (by_expected @ expected).T
                 later[0, :, date] = linear.sums_by_expected @ expected
@@ -150,28 +172,28 @@ def _fake_news(linear: Recursions, with_tails: bool) -> tuple[Array, float, floa
             finish_all_but(_MOST_WAITING if stacked.done() else len(waiting))
         column_decay = _decay(*(multiples.T @ shifts[-2:]))
         finish_all_but(0)
-    news = np.empty((HORIZON, sums, HORIZON, count))
+    news = np.empty((horizon, sums, horizon, count))
     news[0, :, 0] = linear.sums_by_input
-    news[1:, :, 0] = (linear.mass_by_input[points].T @ stacked.result().T).T.reshape(HORIZON - 1, sums, count)
+    news[1:, :, 0] = (linear.mass_by_input[points].T @ stacked.result().T).T.reshape(horizon - 1, sums, count)
     np.matmul(later, multiples, out=news[:, :, 1:])
-    row_decay = _row_decay(stacked.result().reshape(HORIZON - 1, sums, len(points)), linear.spread[points])
+    row_decay = _row_decay(stacked.result().reshape(horizon - 1, sums, len(points)), linear.spread[points])
     return news, row_decay, column_decay, Tails(kept_vectors, row_decay, kept_news, multiples)
 
 
-def _expectation_vectors(linear: Recursions, kept: Samples) -> Array:
+def _expectation_vectors(linear: Recursions, horizon: int, kept: Samples) -> Array:
     """For an agent who ends today at each point that is reached, the expected summands 1, 2, ... periods later.
 
     These are the paper's expectation vectors.
     """
     sums = len(linear.sums_by_mass)
     points = linear.reached
-    vectors = np.empty((HORIZON - 1, sums, len(points)))
+    vectors = np.empty((horizon - 1, sums, len(points)))
     latest = np.ascontiguousarray(linear.sums_by_mass.T)
-    for date in range(HORIZON - 1):
+    for date in range(horizon - 1):
         vectors[date] = latest.take(points, axis=0).T
         kept.offer(date, latest)
         latest = linear.expectation(latest)
-    return vectors.reshape((HORIZON - 1) * sums, len(points))
+    return vectors.reshape((horizon - 1) * sums, len(points))
 
 
 def _row_decay(vectors: Array, spread: Array) -> float:

@@ -53,7 +53,8 @@ class Diffusion(NamedTuple):
     """An agents block in continuous time. Its sweeps are the `problem`'s, its distribution, then any multipliers.
 
     Each item of `totals` is summed over the grid, and added to these rows of the system. `reads` names the
-    parameters and aggregates that the block or its grid depends on.
+    parameters and aggregates that the block or its grid depends on. `means` are summands as in `totals`: the mass, and
+    then each state and variable, labelled with its name.
     """
 
     name: str
@@ -64,6 +65,7 @@ class Diffusion(NamedTuple):
     totals: tuple[tuple[tuple[int, ...], Equations], ...]
     processes: tuple[Process, ...]
     problem: Problem | None
+    means: Equations
     reads: tuple[str, ...] = ()
 
     def groups(self) -> list[Equations]:
@@ -158,7 +160,7 @@ class Households(NamedTuple):
     which a state is chosen. `budget` is a state and an equation, for marginal propensities.
 
     `totals` are as for a diffusion, but not yet weighted by mass. `sum_names` holds X for each row
-    of the system that reads X = SUM(...). `reads` is as for a diffusion.
+    of the system that reads X = SUM(...). `reads` and `means` are as for a diffusion.
     """
 
     name: str
@@ -179,6 +181,7 @@ class Households(NamedTuple):
     inverse: Kernel | None
     budget: tuple[int, int] | None
     totals: tuple[tuple[tuple[int, ...], Equations], ...]
+    means: Equations
     sum_names: dict[int, str]
     adjoint: Adjoint | None
     truncation: Truncation | None = None

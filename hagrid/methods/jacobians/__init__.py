@@ -1,0 +1,1 @@
+"""A block's sequence-space Jacobians, for users."""
