@@ -5,7 +5,8 @@ from __future__ import annotations
 import re
 import shlex
 from bisect import bisect_right
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -90,6 +91,7 @@ class HagridError(Exception):
         self.remedy = remedy
         self.others: list[HagridError] = []
         self.partial: Any = None
+        self._notices: list[Notice] = []
         self._place = place
         self._source: Source | None = None
 
@@ -140,6 +142,20 @@ def attach_source(error: HagridError, source: Source) -> None:
     """Let the error quote the line that it blames."""
     for each in (error, *error.others):
         each._source = each._source or source
+
+
+@contextmanager
+def carrying(notices: Sequence[Notice]) -> Iterator[None]:
+    """An error raised within takes these warnings along, as they stand by then. One of them may explain it."""
+    try:
+        yield
+    except HagridError as error:
+        error._notices[:0] = notices
+        raise
+
+
+def notices_of(error: HagridError) -> list[Notice]:
+    return error._notices
 
 
 def combined(errors: Sequence[HagridError]) -> HagridError:

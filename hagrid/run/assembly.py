@@ -7,7 +7,7 @@ from typing import NamedTuple
 from hagrid import progress
 from hagrid.dynare.interpreter import error_of
 from hagrid.dynare.order import at_order
-from hagrid.errors import HagridError, Notice, SolveError, combined
+from hagrid.errors import HagridError, Notice, SolveError, combined, notices_of
 from hagrid.methods.task import Answer
 from hagrid.numerics.guard import guarded_numerics
 from hagrid.results.records import ExperimentRecord, ResultRecord
@@ -33,6 +33,7 @@ def solve_model(
 ) -> Solved:
     """A failed experiment does not stop the rest. Raises only if there is nothing to report.
 
+    `only` names the experiments: None is all of them, and an empty list the steady state alone.
     A script's parameters and steady state are reported as they stand at the first experiment that is run.
     """
     check_sizes(program, settings, only)
@@ -40,10 +41,7 @@ def solve_model(
     chosen = select(program, only)
     stages, fitted = calibrated(program, settings, start=start)
     first = chosen[0][0] if chosen else None
-    # A model with portfolios has a risky steady state alone.
-    methods = {each.method for each in [each for each, _ in chosen] or program.experiments}
-    is_risky = methods == {"risk_adjusted"} and program.policies[program.default_policy].risk is not None
-    headline = stages.of(first, is_risky)
+    headline = stages.of(first, _is_risky(program, [experiment for experiment, _ in chosen]))
     steady = headline.steady_state(program.default_policy)
     settled = time.perf_counter()
 
@@ -58,7 +56,8 @@ def solve_model(
         raise failure
 
     # Households' dynamics cost as much as their steady state, so they are spared to whoever asks for that alone.
-    is_static = only is not None and not only and steady.economy.households and not steady.economy.planner
+    is_steady_state_alone = only is not None and len(only) == 0
+    is_static = is_steady_state_alone and steady.economy.households and not steady.economy.planner
     determinacy = None if is_static else gathered.determinacy(headline)
     calibration = calibration_record(stages, fitted, first)
     record = ResultRecord(
@@ -73,6 +72,12 @@ def solve_model(
         calibration=calibration,
     )
     return Solved(record, failure, stages.of(first).found)
+
+
+def _is_risky(program: Program, chosen: Sequence[Experiment]) -> bool:
+    """If all the experiments are risk-adjusted, the steady state reported is the risky one: there may be no other."""
+    methods = {experiment.method for experiment in chosen or program.experiments}
+    return methods == {"risk_adjusted"} and program.policies[program.default_policy].risk is not None
 
 
 class _Gathered:
@@ -103,6 +108,7 @@ class _Gathered:
                     self.results[answer.name] = experiment_record(experiment, answer)
                     self._note(*answer.notices)
         except HagridError as error:
+            self._note(*notices_of(error))
             if error not in self.errors.values() and error.message not in self.errors:
                 self.errors[error.message] = error
                 error.message = f"In '{experiment.name}': {error.message}"

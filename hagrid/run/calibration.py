@@ -11,7 +11,7 @@ from hagrid.runtime.points import Values
 from hagrid.runtime.records import Experiment, Program
 from hagrid.solve.parameters import check_overrides
 from hagrid.solve.solutions import COLD, Solutions, Start
-from hagrid.solve.steady.strategy import EVERYWHERE
+from hagrid.solve.steady.strategy import THOROUGH
 
 
 def calibrated(
@@ -32,7 +32,7 @@ def calibrated(
         return Stages(program, overrides | parameters, refinements, near)
 
     fitted = fit(unsolved.problem, stages_at)
-    best = fitted.found._replace(budget=EVERYWHERE)
+    best = fitted.found._replace(budget=THOROUGH)
     return stages_at(fitted.parameters, best), fitted
 
 

@@ -57,7 +57,13 @@ class Economy:
         return entries
 
     @property
+    def diffusions(self) -> list[Diffusion]:
+        """The blocks in continuous time, whether or not their agents choose."""
+        return [agents for agents in self.system.agents if isinstance(agents, Diffusion)]
+
+    @property
     def households(self) -> list[Households]:
+        """The blocks in discrete time."""
         return [agents for agents in self.system.agents if isinstance(agents, Households)]
 
     @property

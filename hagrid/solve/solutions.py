@@ -8,7 +8,7 @@ import numpy as np
 
 from hagrid import progress
 from hagrid.arrays import Array
-from hagrid.errors import HagridError, Notice, SolveError, listing
+from hagrid.errors import HagridError, Notice, SolveError, carrying, listing
 from hagrid.runtime.points import Values
 from hagrid.solve.linear.solution import DETERMINATE, LinearSolution, linearise
 from hagrid.solve.problem import Problem
@@ -45,6 +45,8 @@ class Solutions:
         self.problem, self._solver, self._start = problem, solver, start
         self._steady: dict[str, SteadyState | SolveError] = {}
         self._linear: dict[str, LinearSolution] = {}
+        # Made only to judge a steady state. Its warnings count once it is asked for.
+        self._probed: LinearSolution | None = None
 
     def steady_state(self, policy: str) -> SteadyState:
         if policy not in self._steady:
@@ -69,8 +71,9 @@ class Solutions:
             moves = listing(f"{name} from {origin.values[name]:.6g} to {x + 0.0:.6g}" for name, x in changes.items())
             final.message = f"The path changes {moves} for good, and so needs a new steady state. {final.message}"
             raise final
-        check_same_grids(origin, final, listing(changes))
-        return self._solver.linearise(final, None)
+        with carrying(final.notices):
+            check_same_grids(origin, final, listing(changes))
+            return self._solver.linearise(final, None)
 
     def impulses(self, values: Values) -> dict[str, Array]:
         return self.problem.impulses(values)
@@ -105,7 +108,8 @@ class Solutions:
             return self._stable_instead(found) or found
 
     def _linearise(self, steady: SteadyState) -> LinearSolution:
-        return self._solver.linearise(steady, self._start.linear.get(steady.problem.policy))
+        earlier = self._probed or self._start.linear.get(steady.problem.policy)
+        return self._solver.linearise(steady, earlier)
 
     def _stable_instead(self, found: SteadyState) -> SteadyState | None:
         """Far from the file's parameters, its guesses may lead to a root from which every solution explodes."""
@@ -124,9 +128,8 @@ class Solutions:
         return replace(followed, notices=(Notice("steady-state-not-unique", message), *followed.notices))
 
     def _verdict(self, steady: SteadyState) -> str | None:
-        """Only the steady state that is reported can be determinate, so its linear solution is kept."""
         try:
-            self._linear[steady.problem.policy] = self._linearise(steady)
+            self._probed = self._solver.linearise(steady, self._start.linear.get(steady.problem.policy))
         except HagridError as error:
             return error.code
         except np.linalg.LinAlgError:

@@ -20,7 +20,7 @@ def check_derivatives(linear: LinearSolution, subject: str) -> Check:
 
     A difference is wrong if it straddles a kink, so each equation gets the best of three draws.
     """
-    problem = Scenario(subject, linear.steady, linear, "nonlinear", {}).problem(_PERIODS)
+    problem = Scenario(subject, linear.steady, linear, "nonlinear", {}).equations(_PERIODS)
     random = np.random.default_rng(0)
     # A limit on the first node of a grid can move only one way, which a central difference cannot follow.
     blocks = linear.economy.households

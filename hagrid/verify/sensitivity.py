@@ -18,7 +18,7 @@ _LEAST_PERCENTAGE = 1e-3
 
 def compare_paths(kind: Literal["horizon", "grid"], subject: str, change: str, old: Path, new: Path) -> Check:
     """Over the first quarter of the horizon, as a share of each response's peak."""
-    linear = old.problem.linear
+    linear = old.equations.linear
     names = linear.economy.program.variables
     # A finer grid has a steady state of its own, whose shift is reported apart.
     compared = new.table if kind == "grid" else new.measured_from(linear)

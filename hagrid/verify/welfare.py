@@ -42,12 +42,12 @@ def check_welfare(path: Path, subject: str) -> Check:
     perturbation: the gradient over the curvature.
     """
     try:
-        pinned, private = _closure(path.problem.linear.steady)
+        pinned, private = _closure(path.equations.linear.steady)
         changes = np.array(list(_welfare_changes(path, private, len(pinned))))
     except SolveError as error:
         return Check("welfare", subject, "warning", None, f"not tested: {error.message.splitlines()[0]}")
     up, down, noise = changes.T
-    planner = path.problem.linear.economy.planner
+    planner = path.equations.linear.economy.planner
     # Dynare's planner_objective may be a loss, which the same conditions minimise.
     if planner and planner.is_dynare and np.median(up + down) > 0:
         up, down = -up, -down
@@ -103,7 +103,7 @@ def _closure(steady: SteadyState) -> tuple[tuple[str, ...], LinearSolution]:
 
 def _welfare_changes(path: Path, private: LinearSolution, count: int) -> Iterator[tuple[float, float, float]]:
     """For each perturbation: the change of welfare up, that down, and the rounding in them."""
-    planned, economy = path.problem, private.economy
+    planned, economy = path.equations, private.economy
     sources = [planned.linear.economy.columns[name.removesuffix(".given")] for name in economy.series]
     given = path.deviations[:, sources]
     start = given[planned.inside[0], : len(economy.variables)].copy()
@@ -150,7 +150,7 @@ def _welfare_terms(optimum: Path, private: Path) -> Array:
     are its past promises, and after the horizon the value of the state that it leaves. Its limits
     count in the same way at every date, so that a perturbation need not respect them.
     """
-    linear, margin = optimum.problem.linear, optimum.problem.margin
+    linear, margin = optimum.equations.linear, optimum.equations.margin
     economy, planner = linear.economy, linear.economy.planner
     assert planner is not None
     chosen = len(planner.private.variables)
@@ -171,7 +171,7 @@ def _welfare_terms(optimum: Path, private: Path) -> Array:
     payoff = span.aggregate(OBJECTIVE_WEIGHT)[:, 0] * objective + np.where(outside, equalities, 0.0) + limits
     ends = [
         stationary.priced_ends(gaps, fields, len(optimum.table))
-        for stationary, gaps, fields in zip(linear.steady.agents, optimum.problem.initial, private.fields)
+        for stationary, gaps, fields in zip(linear.steady.agents, optimum.equations.initial, private.fields)
     ]
     return np.concatenate(
         [number(planner.discount, linear.steady.values, "The discount factor") ** dates * payoff, *ends]

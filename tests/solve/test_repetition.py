@@ -10,7 +10,7 @@ from hagrid.errors import SolveError
 from hagrid.solve.problem import pose
 from hagrid.solve.steady.equations import StaticEquations
 from hagrid.solve.steady.search import find_steady_state
-from hagrid.solve.steady.strategy import EVERYWHERE, NEARBY
+from hagrid.solve.steady.strategy import NEARBY, THOROUGH
 
 # Spending responds to capital's deviation, so `phi` moves the dynamics and not the steady state.
 ECONOMY = """
@@ -96,7 +96,7 @@ def test_a_failure_nearby_costs_about_what_a_success_does(write, count):
     with np.errstate(all="ignore"):
         start = find_steady_state(pose(program, {}))
         evaluations, costs, outcomes = count(StaticEquations, "__call__"), [], []
-        for beta, budget in ((0.9, NEARBY), (-1.0, NEARBY), (-1.0, EVERYWHERE)):
+        for beta, budget in ((0.9, NEARBY), (-1.0, NEARBY), (-1.0, THOROUGH)):
             evaluations.clear()
             outcomes.append(find_steady_state(pose(program, {"beta": np.float64(beta)}), start, budget))
             costs.append(len(evaluations))

@@ -31,7 +31,7 @@ def test_a_feasible_path_that_is_not_optimal_fails(solutions):
     scenario = scenario_of(solved)
     optimum = scenario.solve(60)
     # Staying in the steady state is feasible, and is optimal only for a planner with old promises.
-    idle = replace(optimum, deviations=optimum.problem.given)
+    idle = replace(optimum, deviations=optimum.equations.given)
     assert check_welfare(optimum, "time0").status == "ok"
     assert check_welfare(idle, "idle").status == "failed"
 

@@ -33,6 +33,6 @@ def simulation_answer(experiment: Experiment, linear: LinearSolution, deviations
 def bounds_crossed(answer: Answer) -> list[Notice]:
     """For deviations that come from an expansion, and not from a path."""
     assert answer.deviations is not None
-    problem = Scenario(answer.name, answer.origin, answer.linear, "linear", {}).problem(1)
+    problem = Scenario(answer.name, answer.origin, answer.linear, "linear", {}).equations(1)
     with_past = np.r_[problem.given[: problem.margin], answer.deviations]
     return crossed_kinks(answer.name, problem, np.pad(with_past, ((0, problem.margin), (0, 0)), "edge"))

@@ -18,7 +18,7 @@ from hagrid.runtime.points import Values, number
 from hagrid.runtime.records import Formula, Target
 from hagrid.solve.solutions import COLD, Solutions, Start
 from hagrid.solve.steady.state import SteadyState
-from hagrid.solve.steady.strategy import EVERYWHERE, NEARBY
+from hagrid.solve.steady.strategy import NEARBY, THOROUGH
 
 # A relative change of a target that the solver's own error could explain.
 _NOISE = 1e-10
@@ -149,14 +149,15 @@ class Objective:
         return values | {name: values[name] + slopes @ step for name, slopes in self._steady_slopes.items()}
 
     def _start_for(self, x: Array) -> Start:
-        """A failure should be cheap, since the search can try a nearer point.
+        """Households take long to fail, so their failure is kept cheap, and the search tries a nearer point.
 
         But a planner's conditions can be too ragged for Newton's method alone, and an open steady state needs the
-        guesses to choose it.
+        guesses to choose it. Other models can afford the whole search, which may cross a fold or reach a unit root.
         """
         centre = self._centre.steady
         predicted = {centre.problem.policy: replace(centre, values=self._predicted(x))}
-        budget = EVERYWHERE if centre.economy.planner or centre.drifting else NEARBY
+        stays_nearby = centre.economy.households and not (centre.economy.planner or centre.drifting)
+        budget = NEARBY if stays_nearby else THOROUGH
         return Start(predicted, self._centre.found.linear, budget)
 
     def _note_steady_slopes(self, index: int) -> None:

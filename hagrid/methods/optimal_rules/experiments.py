@@ -17,7 +17,7 @@ from hagrid.runtime.points import Point
 from hagrid.runtime.records import Experiment
 from hagrid.solve.linear.moments import MovingAverage
 from hagrid.solve.linear.solution import LinearSolution
-from hagrid.solve.steady.strategy import EVERYWHERE
+from hagrid.solve.steady.strategy import THOROUGH
 
 # As shares of each range. With agents a trial takes seconds, so fewer are spent.
 _ACCURACY, _ACCURACY_WITH_AGENTS = 1e-6, 1e-3
@@ -76,7 +76,7 @@ class _RuleSearch:
     def _try(self, x: Array) -> _Trial:
         """Most rules leave the steady state as it is, and the households' Jacobians with it."""
         experiment, solutions = self._task.experiment, self._task.solutions
-        linear = solutions.after(experiment.policy, self.parameters(x), EVERYWHERE)
+        linear = solutions.after(experiment.policy, self.parameters(x), THOROUGH)
         impulses = solutions.impulses(linear.steady.values)
         # The last horizon saves the search for one, unless this rule needs a longer.
         for periods in (self._periods, None):

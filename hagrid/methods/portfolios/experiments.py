@@ -102,7 +102,7 @@ class _Market:
 
     def _surprises(self, path: Path) -> tuple[float, Array]:
         """Of the return, and the relative one of marginal utility at each point of every block."""
-        span = path.problem.span(path.deviations)
+        span = path.equations.span(path.deviations)
         found = [each.surprises(input_table(each.inputs, span, path.deviations)) for each in self._investors.values()]
         returns, values = zip(*found)
         return returns[0], np.concatenate(values)

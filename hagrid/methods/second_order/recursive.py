@@ -98,7 +98,7 @@ class RecursiveExpansion:
 
     def curvature(self, path: Path) -> Array:
         table = path.deviations
-        rows = np.arange(len(path.deviations))[path.problem.inside[0]]
+        rows = np.arange(len(path.deviations))[path.equations.inside[0]]
         last = np.zeros(self._motion.shape[1])
         last[: self._count] = [table[rows[-1] + 1 + lag, column] for column, lag in self._states]
         terms = self._form(table, table, rows) @ self._by_forcing.T

@@ -147,11 +147,11 @@ class SequenceExpansion:
             return self._respond(aggregate, [list(block.forcing(x, y)) for block, x, y in pairs])
 
     def curvature(self, path: Path) -> Array:
-        gaps = [fields["mass"] if fields["mass"].any() else None for fields in path.problem.initial]
+        gaps = [fields["mass"] if fields["mass"].any() else None for fields in path.equations.initial]
         if all(gap is None for gap in gaps):
             # The risk term needs each impulse's curvature, and the path is often one of them.
             for index, scenario in enumerate(self._scenarios):
-                if np.array_equal(scenario.problem(self._periods or len(path.table)).given, path.problem.given):
+                if np.array_equal(scenario.equations(self._periods or len(path.table)).given, path.equations.given):
                     return self.impulse_curvature(index, len(path.table))
         first = self._first_order(path.deviations, [(None, gap) for gap in gaps])
         return self._cross(first, first).table[self._edge : -self._edge]

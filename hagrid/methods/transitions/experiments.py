@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 
+from hagrid.errors import carrying
 from hagrid.methods.task import Answer, Task, whole_option
 from hagrid.methods.transitions.scenarios import check_shocks, scenarios
 from hagrid.methods.truncation.assessment import assessed
@@ -27,9 +28,10 @@ def scenario_answer(experiment: Experiment, scenario: Scenario) -> Answer:
 
 def solve_path(experiment: Experiment, scenario: Scenario) -> tuple[Path, int]:
     """The path, and how many of its periods to report. An irf is cut, not solved, at `periods`."""
-    periods = whole_option(experiment, "periods", scenario.origin.values, 1)
-    check_shocks(experiment, scenario, min(periods or 1000, scenario.most_periods))
-    path = solve_scenario(scenario, periods) if experiment.kind == "path" else impulse_response(scenario, periods)
+    with carrying(scenario.notices):
+        periods = whole_option(experiment, "periods", scenario.origin.values, 1)
+        check_shocks(experiment, scenario, min(periods or 1000, scenario.most_periods))
+        path = solve_scenario(scenario, periods) if experiment.kind == "path" else impulse_response(scenario, periods)
     return path, periods or len(path.table)
 
 

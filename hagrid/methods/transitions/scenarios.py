@@ -6,7 +6,7 @@ import numpy as np
 
 from hagrid.agents.interface import Fields
 from hagrid.arrays import Array
-from hagrid.errors import InputError, Notice
+from hagrid.errors import InputError, Notice, carrying
 from hagrid.methods.task import Task, result_names
 from hagrid.numerics.tolerances import ROUNDING
 from hagrid.runtime.points import Point, Values, number
@@ -28,7 +28,9 @@ def scenarios(task: Task) -> list[Scenario]:
     """One for a path, and one for each shock that varies otherwise."""
     experiment = task.experiment
     if experiment.kind == "path":
-        return [_path_scenario(task)]
+        notices: list[Notice] = []
+        with carrying(notices):
+            return [_path_scenario(task, notices)]
     linear, names = task.linear, result_names(experiment, task.program)
     return [
         impulse_scenario(names.get(shock, experiment.name), linear, sizes, experiment.method)
@@ -36,14 +38,13 @@ def scenarios(task: Task) -> list[Scenario]:
     ]
 
 
-def _path_scenario(task: Task) -> Scenario:
-    """STEADY_STATE(x) in the block is the steady state that the economy starts from."""
+def _path_scenario(task: Task, notices: list[Notice]) -> Scenario:
+    """STEADY_STATE(x) in the block is the steady state that the economy starts from. It adds to `notices`."""
     experiment, origin = task.experiment, task.steady
     changes = {x.name: number(x.value, origin.values, f"'{x.name}'") for x in _settings(experiment, "parameter")}
     after = origin.problem.values_after(changes, origin.values)
     values = origin.values | {name: after[name] for name in task.program.parameters}
 
-    notices = []
     shocks = {x.name: _listed(x, values, after[x.name]) for x in _settings(experiment, "list")}
     for setting in _settings(experiment, "formula"):
         shocks[setting.name] = shock = _formula(setting, values)

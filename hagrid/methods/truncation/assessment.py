@@ -34,7 +34,7 @@ def _as_block_sees(
         return None
     if isinstance(along, Path):
         fields = along.fields[index] if along.fields else None
-        return AlongPath(inside(along.deviations, along.problem.margin), along.problem.initial[index], fields)
+        return AlongPath(inside(along.deviations, along.equations.margin), along.equations.initial[index], fields)
     process, draws = along
     assert isinstance(process, MovingAverage)
     reach = economy.program.reach

@@ -16,6 +16,7 @@ from hagrid.methods.transitions.experiments import path_answer
 from hagrid.methods.welfare.equivalents import VALUE_ROUNDING, equivalents
 from hagrid.methods.welfare.groups import groups_of
 from hagrid.methods.welfare.lifetimes import lifetimes_of
+from hagrid.numerics.tolerances import ROUNDING_FLOOR
 from hagrid.panels import Panel
 from hagrid.runtime.records import Experiment, Setting
 from hagrid.solve.linear.solution import LinearSolution
@@ -25,7 +26,7 @@ from hagrid.solve.steady.state import SteadyState
 
 # States with less mass than this count in the totals, but their own equivalents are not insisted on.
 _RARE = 1e-10
-# Consumption is scaled up by this share to see that utility rises. A gain of less than its square is no gain.
+# Consumption is scaled up by this share to see that utility rises.
 _NUDGE = 1e-6
 # Two steady states differ once a state or the distribution does by this share, which is far above their errors.
 # A state is measured against itself plus the second number, as it may be 0.
@@ -73,11 +74,11 @@ def _named_path(name: str, task: Task) -> _Side:
 
 def _untruncated(path: Path) -> Path:
     """Under a truncation, welfare is that of the households themselves, who face the path's aggregates."""
-    linear = path.problem.linear
-    span = path.problem.span(path.deviations)
+    linear = path.equations.linear
+    span = path.equations.span(path.deviations)
     panels: list[Callable[[], Panel]] = [
         partial(stationary.members_along, span, gaps, panel)
-        for stationary, gaps, panel in zip(linear.steady.agents, path.problem.initial, path.panels)
+        for stationary, gaps, panel in zip(linear.steady.agents, path.equations.initial, path.panels)
     ]
     return replace(path, panels=tuple(panels))
 
@@ -102,7 +103,7 @@ def _worth(experiment: Experiment, side: _Side, start: Lifetimes) -> tuple[Lifet
     assert experiment.comparison is not None
     if side.path is None:
         return start, start.along_path
-    final = side.path.problem.linear.steady
+    final = side.path.equations.linear.steady
     lifetimes = lifetimes_of(experiment, final, side.path)
     prefix = f"{experiment.comparison.agents}."
     settings = [x for x in side.settings if x.role == "distribution" and x.name.startswith(prefix)]
@@ -133,7 +134,9 @@ def _compare(experiment: Experiment, new: _Side, old: _Side) -> tuple[dict[str, 
     _check_utility(experiment, target[matters], level[matters], nudged[matters])
     found = equivalents(lambda scales: with_groups(old_worth(scales)), target, matters)
     individual = np.where(matters[:count], found[:count], np.nan_to_num(found[:count]))
-    gains = (target - level > _NUDGE * (nudged - level) + VALUE_ROUNDING * np.abs(level))[:count]
+    # A gain worth less consumption than the error of a path is no gain.
+    least_gain = ROUNDING_FLOOR * (nudged - level) / _NUDGE
+    gains = (target - level > least_gain + VALUE_ROUNDING * np.abs(level))[:count]
     rows = {
         name: {
             "mass": float(total),

@@ -19,7 +19,7 @@ def lifetimes_of(experiment: Experiment, steady: SteadyState, path: Path | None)
     """Agents who follow `path` and then stay in `steady`, or with no path stay in it throughout."""
     assert experiment.comparison is not None
     preferences = Preferences(experiment.options["utility"], experiment.options.get("discount"), steady.values)
-    span = path.problem.span(path.deviations) if path else None
+    span = path.equations.span(path.deviations) if path else None
     if not experiment.comparison.agents:
         return _Representative(preferences, span)
     index = [block.name for block in steady.economy.blocks].index(experiment.comparison.agents)

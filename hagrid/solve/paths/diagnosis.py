@@ -11,7 +11,7 @@ def no_path(closest: Iterate[PathTrial], reached: float) -> SolveError:
     trial = closest.trial
     for transition in trial.transitions:
         transition.inspect()
-    shape, labels = trial.problem.shape, trial.problem.linear.economy.labels
+    shape, labels = trial.equations.shape, trial.equations.linear.economy.labels
     report, place = worst_equations(closest.errors.reshape(shape), trial.residual.reshape(shape), labels, dated=True)
     message = f"No path was found; the solver reached {min(reached, 0.99):.0%} of the shocks and initial gaps. {report}"
     remedy = "Try a smaller shock, a longer horizon, or method = linear. There may be no equilibrium this far out."

@@ -16,14 +16,14 @@ _GAIN = 20
 _CLOSE = 1e-4
 
 
-def search_with_drafts(problem: PathEquations, guess: Array, steps: int) -> Outcome[PathTrial]:
+def search_with_drafts(equations: PathEquations, guess: Array, steps: int) -> Outcome[PathTrial]:
     """Newton's method. If drafts do not lead to an exact trial within the tolerance, it is run again without them."""
-    drafts = Drafts(problem)
+    drafts = Drafts(equations)
     outcome = newton(drafts, guess, bold=True, steps=steps, is_draft=lambda trial: trial.is_draft)
     best = closest(outcome)
     if not drafts.were_made or (not best.trial.is_draft and best.error <= TOLERANCE):
         return outcome
-    return newton(PathSearch(problem), best.x if best.error < _CLOSE else guess, bold=True, steps=steps)
+    return newton(PathSearch(equations), best.x if best.error < _CLOSE else guess, bold=True, steps=steps)
 
 
 class Drafts:
@@ -34,8 +34,8 @@ class Drafts:
     tolerance, so no draft that meets the tolerance reaches the search.
     """
 
-    def __init__(self, problem: PathEquations) -> None:
-        self._search = PathSearch(problem)
+    def __init__(self, equations: PathEquations) -> None:
+        self._search = PathSearch(equations)
         self._goal = _FIRST_GOAL
         self._defect: Array | None = None
         self._last_error, self._last_was_draft = np.inf, False
@@ -43,7 +43,7 @@ class Drafts:
 
     def __call__(self, x: Array) -> PathTrial:
         is_nearly_there = self._defect is not None and self._last_error <= _GAIN * TOLERANCE
-        trial = self._search.trial(self._search.problem.deviations(x), None if is_nearly_there else "short")
+        trial = self._search.trial(self._search.equations.deviations(x), None if is_nearly_there else "short")
         if trial.is_draft:
             trial, self.were_made = self._corrected(trial), True
         elif self._last_was_draft:

@@ -17,12 +17,12 @@ def destination(path: Path) -> LinearSolution | None:
 
     The first-order solution carries the last state far ahead, and the nearest steady state is taken.
     """
-    linear = path.problem.linear
+    linear = path.equations.linear
     space, steady, economy = linear.state_space, linear.steady, linear.economy
     constants = {ref.name for group in economy.system.equations for _, ref in group.reads if ref.kind == "steady"}
     if space is None or not linear.unit_roots or not steady.drifting or constants & set(steady.drifting):
         return None
-    end = len(path.deviations) - path.problem.margin
+    end = len(path.deviations) - path.equations.margin
     state = np.array([path.deviations[end + lag, series] for series, lag in space.states])
     ahead = space.observation @ np.linalg.matrix_power(space.transition, 2**14) @ state
     if not np.max(np.abs(ahead) / linear.sizes) > _ARRIVED:

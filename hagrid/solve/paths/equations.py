@@ -97,10 +97,10 @@ def margin(linear: LinearSolution) -> int:
 
 def stacked(economy: Economy, span: Span, slopes: Array) -> sparse.csr_array:
     """The aggregate equations' slopes, given by date, as a matrix from flattened series to flattened residuals."""
-    width, equations = len(economy.series), len(economy.labels)
+    width, height = len(economy.series), len(economy.labels)
     dates = np.arange(span.periods)[:, None]
-    rows = dates * equations + np.array([row for row, _ in economy.entries], dtype=int)
+    rows = dates * height + np.array([row for row, _ in economy.entries], dtype=int)
     offsets = np.array([ref.lag * width + economy.columns[ref.name] for _, ref in economy.entries], dtype=int)
     places = rows.ravel(), ((dates + span.start) * width + offsets).ravel()
-    shape = span.periods * equations, span.series.size
+    shape = span.periods * height, span.series.size
     return sparse.csr_array((slopes.ravel(), places), shape)

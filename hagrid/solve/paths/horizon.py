@@ -49,7 +49,7 @@ class Scenario:
     fields: list[Fields] | None = None
     notices: tuple[Notice, ...] = ()
 
-    def problem(self, periods: int) -> PathEquations:
+    def equations(self, periods: int) -> PathEquations:
         linear, economy, edge = self.linear, self.linear.economy, margin(self.linear)
         check_length(self.name, periods, economy)
         forgotten: tuple[str, ...] = ()
@@ -87,15 +87,17 @@ class Scenario:
         So it is solved again around the one that it was heading for, until that stays put.
         """
         if self.method == "linear":
-            path = solve_linear(self.problem(periods))
-            return replace(path, notices=tuple(crossed_kinks(self.name, path.problem, path.deviations)))
-        scenario = replace(self, linear=shorter.problem.linear) if shorter else self
+            path = solve_linear(self.equations(periods))
+            return replace(path, notices=tuple(crossed_kinks(self.name, path.equations, path.deviations)))
+        scenario = replace(self, linear=shorter.equations.linear) if shorter else self
+        guess = shorter
         for _ in range(_MOST_RECENTRINGS):
             start = None
-            if shorter:
-                known = shorter.measured_from(scenario.linear)[:, : len(self.linear.economy.variables)]
+            if guess:
+                known = guess.measured_from(scenario.linear)[:, : len(self.linear.economy.variables)]
                 start = np.pad(known, ((0, periods - len(known)), (0, 0)))
-            shorter = path = solve_nonlinear(scenario.problem(periods), start)
+            path = solve_nonlinear(scenario.equations(periods), start)
+            guess = path
             if (linear := destination(path)) is None:
                 break
             scenario = replace(scenario, linear=linear)
@@ -145,7 +147,7 @@ def _find_horizon(scenario: Scenario) -> Path:
         periods *= 2
     if scenario.method == "linear" and scenario.linear.economy.households:
         # Past the fake-news horizon an exact path takes several sweeps, so short lengths are ruled out by a sketch.
-        while 2 * periods <= longest and not _has_settled(sketch_linear(scenario.problem(periods)), settled):
+        while 2 * periods <= longest and not _has_settled(sketch_linear(scenario.equations(periods)), settled):
             periods *= 2
     path = None
     while True:
@@ -175,7 +177,7 @@ def _responses_left(path: Path, last: int = 1) -> dict[str, float]:
 
     A variable with a unit root need not return, so what counts is how far it still moves.
     """
-    linear, table = path.problem.linear, path.table
+    linear, table = path.equations.linear, path.table
     shares = {}
     for name in linear.economy.program.variables:
         index = linear.economy.columns[name]

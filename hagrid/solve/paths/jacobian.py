@@ -26,9 +26,9 @@ class PathJacobian:
     equation with a kink keeps its current slopes, so that the step knows which bounds bind.
     """
 
-    def __init__(self, problem: PathEquations, span: Span, transitions: list[Transition], scale: Array) -> None:
-        self._problem, self._scale = problem, scale
-        economy = problem.linear.economy
+    def __init__(self, equations: PathEquations, span: Span, transitions: list[Transition], scale: Array) -> None:
+        self._equations, self._scale = equations, scale
+        economy = equations.linear.economy
         self._of_blocks = [transition.jacobian() for transition in transitions]
         self.is_exact = all(of_block.is_exact for of_block in self._of_blocks)
         kinked = {kink.label for kink in economy.system.kinks}
@@ -39,9 +39,9 @@ class PathJacobian:
                 x if economy.labels[row] in kinked else y for (row, _), x, y in zip(economy.entries, slopes, steady)
             ]
         self._by_series = stacked(economy, span, span.table(slopes))
-        self._by_unknowns = self._by_series @ problem.embedding
+        self._by_unknowns = self._by_series @ equations.embedding
         self.is_finite = bool(np.isfinite(self._by_unknowns.data).all())
-        linear = problem.linear
+        linear = equations.linear
         if economy.planner and self.is_finite and span.periods > 1 and not linear.has_fixed_end:
             from hagrid.solve.paths.loose_ends import tie_loose_ends
 
@@ -49,26 +49,26 @@ class PathJacobian:
 
     def effect(self, change: Array, initial: list[Fields] | None = None) -> tuple[Array, list[Callable[[], Panel]]]:
         """The change of the residuals for a change of any series, and each block's panel after it."""
-        table, panels = (self._by_series @ change.ravel()).reshape(self._problem.shape[0], -1), []
-        for index, (block, of_block) in enumerate(zip(self._problem.linear.economy.blocks, self._of_blocks)):
+        table, panels = (self._by_series @ change.ravel()).reshape(self._equations.shape[0], -1), []
+        for index, (block, of_block) in enumerate(zip(self._equations.linear.economy.blocks, self._of_blocks)):
             sums, panel = of_block.exact(change, initial[index] if initial else None)
             table[:, block.rows] += sums
             panels.append(panel)
         return table, panels
 
     def _apply(self, x: Array) -> Array:
-        change = np.zeros_like(self._problem.given)
-        change[self._problem.inside] = x
+        change = np.zeros_like(self._equations.given)
+        change[self._equations.inside] = x
         table: Array = (self._by_unknowns @ x.ravel()).reshape(len(x), -1)
-        for block, of_block in zip(self._problem.linear.economy.blocks, self._of_blocks):
+        for block, of_block in zip(self._equations.linear.economy.blocks, self._of_blocks):
             table[:, block.rows] += of_block(change)
         return table
 
     def solver(self, earlier: deque[Products] | None = None) -> Callable[[Array, float], Array]:
         """Without agents, a sparse LU of the stacked system. With them, GMRES, which may reuse `earlier` products."""
-        periods = self._problem.shape[0]
+        periods = self._equations.shape[0]
         if self._of_blocks:
-            precondition = self._problem.linear.preconditioner(periods)
+            precondition = self._equations.linear.preconditioner(periods)
             # Only an exact product is a sweep over the agents, and dear enough to keep.
             earlier = earlier if self.is_exact else None
             return lambda residual, accuracy: krylov_solve(
@@ -81,14 +81,16 @@ class PathJacobian:
         try:
             solve = splu(matrix).solve
         except RuntimeError:
-            if not self._problem.linear.has_fixed_end:
+            if not self._equations.linear.has_fixed_end:
                 return lambda residual, _: residual * np.nan
             solve = shortest_solver(matrix)
         return lambda residual, _: np.asarray(solve(weights * residual))
 
     def undetermined(self) -> list[str]:
         """The variables that can move at some date and leave every equation as it is."""
-        change = np.random.default_rng(0).uniform(1, 2, self._problem.shape)
-        sizes = self._problem.linear.sizes[: change.shape[1]]
+        change = np.random.default_rng(0).uniform(1, 2, self._equations.shape)
+        sizes = self._equations.linear.sizes[: change.shape[1]]
         unseen = change - self.solver()(self._by_unknowns @ (change * sizes).ravel(), 0.0).reshape(change.shape) / sizes
-        return [name for name, x in zip(self._problem.linear.economy.variables, unseen.T) if np.abs(x).max() > _UNSEEN]
+        return [
+            name for name, x in zip(self._equations.linear.economy.variables, unseen.T) if np.abs(x).max() > _UNSEEN
+        ]

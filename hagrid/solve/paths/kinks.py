@@ -21,7 +21,7 @@ _LAST_WIDTH = 1e-8
 
 
 def through_rounded_kinks(
-    problem: PathEquations, x: Array, width: float = _FIRST_WIDTH, steps: int = 60
+    equations: PathEquations, x: Array, width: float = _FIRST_WIDTH, steps: int = 60
 ) -> PathTrial | None:
     """A planner's conditions jump at a kink of the constraints, and the optimum may sit right on it.
 
@@ -31,7 +31,7 @@ def through_rounded_kinks(
 
     def solve(smoothing: float, start: Array) -> Outcome[PathTrial]:
         with progress.stage(f"kinks rounded over {smoothing:.0e}"):
-            return newton(PathSearch(replace(problem, smoothing=smoothing)), start, steps=steps)
+            return newton(PathSearch(replace(equations, smoothing=smoothing)), start, steps=steps)
 
     while not isinstance(first := solve(width, x), Converged):
         width /= 3
@@ -45,14 +45,14 @@ def through_rounded_kinks(
     narrow = continuation(solve, first.x, strides, lambda share: float(width * np.exp(-share * way)))
     if not isinstance(narrow, Converged):
         return None
-    exact = newton(PathSearch(problem), narrow.x, steps=3)
+    exact = newton(PathSearch(equations), narrow.x, steps=3)
     return exact.trial if isinstance(exact, Converged) else narrow.trial
 
 
-def crossed_kinks(name: str, problem: PathEquations, deviations: Array) -> list[Notice]:
+def crossed_kinks(name: str, equations: PathEquations, deviations: Array) -> list[Notice]:
     """A first-order solution stays on the steady state's side of every bound, max and min."""
-    linear = problem.linear
-    first, last = problem.margin, len(deviations) - problem.margin
+    linear = equations.linear
+    first, last = equations.margin, len(deviations) - equations.margin
     steady = Span(linear.steady.values, columns=linear.economy.columns, start=first, stop=last)
     notices = []
     for kink in linear.economy.system.kinks:

@@ -15,9 +15,9 @@ from hagrid.solve.paths.equations import PathEquations
 
 @dataclass(frozen=True, eq=False)
 class Path:
-    """`deviations` and the levels in `fields` have the margins of the problem. Panels are made on demand."""
+    """`deviations` and the levels in `fields` have the margins of the equations. Panels are made on demand."""
 
-    problem: PathEquations
+    equations: PathEquations
     deviations: Array
     fields: tuple[Fields, ...] = ()
     panels: tuple[Callable[[], Panel], ...] = ()
@@ -26,8 +26,8 @@ class Path:
     @property
     def table(self) -> Array:
         """Deviations from date 0 to the horizon."""
-        return self.deviations[self.problem.inside[0]]
+        return self.deviations[self.equations.inside[0]]
 
     def measured_from(self, linear: LinearSolution) -> Array:
         """`table`, as deviations from another steady state of the same economy."""
-        return np.asarray(self.table + (self.problem.linear.levels - linear.levels))
+        return np.asarray(self.table + (self.equations.linear.levels - linear.levels))

@@ -31,21 +31,21 @@ class PathSearch:
     `warm_starts` are by block. `obstacle` is the last error that agents met.
     """
 
-    problem: PathEquations
+    equations: PathEquations
     anderson: Anderson = field(default_factory=Anderson)
     products: deque[Products] = field(default_factory=lambda: deque(maxlen=4))
     warm_starts: dict[str, WarmStart] = field(default_factory=dict)
     obstacle: HagridError | None = None
 
     def __call__(self, x: Array) -> PathTrial:
-        return self.trial(self.problem.deviations(x))
+        return self.trial(self.equations.deviations(x))
 
     def trial(self, deviations: Array, draft: Draft | None = None) -> PathTrial:
-        problem = self.problem
-        span = problem.span(deviations)
-        table = problem.without_sums(span)
+        equations = self.equations
+        span = equations.span(deviations)
+        table = equations.without_sums(span)
         transitions = []
-        for stationary, gaps in zip(problem.linear.steady.agents, problem.initial):
+        for stationary, gaps in zip(equations.linear.steady.agents, equations.initial):
             initial = {name: x + gaps[name] for name, x in stationary.fields.items()}
             warm_start = self.warm_starts.setdefault(stationary.block.name, {})
             transition = stationary.solve_transition(span, initial, warm_start, draft)
@@ -57,45 +57,45 @@ class PathSearch:
 
 class PathTrial:
     def __init__(self, search: PathSearch, deviations: Array, transitions: list[Transition], residual: Array) -> None:
-        self.search, self.problem = search, search.problem
+        self.search, self.equations = search, search.equations
         self.deviations, self.transitions, self.residual = deviations, transitions, residual
         self.is_draft = any(transition.is_draft for transition in transitions)
 
     @cached_property
     def scale(self) -> Array:
-        linearisation = self.problem.linear.linearisation
+        linearisation = self.equations.linear.linearisation
         sizes = np.maximum(linearisation.sizes, np.abs(self.deviations).max(axis=0))
         return row_scale(linearisation.magnitude, sizes, linearisation.gross_sums)
 
     @property
     def error(self) -> float:
         """The largest scaled residual."""
-        return float(np.abs(self.residual.reshape(self.problem.shape) / self.scale).max())
+        return float(np.abs(self.residual.reshape(self.equations.shape) / self.scale).max())
 
     def jacobian(self) -> PathJacobian:
-        return PathJacobian(self.problem, self.problem.span(self.deviations), self.transitions, self.scale)
+        return PathJacobian(self.equations, self.equations.span(self.deviations), self.transitions, self.scale)
 
     def tangent(self) -> Tangent | None:
         """Where agents offer only their steady-state Jacobian, Anderson's method learns the difference."""
         jacobian = self.jacobian()
         if not jacobian.is_finite:
             return None
-        periods, width = self.problem.shape
+        periods, width = self.equations.shape
         solve = jacobian.solver(self.search.products)
         scale = np.tile(self.scale, periods)
         if jacobian.is_exact:
             return Tangent(scale, solve)
 
         def accelerated(residual: Array, _accuracy: float) -> Array:
-            x = self.deviations[self.problem.inside].ravel()
+            x = self.deviations[self.equations.inside].ravel()
             step = solve(residual, _INEXACT_ACCURACY)
             peaks = np.abs(x - step).reshape(periods, width).max(axis=0)
-            weights = 1 / np.maximum(peaks, _LEAST_PEAK * self.problem.linear.sizes[:width])
+            weights = 1 / np.maximum(peaks, _LEAST_PEAK * self.equations.linear.sizes[:width])
             return self.search.anderson.improve(x, step, np.tile(weights, periods))
 
         return Tangent(scale, accelerated)
 
 
-def steady_trial(problem: PathEquations) -> PathTrial:
+def steady_trial(equations: PathEquations) -> PathTrial:
     """The trial that stays in the steady state, with no shocks. Its Jacobian is that of the linear path."""
-    return PathSearch(problem.scaled(0.0)).trial(np.zeros_like(problem.given))
+    return PathSearch(equations.scaled(0.0)).trial(np.zeros_like(equations.given))

@@ -24,40 +24,40 @@ _STAGE_TOLERANCE = 1e-3
 _STEPS, _STRIDES = 15, Strides(stages=20, shortest=0.025)
 
 
-def solve_upwinded(problem: PathEquations, guess: Array) -> PathTrial:
+def solve_upwinded(equations: PathEquations, guess: Array) -> PathTrial:
     """If Newton's method comes close and then stalls, a kink is the likely cause. Otherwise the plan is far away."""
-    first = _newton(problem, guess)
+    first = _newton(equations, guess)
     if isinstance(first, Converged):
         return first.trial
-    came_close = first.closest.error < 0.1 * PathSearch(problem)(np.zeros_like(guess)).error
-    if came_close and (rounded := through_rounded_kinks(problem, first.closest.x, _DRIFT_WIDTH, _DRIFT_STEPS)):
+    came_close = first.closest.error < 0.1 * PathSearch(equations)(np.zeros_like(guess)).error
+    if came_close and (rounded := through_rounded_kinks(equations, first.closest.x, _DRIFT_WIDTH, _DRIFT_STEPS)):
         return rounded
 
-    followed = _followed(problem, np.zeros_like(guess))
+    followed = _followed(equations, np.zeros_like(guess))
     if isinstance(followed, Stalled):
         reached, furthest = followed.reached, followed.solved
     else:
-        exact = _newton(problem, followed.x)
+        exact = _newton(equations, followed.x)
         if isinstance(exact, Converged):
             return exact.trial
-        if rounded := through_rounded_kinks(problem, followed.x, _DRIFT_WIDTH, _DRIFT_STEPS):
+        if rounded := through_rounded_kinks(equations, followed.x, _DRIFT_WIDTH, _DRIFT_STEPS):
             return rounded
         reached, furthest = 1.0, followed.x
     error = no_path(first.closest, reached)
     if reached:
-        error.remedy = f"{_furthest_plan(problem, furthest)} {error.remedy}"
+        error.remedy = f"{_furthest_plan(equations, furthest)} {error.remedy}"
     raise error
 
 
-def _newton(problem: PathEquations, x: Array, tolerance: float = TOLERANCE) -> Outcome[PathTrial]:
+def _newton(equations: PathEquations, x: Array, tolerance: float = TOLERANCE) -> Outcome[PathTrial]:
     """Bold, since on a fine grid even a small first step crosses kinks, and raises the residual."""
-    mend = partial(projected, problem)
-    return newton(PathSearch(problem), x, bold=True, steps=_STEPS, tolerance=tolerance, mend=mend)
+    mend = partial(projected, equations)
+    return newton(PathSearch(equations), x, bold=True, steps=_STEPS, tolerance=tolerance, mend=mend)
 
 
-def _followed(problem: PathEquations, solved: Array) -> Converged[PathTrial] | Stalled[PathTrial]:
+def _followed(equations: PathEquations, solved: Array) -> Converged[PathTrial] | Stalled[PathTrial]:
     """Continuation in the size of the shocks, roughly, and with the kinks rounded so that they do not stop it."""
-    smooth = replace(problem, smoothing=_DRIFT_WIDTH)
+    smooth = replace(equations, smoothing=_DRIFT_WIDTH)
 
     def solve_share(share: float, guess: Array) -> Outcome[PathTrial]:
         """A plan can press the poorest towards no consumption, and the secant then overshoots what is feasible."""
@@ -73,12 +73,12 @@ def _followed(problem: PathEquations, solved: Array) -> Converged[PathTrial] | S
     return continuation(solve_share, solved, _STRIDES)
 
 
-def _furthest_plan(problem: PathEquations, x: Array) -> str:
-    economy, levels = problem.linear.economy, problem.linear.levels
+def _furthest_plan(equations: PathEquations, x: Array) -> str:
+    economy, levels = equations.linear.economy, equations.linear.levels
     assert economy.planner is not None
     moves = []
     for name in economy.planner.instruments:
-        gaps, level = x.reshape(problem.shape)[:, economy.columns[name]], levels[economy.columns[name]]
+        gaps, level = x.reshape(equations.shape)[:, economy.columns[name]], levels[economy.columns[name]]
         moves.append(f"{name} from {level:.3g} to {level + gaps[np.argmax(np.abs(gaps))]:.3g}")
     return (
         f"By then the plan took {listing(moves)}. It may be pressing some agents' consumption towards zero: "

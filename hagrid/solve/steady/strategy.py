@@ -33,7 +33,8 @@ class Budget(NamedTuple):
 NEARBY = Budget(Reach.START)
 # The answer does not depend on the start, which can only save work.
 FROM_GUESSES = Budget(Reach.GUESSES | Reach.FAR | Reach.FILE_VALUES)
-EVERYWHERE = Budget(Reach.START | FROM_GUESSES.reach)
+# From the start, and if that fails, from the guesses.
+THOROUGH = Budget(Reach.START | Reach.GUESSES | Reach.FAR)
 
 Finder = Callable[[Problem, SteadyState | None, Budget], SteadyState | SolveError]
 

@@ -40,7 +40,7 @@ def test_verify_fails_a_plan_that_is_made_for_another_cost_of_inflation(solution
     solver = solutions(f"parameters error = 0; {text}", **SMALL, error=0.2)
     path = scenario_of(solver).solve(60)
     assert check_welfare(path, "").status == "ok"
-    path.problem.linear.steady.values["error"] = np.float64(0)
+    path.equations.linear.steady.values["error"] = np.float64(0)
     assert check_welfare(path, "").status == "failed"
 
 

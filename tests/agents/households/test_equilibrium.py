@@ -30,7 +30,7 @@ def same(first, second, names, tolerance=1e-8):
 def test_fake_news_equals_the_direct_jacobian(solutions, model, settings):
     solved = solutions(shipped(model), **settings)
     linear = solved.linear(solved.problem.policy)
-    problem = Scenario("", linear.steady, linear, "nonlinear", {}).problem(25)
+    problem = Scenario("", linear.steady, linear, "nonlinear", {}).equations(25)
     jacobian = steady_trial(problem).jacobian()
     for name in {ref.name for ref in linear.economy.blocks[0].moving_inputs}:
         for date in (0, 12):

@@ -195,7 +195,7 @@ def test_welfare_falls_around_the_optimum_and_rises_beside_it(solutions):
     path = Scenario("rest", linear.steady, linear, "nonlinear", {}).solve(120)
     check = check_welfare(path, "rest")
     assert check.status == "ok" and check.value < 1e-2
-    path.deviations[path.problem.margin, linear.economy.columns["b"]] += 0.02
+    path.deviations[path.equations.margin, linear.economy.columns["b"]] += 0.02
     assert check_welfare(path, "moved").status == "failed"
 
 

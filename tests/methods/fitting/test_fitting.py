@@ -182,3 +182,16 @@ def test_faults_show_without_solving(write, block, code):
 
 def test_dynamic_targets_need_shocks(failure):
     assert "needs shocks" in failure(BROCK_MIRMAN + "calibrate; rho : STD(y) = 1; end;").message
+
+
+def test_a_persistence_can_be_fitted_at_its_unit_root(solve):
+    """The variance of the change of an autoregression is 2/(1 + rho) times that of its shock."""
+    text = "parameters rho = 0.5; var x d; varexo e; model; x = rho*x(-1) + e; d = x - x(-1); end;"
+    result = solve(text + "shocks; var e; stderr 0.01; end; calibrate; 0 <= rho <= 1 : STD(d) = 0.01; end;")
+    assert (result.parameters["rho"], codes(result)) == (1, {"steady-state-not-unique"})
+
+
+def test_a_fit_crosses_a_fold_of_the_steady_state(solve):
+    """The branch through the guess ends at a = 2."""
+    text = "parameters a = 1; var y; model; y^3 - 3*y = a; end; initval; y = -2; end;"
+    assert solve(text + "calibrate; -10 <= a <= 30 : y + a = 21; end;").parameters["a"] == pytest.approx(18)

@@ -228,3 +228,21 @@ def test_faults_are_found_before_solving(write, block, code):
 )
 def test_preferences_without_an_equivalent_are_refused(failure, preferences, words):
     assert words in failure(f"{ENDOWMENT} welfare w(path = bust, consumption = c, {preferences}); end;").message
+
+
+@pytest.mark.parametrize("nodes", [20, 50, 60])
+def test_nobody_gains_from_a_policy_that_changes_nothing(solve, nodes):
+    text = f"""
+    var K r w transfer; varexo z;
+    agents households;
+        markov e = rouwenhorst(persistence = 0.8, stationary_sd = 0.4, states = 2, mean = 1);
+        state a = log_grid(0, 60, {nodes}); var c;
+        model; c + a = (1 + r)*a(-1) + w*e + transfer*(1 - e); 1/c = 0.96*(1 + r(+1))/c(+1) _|_ a >= 0; end;
+    end;
+    model; r = 0.36*exp(z)*K(-1)^-0.64 - 0.08; w = 0.64*exp(z)*K(-1)^0.36; K = SUM(a); end;
+    initval; K = 5; end;
+    policy none; transfer = 0; end; policy cyclical; transfer = 0.5*z; end;
+    welfare same(policy = cyclical, against = none, consumption = c, utility = log(c), discount_factor = 0.96,
+        periods = 80); end;"""
+    details = solve(text)["same"].details
+    assert (details["share_gaining"], details["equivalent"]) == (0, pytest.approx(0, abs=1e-10))

@@ -47,7 +47,7 @@ def test_a_search_that_ends_on_a_draft_is_made_again(solve, monkeypatch):
 
     def only_drafts(self, x):
         self.were_made = True
-        return self._search.trial(self._search.problem.deviations(x), "short")
+        return self._search.trial(self._search.equations.deviations(x), "short")
 
     monkeypatch.setattr(drafts.Drafts, "__call__", only_drafts)
     found = deviation(solve(KS, only="nonlinear", n_a=50, n_e=3, T=220)["nonlinear"], "K")

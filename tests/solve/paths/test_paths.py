@@ -2,7 +2,7 @@ import re
 
 import numpy as np
 import pytest
-from examples import BROCK_MIRMAN, NEW_KEYNESIAN, codes, deviation, shipped
+from examples import BROCK_MIRMAN, NEW_KEYNESIAN, ORNSTEIN_UHLENBECK, codes, deviation, shipped
 
 AR = "parameters rho = 0.5; var x; varexo e; model; x = rho*x(-1) + e; end;"
 
@@ -150,3 +150,15 @@ def test_a_continuation_that_runs_out_of_stages_is_an_error(failure, shock):
     assert error.code == "no-convergence"
     reached = float(re.search(r"reached (\d+)%", error.message)[1]) / 100
     assert 0.95 < reached * shock <= 1
+
+
+@pytest.mark.parametrize("equation", ["exp(w) = e - 0.1", "w = e"], ids=["no final steady state", "a bad start"])
+def test_a_path_that_fails_keeps_the_warning_that_explains_it(failure, equation):
+    text = f"var w x; varexo e; model; {equation}; x = 0.5*x(-1) + e; end; initval; e = 1; end;"
+    text += "path ok(periods = 60); e = 1 + 0.1*(t == 0); end;"
+    error = failure(text + "path bad(periods = 60); e = 0.01*0.5^t; x(-1) = log(-STEADY_STATE(e)); end;")
+    assert codes(error.partial) == {"falls-to-zero"}
+
+
+def test_a_path_cannot_move_a_grid(failure):
+    assert failure(ORNSTEIN_UHLENBECK + "path p(periods = 5); n = 31; end;", n=21).code == "bad-grid"

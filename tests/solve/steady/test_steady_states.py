@@ -111,3 +111,18 @@ def test_a_zero_still_chooses_among_steady_states(solve):
 def test_a_level_that_initval_forgot_is_named_and_a_shock_is_not(failure):
     text = "var k y; varexo A u; model; y = A*exp(u)*k(-1)^0.3; 0.3*y/k = 0.04; end;"
     assert "if A is a level" in failure(text).remedy
+
+
+def test_a_planner_with_no_stationary_point_is_refused(failure):
+    """Welfare rises with x for ever."""
+    text = (
+        "var x y; model; y = 2*x; end; policy best; ramsey(instruments = (x), discount_factor = 0.9); objective y; end;"
+    )
+    error = failure(text)
+    assert (error.code, "The planner's steady state was not found" in error.message) == ("no-steady-state", True)
+
+
+def test_a_planners_private_economy_with_no_steady_state_is_named(failure):
+    text = "var x y; model; [name = 'impossible'] exp(y) + x^2 = -1; end;"
+    error = failure(text + "policy best; ramsey(instruments = (x), discount_factor = 0.9); objective -x^2; end;")
+    assert (error.code, "impossible" in error.message) == ("no-steady-state", True)

@@ -32,3 +32,17 @@ def test_an_explosive_root_gives_way_with_a_warning_whatever_the_other_cases(wri
     for case in hagrid.batch(model, grid={"m": [-3, 0.5, -2]}, jobs=1):
         assert case.steady_state["x"] == pytest.approx(case.set["m"] - 1)
         assert [notice.code for notice in case.warnings] == ["steady-state-not-unique"] * (case.set["m"] < -1)
+
+
+def test_judging_a_root_adds_no_warning_of_its_own(write):
+    """The first steady state is on the kink, but the run is solved around the second."""
+    model = hagrid.load(
+        write(
+            """var x y; varexo e; parameters rho; rho = 0.5;
+            model; x = rho*x(-1) + e; y = max(x, 0); end;
+            steady; endval; e = 1; end; steady;
+            perfect_foresight_setup(periods = 30); perfect_foresight_solver;""",
+            "model.mod",
+        )
+    )
+    assert not model.solve(set={"rho": 0.6}).warnings

@@ -83,7 +83,9 @@ def _private_start(climb: Climb, guessed: set[str]) -> Array:
 
 def _levels(guesses: Array, known: Array) -> Iterator[tuple[Array, int]]:
     """Each with its number of retries. Many levels allow no steady state, so all get one before any gets more."""
-    common = [np.where(known & (not known.all()), guesses, level) for level in COMMON_LEVELS]
+    # Common levels fill in for missing guesses. If none is missing, they replace all.
+    kept = np.zeros_like(known) if known.all() else known
+    common = [np.where(kept, guesses, level) for level in COMMON_LEVELS]
     if known.all():
         yield guesses, RETRIES
     yield from ((levels, 1) for levels in common)

@@ -79,8 +79,8 @@ def test_verify_accepts_the_plan_and_refuses_another_path(solutions):
     kept = Scenario("kept", scenario.origin, scenario.linear, "nonlinear", {}).solve(60)
     assert check_welfare(kept, "timeless").status == "ok"
     deviations = kept.deviations.copy()
-    deviations[: path.problem.margin] = path.deviations[: path.problem.margin]
-    assert check_welfare(replace(kept, problem=path.problem, deviations=deviations), "time0").status == "failed"
+    deviations[: path.equations.margin] = path.deviations[: path.equations.margin]
+    assert check_welfare(replace(kept, equations=path.equations, deviations=deviations), "time0").status == "failed"
 
 
 # Wealth in utility gives a lone household one steady state. The planner taxes capital to pay for a public good.
