@@ -3,26 +3,28 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Container, Mapping, Sequence
-from typing import Any, Literal, NamedTuple, Protocol
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Protocol
 
 import numpy as np
 
-from hagrid.agents.capabilities import (
-    Accuracy,
-    AlongPath,
-    AlongSimulation,
-    EulerError,
-    Investors,
-    Lifetimes,
-    Preferences,
-    SecondOrderAgents,
-    SolvedPath,
-)
 from hagrid.arrays import Array
 from hagrid.errors import HagridError, Notice, Place
 from hagrid.panels import Panel
 from hagrid.runtime.points import Span
 from hagrid.runtime.records import HouseholdHessians, Label, Ref, Setting, short_name
+
+if TYPE_CHECKING:
+    from hagrid.agents.capabilities import (
+        Accuracy,
+        AlongPath,
+        AlongSimulation,
+        EulerError,
+        Investors,
+        Lifetimes,
+        Preferences,
+        SecondOrderAgents,
+        SolvedPath,
+    )
 
 Fields = dict[str, Array]
 # In a draft, a block may take late dates to first order. A short one is a rough guide, and a long one misses next
