@@ -10,19 +10,15 @@ from hagrid.agents.interface import Layout
 from hagrid.dynare.commands import CommandSolutions
 from hagrid.dynare.state import Boundaries, Dated, State
 from hagrid.dynare.steady import residual_notices, script_strategies
-from hagrid.errors import HagridError, InputError, Notice
+from hagrid.errors import HagridError, Notice
 from hagrid.runtime.points import Point, Values
-from hagrid.runtime.records import SWITCHES, WORKSPACE, Command, Comovement, Fault, Instruction, Label, Program
+from hagrid.runtime.records import SWITCHES, WORKSPACE, Command, Comovement, Instruction, Label, Program
 from hagrid.solve.economy import lay_out
 from hagrid.solve.parameters import bind
 from hagrid.solve.problem import Problem, file_guesses, pose
 from hagrid.solve.shocks import add_comovement
 from hagrid.solve.solutions import COLD, Solutions, Solver, Start
 from hagrid.solve.steady.strategy import FROM_GUESSES
-
-
-def error_of(fault: Fault) -> InputError:
-    return InputError(fault.code, fault.message, fault.remedy, fault.place)
 
 
 class Interpreter:
@@ -113,7 +109,7 @@ class Interpreter:
             case "history":
                 state.history = (state.history or {}) | {(step.names[0], step.periods[0] - 1): float(numbers[0])}
             case "fault":
-                raise error_of(next(fault for fault in self._script.faults if fault.position <= index))
+                raise next(fault for fault in self._script.faults if fault.position <= index).error()
             case _:
                 self._command(index, step, state)
 

@@ -34,7 +34,7 @@ class Boundaries(NamedTuple):
     dated: tuple[Dated, ...]
 
 
-@dataclass
+@dataclass(eq=False)
 class State:
     """`values` has every name, with NaN for a parameter that is not set, and `sources` the statement that set each.
 

@@ -20,7 +20,7 @@ class Strides(NamedTuple):
     longest: float = 1.0
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Stalled(Generic[Evaluated]):
     """`solved` is the solution at the share `reached`. `last` is of the last stage tried, solved or not.
 

@@ -39,7 +39,7 @@ T = TypeVar("T", bound=Trial)
 Evaluated = TypeVar("Evaluated")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Iterate(Generic[Evaluated]):
     """A point that was tried. `errors` are its residuals, each over the size of its equation's terms."""
 
@@ -57,7 +57,7 @@ class Converged(Iterate[Evaluated]):
     """A point that solves the equations."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Failed(Generic[Evaluated]):
     """It has no `x`, so a caller that forgets to ask which outcome it holds fails the type check."""
 

@@ -28,7 +28,7 @@ _LARGEST_ZERO = 1e-5
 _ROUNDED_RESIDUAL = 1e-6
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Root:
     """The columns of `free` span the directions in which the root is not determined."""
 

@@ -5,7 +5,6 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from hagrid import progress
-from hagrid.dynare.interpreter import error_of
 from hagrid.dynare.order import at_order
 from hagrid.errors import HagridError, Notice, SolveError, combined, notices_of
 from hagrid.methods.task import Answer
@@ -50,7 +49,7 @@ def solve_model(
         gathered.run(experiment, names, order)
     errors = list(gathered.errors.values())
     if only is None and program.script:
-        errors += [error_of(fault) for fault in program.script.faults if fault.message not in gathered.errors]
+        errors += [fault.error() for fault in program.script.faults if fault.message not in gathered.errors]
     failure = combined(errors) if errors else None
     if failure and not gathered.results:
         raise failure

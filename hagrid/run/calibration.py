@@ -1,17 +1,20 @@
 """Fit a file's parameters to its targets, where the steady state's own search cannot."""
 
-from collections.abc import Mapping
-from typing import Any
+from __future__ import annotations
 
-from hagrid.dynare.commands import CommandSolutions
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
 from hagrid.errors import InputError
-from hagrid.methods.fitting.search import Fit, active_targets, describe, fit, needs_fit
 from hagrid.run.stages import Stages
 from hagrid.runtime.points import Values
 from hagrid.runtime.records import Experiment, Program
 from hagrid.solve.parameters import check_overrides
-from hagrid.solve.solutions import COLD, Solutions, Start
+from hagrid.solve.solutions import COLD, Start
 from hagrid.solve.steady.strategy import THOROUGH
+
+if TYPE_CHECKING:
+    from hagrid.methods.fitting.search import Fit
 
 
 def calibrated(
@@ -19,10 +22,14 @@ def calibrated(
 ) -> tuple[Stages, Fit | None]:
     """Parameters that are fitted are found first, and from then on count among the overrides."""
     overrides = check_overrides(program, settings)
+    if not program.calibration.lines:
+        return Stages(program, overrides, refinements, start), None
+    from hagrid.methods.fitting.search import active_targets, fit, needs_fit
+
     if not needs_fit(program, overrides):
         return Stages(program, overrides, refinements, start), None
 
-    unsolved = Stages(program, overrides, refinements, dry=True).of()
+    unsolved = Stages(program, overrides, refinements, dry=True)
     if _has_moved_on(unsolved):
         message = "Before a perfect-foresight command, a target takes no bounds, weights or statistics."
         place = active_targets(program, overrides)[0].sides.label.place
@@ -31,7 +38,7 @@ def calibrated(
     def stages_at(parameters: Values, near: Start) -> Stages:
         return Stages(program, overrides | parameters, refinements, near)
 
-    fitted = fit(unsolved.problem, stages_at)
+    fitted = fit(unsolved.of().problem, stages_at)
     best = fitted.found._replace(budget=THOROUGH)
     return stages_at(fitted.parameters, best), fitted
 
@@ -40,12 +47,17 @@ def calibration_record(stages: Stages, fitted: Fit | None, experiment: Experimen
     """How well the targets are met, at this experiment's line of a script."""
     if fitted:
         return fitted.record
+    if not stages.program.calibration.lines:
+        return {}
+    from hagrid.methods.fitting.search import active_targets, describe
+
     lines = active_targets(stages.program, stages.overrides)
-    if not lines or _has_moved_on(stages.of(experiment)):
+    if not lines or _has_moved_on(stages, experiment):
         return {}
     return describe(lines, stages.calibrating(experiment))
 
 
-def _has_moved_on(solutions: Solutions) -> bool:
+def _has_moved_on(stages: Stages, experiment: Experiment | None = None) -> bool:
     """A script that has gone on to a perfect-foresight run has left its targets behind."""
-    return isinstance(solutions, CommandSolutions) and bool(solutions.state.before or solutions.state.boundaries)
+    state = stages.script_state(experiment)
+    return bool(state and (state.before or state.boundaries))

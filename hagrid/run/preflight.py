@@ -2,10 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
-from hagrid.dynare.commands import CommandSolutions
-from hagrid.dynare.interpreter import error_of
 from hagrid.errors import HagridError, InputError, Notice, combined
-from hagrid.methods.fitting.search import check_targets
 from hagrid.methods.task import whole_option
 from hagrid.run.experiments import select
 from hagrid.run.stages import Stages
@@ -13,21 +10,21 @@ from hagrid.runtime.points import Values
 from hagrid.runtime.records import SMALL_NOISE, Experiment, Households, Program
 from hagrid.solve.parameters import check_overrides
 from hagrid.solve.paths.horizon import check_length
-from hagrid.solve.solutions import Solutions
 
 
-def _values(solutions: Solutions) -> Values:
+def _values(experiment: Experiment, stages: Stages) -> Values:
     """What an experiment's options can read before anything is solved."""
-    return solutions.state.values if isinstance(solutions, CommandSolutions) else solutions.problem.values
+    state = stages.script_state(experiment)
+    return state.values if state else stages.of(experiment).problem.values
 
 
-def _check_periods(experiment: Experiment, solutions: Solutions) -> None:
-    problem = solutions.problem
+def _check_periods(experiment: Experiment, stages: Stages) -> None:
+    problem = stages.of(experiment).problem
     agents = problem.program.policies[experiment.policy].system.agents
     if any(isinstance(block, Households) and block.truncation for block in agents):
         # Whether the histories fit in memory depends on the policy.
         problem = problem.under(experiment.policy, problem.values)
-    periods = whole_option(experiment, "periods", _values(solutions), 1)
+    periods = whole_option(experiment, "periods", _values(experiment, stages), 1)
     if periods and experiment.kind in ("path", "irf", "welfare"):
         check_length(experiment.name, periods, problem.economy)
 
@@ -39,7 +36,7 @@ def check_sizes(program: Program, settings: Mapping[str, float], only: Sequence[
     try:
         stages = Stages(program, check_overrides(program, settings), dry=True)
         for experiment, _ in select(program, only):
-            _check_periods(experiment, stages.of(experiment))
+            _check_periods(experiment, stages)
     except InputError as error:
         if error.code == "too-large":
             raise
@@ -47,6 +44,8 @@ def check_sizes(program: Program, settings: Mapping[str, float], only: Sequence[
 
 def check_values(program: Program, settings: Mapping[str, float]) -> list[Notice]:
     """Raises every fault at once. Gives the warnings."""
+    from hagrid.methods.fitting.search import check_targets
+
     stages = Stages(program, check_overrides(program, settings), dry=True)
     first, errors = stages.of(), list[HagridError]()
     try:
@@ -58,7 +57,8 @@ def check_values(program: Program, settings: Mapping[str, float]) -> list[Notice
             _check_experiment(experiment, stages)
         except InputError as error:
             errors.append(error)
-    errors += map(error_of, program.script.faults if program.script else ())
+    if program.script:
+        errors += [fault.error() for fault in program.script.faults]
     if errors:
         raise combined(list({(error.message, error.line): error for error in errors}.values()))
     return stages.notices()
@@ -66,11 +66,11 @@ def check_values(program: Program, settings: Mapping[str, float]) -> list[Notice
 
 def _check_experiment(experiment: Experiment, stages: Stages) -> None:
     solutions = stages.of(experiment)
-    _check_periods(experiment, solutions)
-    whole_option(experiment, "seed", _values(solutions), 0)
+    _check_periods(experiment, stages)
+    whole_option(experiment, "seed", _values(experiment, stages), 0)
     if experiment.method == SMALL_NOISE:
         from hagrid.methods.small_noise.options import check
 
         check(experiment, solutions.problem)
     elif experiment.kind not in ("path", "welfare"):
-        stages.of(experiment, experiment.method == "risk_adjusted").impulses(_values(solutions))
+        stages.of(experiment, experiment.method == "risk_adjusted").impulses(_values(experiment, stages))

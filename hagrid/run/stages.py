@@ -1,11 +1,20 @@
-"""Which stages each experiment of a file works with, at one set of overrides."""
+"""Which stages each experiment of a file works with, at one set of overrides.
 
-from hagrid.dynare.interpreter import Interpreter
+Start-up is part of the speed, so scripts, risk and clouds are imported only by a file that has them.
+"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 from hagrid.errors import Notice
 from hagrid.runtime.points import Values
 from hagrid.runtime.records import Command, Experiment, Program
 from hagrid.solve.problem import pose
 from hagrid.solve.solutions import COLD, Solutions, Solver, Start
+
+if TYPE_CHECKING:
+    from hagrid.dynare.state import State
 
 
 class Stages:
@@ -22,6 +31,8 @@ class Stages:
         solver = _solver_for(program)
         self._interpreter = None
         if program.script:
+            from hagrid.dynare.interpreter import Interpreter
+
             self._interpreter = Interpreter(program, overrides, refinements, None if dry else solver, start)
             commands = (each.command for each in program.experiments if each.command)
             self._first: Command | None = next(commands, Command(len(program.script.steps)))
@@ -44,6 +55,11 @@ class Stages:
                 assert self._interpreter and command
                 self._made[command, False] = self._interpreter.solutions_for(command)
         return self._made[command, is_risky]
+
+    def script_state(self, experiment: Experiment | None = None) -> State | None:
+        """What a script has set by the experiment's line, or else by its first command."""
+        command = (experiment and experiment.command) or self._first
+        return self._interpreter.state_at(command.position) if self._interpreter and command else None
 
     def calibrating(self, experiment: Experiment | None = None) -> Solutions:
         """The stages at whose steady state the targets hold."""

@@ -41,7 +41,7 @@ def with_ghosts(array: Array) -> Array:
     return padded
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Point:
     """A steady state: every date reads the same. `values` holds parameters and aggregates."""
 
@@ -69,7 +69,7 @@ class Point:
         return shifted(self.fields[name], offset)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Span(Point):
     """Some dates of a path: rows `start` to `stop` of `series` and of each field.
 

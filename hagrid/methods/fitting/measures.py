@@ -56,7 +56,7 @@ def _fault(statistic: Statistic, code: str, words: str, remedy: str) -> InputErr
     return InputError(code, f"{label.text} {words}.", remedy, label.place)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class _OnPanel(Point):
     """Lets a kernel read an agent's names, whatever the kind of the block."""
 

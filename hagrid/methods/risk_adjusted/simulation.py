@@ -17,7 +17,7 @@ from hagrid.solve.linear.solution import LinearSolution
 _MOST_ARRIVALS = 1e12
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class _Date(Point):
     """The steady state, plus `deviations`, which the simulation updates in place."""
 

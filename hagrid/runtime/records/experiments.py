@@ -2,7 +2,7 @@
 
 from typing import Literal, NamedTuple
 
-from hagrid.errors import Place
+from hagrid.errors import InputError, Place
 from hagrid.runtime.records.equations import Formula, Label
 
 Action = Literal[
@@ -46,6 +46,9 @@ class Fault(NamedTuple):
     message: str
     remedy: str
     place: Place | None
+
+    def error(self) -> InputError:
+        return InputError(self.code, self.message, self.remedy, self.place)
 
 
 class Script(NamedTuple):

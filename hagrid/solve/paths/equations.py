@@ -15,7 +15,7 @@ from hagrid.solve.economy import Economy
 from hagrid.solve.linear.solution import LinearSolution
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class PathEquations:
     """Everything is a deviation from the steady state of `linear`, where the path ends.
 

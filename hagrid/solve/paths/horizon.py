@@ -32,7 +32,7 @@ _MOST_RECENTRINGS = 8
 _NOISE = 1e-9
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Scenario:
     """The economy starts from `origin`, but for `initial` and `fields`, and tends to the steady state of `linear`.
 

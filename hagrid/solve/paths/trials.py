@@ -24,7 +24,7 @@ _INEXACT_ACCURACY = 1e-6
 _LEAST_PEAK = 1e-6
 
 
-@dataclass
+@dataclass(eq=False)
 class PathSearch:
     """One run of Newton's method on a path: it evaluates the trials, and keeps what each can teach the next.
 
