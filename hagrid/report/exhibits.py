@@ -6,9 +6,11 @@ from itertools import islice
 import numpy as np
 
 from hagrid import statistics
+from hagrid.errors import listing
 from hagrid.panels import Panel
 from hagrid.report.charts.agents import policies_of, states_of
-from hagrid.report.sameness import ZERO_SUM, are_alike, tidy
+from hagrid.report.sameness import ZERO_SUM, tidy
+from hagrid.report.steady_states import distinct_steady_states
 from hagrid.report.text import flattened
 from hagrid.results.records import ExperimentRecord, ResultRecord
 from hagrid.results.tables import Table, autocorrelations, by_name, free_name, transposed
@@ -19,24 +21,19 @@ _STANDARD_MOMENTS = ("mean", "std", "correlation", "autocorrelation", "variance_
 
 def steady_states(result: ResultRecord) -> Table | None:
     """A column for each that differs: under another policy, or after a permanent change."""
-    columns = {"default": result.steady_state} if result.steady_state else {}
-    policies = {each.policy for each in result.values() if each.policy}
-    for each in result.values():
-        words = [each.policy] if each.policy and len(policies) > 1 else []
-        if each.method == "risk_adjusted":
-            words.append(each.method)
-        candidates = [(", ".join(words) or each.name, each.initial_steady_state)]
-        if each.steady_state != each.initial_steady_state:
-            candidates.append((f"after {each.name}", each.steady_state))
-        for title, levels in candidates:
-            if not any(are_alike(levels, other) for other in columns.values()):
-                columns[free_name(title, columns)] = levels
-    if len(columns) == 1:
-        columns = {"value": columns.popitem()[1]}
-    columns = {title: {name: tidy(x) for name, x in levels.items()} for title, levels in columns.items()}
-    is_risky = {each.method for each in result.values()} == {"risk_adjusted"}
-    note = "This is the risky steady state: shocks are expected, and none is drawn." if is_risky else ""
-    return by_name("steady state", "variable", columns)._replace(note=note) if columns else None
+    found = [each for each in distinct_steady_states(result, result.values()) if each.levels]
+    columns: dict[str, dict[str, float]] = {}
+    for policies, occasion, levels in found:
+        title = ", ".join(filter(None, [*policies, occasion])) or "default"
+        columns[free_name(title, columns)] = levels
+    notes = []
+    if len(found) == 1:
+        columns = {"value": found[0].levels}
+        if len(found[0].policies) > 1:
+            notes.append(f"These policies share it: {listing(found[0].policies)}.")
+    if {each.method for each in result.values()} == {"risk_adjusted"}:
+        notes.append("This is the risky steady state: shocks are expected, and none is drawn.")
+    return by_name("steady state", "variable", columns)._replace(note=" ".join(notes)) if columns else None
 
 
 def parameters(result: ResultRecord) -> Table | None:

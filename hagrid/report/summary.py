@@ -8,6 +8,7 @@ import numpy as np
 
 from hagrid.errors import listing
 from hagrid.report.sameness import NO_CHANGE, ZERO_SUM, are_alike, repeats_a_path, tidy
+from hagrid.report.steady_states import NamedLevels, distinct_steady_states
 from hagrid.report.text import aligned, flattened, how_it_was_run, shown
 from hagrid.results.records import ANSWERED_IN_DETAILS, ExperimentRecord, ResultRecord
 from hagrid.results.tables import is_list, without_prefix
@@ -25,12 +26,7 @@ _LONGEST_LIST = 3
 
 def summarise(result: ResultRecord) -> str:
     """To fit, it leaves out the methods' diagnostics, and then the last experiments' numbers."""
-    levels = {name: tidy(level) for name, level in result.steady_state.items()}
-    head = ["Steady state", *(_wrapped(levels, _MOST_VALUES) or ["  none was computed"])]
-    if result.determinacy:
-        head.append(f"  {_verdict(result.determinacy)}")
-    for title, other in _other_steady_states(result).items():
-        head += [f"Steady state {title}", *_wrapped({name: tidy(x) for name, x in other.items()}, _MOST_VALUES)]
+    head = _steady_states(result)
     if result.calibration:
         head += ["", *_calibration(result.calibration)]
     every = list(result.values())
@@ -48,23 +44,28 @@ def summarise(result: ResultRecord) -> str:
     return "\n".join([*head, *(line for block in blocks for line in block), *last_lines])
 
 
-def _other_steady_states(result: ResultRecord) -> dict[str, dict[str, float]]:
-    """A planner's steady state is the optimal policy itself, and its paths show only changes from it.
+def _steady_states(result: ResultRecord) -> list[str]:
+    """Paths show only changes, so the steady states that they start from and end in are given too."""
+    own, *others = distinct_steady_states(result, filter(_needs_steady_states, result.values()))
+    lines = [_title(own), *(_wrapped(own.levels, _MOST_VALUES) or ["  none was computed"])]
+    if result.determinacy:
+        lines.append(f"  {_verdict(result.determinacy)}")
+    for other in others:
+        # A perfect-foresight run starts from whatever its file says, which need be no steady state.
+        if other.policies or not other.occasion.startswith("in "):
+            lines += [_title(other), *_wrapped(other.levels, _MOST_VALUES)]
+    return lines
 
-    The end of a permanent change is shown too.
-    """
-    found = {"": result.steady_state}
-    for each in result.values():
-        if each.commitment and each.paths and each.method != "risk_adjusted":
-            is_change = each.kind == "welfare"
-            levels = each.steady_state if is_change else each.initial_steady_state
-            title = f"after {each.name}" if is_change else f"under {each.policy}"
-            if each.policy and not any(are_alike(levels, other) for other in found.values()):
-                found.setdefault(title, levels)
-        is_permanent = each.kind == "path" and not are_alike(each.steady_state, each.initial_steady_state)
-        if is_permanent and not any(are_alike(each.steady_state, other) for other in found.values()):
-            found[f"after {each.name}"] = each.steady_state
-    return {title: levels for title, levels in found.items() if title}
+
+def _needs_steady_states(experiment: ExperimentRecord) -> bool:
+    is_permanent = experiment.kind == "path" and not are_alike(experiment.steady_state, experiment.initial_steady_state)
+    is_under_policy = bool(experiment.policy) and experiment.method != "risk_adjusted"
+    return bool(experiment.paths) and (is_permanent or is_under_policy)
+
+
+def _title(steady: NamedLevels) -> str:
+    under = f"under {listing(steady.policies)}" if steady.policies else ""
+    return " ".join(filter(None, ["Steady state", under, steady.occasion]))
 
 
 def _calibration(fit: dict[str, Any]) -> list[str]:

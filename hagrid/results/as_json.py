@@ -72,7 +72,7 @@ def from_dict(record: dict[str, Any], panels: dict[str, dict[str, Panel]]) -> Re
 
 
 def _origin(record: dict[str, Any]) -> Origin:
-    origin = Origin(*(record[key] for key in Origin._fields))
+    origin = Origin(**{key: record[key] for key in Origin._fields if key in record})
     return origin._replace(equations=[Typeset(*line) for line in origin.equations])
 
 

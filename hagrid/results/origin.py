@@ -17,6 +17,8 @@ class Origin(NamedTuple):
     """`file` has no folder, since a report is sent to others. `text` has its macros expanded.
 
     `changes` has what each experiment sets besides the varexo in `shocks`: initial conditions and parameters.
+    `baselines` names the default policy, under "", and the policy that each welfare comparison switches from. A saved
+    result may lack it.
     """
 
     file: str
@@ -28,6 +30,7 @@ class Origin(NamedTuple):
     shocks: Sequence[str]
     changes: Mapping[str, str]
     data_files: Sequence[str]
+    baselines: Mapping[str, str] = {}
 
     @property
     def command(self) -> str:
@@ -53,6 +56,10 @@ def origin_of(
         each.name: "; ".join(sorted(_spelled(x, source) for x in each.settings if x.role not in ("formula", "list")))
         for each in program.experiments
     }
+    baselines = {"": program.default_policy}
+    for each in program.experiments:
+        if each.comparison and not each.comparison.path:
+            baselines[each.name] = each.comparison.against
     return Origin(
         file=PurePath(source.name).name,
         text=source.text,
@@ -63,6 +70,7 @@ def origin_of(
         shocks=program.exogenous,
         changes=changes,
         data_files=list(program.tables),
+        baselines=baselines,
     )
 
 
