@@ -67,7 +67,10 @@ class _Writer:
     def _policy(self, policy: model_records.Policy, calibration: records.Calibration) -> records.Policy:
         written = write_policy(self.model, policy, self.write)
         reads = self.write.names_read(written.system, written.planner, calibration.targets, calibration.closed_forms)
-        return with_second_order(written._replace(reads=reads), policy, self.model, self.write)
+        guesses = tuple(
+            (name, self.write.formula(f"{policy.name} guess {name}", x)) for name, x in policy.guesses.items()
+        )
+        return with_second_order(written._replace(reads=reads, guesses=guesses), policy, self.model, self.write)
 
     def _script(self, script: model_records.Script) -> records.Script:
         instructions = []

@@ -62,7 +62,9 @@ class Interpreter:
         else:
             restate = partial(_problem_at, program, self._refinements, position)
         problem = pose(program, overrides, self._refinements, assigned, self._given(state))
-        return replace(problem, covariance=state.covariance.copy(), restate=restate)
+        # A policy's own guesses are for the economy before endval.
+        own_guesses = {} if state.before else problem.own_guesses
+        return replace(problem, covariance=state.covariance.copy(), restate=restate, own_guesses=own_guesses)
 
     def _given(self, state: State) -> Values:
         calibration = self._program.calibration

@@ -32,7 +32,9 @@ def script_strategies(given: Values, checks_closed_forms: bool) -> tuple[Strateg
 
 
 def _is_plain(problem: Problem) -> bool:
-    """A problem that Dynare could have been given: straight from the file, with no agents and no targets."""
+    """A problem that Dynare could have been given: from the file, with no agents, targets or policy's initval."""
+    if problem.program.policies[problem.policy].guesses:
+        return False
     system = problem.economy.system
     has_targets = not set(problem.targets).isdisjoint(problem.program.calibration.targeted)
     return problem.calibrates and problem.imposes_closed_forms and not (system.agents or system.clouds or has_targets)

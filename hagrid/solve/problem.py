@@ -12,7 +12,7 @@ from hagrid.agents.interface import Layout
 from hagrid.arrays import Array
 from hagrid.errors import InputError
 from hagrid.runtime.points import Point, Values
-from hagrid.runtime.records import Program
+from hagrid.runtime.records import Policy, Program
 from hagrid.solve.economy import Economy, lay_out
 from hagrid.solve.parameters import bind
 from hagrid.solve.shocks import covariance_of, factorise
@@ -24,6 +24,8 @@ class Problem:
 
     No formula or target moves the `overrides`. `guesses` are of the unknowns. If the problem `calibrates`, the file's
     targets are among its equations, and so are the closed forms of steady_state_model, if they are imposed.
+
+    `own_guesses` are those of the policy's initval. The search begins by working them into `guesses`.
 
     A script's statements give `assigned` in place of the parameters' definitions, and `covariance` in place of a
     shocks block. `restate` makes the same problem under other overrides, if it comes straight from a file.
@@ -39,6 +41,7 @@ class Problem:
     assigned: Values = field(default_factory=dict)
     covariance: Array | None = None
     restate: Callable[[Values], Problem] | None = None
+    own_guesses: Values = field(default_factory=dict)
 
     @property
     def program(self) -> Program:
@@ -65,11 +68,12 @@ class Problem:
         return {*self.guesses, *defined, *own}
 
     def under(self, policy: str, calibrated: Values) -> Problem:
-        """Another policy, at the parameters of this problem's steady state, and with that for a guess."""
+        """Another policy, at the parameters of this problem's steady state, and with that for a guess after its own."""
         chosen = self.program.policies[policy]
         values = {name: calibrated[name] for name in self.values}
         economy = lay_out(self.program, chosen.system, chosen.planner, values, self.economy.layout)
-        return self._uncalibrated(economy, policy, values, calibrated)
+        problem = self._uncalibrated(economy, policy, values, calibrated)
+        return replace(problem, own_guesses=policy_guesses(chosen, values))
 
     def values_after(self, changes: Values, before: Values) -> Values:
         """Formulas follow the changes, and calibrated parameters keep the values that they had `before`."""
@@ -85,7 +89,14 @@ class Problem:
     def _uncalibrated(self, economy: Economy, policy: str, values: Values, near: Values) -> Problem:
         guesses = {name: value for name, value in near.items() if name not in values}
         return replace(
-            self, economy=economy, policy=policy, values=values, guesses=guesses, calibrates=False, restate=None
+            self,
+            economy=economy,
+            policy=policy,
+            values=values,
+            guesses=guesses,
+            own_guesses={},
+            calibrates=False,
+            restate=None,
         )
 
     def varying_shocks(self, values: Values) -> dict[str, Array]:
@@ -127,7 +138,14 @@ def pose(
         calibrates=True,
         assigned=assigned,
         restate=partial(pose, program, refinements=refinements),
+        own_guesses=policy_guesses(policy, values),
     )
+
+
+def policy_guesses(policy: Policy, values: Values) -> Values:
+    """What the policy's own initval gives. As in the file's, a formula that is undefined gives no guess."""
+    guesses = {name: np.float64(formula.kernel(Point(values))[0]) for name, formula in policy.guesses}
+    return {name: guess for name, guess in guesses.items() if np.isfinite(guess)}
 
 
 def file_guesses(program: Program, values: Values, overrides: Container[str]) -> Values:

@@ -33,6 +33,7 @@ class Start(NamedTuple):
 
 
 COLD = Start()
+_MENDED_BY_GUESSES = ("no-steady-state", "no-ramsey-steady-state", "household-failed")
 
 
 class Solutions:
@@ -103,6 +104,8 @@ class Solutions:
             start, budget = self.found.steady.get(self.problem.policy), FROM_GUESSES
         with progress.stage(f"steady state under {policy}" if policy else "steady state"):
             found = find_steady_state(problem, start, budget, self._solver.strategies)
+            if isinstance(found, SolveError) and found.code in _MENDED_BY_GUESSES:
+                found.remedy = f"{found.remedy} {_where_to_guess(problem)}".strip()
             if isinstance(found, SolveError) or Reach.START in budget.reach:
                 return found
             return self._stable_instead(found) or found
@@ -135,3 +138,16 @@ class Solutions:
         except np.linalg.LinAlgError:
             return None
         return DETERMINATE
+
+
+def _where_to_guess(problem: Problem) -> str:
+    """Nothing if the file's initval is the place."""
+    policy, calibrating = problem.policy, problem.program.calibration.policy
+    if problem.program.policies[policy].guesses:
+        return f"The guesses to change are in the initval block inside 'policy {policy}', which come before all others."
+    if policy == calibrating:
+        return ""
+    return (
+        f"The file's initval and steady_state_model are for '{calibrating}'. Give '{policy}' its own guesses, "
+        f"inside its block: policy {policy}; ... initval; NAME = value; end; end;"
+    )

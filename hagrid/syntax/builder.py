@@ -123,7 +123,7 @@ class Builder(Transformer[Token, tuple[tree.Node, ...]]):
     def path(self, keyword: Token, name: Token, options: Options, *body: Any) -> tree.Statement:
         return _statement(keyword, name, options=options, body=body)
 
-    calibrate = ramsey = cloud = values = shocks = model
+    calibrate = ramsey = cloud = values = guesses = shocks = model
     objective = growth
     time = experiment = optimal_rule = policy = path
 

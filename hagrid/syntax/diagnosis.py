@@ -94,7 +94,8 @@ class _Stop:
 
     def _belongs(self, word: str) -> bool:
         """Whether the open block can hold a statement that also stands outside blocks."""
-        return word in {"agents": ("var", "model"), "shocks": ("var",)}.get(self._block_word, ())
+        held = {"agents": ("var", "model"), "policy": ("initval",), "shocks": ("var",)}
+        return word in held.get(self._block_word, ())
 
     @property
     def _block_word(self) -> str:

@@ -20,6 +20,7 @@ from hagrid.syntax.keywords import (
 )
 
 _KEYWORDS = DYNARE_BLOCKS | DYNARE_STATEMENTS
+_INNER_BLOCKS = {"agents": "model", "policy": "initval"}
 # hagrid's own words are common in MATLAB, so they count only in their full form.
 _OWN_BLOCK = re.compile(
     rf"(?:(?:{'|'.join(NAMED_BLOCKS)})\s+\w+|calibrate)\s*(?:\([^;]{{0,1000}}\)\s*)?;", re.IGNORECASE
@@ -128,11 +129,11 @@ def _block_end(text: str, start: int, foreign: Container[str]) -> tuple[int, boo
     """Where the block ends, and whether it was closed before any `foreign` statement."""
     position = _skip(_STATEMENT, text, start)
     depth = 1
-    nests = _word(text, start).lower() == "agents"
+    inner = _INNER_BLOCKS.get(_word(text, start).lower())
     while depth and (position := _skip(_GAP, text, position)) < len(text):
         word = _word(text, position).lower()
         if word in foreign:
             break
-        depth += (nests and word == "model") - (word == "end")
+        depth += (word == inner) - (word == "end")
         position = _skip(_STATEMENT, text, position)
     return position, not depth

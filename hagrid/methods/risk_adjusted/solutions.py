@@ -21,7 +21,7 @@ from hagrid.runtime.records import Program
 from hagrid.solve.economy import lay_out
 from hagrid.solve.linear.solution import LinearSolution, linearise
 from hagrid.solve.linear.state_space import INDETERMINATE_REMEDY
-from hagrid.solve.problem import Problem
+from hagrid.solve.problem import Problem, policy_guesses
 from hagrid.solve.solutions import Solutions, Solver
 from hagrid.solve.steady.equations import check_identified, target_conditions
 from hagrid.solve.steady.state import SteadyState
@@ -56,7 +56,9 @@ class RiskySolutions(Solutions):
             baseline = calibrating.steady_state(problem.policy).values
             values = problem.values | {name: baseline[name] for name in problem.targets}
             guesses = {name: baseline[name] for name in program.variables}
-            problem = replace(problem, values=values, guesses=guesses, calibrates=False)
+            problem = replace(problem, values=values, guesses=guesses, own_guesses={}, calibrates=False)
+        if policy != problem.policy:
+            problem = replace(problem, own_guesses=policy_guesses(program.policies[policy], problem.values))
         form = program.policies[policy].risk
         assert form is not None
         economy = lay_out(program, form.system, None, problem.values, problem.economy.layout)

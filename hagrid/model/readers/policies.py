@@ -1,13 +1,20 @@
-"""Read policy blocks: rules, Ramsey planners, and truncations."""
+"""Read policy blocks: rules, Ramsey planners, truncations, and each policy's own guesses."""
 
-from hagrid.errors import InputError
+from hagrid.errors import InputError, listing
+from hagrid.model.algebra import atom, refs, substitute
 from hagrid.model.readers.equations import read_equation, read_limits
 from hagrid.model.readers.expressions import CONSTANT, Context, Translator
 from hagrid.model.readers.options import Options, exactly_one
 from hagrid.model.readers.scope import policy_owner
+from hagrid.model.readers.steady import assignments
 from hagrid.model.records import Equation, Formula, Planner, Policy, Truncation
 from hagrid.runtime.records import Label
 from hagrid.syntax import tree
+
+_ONLY_VARIABLES = (
+    "A policy's initval guesses only aggregate variables. All policies share the parameters and the steady values of "
+    "varexo, so give those outside the policy."
+)
 
 
 def read_policy(block: tree.Statement, translate: Translator) -> Policy:
@@ -25,8 +32,9 @@ def read_policy(block: tree.Statement, translate: Translator) -> Policy:
             elif isinstance(node, tree.Equation):
                 equations.append(read_equation(node, translate, context))
     truncation = _read_truncation(block, translate)
+    guesses = _read_guesses(block, translate)
     if not planned:
-        return Policy(label, tuple(equations), truncation=truncation)
+        return Policy(label, tuple(equations), truncation=truncation, guesses=guesses)
     ramsey = exactly_one(block, "ramsey", "ramsey(instruments = (i), discount_factor = beta);")
     objective = exactly_one(block, "objective", "objective log(C); It takes no '=', and is maximised.")
     options = Options(ramsey.options, ["instruments", "discount_rate", "discount_factor"], "ramsey", ramsey.place)
@@ -36,7 +44,28 @@ def read_policy(block: tree.Statement, translate: Translator) -> Policy:
         translate(objective.formula, context),
         tuple(limits),
     )
-    return Policy(label, tuple(equations), planner, truncation=truncation)
+    return Policy(label, tuple(equations), planner, truncation=truncation, guesses=guesses)
+
+
+def _read_guesses(policy: tree.Statement, translate: Translator) -> dict[str, Formula]:
+    """Earlier guesses are written out in later ones."""
+    scope = translate.scope
+    context = Context("static", policy_owner(policy.name.text))
+    given = {atom("aggregate", name).ref for name in scope.names("varexo")}
+    guesses: dict[str, Formula] = {}
+    for block in tree.statements(policy.body, "initval"):
+        for name, node in assignments(block, scope):
+            with scope.collecting():
+                scope.require(name, ("var",), _ONLY_VARIABLES)
+                earlier = {atom("aggregate", each): formula.value for each, formula in guesses.items()}
+                value = substitute(translate(node.value, context), earlier)
+                if missing := sorted(ref.name for ref in refs(value) if ref.kind != "parameter" and ref not in given):
+                    message = f"{listing(missing)} has no guess yet under '{policy.name.text}'."
+                    raise InputError(
+                        "no-value", message, "Guess it on an earlier line of this block.", node.value.place
+                    )
+                guesses[name.text] = Formula(scope.label(node), (value,))
+    return guesses
 
 
 def _read_truncation(block: tree.Statement, translate: Translator) -> Truncation | None:

@@ -11,6 +11,7 @@ from hagrid.model.algebra import Expr, atom, refs, substitute
 from hagrid.model.functions import BUILTINS
 from hagrid.model.readers.expressions import CONSTANT, Context, Translator
 from hagrid.model.readers.options import Options
+from hagrid.model.readers.scope import Scope
 from hagrid.model.readers.targets import check_constants, read_targets
 from hagrid.model.records import Calibration, Equation, Formula, Target
 from hagrid.runtime.records import Label
@@ -107,7 +108,9 @@ class SteadyReader:
         formulas: dict[Expr, Formula] = {}
         temporaries: dict[str, Expr] = {}
         unknown: set[str] = set()
-        lines = [line for block in tree.statements(body, "steady_state_model") for line in self._assignments(block)]
+        lines = [
+            line for block in tree.statements(body, "steady_state_model") for line in assignments(block, self._scope)
+        ]
         last = {name.text: node for name, node in lines}
         for name, node in lines:
             with self._scope.collecting():
@@ -173,7 +176,7 @@ class SteadyReader:
         """Each value becomes a formula in the parameters, so that it follows them."""
         given = {atom("aggregate", name): sympy.S.Zero for name in self._scope.names("varexo")}
         for block in tree.statements(body, "initval"):
-            for name, node in self._assignments(block):
+            for name, node in assignments(block, self._scope):
                 with self._scope.collecting():
                     symbol = self._scope.require(
                         name, ("var", "varexo", "parameters"), "Guess only aggregates and calibrated parameters."
@@ -220,18 +223,20 @@ class SteadyReader:
     def _atom(self, name: str) -> Expr:
         return atom("parameter" if self._scope.owners(name)[""].role == "parameters" else "aggregate", name)
 
-    def _assignments(self, block: tree.Statement) -> Iterator[tuple[tree.Name, tree.Assignment]]:
-        with self._scope.collecting():
-            known = ["all_values_required"] if block.keyword == "initval" else []
-            Options(block.options, known, block.keyword, block.place)
-        for node in block.body:
-            assert isinstance(node, tree.Assignment)
-            if isinstance(node.target, tree.Name):
-                yield node.target, node
-            else:
-                message = "A steady state has no lead or lag."
-                remedy = "An initial condition such as K(-1) = ... goes in a path block."
-                self._scope.report(InputError("bad-lag", message, remedy, node.target.place))
+
+def assignments(block: tree.Statement, scope: Scope) -> Iterator[tuple[tree.Name, tree.Assignment]]:
+    """The lines of an initval or steady_state_model block, each with the name that it sets."""
+    with scope.collecting():
+        known = ["all_values_required"] if block.keyword == "initval" else []
+        Options(block.options, known, block.keyword, block.place)
+    for node in block.body:
+        assert isinstance(node, tree.Assignment)
+        if isinstance(node.target, tree.Name):
+            yield node.target, node
+        else:
+            message = "A steady state has no lead or lag."
+            remedy = "An initial condition such as K(-1) = ... goes in a path block."
+            scope.report(InputError("bad-lag", message, remedy, node.target.place))
 
 
 def _assign(formulas: dict[Expr, Formula], symbol: Expr, formula: Formula) -> None:

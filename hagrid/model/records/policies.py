@@ -68,7 +68,10 @@ class RiskForm:
 
 @dataclass(frozen=True)
 class Policy:
-    """What closes the model. Passes derive a planner's unknowns and equations, and `risk` if an experiment needs it."""
+    """What closes the model. Passes derive a planner's unknowns and equations, and `risk` if an experiment needs it.
+
+    `guesses` are those of its own initval, as formulas in parameters and varexo.
+    """
 
     label: Label
     equations: tuple[Equation, ...] = ()
@@ -77,6 +80,7 @@ class Policy:
     fields: tuple[Field, ...] = ()
     truncation: Truncation | None = None
     risk: RiskForm | None = None
+    guesses: dict[str, Formula] = field(default_factory=dict)
 
     @property
     def name(self) -> str:

@@ -102,7 +102,10 @@ class RiskForm(NamedTuple):
 
 
 class Policy(NamedTuple):
-    """`reads` names every value on which its steady state and its linear solution depend."""
+    """`reads` names every value on which its steady state and its linear solution depend.
+
+    `guesses` are those of its own initval.
+    """
 
     name: str
     system: System
@@ -110,3 +113,4 @@ class Policy(NamedTuple):
     second_order: SecondOrder | None = None
     risk: RiskForm | None = None
     reads: tuple[str, ...] = ()
+    guesses: tuple[tuple[str, Formula], ...] = ()

@@ -8,6 +8,7 @@ from hagrid.solve.problem import Problem
 from hagrid.solve.steady.aggregate import from_guesses, without_closed_forms
 from hagrid.solve.steady.checks import check_discount, inspected
 from hagrid.solve.steady.households import on_coarse_grids_first
+from hagrid.solve.steady.own_guesses import with_own_guesses
 from hagrid.solve.steady.ramsey.direct import all_conditions_at_once
 from hagrid.solve.steady.ramsey.households import following_welfare
 from hagrid.solve.steady.state import SteadyState
@@ -50,6 +51,7 @@ def find_steady_state(
     """
     if problem.economy.planner:
         check_discount(problem.economy, problem.values | problem.guesses)
+    problem = with_own_guesses(problem)
     search = Search(problem, start, budget, partial(find_steady_state, strategies=strategies))
     failure = None
     for strategy in strategies:
