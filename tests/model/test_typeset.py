@@ -81,3 +81,20 @@ def test_names_carry_their_letters_and_dates(write):
     plain = [re.sub("<.*?>", "", line.mathml) for line in lines]
     assert plain[:3] == ["gapt≡πt−π", "k≡ϕπ", "it=kgapt+1⟂it≥0"]
     assert lines[2].text == "rule"
+
+
+def test_an_equation_with_a_sum_inside_is_labelled_with_its_own_multiplier(write):
+    text = """
+    parameters beta = 0.9; var r tax;
+    agents households;
+        markov e = chain(values = [0.5, 1.5], transition = [[0.7, 0.3], [0.4, 0.6]]);
+        state a = log_grid(0, 50, 10);
+        var c;
+        model; c + a = (1 + r)*a(-1) + e - tax; 1/c = beta*(1 + r(+1))/c(+1) _|_ a >= 0; end;
+    end;
+    model; [name = 'taxes'] tax = r*SUM(a(-1)); end;
+    policy optimal; ramsey(instruments = (r), discount_factor = beta); objective SUM(log(c)); end;
+    """
+    texts = [line.text for line in hagrid.load(write(text))._program.typeset]
+    assert "taxes, M₁" in texts
+    assert any(text.startswith("M.2: the sum sum.1 in 'taxes'") for text in texts)

@@ -26,7 +26,9 @@ def typeset(body: tree.Body, model: Model) -> tuple[Typeset, ...]:
     lines = []
     named = set()
     planners = [policy.planner for policy in model.policies if policy.planner]
-    places = {x.label.place: name for each in planners for name, x in each.multipliers.items() if name[:2] == "M."}
+    # A lifted sum or expectation has an equation with the same place as the file's own, which comes first.
+    obeyed = [(name, x) for each in planners for name, x in each.multipliers.items() if name.startswith("M.")]
+    places = {x.label.place: name for name, x in reversed(obeyed)}
     for block in tree.statements(body, "model", "agents", "policy", "planner_objective", "ramsey_constraints"):
         section = f"{block.keyword.capitalize()} {block.name.text}" if block.names else "Model"
         for node, text, piece in _block(block, written):
