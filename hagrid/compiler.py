@@ -8,12 +8,16 @@ write_module   model           -> source of a NumPy module
 A .mod file has its own parser, and a file with Dynare's commands its own readers. Both are chosen here.
 """
 
+from collections.abc import Callable, Sequence
+
 from hagrid.codegen.cache import TYPESET_MARK
 from hagrid.codegen.module import write_module
 from hagrid.dynare.reading.parser import parse_mod_file
 from hagrid.dynare.reading.ramsey import read_ramsey
 from hagrid.dynare.reading.script import is_script, read_script
 from hagrid.errors import InputError, Source
+from hagrid.model.algebra import Expr
+from hagrid.model.appendix.abbreviations import read_locals
 from hagrid.model.checker import ScriptReaders, check
 from hagrid.model.records import Model
 from hagrid.model.typeset.sections import typeset
@@ -33,9 +37,10 @@ from hagrid.passes.trends import remove_trends
 from hagrid.syntax import tree
 from hagrid.syntax.parser import parse
 
+# These settle what the file's names mean. The others bring in names of the compiler's own.
+_FIRST_PASSES = (redate_predetermined, remove_trends)
 _PASSES = (
-    redate_predetermined,
-    remove_trends,
+    *_FIRST_PASSES,
     apply_time_derivatives,
     apply_bounds,
     discretise_diffusions,
@@ -55,14 +60,21 @@ def derive(source: Source) -> Model:
     return _derive(_parse(source), source)
 
 
+def as_written(source: Source) -> tuple[Model, dict[str, dict[Expr, Expr]]]:
+    """The model in the file's own names, and the locals that each policy can see."""
+    body = _parse(source)
+    model = _derive(body, source, _FIRST_PASSES)
+    return model, read_locals(body, source, model, is_script(body, source))
+
+
 def _parse(source: Source) -> tree.Body:
     return parse_mod_file(source) if source.is_dynare else parse(source)
 
 
-def _derive(body: tree.Body, source: Source) -> Model:
+def _derive(body: tree.Body, source: Source, passes: Sequence[Callable[[Model], Model]] = _PASSES) -> Model:
     script_readers = ScriptReaders(read_ramsey, read_script) if is_script(body, source) else None
     model = check(body, source, script_readers)
-    for rewrite in _PASSES:
+    for rewrite in passes:
         model = rewrite(model)
     return model
 

@@ -191,11 +191,15 @@ class Model:
 
     def show(self, *, planner: bool = False, latex: bool = False) -> str:
         """The expanded equations, or the planners' optimality conditions."""
-        from hagrid.compiler import derive
+        from hagrid.compiler import as_written, derive
+        from hagrid.model.appendix.writing import has_appendix, write_appendix
         from hagrid.model.listing import list_equations, list_planners
 
         with _working_on(self._source):
-            return (list_planners if planner else list_equations)(derive(self._source), latex)
+            model = derive(self._source)
+            if planner and has_appendix(model):
+                return write_appendix(*as_written(self._source), latex)
+            return (list_planners if planner else list_equations)(model, latex)
 
     @property
     def code(self) -> str:

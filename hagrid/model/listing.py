@@ -7,11 +7,10 @@ import sympy
 from hagrid.errors import InputError
 from hagrid.lettering import latex_text
 from hagrid.model.algebra import Expr, atom, mass, refs, shifter, written_size
-from hagrid.model.notation import as_latex, as_text, quoted
+from hagrid.model.notation import LONGEST, as_latex, as_text, quoted
 from hagrid.model.records import Adjoint, Equation, Households, Model, Planner, Policy, RiskForm
 from hagrid.runtime.records import OBJECTIVE_WEIGHT, PROMISES, Label, Ref, Weight, short_name
 
-_LONGEST = 200_000
 _GRID_LEGEND = (
     "B.mass is the mass of block B at a node, and x[+1] is x at the next node up. B.width is a node's cell, "
     "B.per_above and B.per_below are 1 over the gaps to its neighbours (0 past an end), and tail(c)/B.width is "
@@ -142,7 +141,7 @@ def _render(items: Iterable[Item], latex: bool) -> str:
     for item in items:
         if isinstance(item, str):
             lines.append(f"{latex_text(item)}\n" if latex else f"// {item}")
-        elif written_size(item.left) + written_size(item.right) > _LONGEST:
+        elif written_size(item.left) + written_size(item.right) > LONGEST:
             lines.append(f"{'%' if latex else '//'} {item.label} is too long to write out.")
         elif latex:
             lines += [

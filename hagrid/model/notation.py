@@ -13,13 +13,16 @@ from hagrid.model.algebra import Expr, Total, refs
 from hagrid.model.functions import Primitive
 from hagrid.runtime.records import Ref
 
+# In nodes of an expression: what is longer is not written out.
+LONGEST = 200_000
+
 
 def _notation(function: Primitive, arguments: list[str]) -> str:
     order = function.args[-1] if "{primes}" in function.notation else 0
     return function.notation.format(*arguments, primes="'" * int(order))
 
 
-class _Text(StrPrinter):
+class Text(StrPrinter):
     def _print_Atom(self, atom: Expr) -> str:
         return str(atom.ref)
 
@@ -34,7 +37,7 @@ class _Text(StrPrinter):
         return str(super()._print_Function(function))
 
 
-class _Latex(LatexPrinter):
+class Latex(LatexPrinter):
     def _print_Atom(self, atom: Expr) -> str:
         return _latex_name(atom.ref)
 
@@ -52,11 +55,11 @@ class _Latex(LatexPrinter):
 
 
 def as_text(expression: Expr) -> str:
-    return str(_Text({"order": "none"}).doprint(expression)).replace("**", "^")
+    return str(Text({"order": "none"}).doprint(expression)).replace("**", "^")
 
 
 def as_latex(expression: Expr) -> str:
-    return str(_Latex({"order": "none"}).doprint(expression))
+    return str(Latex({"order": "none"}).doprint(expression))
 
 
 def quoted(expression: Expr) -> str:
@@ -71,19 +74,20 @@ def _depth(expression: Expr) -> int:
     return 1 + max(map(_depth, expression.args), default=0)
 
 
-def _latex_name(ref: Ref) -> str:
-    def word(text: str) -> str:
-        if text in GREEK:
-            return f"\\{text}"
-        return text if len(text) == 1 or text.isdigit() else rf"\mathit{{{latex_text(text)}}}"
+def latex_word(text: str) -> str:
+    if text in GREEK:
+        return f"\\{text}"
+    return text if len(text) == 1 or text.isdigit() else rf"\mathit{{{latex_text(text)}}}"
 
+
+def _latex_name(ref: Ref) -> str:
     parts = [part for part in re.split(r"[._]", ref.name.replace(".node.", ".")) if part] or [ref.name]
     if ref.kind in ("grid", "field"):
         parts = [parts[-1], *parts[:-1]]
-    indices = [word(part) for part in parts[1:]]
+    indices = [latex_word(part) for part in parts[1:]]
     if ref.kind in ("grid", "field"):
         indices.append(f"j{ref.offset:+}" if ref.offset else "j")
     if ref.kind in ("aggregate", "field"):
         indices.append(f"t{ref.lag:+}" if ref.lag else "t")
-    head = rf"\overline{{{word(parts[0])}}}" if ref.kind == "steady" else word(parts[0])
+    head = rf"\overline{{{latex_word(parts[0])}}}" if ref.kind == "steady" else latex_word(parts[0])
     return f"{{{head}_{{{','.join(indices)}}}}}" if indices else head

@@ -186,11 +186,12 @@ def test_any_household_model_has_a_planner(solutions, change):
     assert check.status == "ok", check.detail
 
 
-def test_show_lists_the_conditions_at_each_point(write):
-    text = hagrid.load(write(TRANSFERS + OPTIMAL)).show(planner=True)
+def test_the_report_lists_the_conditions_at_each_point(write):
+    lines = hagrid.load(write(TRANSFERS + OPTIMAL))._program.typeset
+    text = "\n".join(f"{line.text}: {re.sub('<.*?>', '', line.mathml)}" for line in lines)
     assert "under timeless: households.promises.mu(-1)." in text
-    assert "households.expected.1.mu = -beta*households.equation.1.mu;" in text
-    assert "the planner's condition for a, where it is free" in text
+    assert "the promise on households.expected.1: μexpected,1,j,t=−βμequation,1,j,t" in text
+    assert "condition for a, where it is free" in text
 
 
 def test_a_parameter_is_calibrated_under_the_planner(solve):
