@@ -155,17 +155,24 @@ def global_check() -> None:
 
 
 def uncertainty(of_investment: Axes, of_welfare: Axes) -> None:
+    households = UNCERTAINTY.replace("var Y", "var V Y").replace("C = SUM(c);", "C = SUM(c); V = SUM(v);")
     lines = []
     for form in ("(1 + z)", "exp(z)"):
-        for name, text, values in (("households", UNCERTAINTY, PAPER_SIZE), ("one agent", ONE_AGENT, {})):
-            response = load(text.replace("(1 + z)", form)).solve(set=values)["uncertainty_eps"]
+        for name, text, values in (("households", households, PAPER_SIZE), ("one agent", ONE_AGENT, {})):
+            result = load(text.replace("(1 + z)", form)).solve(set=values)
+            response = result["uncertainty_eps"]
             total = 100 * np.cumsum(response.paths["I"] / response.steady_state["I"] - 1)
             row(form, name, f"{total[19]:.2f}")
             lines += [(name, np.arange(41), total[:41])] * (form == "(1 + z)")
             if values:
                 groups = response.details["impact_by_wealth"]["households"]
                 losses = -100 * np.array(groups["welfare"])
-                row("loss: mean, poorest, richest", *(f"{x:.2f}" for x in (losses.mean(), losses[0], losses[-1])))
+                mean_value = response.paths["V"][0] / response.steady_state["V"]
+                overall = 100 * np.log(mean_value) / (result.parameters["gamma"] - 1)
+                row("loss: of mean value, mean of losses", f"{overall:.3f}", f"{losses.mean():.3f}")
+                shown = [0, 1, 4, 9, 14, 19]
+                row("wealth", *(f"{x:.1f}" for x in np.array(groups["a(-1)"])[shown]))
+                row("loss", *(f"{x:.3f}" for x in losses[shown]))
                 if form == "(1 + z)":
                     line = "households", np.array(groups["a(-1)"]) / (4 * response.steady_state["Y"]), losses
                     draw(of_welfare, "Loss from uncertainty", ("Wealth / annual output", "% of consumption"), [line])

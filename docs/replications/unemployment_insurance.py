@@ -82,7 +82,8 @@ def complete_markets(**changes: float) -> ExperimentResult:
 def show(title: str, experiment: ExperimentResult) -> None:
     found = experiment.moments
     mean, std, correlation = found["mean"], found["std"], found["correlation"]["Y"]
-    spreads = (f"{x} {mean[x]:.4f} ({100 * std[x] / mean[x]:.2f})" for x in (*"YCLK", "replacement"))
+    spreads = [f"{x} {mean[x]:.4f} ({100 * std[x] / mean[x]:.2f})" for x in "YCLK"]
+    spreads.append(f"rate {mean['replacement']:.4f} ({100 * std['replacement']:.2f} pp)")
     links = [*(found["autocorrelation"][x][0] for x in "CY"), correlation["C"], correlation["replacement"]]
     print(f"  {title}: {', '.join(spreads)}; correlations", *(f"{100 * x:.2f}" for x in links))
 
@@ -105,6 +106,10 @@ def report_table_3() -> None:
         unemployed, employed = result.distribution("households").mean("c", by="job").values
         steady = result.steady_state
         print(f"  phi {phi}: K {steady['K']:.4f}, C {steady['C']:.4f}, cu/ce {unemployed / employed:.4f}")
+    untaxed = ECONOMY.replace("chi*(1 - tau)*w", "chi*w").replace("STEADY_STATE((1 - tau)*w)", "STEADY_STATE(w)")
+    model = load(f"{untaxed} model; replacement = phi; end; {START}")
+    low, high = (model.solve(set={"phi": phi}, only=[]).steady_state for phi in (0.42, 0.5))
+    print("  if hours ignore the tax:", *(f"{x} {100 * (high[x] / low[x] - 1):.3f}%" for x in "KC"))
 
 
 @cache
@@ -157,8 +162,11 @@ def report_table_6() -> None:
     measures = "var U Uc; model; U = SUM(log(x)); Uc = SUM(c/x); end;"
     model = load(f"{ECONOMY} {measures} {RULE} moments means(method = second_order); {START}")
     welfare = {}
-    for name, sway in (("benchmark", 1.0), ("procyclical", -1.0), ("high variance", 34 / 23), ("constant", 0.0)):
-        result = model.solve(set=fitted_rule() | {"sway": sway})
+    parameters = solve().parameters
+    std_of_z = parameters["sigma_z"] / np.sqrt(1 - parameters["rho_z"] ** 2)
+    # The paper's standard deviations of the rate, signed as its response to productivity.
+    for name, std in (("benchmark", -0.23), ("procyclical", 0.26), ("high variance", -0.34), ("constant", 0.0)):
+        result = model.solve(set={"sway": 1.0, "on_z": std / std_of_z})
         show(name, result["rule"])
         welfare[name] = result["means"].moments["mean"]["U"] / result.steady_state["Uc"]
         print(f"    consumption that makes up for it: {100 * (welfare['benchmark'] - welfare[name]):.4f}%")
