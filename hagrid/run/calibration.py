@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from hagrid.errors import InputError
+from hagrid.methods.fitting.targets import active_targets, needs_fit
 from hagrid.run.stages import Stages
 from hagrid.runtime.points import Values
 from hagrid.runtime.records import Experiment, Program
@@ -22,12 +23,9 @@ def calibrated(
 ) -> tuple[Stages, Fit | None]:
     """Parameters that are fitted are found first, and from then on count among the overrides."""
     overrides = check_overrides(program, settings)
-    if not program.calibration.lines:
-        return Stages(program, overrides, refinements, start), None
-    from hagrid.methods.fitting.search import active_targets, fit, needs_fit
-
     if not needs_fit(program, overrides):
         return Stages(program, overrides, refinements, start), None
+    from hagrid.methods.fitting.search import fit
 
     unsolved = Stages(program, overrides, refinements, dry=True)
     if _has_moved_on(unsolved):
@@ -47,13 +45,11 @@ def calibration_record(stages: Stages, fitted: Fit | None, experiment: Experimen
     """How well the targets are met, at this experiment's line of a script."""
     if fitted:
         return fitted.record
-    if not stages.program.calibration.lines:
-        return {}
-    from hagrid.methods.fitting.search import active_targets, describe
-
     lines = active_targets(stages.program, stages.overrides)
     if not lines or _has_moved_on(stages, experiment):
         return {}
+    from hagrid.methods.fitting.search import describe
+
     return describe(lines, stages.calibrating(experiment))
 
 

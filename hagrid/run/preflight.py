@@ -67,10 +67,11 @@ def check_values(program: Program, settings: Mapping[str, float]) -> list[Notice
 def _check_experiment(experiment: Experiment, stages: Stages) -> None:
     solutions = stages.of(experiment)
     _check_periods(experiment, stages)
-    whole_option(experiment, "seed", _values(experiment, stages), 0)
+    values = _values(experiment, stages)
+    whole_option(experiment, "seed", values, 0)
     if experiment.method == SMALL_NOISE:
         from hagrid.methods.small_noise.options import check
 
         check(experiment, solutions.problem)
     elif experiment.kind not in ("path", "welfare"):
-        stages.of(experiment, experiment.method == "risk_adjusted").impulses(_values(experiment, stages))
+        stages.of(experiment, experiment.method == "risk_adjusted").impulses(values)

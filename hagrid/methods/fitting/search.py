@@ -13,9 +13,10 @@ from hagrid.arrays import Array
 from hagrid.errors import Notice, SolveError, listing
 from hagrid.methods.fitting.measures import measure
 from hagrid.methods.fitting.objective import Objective, StagesAt, Trial, bounds_of, sizes_of, weights_of
+from hagrid.methods.fitting.targets import active_targets
 from hagrid.numerics.least_squares import minimise
 from hagrid.runtime.points import Point, Values
-from hagrid.runtime.records import Program, Target
+from hagrid.runtime.records import Target
 from hagrid.solve.problem import Problem
 from hagrid.solve.solutions import Solutions, Start
 
@@ -38,17 +39,6 @@ class Fit(NamedTuple):
     found: Start
     record: dict[str, Any]
     notices: list[Notice]
-
-
-def active_targets(program: Program, overrides: Values) -> list[Target]:
-    return [line for line in program.calibration.lines if line.parameter not in overrides]
-
-
-def needs_fit(program: Program, overrides: Values) -> bool:
-    unknowns = program.calibration.unknowns
-    return any(
-        line.parameter not in unknowns or line.lower or line.upper for line in active_targets(program, overrides)
-    )
 
 
 def check_targets(problem: Problem) -> None:
